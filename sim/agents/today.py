@@ -21,7 +21,7 @@ from sim.network.zones import Zones
 from sim.paths.timed_trees import END
 from sim.traffic.day import Day
 from sim.traffic.informed import InformedDrivers
-from sim.traffic.kernel.layout import LAST_MIN
+from sim.traffic.kernel.agenda import LAST_MIN
 from sim.traffic.kernel.meter import no_meter
 from sim.traffic.kernel.road import Road
 from sim.traffic.models.interface import TrafficModel

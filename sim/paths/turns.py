@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import part
+from sim.core.compiled import part, unsigned
 from sim.core.errors import InputError
 from sim.network.network import Network
 from sim.paths.turn_geometry import every_way_on, usual_delays_min
@@ -37,21 +37,21 @@ ANY_HEADING = Heading()
 
 
 class TurnDelays(NamedTuple):
-    """The turns that take time. Those out of link l are rows `first[l]:first[l + 1]`."""
+    """The turns out of link l are rows `first[l]:first[l + 1]`: all of them if any takes time, and otherwise none."""
 
     first: Ints
+    rank: Ints  # By link: its position among those that leave the same node, and so among the turns into them.
     to_link: Ints
-    level: Ints  # The position of the turn's delay in `levels_min`.
+    level: Ints  # The position of the turn's delay in `levels_min`, or NO_DELAY.
     levels_min: Floats  # Each delay that occurs, once.
 
 
 @part
 def delay_level(delays: TurnDelays, from_link: int, to_link: int) -> int:
     """The position of a turn's delay in `levels_min`, or NO_DELAY."""
-    if from_link != END:
-        for row in range(delays.first[from_link], delays.first[from_link + 1]):
-            if delays.to_link[row] == to_link:
-                return int(delays.level[row])
+    row = delays.first[from_link] + delays.rank[to_link]  # From END, it lies beyond the last.
+    if row < delays.first[unsigned(from_link + 1)] and delays.to_link[unsigned(row)] == to_link:
+        return int(delays.level[unsigned(row)])
     return NO_DELAY
 
 
@@ -84,11 +84,20 @@ def _collect_delays(network: Network) -> TurnDelays:
         usual_min = usual_delays_min(network, network.junctions, *turns)
         keys, row = np.unique(np.concatenate([keys, _keys(network, *turns)]), return_index=True)
         delay_min = np.concatenate([delay_min, usual_min])[row]
+    kept = (delay_min > 0) & network.through[network.head[keys // max(network.link_count, 1)]]
+    return _tabled(network, keys[kept], delay_min[kept])
+
+
+def _tabled(network: Network, keys: Ints, delay_min: Floats) -> TurnDelays:
     from_link, to_link = np.divmod(keys, max(network.link_count, 1))
-    kept = (delay_min > 0) & network.through[network.head[from_link]]
-    levels_min, level = np.unique(delay_min[kept], return_inverse=True)
-    first = np.searchsorted(from_link[kept], np.arange(network.link_count + 1))
-    return TurnDelays(first.astype(np.int32), to_link[kept].astype(np.int32), level.astype(np.int32), levels_min)
+    slow_links = np.unique(from_link)
+    position, every_to_link = every_way_on(network, network.head[slow_links])
+    first = np.searchsorted(slow_links[position], np.arange(network.link_count + 1)).astype(np.int32)
+    rank = np.empty(network.link_count, np.int32)
+    rank[network.out_links] = np.arange(network.link_count) - network.first_out[network.tail[network.out_links]]
+    level = np.full(len(position), NO_DELAY, np.int32)
+    levels_min, level[first[from_link] + rank[to_link]] = np.unique(delay_min, return_inverse=True)
+    return TurnDelays(first, rank, every_to_link, level, levels_min)
 
 
 def _keys(network: Network, from_link: Ints, to_link: Ints) -> Ints:
@@ -97,14 +106,12 @@ def _keys(network: Network, from_link: Ints, to_link: Ints) -> Ints:
 
 
 def delay_levels(network: Network, from_link: Ints, to_link: Ints) -> Ints:
-    """`delay_level` for many turns at once."""
+    """`delay_level` for many turns at once, each between links that meet."""
     delays = turn_delays(network)
     if not len(delays.level):
         return np.full(len(to_link), NO_DELAY)
-    known = _keys(network, np.repeat(np.arange(network.link_count), np.diff(delays.first)), delays.to_link)
-    asked = _keys(network, from_link, to_link)
-    row = np.minimum(np.searchsorted(known, asked), len(known) - 1)
-    return np.where(known[row] == asked, delays.level[row], NO_DELAY)
+    row = np.minimum(delays.first[from_link] + delays.rank[to_link], len(delays.level) - 1)
+    return np.where(np.diff(delays.first)[from_link] > 0, delays.level[row], NO_DELAY)
 
 
 def links_remembered(network: Network) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.core.compiled import part
+from sim.core.compiled import part, unsigned
 from sim.paths.turns import END
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.layout import NOBODY, State
@@ -22,8 +22,8 @@ def is_border(state: State, line: int) -> bool:
 
 @part
 def has_room(state: State, zone_index: int, slot: int) -> bool:
-    zone = state.zones[zone_index]
-    return zone.pcu + state.slots[slot].pcu <= zone.full_pcu or zone.pcu < _EMPTY_PCU  # type: ignore[no-any-return]
+    zone = state.zones[unsigned(zone_index)]
+    return zone.pcu + state.slots[unsigned(slot)].pcu <= zone.full_pcu or zone.pcu < _EMPTY_PCU  # type: ignore[no-any-return]
 
 
 @part

@@ -6,7 +6,7 @@ and until that queue has cleared.
 
 import numpy as np
 
-from sim.core.compiled import hot, inline, part
+from sim.core.compiled import hot, inline, part, unsigned
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.layout import NOBODY, State
 
@@ -37,7 +37,7 @@ def set_capacity(state: State, line: int, h_per_pcu: float, share: float, until_
 @part
 def holds(state: State, line: int, at_min: float) -> bool:
     """Whether the first vehicle on a gated link must wait. If so, its next try is on the agenda."""
-    gate = state.gates[line]
+    gate = state.gates[unsigned(line)]
     gate.ready_min = min(gate.ready_min, at_min)
     if at_min < gate.opens_min:
         layout.retry(state, line, gate.opens_min)
@@ -48,8 +48,8 @@ def holds(state: State, line: int, at_min: float) -> bool:
 @part
 def let_through(state: State, line: int, at_min: float, h_per_pcu: float) -> float:
     """Call it just before the first vehicle leaves, with the headway if nothing were lost. Returns its wait."""
-    link, gate = state.links[line], state.gates[line]
-    record = state.slots[link.first]
+    link, gate = state.links[unsigned(line)], state.gates[unsigned(line)]
+    record = state.slots[unsigned(link.first)]
     wait_min = at_min - gate.ready_min
     gate.opens_min = at_min + record.pcu * 60 * h_per_pcu / gate.share
     gate.ready_min = np.inf if record.behind == NOBODY else record.behind_exit_min
@@ -60,7 +60,7 @@ def let_through(state: State, line: int, at_min: float, h_per_pcu: float) -> flo
 @part
 def count_queue(state: State, line: int, at_min: float) -> None:
     """Tell the zone how much of a gated link's traffic has come to its end, taking arrivals there to be even."""
-    link, gate = state.links[line], state.gates[line]
+    link, gate = state.links[unsigned(line)], state.gates[unsigned(line)]
     queued_pcu = 0.0
     if gate.ready_min < at_min:
         queued_pcu = link.pcu * (at_min - gate.ready_min) / (max(link.last_exit_min, at_min) - gate.ready_min)

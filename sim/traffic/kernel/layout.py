@@ -6,28 +6,26 @@ driveway  an extra line, after the real links, for vehicles that have left but c
 border    an extra line for each zone, after the driveways, for those who wait because it is full.
 turn      an extra line, after the borders, for all who are making a turn with one length of delay.
 gate      what slows a link's outflow while it has lost capacity.
-agenda    a tournament tree over the lines. Only a line's first vehicle has an entry, and the root is the next event.
+agenda    the time of each line's next event. Only a line's first vehicle has an entry.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from sim.core.arrays import Floats, Ints, Records
-from sim.core.compiled import hot, part
+from sim.core.compiled import hot, part, unsigned
+from sim.core.machine import prefetch
 from sim.network.junctions import Controls
 from sim.paths.turns import END, NO_DELAY, TurnDelays, delay_level_at
+from sim.traffic.kernel import agenda
+from sim.traffic.kernel.agenda import NOBODY as NOBODY
+from sim.traffic.kernel.agenda import Agenda
 from sim.traffic.kernel.meter import Meter, count_entry
 from sim.traffic.kernel.steps import Steps
 
-NOBODY = -1
 NO_SLICE = -1
-NEVER = np.iinfo(np.int64).max
 
 # A slot's flags. Bits from FIRST_CLASS_BIT up say which class's bans bind it.
 TRACED, AWAITED, ASKS_AT_NODES, CLEARED = 1, 2, 4, 8
@@ -35,19 +33,17 @@ FIRST_CLASS_BIT = 4
 CLASS_BITS = 11  # More classes than this share bits, which only costs time.
 
 # Why the kernel handed control back.
-TIME_UP, AT_NODE, ARRIVED = 0, 1, 2
+TIME_UP, AT_NODE, ARRIVED, OUT_OF_ROOM = range(4)
 
-# An agenda key is a time in fixed point above a line's number: events within 0.2 µs go in link order.
-LINE_BITS = 22
-KEYS_PER_MIN = 2.0**28
-LAST_MIN = 2.0**12
+# How many events ahead each record is asked for. Main memory takes about as long as three events do.
+LINE_AHEAD, SLOT_AHEAD, NEXT_LINK_AHEAD, TAIL_AHEAD = 18, 14, 8, 4
 
 LINK = np.dtype(
     [
         ("first_exit_min", "f8"),
         ("first", "i4"),
         ("last", "i4"),
-        ("zone", "i4"),
+        ("zone", "u4"),
         ("closed_to", "i2"),
         ("gated", "?"),
         ("controlled", "?"),  # It ends at a signal or a give-way line.
@@ -138,7 +134,7 @@ class State(NamedTuple):
     clock: Records  # One record.
     links: Records  # Real links, then driveways, borders and turns.
     slots: Records
-    agenda: Ints
+    agenda: Agenda
     zones: Records  # The last one holds the links of no zone.
     routes: Ints
     arrive_min: Floats
@@ -152,49 +148,50 @@ class State(NamedTuple):
     steps: Steps
 
 
-def _prefetch(context: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] + [cgutils.int32_t] * 3)
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, cgutils.int32_t(0), cgutils.int32_t(3), cgutils.int32_t(1)])
-
-    return types.void(array, types.intp), emit
-
-
-prefetch = intrinsic(_prefetch)
-"""Hand optimisation: start loading `array[index]` into the cache, without waiting for it."""
-
-
-@part
-def schedule(state: State, line: int, at_min: float) -> None:
-    """Set the time of a line's next event; infinite for none."""
-    agenda = state.agenda
-    key = int(at_min * KEYS_PER_MIN) << LINE_BITS | line if at_min < LAST_MIN else NEVER
-    node = np.uint64(len(agenda) // 2 + line)  # Unsigned indices need no test for wrapping round.
-    one = np.uint64(1)
-    agenda[node] = key
-    while node > one:
-        key = min(key, agenda[node ^ one])
-        node >>= one
-        agenda[node] = key
-
-
 @part
 def retry(state: State, line: int, at_min: float) -> None:
     """Have a line's first vehicle try to leave at another time."""
     state.links[line].first_exit_min = at_min
-    schedule(state, line, at_min)
+    agenda.move(state.agenda, line, at_min)
 
 
 @part
-def next_line(state: State) -> tuple[int, float]:
-    """The line with the earliest event, and its time."""
-    if state.agenda[1] == NEVER:
+def next_line(state: State, by_min: float) -> tuple[int, float]:
+    """The line with the earliest event, and its time. One after `by_min` may be given as never."""
+    line = agenda.earliest(state.agenda, by_min)
+    if line == NOBODY:
         return NOBODY, np.inf
-    line = state.agenda[1] & ((1 << LINE_BITS) - 1)
-    return line, state.links[line].first_exit_min
+    return line, state.links[unsigned(line)].first_exit_min
+
+
+@part
+def coming(state: State, events: int) -> tuple[int, int]:
+    """A guess at the line and the slot whose turn comes after so many events. It is good only for prefetching."""
+    line = agenda.line_after(state.agenda, events)
+    return line, state.links[unsigned(line)].first
+
+
+@part
+def look_ahead(state: State) -> None:
+    """Hand optimisation: load the records of coming events into the cache, each as soon as another has named it."""
+    prefetch(state.links, agenda.line_after(state.agenda, LINE_AHEAD))
+    prefetch(state.slots, coming(state, SLOT_AHEAD)[1])
+    line, slot = coming(state, NEXT_LINK_AHEAD)
+    record = state.slots[slot]
+    prefetch(state.links, record.next_link)
+    prefetch(state.agenda.entries, record.next_link)
+    prefetch(state.routes, record.cursor + 1)
+    has_turns = len(state.delays.level) > 0
+    if has_turns:
+        prefetch(state.delays.first, line)
+        prefetch(state.delays.rank, record.next_link)
+    line, slot = coming(state, TAIL_AHEAD)
+    next_link = state.slots[slot].next_link
+    prefetch(state.slots, state.links[next_link].last)
+    if has_turns:
+        row = state.delays.first[unsigned(min(line, len(state.delays.rank)))]
+        prefetch(state.delays.to_link, row)
+        prefetch(state.delays.level, row)
 
 
 @part
@@ -204,7 +201,7 @@ def next_departure_min(state: State, departures: Departures) -> float:
 
 
 @part
-def take_slot(state: State) -> int:
+def _take_slot(state: State) -> int:
     clock = state.clock[0]
     slot: int = clock.free_slot
     if slot == NOBODY:
@@ -216,7 +213,7 @@ def take_slot(state: State) -> int:
 
 
 @part
-def free_slot(state: State, slot: int) -> None:
+def _free_slot(state: State, slot: int) -> None:
     state.slots[slot].behind = state.clock[0].free_slot
     state.clock[0].free_slot = slot
 
@@ -224,7 +221,7 @@ def free_slot(state: State, slot: int) -> None:
 @part
 def board(state: State, vehicle: int, route: int, pcu: float, flags: int) -> int:
     """Give a vehicle that starts a trip its slot."""
-    slot = take_slot(state)
+    slot = _take_slot(state)
     record = state.slots[slot]
     record.vehicle, record.cursor, record.next_link = vehicle, route, state.routes[route]
     record.pcu, record.flags = pcu, flags
@@ -236,7 +233,7 @@ def board(state: State, vehicle: int, route: int, pcu: float, flags: int) -> int
 def board_next_driver(state: State, departures: Departures) -> int:
     driver = departures.order[state.clock[0].departed]
     state.clock[0].departed += 1
-    soon = departures.order[min(state.clock[0].departed + 2, len(departures.order) - 1)]
+    soon = departures.order[min(state.clock[0].departed + 4, len(departures.order) - 1)]
     prefetch(state.routes, departures.route[soon])
     return board(state, driver, departures.route[driver], departures.pcu[driver], departures.flags[driver])
 
@@ -250,7 +247,7 @@ def is_barred(state: State, slot: int) -> bool:
 @part
 def must_ask(state: State, slot: int) -> bool:
     """Whether Python has to decide before this vehicle moves on."""
-    record = state.slots[slot]
+    record = state.slots[unsigned(slot)]
     if record.flags < ASKS_AT_NODES or record.flags & CLEARED or record.next_link == END:
         return False
     return record.flags & ASKS_AT_NODES != 0 or is_barred(state, slot)
@@ -258,13 +255,13 @@ def must_ask(state: State, slot: int) -> bool:
 
 @part
 def join_line(state: State, line: int, slot: int, at_min: float, exit_min: float) -> None:
-    link, record = state.links[line], state.slots[slot]
+    link, record = state.links[unsigned(line)], state.slots[unsigned(slot)]
     record.behind = NOBODY
     if link.first == NOBODY:
         link.first, link.first_exit_min = slot, exit_min
-        schedule(state, line, exit_min)
+        agenda.add(state.agenda, line, exit_min)
     else:
-        ahead = state.slots[link.last]
+        ahead = state.slots[unsigned(link.last)]
         ahead.behind, ahead.behind_exit_min = slot, exit_min
     link.last = slot
     link.pcu += record.pcu
@@ -274,14 +271,11 @@ def join_line(state: State, line: int, slot: int, at_min: float, exit_min: float
 
 @part
 def leave_line(state: State, line: int, at_min: float, next_exit_from_min: float) -> None:
-    link = state.links[line]
-    record = state.slots[link.first]
-    prefetch(state.routes, record.cursor + 1)
-    prefetch(state.slots, state.links[record.next_link].last)
+    link = state.links[unsigned(line)]
+    record = state.slots[unsigned(link.first)]
     link.first = record.behind
     link.first_exit_min = np.inf if record.behind == NOBODY else max(record.behind_exit_min, next_exit_from_min)
-    prefetch(state.slots, record.behind)
-    schedule(state, line, link.first_exit_min)
+    agenda.move(state.agenda, line, link.first_exit_min)
     link.pcu -= record.pcu
     link.pcu_moment -= record.pcu * at_min
     state.zones[link.zone].pcu -= record.pcu
@@ -290,7 +284,7 @@ def leave_line(state: State, line: int, at_min: float, next_exit_from_min: float
 @part
 def recent_inflow_pcu_h(state: State, line: int, at_min: float, per_memory_min: float) -> float:
     """An exponential average. `per_memory_min` is one over its time constant."""
-    link = state.links[line]
+    link = state.links[unsigned(line)]
     age = (at_min - link.inflow_at_min) * per_memory_min
     if age < 0.03:  # Hand optimisation: on a busy link the series is right to 1e-12, and far cheaper.
         square = age * age
@@ -303,14 +297,14 @@ def recent_inflow_pcu_h(state: State, line: int, at_min: float, per_memory_min: 
 @part
 def control_delay_min(state: State, line: int, inflow_pcu_h: float) -> float:
     """The wait at the end of a `controlled` link, as in `Controls`."""
-    saturation = min(inflow_pcu_h * state.links[line].h_per_pcu, 1.0)
+    saturation = min(inflow_pcu_h * state.links[unsigned(line)].h_per_pcu, 1.0)
     return state.controls.lone_min[line] / (1 - state.controls.green_share[line] * saturation)  # type: ignore[no-any-return]
 
 
 @part
 def count_wait(state: State, link: int, slot: int, wait_min: float) -> None:
     """Add a wait at a link's end to the time that was known when the vehicle entered it."""
-    record = state.slots[slot]
+    record = state.slots[unsigned(slot)]
     if wait_min > 0:
         state.waits_pcu_min[record.entry_slice, link] += record.pcu * wait_min
 
@@ -323,7 +317,7 @@ def is_turn(state: State, line: int) -> bool:
 @part
 def begin_turn(state: State, left_line: int, slot: int, at_min: float) -> float:
     """Hold a vehicle that has left a line for the delay of its turn, and return that delay; 0 if there is none."""
-    record = state.slots[slot]
+    record = state.slots[unsigned(slot)]
     level = delay_level_at(state.delays, state.routes, record.cursor)
     if level == NO_DELAY or is_turn(state, left_line):
         return 0.0
@@ -335,7 +329,7 @@ def begin_turn(state: State, left_line: int, slot: int, at_min: float) -> float:
 
 @part
 def trace(state: State, slot: int, link: int, at_min: float) -> None:
-    record, clock = state.slots[slot], state.clock[0]
+    record, clock = state.slots[unsigned(slot)], state.clock[0]
     if record.flags & TRACED and clock.moves < len(state.moves):
         move = state.moves[clock.moves]
         move.vehicle, move.link, move.enter_min = record.vehicle, link, at_min
@@ -344,14 +338,15 @@ def trace(state: State, slot: int, link: int, at_min: float) -> None:
 
 @part
 def enter_next_link(state: State, slot: int, at_min: float, exit_min: float) -> None:
-    record = state.slots[slot]
+    record = state.slots[unsigned(slot)]
     line = record.next_link
     join_line(state, line, slot, at_min, exit_min)
-    state.links[line].entered += record.pcu > 0
-    state.links[line].entered_pcu += record.pcu
+    link = state.links[unsigned(line)]
+    link.entered += record.pcu > 0
+    link.entered_pcu += record.pcu
     record.entry_slice = state.clock[0].slice
     record.cursor += 1
-    record.next_link = state.routes[record.cursor]
+    record.next_link = state.routes[unsigned(record.cursor)]
     record.flags &= ~CLEARED
     trace(state, slot, line, at_min)
     count_entry(state.meter, record.vehicle, line, state.clock[0].slice, at_min)
@@ -363,7 +358,7 @@ def arrive(state: State, slot: int, at_min: float) -> bool:
     record = state.slots[slot]
     state.arrive_min[record.vehicle] = at_min
     trace(state, slot, END, at_min)
-    free_slot(state, slot)
+    _free_slot(state, slot)
     return record.flags & AWAITED != 0  # type: ignore[no-any-return]
 
 

@@ -8,8 +8,8 @@ from sim.core.arrays import Floats, Records
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.network import Network
-from sim.traffic.kernel import gates, queue_links, timed_links
-from sim.traffic.kernel.layout import NOBODY, Departures, State
+from sim.traffic.kernel import gates, holes, queue_links, timed_links
+from sim.traffic.kernel.layout import NOBODY, OUT_OF_ROOM, Departures, State
 from sim.traffic.kernel.memory import aligned_zeros
 
 
@@ -120,6 +120,7 @@ class QueueLinks:
         tallies = np.zeros((slices, links), queue_links.TALLY)
         self._queues = queue_links.Queues(
             lines,
+            holes.new_holes(links),
             float(settings.stuck_min),
             1 / settings.memory_min,
             np.empty(0),
@@ -134,14 +135,14 @@ class QueueLinks:
         return self._queues.lines[: self.driveways]
 
     def _sized_for(self, state: State) -> queue_links.Queues:
-        if len(self._queues.entered_min) < len(state.slots):
-            entered_min = np.empty(len(state.slots))
-            entered_min[: len(self._queues.entered_min)] = self._queues.entered_min
-            self._queues = self._queues._replace(entered_min=entered_min)
+        if not len(self._queues.entered_min):
+            self._queues = self._queues._replace(entered_min=np.zeros(len(state.slots)))
         return self._queues
 
     def advance(self, state: State, departures: Departures, until_min: float) -> int:
-        return queue_links.advance(state, self._sized_for(state), departures, until_min)
+        while (reason := queue_links.advance(state, self._sized_for(state), departures, until_min)) == OUT_OF_ROOM:
+            self._queues = self._queues._replace(holes=holes.with_more_room(self._queues.holes))
+        return reason
 
     def start_trip(self, state: State, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
         return queue_links.start_trip(state, self._sized_for(state), vehicle, route, pcu, flags, at_min)

@@ -15,3 +15,9 @@ def aligned_zeros(count: int, dtype: np.dtype[Any]) -> Records:
     space = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
     start = -space.ctypes.data % _CACHE_LINE_BYTES
     return space[start : start + size].view(dtype)
+
+
+def enlarged(array: Records, size: int) -> Records:
+    larger = aligned_zeros(size, array.dtype)
+    larger[: len(array)] = array
+    return larger

@@ -1,6 +1,6 @@
 """The event loop for links with a running time, an outflow capacity and storage.
 
-hole    space freed at a link's exit. It reaches the entrance at the wave speed, and is kept in a spare slot till then.
+hole    space freed at a link's exit. It reaches the entrance at the wave speed.
 waiter  a line whose first vehicle needs a full link. Waiters take turns.
 """
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from sim.core.arrays import Floats, Records
 from sim.core.compiled import hot, part
+from sim.core.machine import prefetch
 from sim.paths.turns import END
-from sim.traffic.kernel import gates, layout, steps
+from sim.traffic.kernel import gates, holes, layout, steps
+from sim.traffic.kernel.holes import Holes
 from sim.traffic.kernel.layout import NOBODY, Departures, State
 
 QUEUE = np.dtype(
@@ -35,6 +37,7 @@ TALLY = np.dtype([("vehicles", "f8"), ("time_sum_min", "f8"), ("last_exit_min", 
 
 class Queues(NamedTuple):
     lines: Records  # Real links, then a driveway for each.
+    holes: Holes
     stuck_min: float
     per_memory_min: float  # One over the time constant of the recent inflow, which sets a signal's delay.
     entered_min: Floats  # By slot. A wait in the driveway counts towards the first link.
@@ -53,28 +56,23 @@ def _wake_first_waiter(state: State, queues: Queues, line: int, at_min: float) -
 @part
 def _has_room(state: State, queues: Queues, line: int, at_min: float) -> bool:
     queue = queues.lines[line]
-    while queue.first_hole != NOBODY and state.slots[queue.first_hole].behind_exit_min <= at_min:
-        hole = queue.first_hole
-        queue.holes_pcu -= state.slots[hole].pcu
-        queue.first_hole = state.slots[hole].behind
-        layout.free_slot(state, hole)
-        layout.prefetch(state.slots, queue.first_hole)
+    while queue.first_hole != NOBODY and queues.holes.records[queue.first_hole].arrive_min <= at_min:
+        queue.holes_pcu -= queues.holes.records[queue.first_hole].pcu
+        queue.first_hole = holes.drop(queues.holes, queue.first_hole)
     link = state.links[line]
     return link.first == NOBODY or link.pcu + queue.holes_pcu < queue.storage_pcu  # type: ignore[no-any-return]
 
 
 @part
 def _add_hole(state: State, queues: Queues, line: int, pcu: float, at_min: float) -> None:
-    queue, hole = queues.lines[line], layout.take_slot(state)
-    record = state.slots[hole]
-    record.behind, record.behind_exit_min, record.pcu = NOBODY, at_min + queue.wave_min, pcu
+    queue = queues.lines[line]
+    arrive_min = at_min + queue.wave_min
     if queue.first_hole == NOBODY:
-        queue.first_hole = hole
+        queue.first_hole = queue.last_hole = holes.append(queues.holes, NOBODY, pcu, arrive_min)
     else:
-        state.slots[queue.last_hole].behind = hole
-    queue.last_hole = hole
+        queue.last_hole = holes.append(queues.holes, queue.last_hole, pcu, arrive_min)
     queue.holes_pcu += pcu
-    _wake_first_waiter(state, queues, line, at_min if state.links[line].first == NOBODY else record.behind_exit_min)
+    _wake_first_waiter(state, queues, line, at_min if state.links[line].first == NOBODY else arrive_min)
 
 
 @part
@@ -123,7 +121,7 @@ def _may_pass(state: State, queues: Queues, line: int, wanted: int, at_min: floa
         retry_min = queue.blocked_since_min + patience_min if line < queues.tallies.shape[1] else np.inf
         if at_min < retry_min:
             if its_turn and ahead.first_hole != NOBODY:
-                retry_min = min(retry_min, state.slots[ahead.first_hole].behind_exit_min)
+                retry_min = min(retry_min, queues.holes.records[ahead.first_hole].arrive_min)
             layout.retry(state, line, retry_min)
             return False
         queue.first_forced_min = min(queue.first_forced_min, at_min)
@@ -134,9 +132,13 @@ def _may_pass(state: State, queues: Queues, line: int, wanted: int, at_min: floa
 
 
 @part
+def _slice_entered(queues: Queues, slot: int) -> int:
+    return min(int((queues.entered_min[slot] - queues.start_min) / queues.slice_min), len(queues.tallies) - 1)
+
+
+@part
 def _tally(state: State, queues: Queues, line: int, slot: int, at_min: float) -> None:
-    index = min(int((queues.entered_min[slot] - queues.start_min) / queues.slice_min), len(queues.tallies) - 1)
-    tally = queues.tallies[index, line]
+    tally = queues.tallies[_slice_entered(queues, slot), line]
     tally.vehicles += 1
     tally.time_sum_min += at_min - queues.entered_min[slot]
     tally.last_exit_min = at_min
@@ -150,7 +152,6 @@ def _leave(state: State, queues: Queues, line: int, slot: int, at_min: float) ->
         gates.let_through(state, line, at_min, link.h_per_pcu)
     link.last_exit_min = at_min + pcu * 60 * link.h_per_pcu  # Here: when the next vehicle may follow.
     layout.leave_line(state, line, at_min, link.last_exit_min)
-    layout.prefetch(queues.entered_min, link.first)
     if line < queues.tallies.shape[1]:
         _tally(state, queues, line, slot, at_min)
         queues.entered_min[slot] = at_min
@@ -174,6 +175,21 @@ def _meet_control(state: State, queues: Queues, line: int, pcu: float, at_min: f
     return layout.control_delay_min(state, line, inflow_pcu_h / share)
 
 
+@part
+def _look_ahead(state: State, queues: Queues) -> None:
+    layout.look_ahead(state)
+    line, slot = layout.coming(state, layout.SLOT_AHEAD)
+    prefetch(queues.lines, line)
+    prefetch(queues.entered_min, slot)
+    prefetch(queues.lines, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
+    line, slot = layout.coming(state, layout.TAIL_AHEAD)
+    next_link = state.slots[slot].next_link
+    if line < len(queues.lines):
+        prefetch(queues.holes.records, queues.lines[line].last_hole + 1)
+        prefetch(queues.holes.records, queues.lines[next_link].first_hole + 1)
+        prefetch(queues.tallies, _slice_entered(queues, slot) * queues.tallies.shape[1] + line)
+
+
 @hot
 def start_trip(state: State, queues: Queues, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
     slot = layout.board(state, vehicle, route, pcu, flags)
@@ -183,12 +199,13 @@ def start_trip(state: State, queues: Queues, vehicle: int, route: int, pcu: floa
 
 @hot
 def advance(state: State, queues: Queues, departures: Departures, until_min: float) -> int:
-    """Run the events before `until_min`, up to the first that Python must see, or until the slots run short."""
+    """Run the events before `until_min`, up to the first that Python must see, or until the holes run short."""
     departure_min = layout.next_departure_min(state, departures)
-    while state.clock[0].used_slots < len(state.slots) - 1:
-        line, at_min = layout.next_line(state)
+    while holes.have_room(queues.holes):
+        line, at_min = layout.next_line(state, min(departure_min, until_min))
+        _look_ahead(state, queues)
         if min(at_min, departure_min) >= until_min:
-            break
+            return layout.TIME_UP
         if departure_min < at_min:
             _wait_in_driveway(state, queues, layout.board_next_driver(state, departures), departure_min)
             departure_min = layout.next_departure_min(state, departures)
@@ -219,7 +236,7 @@ def advance(state: State, queues: Queues, departures: Departures, until_min: flo
             layout.enter_next_link(state, slot, at_min, max(ready_min, link.last_exit_min))
         elif layout.arrive(state, slot, at_min):
             return layout.hand_back(state, layout.ARRIVED, slot, at_min)
-    return layout.TIME_UP
+    return layout.OUT_OF_ROOM
 
 
 @hot

@@ -12,10 +12,11 @@ from sim.network.network import Network
 from sim.network.zones import Zones
 from sim.paths.turns import END, links_remembered, turn_delays
 from sim.traffic.kernel import gates, layout
+from sim.traffic.kernel.agenda import new_agenda
 from sim.traffic.kernel.border_waits import WaysIn
 from sim.traffic.kernel.layout import Departures, State
 from sim.traffic.kernel.link_models import LinkModel
-from sim.traffic.kernel.memory import aligned_zeros
+from sim.traffic.kernel.memory import aligned_zeros, enlarged
 from sim.traffic.kernel.meter import Meter, no_meter
 from sim.traffic.kernel.steps import new_steps, write_means
 
@@ -58,9 +59,9 @@ class Road:
             clock=np.array([(0.0, 0, 0, layout.NOBODY, 0, 0, 0)], layout.CLOCK),
             links=links,
             slots=aligned_zeros(vehicles + _SPARE, layout.SLOT),
-            agenda=np.full(2 << (len(links) - 1).bit_length(), layout.NEVER),
+            agenda=new_agenda(len(links), start_min),
             zones=zone_records,
-            routes=_enlarged(routes, len(routes) + _SPARE),
+            routes=enlarged(routes, len(routes) + _SPARE),
             arrive_min=np.full(vehicles, np.nan),
             moves=np.empty(_MARKS_PER_MOVE * traced_moves + _SPARE, layout.MOVE),
             meter=self.meter,
@@ -89,8 +90,6 @@ class Road:
             reason = self.model.advance(self._state, self._departures, float(min(until_min, mark_min)))
             if reason != layout.TIME_UP:
                 return reason, int(self._clock["slot"]), float(self._clock["now_min"])
-            if self._make_room_for_slots():
-                continue
             if until_min < mark_min:
                 break
             self._measure(mark_min)
@@ -103,9 +102,9 @@ class Road:
         self._routes_used = at + len(links) + 1
         self._moves_needed += len(links) + 1
         if self._routes_used > len(state.routes):
-            state = state._replace(routes=_enlarged(state.routes, self._routes_used * 5 // 4))
+            state = state._replace(routes=enlarged(state.routes, self._routes_used * 5 // 4))
         if _MARKS_PER_MOVE * self._moves_needed > len(state.moves):
-            state = state._replace(moves=_enlarged(state.moves, 2 * _MARKS_PER_MOVE * self._moves_needed))
+            state = state._replace(moves=enlarged(state.moves, 2 * _MARKS_PER_MOVE * self._moves_needed))
         state.routes[at - len(came_by) : at] = came_by
         state.routes[at : at + len(links)] = links
         state.routes[at + len(links)] = END
@@ -130,7 +129,6 @@ class Road:
 
     def start_on_route(self, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
         """The same, for a path that is in the pool already."""
-        self._make_room_for_slots()
         return self.model.start_trip(self._state, int(vehicle), route, float(pcu), int(flags), float(at_min))
 
     def vehicle_in(self, slot: int) -> int:
@@ -275,13 +273,6 @@ class Road:
             waits_min += ways_in.by_link_min(ways_in.mean_waits_min(self._state.border_tallies))
         return waits_min
 
-    def _make_room_for_slots(self) -> bool:
-        slots = self._state.slots
-        short = bool(self._clock["used_slots"] >= len(slots) - 1)
-        if short:
-            self._state = self._state._replace(slots=_enlarged(slots, 2 * len(slots)))
-        return short
-
     def _measure(self, at_min: float) -> None:
         """Probe the links in the middle of a slice, and close their accounts at its end."""
         index, at_end = divmod(self._half_slices_done, 2)
@@ -294,12 +285,6 @@ class Road:
         self.traversals += layout.close_accounts(
             streets, at_min, length_min, self._seen_min[index], self._flow_pcu_h[index], self._present_pcu[index]
         )
-
-
-def _enlarged(array: Records, size: int) -> Records:
-    larger = np.empty(size, array.dtype)
-    larger[: len(array)] = array
-    return larger
 
 
 def _pack_links(scenario: Scenario, zones: Zones, other_lines: int) -> Records:

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from sim.core.arrays import Floats
-from sim.core.compiled import hot, part
+from sim.core.compiled import hot, part, unsigned
+from sim.core.machine import prefetch
 from sim.network.conditions import LinkTimes, exit_min, locate
 from sim.paths.turns import END
 from sim.traffic.kernel import borders, gates, layout
@@ -38,14 +39,14 @@ def _zone_speed_share(state: State, timing: Timing, zone_index: int, moving_pcu:
 @part
 def _exit_min(state: State, timing: Timing, line: int, at_min: float, inflow_pcu_h: float) -> float:
     """When a vehicle that enters now will leave."""
-    link = state.links[line]
+    link = state.links[unsigned(line)]
     if timing.uses_table:
         interval, along = locate(timing.table, at_min)
         time_min = exit_min(timing.table, line, at_min, interval, along) - at_min
         squeeze = link.h_per_pcu * timing.capacity_pcu_h[line]
         if abs(squeeze - 1) > 1e-9:  # Lost capacity scales the delay as on the BPR curve, but not beyond its own end.
             added_min = max(time_min - link.free_time_min, 0.0) * (squeeze**link.beta - 1)
-            time_min += min(added_min, state.gates[line].until_min - at_min)
+            time_min += min(added_min, state.gates[unsigned(line)].until_min - at_min)
     else:
         load = inflow_pcu_h * link.h_per_pcu
         if timing.queues:
@@ -63,17 +64,17 @@ def _exit_min(state: State, timing: Timing, line: int, at_min: float, inflow_pcu
 
 @part
 def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
-    line = state.slots[slot].next_link
-    link = state.links[line]
+    line, pcu = state.slots[unsigned(slot)].next_link, state.slots[unsigned(slot)].pcu
+    link = state.links[unsigned(line)]
     inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
     leave_min = _exit_min(state, timing, line, at_min, inflow_pcu_h)
-    if state.slots[slot].pcu > 0:  # A vehicle of no size is a probe, and leaves no trace.
+    if pcu > 0:  # A vehicle of no size is a probe, and leaves no trace.
         link.last_exit_min = leave_min
         link.time_sum_min += leave_min - at_min
-        link.inflow_pcu_h = inflow_pcu_h + state.slots[slot].pcu * 60 * timing.per_memory_min
+        link.inflow_pcu_h = inflow_pcu_h + pcu * 60 * timing.per_memory_min
         link.inflow_at_min = at_min
     layout.enter_next_link(state, slot, at_min, leave_min)
-    if link.gated and state.slots[slot].pcu > 0:
+    if link.gated and pcu > 0:
         gates.count_queue(state, line, at_min)
 
 
@@ -105,7 +106,7 @@ def _zone_behind(state: State, slot: int) -> int:
 @part
 def _leave(state: State, timing: Timing, line: int, at_min: float) -> int:
     """Take the first vehicle off a line. Returns the zone in which it has a place, or _TURNING."""
-    link = state.links[line]
+    link = state.links[unsigned(line)]
     slot = link.first
     zone: int = link.zone
     gated = link.gated
@@ -115,21 +116,33 @@ def _leave(state: State, timing: Timing, line: int, at_min: float) -> int:
         layout.count_wait(state, line, slot, wait_min)
         link.gated |= timing.queues
         if link.gated:
-            next_exit_from_min = state.gates[line].opens_min
+            next_exit_from_min = state.gates[unsigned(line)].opens_min
     elif borders.is_border(state, line):
         borders.let_in(state, line, at_min)
         layout.leave_line(state, line, at_min, at_min)
         return line - borders.line_of(state, 0)
     layout.leave_line(state, line, at_min, next_exit_from_min)
-    if gated and state.slots[slot].pcu > 0:
+    if gated and state.slots[unsigned(slot)].pcu > 0:
         gates.count_queue(state, line, at_min)
     if layout.is_turn(state, line):
         zone = _zone_behind(state, slot)
-        state.zones[zone].pcu -= state.slots[slot].pcu
+        state.zones[zone].pcu -= state.slots[unsigned(slot)].pcu
     elif layout.begin_turn(state, line, slot, at_min):
-        state.zones[_zone_behind(state, slot)].pcu += state.slots[slot].pcu
+        state.zones[_zone_behind(state, slot)].pcu += state.slots[unsigned(slot)].pcu
         return _TURNING
     return zone
+
+
+@part
+def _look_ahead(state: State, timing: Timing) -> None:
+    layout.look_ahead(state)
+    if timing.queues:
+        line, slot = layout.coming(state, layout.NEXT_LINK_AHEAD)
+        next_link = state.slots[slot].next_link
+        prefetch(state.gates, line)
+        prefetch(state.gates, next_link)
+        prefetch(state.controls.lone_min, next_link)
+        prefetch(state.controls.green_share, next_link)
 
 
 @hot
@@ -147,7 +160,8 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
     plain_lines = len(timing.capacity_pcu_h) if len(state.delays.levels_min) == 0 else 0
     anyone_waits = borders.anyone_waits(state)
     while True:
-        line, at_min = layout.next_line(state)
+        line, at_min = layout.next_line(state, min(departure_min, until_min))
+        _look_ahead(state, timing)
         if min(at_min, departure_min) >= until_min:
             return layout.TIME_UP
         if departure_min < at_min:
