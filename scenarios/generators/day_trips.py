@@ -31,9 +31,6 @@ _LEAST_THROUGH_TRIP = 0.3  # Of the map's width. Nobody drives in only to leave 
 _CANDIDATES = 12
 _SAMPLE_TRIPS_H = 500
 _DETOUR = 1.5  # A trip's length over the straight line.
-# Drivers who leave one node in the same five minutes share a path tree, and trees take most of a run's time.
-_TREE_LINKS_A_DAY = 6e6
-_LARGEST_GROUP = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +44,8 @@ class DayTrips:
         """Whole trips, as start_min, origin, destination and trips. Each row's leave within one planning step."""
         trips = peak_trips_h * _step_shares()
         origin_size, destination_size = self._sizes(peak_trips_h)
-        group = self._group_size(peak_trips_h)
         rng = np.random.default_rng(self.seed)
-        step, origin = _departures(trips, origin_size, group, rng)
+        step, origin = _departures(trips, origin_size, rng)
         rows = pd.DataFrame(
             {"start_min": _STARTS_MIN[step], "origin": origin, "destination": self._ends(origin, destination_size, rng)}
         )
@@ -112,10 +108,6 @@ class DayTrips:
             sizes.append(share + (1 - share.sum()) * self._frontage_km / self._frontage_km.sum())
         return sizes
 
-    def _group_size(self, peak_trips_h: float) -> int:
-        day_trips = peak_trips_h * _step_shares().sum()
-        return int(np.clip(day_trips * self.network.link_count / _TREE_LINKS_A_DAY, 1, _LARGEST_GROUP))
-
     def _ends(self, origin: Ints, size: Floats, rng: np.random.Generator) -> Ints:
         """Each trip draws a few destinations by their size, and takes one of those by its distance."""
         assert self.network.xy is not None
@@ -141,6 +133,11 @@ def _step_shares() -> Floats:
     return shares
 
 
+def peak_trips_h_of(day_trips: float) -> float:
+    """How many of a day's trips leave in its busiest hour."""
+    return day_trips / float(_step_shares().sum())
+
+
 def as_demand(rows: pd.DataFrame, from_min: float = 0, until_min: float = 1440) -> tuple[Demand, ...]:
     """The rows of a table of trips that leave between these times."""
     return tuple(
@@ -157,14 +154,14 @@ def as_demand(rows: pd.DataFrame, from_min: float = 0, until_min: float = 1440) 
     )
 
 
-def _departures(trips: Floats, size: Floats, group: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """The step and origin of each trip. A node's trips leave in groups, at even intervals from a random start."""
+def _departures(trips: Floats, size: Floats, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """The step and origin of each trip. A node's trips leave at even intervals from a random start."""
     nodes = np.flatnonzero(size)
     phase = rng.random(len(nodes))
     so_far = np.zeros(len(nodes), np.int64)
     origins = []
     for total in trips.cumsum():
-        due = np.floor(total * size[nodes] / group + phase).astype(np.int64)
-        origins.append(np.repeat(nodes, (due - so_far) * group))
+        due = np.floor(total * size[nodes] + phase).astype(np.int64)
+        origins.append(np.repeat(nodes, due - so_far))
         so_far = due
     return np.repeat(np.arange(len(trips)), list(map(len, origins))), np.concatenate(origins)

@@ -9,7 +9,7 @@ import pandas as pd
 import tomli_w
 
 from scenarios.findings import Findings
-from scenarios.generators.day_trips import DayTrips
+from scenarios.generators.day_trips import DayTrips, peak_trips_h_of
 from scenarios.generators.map_freight import check_counts, map_freight
 from scenarios.generators.peak_trips import WANTED_DELAY, find_peak_trips
 from scenarios.loading import load
@@ -29,9 +29,13 @@ def starter_files(
     *,
     orders: int | None = None,
     carriers: int = 1,
+    trips: int | None = None,
     progress: Progress = silent,
 ) -> dict[str, str]:
-    """The text of each file, by name, for a scenario that will lie in `folder`. The map stays where it is."""
+    """The text of each file, by name, for a scenario that will lie in `folder`. The map stays where it is.
+
+    With no number of `trips` for the day, there are as many as make a moderate peak.
+    """
     check_counts(orders, carriers)
     map_path, folder = map_path.resolve(), folder.resolve()
     path = (map_path.relative_to(folder) if map_path.is_relative_to(folder) else map_path).as_posix()
@@ -40,7 +44,7 @@ def starter_files(
     bare = _bare_scenario(map_path, seed, findings)
     network = bare.network
     freight = map_freight(network, map_path, findings, orders=orders, carriers=carriers, seed=seed)
-    tables = _car_tables(bare, findings, progress) | freight
+    tables = _car_tables(bare, trips, findings, progress) | freight
     template = Template(package_files(__package__).joinpath("starter.toml").read_text(encoding="utf-8"))
     bays_line = ("" if "bays" in freight else "# ") + 'bays = "bays.csv"'
     return {
@@ -61,13 +65,20 @@ def _bare_scenario(map_path: Path, seed: int, findings: Findings) -> Scenario:
     return bare
 
 
-def _car_tables(bare: Scenario, findings: Findings, progress: Progress) -> dict[str, pd.DataFrame]:
+def _car_tables(bare: Scenario, count: int | None, findings: Findings, progress: Progress) -> dict[str, pd.DataFrame]:
     """The trips name places with coordinates, so that they stay as they are when the map is edited."""
     network = bare.network
     assert network.xy is not None
     model = DayTrips(network, bare.seed)
-    peak = find_peak_trips(bare, model, progress)
-    rows = model.table(peak.peak_trips_h)
+    if count is None:
+        peak = find_peak_trips(bare, model, progress)
+        rows = model.table(peak.peak_trips_h)
+        trial = f"; in a trial, those of the busiest hour took {peak.delay:.0%} longer than a lone car"
+        if not WANTED_DELAY[0] / 2 <= peak.delay <= 2 * WANTED_DELAY[1]:
+            findings.warn("trips.csv: no number of trips gave a moderate peak on this map; adjust scale in [[demand]]")
+    else:
+        rows = model.table(peak_trips_h_of(count))
+        trial = ""
     ids = np.array(network.node_ids, object)
     periods = {
         start: (format_clock(start), format_clock(start + PLANNING_STEP_MIN)) for start in set(rows["start_min"])
@@ -80,9 +91,6 @@ def _car_tables(bare: Scenario, findings: Findings, progress: Progress) -> dict[
     lon, lat = network.xy[nodes].round(7).T
     findings.note(
         f"trips.csv: {counted(rows['trips'].sum(), 'made-up trip')} over a whole day, between "
-        f"{counted(len(nodes), 'place')} with {counted(model.gateway_count, 'gateway')} among them; "
-        f"in a trial, those of the busiest hour took {peak.delay:.0%} longer than a lone car"
+        f"{counted(len(nodes), 'place')} with {counted(model.gateway_count, 'gateway')} among them{trial}"
     )
-    if not WANTED_DELAY[0] / 2 <= peak.delay <= 2 * WANTED_DELAY[1]:
-        findings.warn("trips.csv: no number of trips gave a moderate peak on this map; adjust scale in [[demand]]")
     return {"trips": trips, "places": pd.DataFrame({"id": ids[nodes], "lon": lon, "lat": lat})}

@@ -174,16 +174,16 @@ class City(mesa.Model):  # type: ignore[misc]
     def whole_run(self) -> Slices[Result]:
         """The cars alone, then the fleet's plan, then the cars round that plan, and then the reported day."""
         has_fleet = self.inputs.freight is not None
-        yield from equilibrium.settle_cars(self, fleet_follows=has_fleet)
+        yield from equilibrium.settle_cars(self, fleet_follows=has_fleet, may_be_last=not has_fleet)
         if has_fleet:
             self.plan = yield from equilibrium.plan_fleet(self)
             yield from equilibrium.settle_around(self, self.plan)
         return (yield from self.reported_day())
 
-    def learning_day(self, stage: str, plan: MorningPlan | None) -> Slices[Day]:
-        """One ordinary day, after which some drivers change their route."""
+    def learning_day(self, stage: str, plan: MorningPlan | None, *, may_be_last: bool = True) -> Slices[Day]:
+        """One ordinary day, after which some drivers change their route. If it `may_be_last`, no sample passes it."""
         day = yield from self.drive_until_consistent(stage, self.traffic.begin_learning_day(), plan)
-        relative_gap, flow_change = self.traffic.learn(day)
+        relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last or self.days_left <= 1)
         cost = day.freight.cost if plan is not None and plan.itineraries else math.nan
         self.days.append(DayRecord(len(self.days) + 1, stage, relative_gap, flow_change, cost))
         is_new_plan = plan is not None and plan.itineraries is not self._last_driven

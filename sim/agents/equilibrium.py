@@ -45,16 +45,16 @@ class LearningCity(Protocol):
 
     def trial_day(self, last: Day, plan: MorningPlan) -> Day: ...
 
-    def learning_day(self, stage: str, plan: MorningPlan | None) -> Slices[Day]: ...
+    def learning_day(self, stage: str, plan: MorningPlan | None, *, may_be_last: bool = True) -> Slices[Day]: ...
 
 
-def settle_cars(city: LearningCity, *, fleet_follows: bool) -> Slices[None]:
-    """Let the cars find their equilibrium, leaving some of the days for a fleet."""
+def settle_cars(city: LearningCity, *, fleet_follows: bool, may_be_last: bool = True) -> Slices[None]:
+    """Let the cars find their equilibrium, leaving some of the days for a fleet. `may_be_last` is as for a day."""
     if fleet_follows and not city.inputs.demand:
         return
     kept = min(_DAYS_KEPT_FOR_FLEET, math.ceil(city.days_left / 2)) if fleet_follows else 0
     while city.days_left > kept and not city.is_settled:
-        yield from city.learning_day(CARS_ALONE, None)
+        yield from city.learning_day(CARS_ALONE, None, may_be_last=may_be_last)
 
 
 def plan_fleet(city: LearningCity) -> Slices[MorningPlan]:
@@ -110,7 +110,7 @@ def settle_around(city: LearningCity, plan: MorningPlan | None) -> Slices[None]:
 
 def _driven(city: LearningCity, plan: MorningPlan) -> Slices[tuple[MorningPlan, Day]]:
     """Drive a plan for a day. It comes back with the forecast that the day gives."""
-    day = yield from city.learning_day(REVISING, plan)
+    day = yield from city.learning_day(REVISING, plan, may_be_last=False)
     return replace(plan, forecast=city.forecast(day)), day
 
 

@@ -40,6 +40,8 @@ class Arcs(NamedTuple):
     through: Bools  # By vertex. False: paths start and end here, but none passes.
     slack_min: Floats  # By vertex: the longest delay of its turns, U-turns aside. Infinite where a ban applies.
     back_min: Floats  # By vertex: what its U-turn costs.
+    first_approach: Ints  # Node n has `approaches[first_approach[n]:first_approach[n + 1]]`.
+    approaches: Ints
     node_count: int
     delays: TurnDelays
 
@@ -133,6 +135,7 @@ def _build(network: Network, banned: frozenset[Walk], stop_links: frozenset[int]
     slack_min, back_min = np.zeros((2, len(node)))
     np.maximum.at(slack_min, tail[~u_turn], delay_min[~u_turn])
     np.maximum.at(back_min, tail[u_turn], (delay_min + last_resort * U_TURN_PENALTY_MIN)[u_turn])
+    approaches = network.node_count + np.argsort(node[network.node_count :], kind="stable").astype(np.int32)
     arcs = Arcs(
         first_out=_first_out(tail, len(node)),
         tail=tail,
@@ -144,6 +147,8 @@ def _build(network: Network, banned: frozenset[Walk], stop_links: frozenset[int]
         through=np.concatenate([network.through & ~expanded, np.ones(len(came_by), np.bool_)]),
         slack_min=slack_min,
         back_min=back_min,
+        first_approach=_first_out(node[approaches], network.node_count),
+        approaches=approaches,
         node_count=network.node_count,
         delays=delays,
     )

@@ -4,7 +4,7 @@ A junction with rules has a label for each approach, and its own vertex copies t
 lead nowhere new. So each label has a *lead*: whoever reaches its junction that much later can gain nothing there.
 """
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,18 +14,17 @@ from sim.network.conditions import LinkTimes, exit_min, locate
 from sim.network.network import CLOSED, STOPS_ONLY, Network
 from sim.network.places import link_of
 from sim.paths.graph import Arcs, graph_with
+from sim.paths.heap import VERTEX_BITS, VERTEX_MASK, pop, push
 from sim.paths.rules import Rules, admission, at_top_speed_min, exemptions_at, with_exemptions
 from sim.paths.tolls import toll
 from sim.paths.turns import ANY_HEADING, NO_DELAY, U_TURN_PENALTY_MIN, Heading, delay_level_at
 from sim.paths.turns import END as END
 
 # Entering streets that are for stops only counts as this many U-turns: a path does it only if it has no other way.
-_PENALTIES_PER_ENTRY = 2
-# A heap key is a cost in fixed point above a vertex's number, so one integer comparison orders both.
-_VERTEX_BITS = 24
+PENALTIES_PER_ENTRY = 2
 _KEYS_PER_MIN = 2.0**19
 _DEAREST_MIN = 2.0**19
-_ROOT = -1  # In place of the arc into a tree's first vertex.
+ROOT = -1  # In place of the arc into a tree's first vertex.
 
 FROM_A_STOP = cast(bool, np.True_)
 UNDER_WAY = cast(bool, np.False_)
@@ -58,6 +57,15 @@ class TimedTree(NamedTuple):
     goals: Ints
 
 
+class Step(NamedTuple):
+    """One arc, as it is driven at one time."""
+
+    leave_min: float
+    cost_min: float  # Without the penalties.
+    penalties: int
+    stops_only: bool
+
+
 class Tariff(NamedTuple):
     """What `add_up` sums along a path."""
 
@@ -84,26 +92,6 @@ def room_for_path(tree: TimedTree) -> int:
 
 
 @part
-def _push(heap: Ints, size: int, key: int) -> None:
-    while size > 0 and heap[(size - 1) >> 1] > key:
-        heap[size] = heap[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    heap[size] = key
-
-
-@part
-def _pop(heap: Ints, size: int) -> None:
-    """Drop the top of a heap that then holds `size` keys. Sinking the gap to the bottom avoids branches."""
-    key, gap = heap[size], 0
-    while 2 * gap + 1 < size:
-        child = 2 * gap + 1
-        child += heap[child + 1] < heap[child]
-        heap[gap] = heap[child]
-        gap = child
-    _push(heap, gap, key)
-
-
-@part
 def row_at(times: LinkTimes, table: Floats, at_min: float) -> int:
     """The row of a table by slice that holds at this moment."""
     if len(table) == 1:
@@ -112,14 +100,14 @@ def row_at(times: LinkTimes, table: Floats, at_min: float) -> int:
 
 
 @part
-def _key(cost_min: float, vertex: int) -> int:
-    return int(min(cost_min, _DEAREST_MIN) * _KEYS_PER_MIN) << _VERTEX_BITS | vertex
+def heap_key(cost_min: float, vertex: int) -> int:
+    return int(min(cost_min, _DEAREST_MIN) * _KEYS_PER_MIN) << VERTEX_BITS | vertex
 
 
 @part
 def _is_final(tree: TimedTree, node: int) -> bool:
     cost_min = tree.labels[node].cost_min
-    return cost_min < _DEAREST_MIN and _key(cost_min, node) < tree.heap[0]  # type: ignore[no-any-return]
+    return cost_min < _DEAREST_MIN and heap_key(cost_min, node) < tree.heap[0]  # type: ignore[no-any-return]
 
 
 @part
@@ -136,7 +124,7 @@ def _is_outrun(arcs: Arcs, tree: TimedTree, vertex: int, cost_min: float) -> boo
 
 
 @part
-def _offer_to_node(arcs: Arcs, tree: TimedTree, vertex: int) -> None:
+def offer_to_node(arcs: Arcs, tree: TimedTree, vertex: int) -> None:
     here, node = tree.labels[vertex], tree.labels[unsigned(arcs.node[vertex])]
     if here.cost_min < node.cost_min:
         node.cost_min = here.cost_min
@@ -147,53 +135,74 @@ def _offer_to_node(arcs: Arcs, tree: TimedTree, vertex: int) -> None:
 
 
 @part
+def moment_of(times: LinkTimes, rules: Rules, at_min: float) -> tuple[int, float, int]:
+    """Where a time lies in the link times, and its row of `steer_min`. It is the same for all of a vertex's arcs."""
+    interval, along = locate(times, at_min)
+    return interval, along, row_at(times, rules.steer_min, at_min)
+
+
+@part
+def step_along(
+    times: LinkTimes, rules: Rules, here: Any, arc: int, moment: tuple[int, float, int], turns: bool
+) -> Step:
+    """What it takes to drive an arc from the label `here`. Without `turns`, no arc has a delay or is a U-turn."""
+    arcs = rules.arcs
+    link = unsigned(arcs.link[arc])
+    interval, along, row = moment
+    enter_min = here.arrive_min
+    penalties = 0
+    if turns:
+        enter_min += arcs.delay_min[arc]
+        penalties += arcs.u_turn[arc] and not (here.arc == ROOT and here.may_turn_round)
+    stops_only = rules.access[link] == STOPS_ONLY
+    if len(rules.bans) > 0:
+        enter_min, stops_only = admission(rules, link, enter_min)
+    if (turns or len(rules.bans) > 0) and enter_min > here.arrive_min:
+        interval, along = locate(times, enter_min)
+    leave_min = at_top_speed_min(rules, link, enter_min, exit_min(times, link, enter_min, interval, along))
+    penalties += PENALTIES_PER_ENTRY * (stops_only and not here.in_stops_only)
+    cost_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + rules.steer_min[row, link]
+    if len(rules.tolls.rows) > 0:
+        cost_min += rules.tolls.min_per_money * toll(rules.tolls, link, enter_min)
+    return Step(leave_min, cost_min, penalties, stops_only)
+
+
+@part
+def relabel(there: Any, here: Any, arc: int, step: Step, cost_min: float) -> None:
+    """Make a step from the label `here` the best way to the label `there`."""
+    there.cost_min = cost_min
+    there.arrive_min = step.leave_min
+    there.arc = arc
+    there.penalties = here.penalties + step.penalties
+    there.in_stops_only = step.stops_only
+    there.changed = True
+
+
+@part
 def _try_arcs(
     times: LinkTimes, rules: Rules, tree: TimedTree, vertex: int, size: int, turns: bool, prunes: bool
 ) -> int:
     """Improve the labels beyond a vertex, and put those that the sweep will not visit on the heap. Returns its size."""
     arcs, here = rules.arcs, tree.labels[vertex]
-    interval, along = locate(times, here.arrive_min)
-    row = row_at(times, rules.steer_min, here.arrive_min)
+    moment = moment_of(times, rules, here.arrive_min)
     for position in range(arcs.first_out[vertex], arcs.first_out[vertex + 1]):
         arc = unsigned(position)
         link = unsigned(arcs.link[arc])
         head = unsigned(arcs.head[arc])
         if prunes and _is_outrun(arcs, tree, head, here.cost_min):
             continue
-        enter_min = here.arrive_min
-        penalties = 0
-        if turns:
-            enter_min += arcs.delay_min[arc]
-            penalties += arcs.u_turn[arc] and not (here.arc == _ROOT and here.may_turn_round)
-        stops_only = rules.access[link] == STOPS_ONLY
-        if len(rules.bans) > 0:
-            enter_min, stops_only = admission(rules, link, enter_min)
-        if (turns or len(rules.bans) > 0) and enter_min > here.arrive_min:
-            later_interval, later_along = locate(times, enter_min)
-            leave_min = exit_min(times, link, enter_min, later_interval, later_along)
-        else:
-            leave_min = exit_min(times, link, here.arrive_min, interval, along)
-        leave_min = at_top_speed_min(rules, link, enter_min, leave_min)
-        penalties += _PENALTIES_PER_ENTRY * (stops_only and not here.in_stops_only)
-        step_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + rules.steer_min[row, link]
-        if len(rules.tolls.rows) > 0:
-            step_min += rules.tolls.min_per_money * toll(rules.tolls, link, enter_min)
-        cost_min = here.cost_min + step_min + penalties * U_TURN_PENALTY_MIN
+        step = step_along(times, rules, here, arc, moment, turns)
+        cost_min = here.cost_min + step.cost_min + step.penalties * U_TURN_PENALTY_MIN
         there = tree.labels[head]
         if cost_min < there.cost_min and rules.access[link] != CLOSED and size < len(tree.heap) - 1:
             if prunes and _is_outrun(arcs, tree, head, cost_min):
                 continue
-            there.cost_min = cost_min
-            there.arrive_min = leave_min
-            there.arc = arc
-            there.penalties = here.penalties + penalties
-            there.in_stops_only = stops_only
-            there.changed = True
+            relabel(there, here, arc, step, cost_min)
             if turns:
-                there.lead_min = _lead_min(arcs, head, here.lead_min, step_min)
-                _offer_to_node(arcs, tree, head)
+                there.lead_min = _lead_min(arcs, head, here.lead_min, step.cost_min)
+                offer_to_node(arcs, tree, head)
             if not there.unswept:
-                _push(tree.heap, size, _key(cost_min, head))
+                push(tree.heap, size, heap_key(cost_min, head))
                 size += 1
     return size
 
@@ -203,7 +212,7 @@ def _scan(times: LinkTimes, rules: Rules, tree: TimedTree, vertex: int, size: in
     """Pass on a vertex's new label. Returns the size of the heap."""
     arcs, here = rules.arcs, tree.labels[vertex]
     here.changed = False
-    if here.arc != _ROOT and not arcs.through[vertex]:
+    if here.arc != ROOT and not arcs.through[vertex]:
         return size
     # Hand optimisation: this call is compiled apart, so a network without turns pays nothing for them.
     if len(arcs.node) == arcs.node_count:
@@ -230,17 +239,17 @@ def _reset(tree: TimedTree, hint: int) -> int:
 
 
 @part
-def _plant(arcs: Arcs, tree: TimedTree, root: int, depart_min: float, may_turn_round: bool) -> None:
+def plant(arcs: Arcs, tree: TimedTree, root: int, depart_min: float, may_turn_round: bool) -> None:
     here = tree.labels[root]
     here.cost_min = 0.0
     here.arrive_min = depart_min
-    here.arc = _ROOT
+    here.arc = ROOT
     here.lead_min = _lead_min(arcs, root, np.inf, 0.0)
     here.penalties = 0
     here.in_stops_only = False
     here.may_turn_round = may_turn_round
     here.changed = True
-    _offer_to_node(arcs, tree, root)
+    offer_to_node(arcs, tree, root)
     tree.heap[0] = root
 
 
@@ -262,7 +271,7 @@ def grow(
     labels, heap = tree.labels, tree.heap
     goals = _reset(tree, hint)
     prunes = goals > 0 and tree.goals[goals - 1] < rules.arcs.node_count  # A wanted approach may be a late one.
-    _plant(rules.arcs, tree, root, depart_min, may_turn_round)
+    plant(rules.arcs, tree, root, depart_min, may_turn_round)
     size = 1
     listed = hint
     swept = repeats = 0
@@ -276,9 +285,9 @@ def grow(
                 goals -= 1
             if size == 0 or goals == 0:
                 return listed if repeats * 8 < listed else 0  # An order that needed much mending is stale.
-            vertex = heap[0] & ((1 << _VERTEX_BITS) - 1)
+            vertex = heap[0] & VERTEX_MASK
             size -= 1
-            _pop(heap, size)
+            pop(heap, size)
             if labels[vertex].listed:
                 repeats += labels[vertex].changed
             else:
@@ -323,7 +332,7 @@ def write_path(arcs: Arcs, tree: TimedTree, node: int, pool: Ints, at: int) -> i
     """Write the links to a reached node, then END, at `pool[at]`. Returns the position after them."""
     end = at
     arc = tree.labels[node].arc
-    while arc != _ROOT:
+    while arc != ROOT:
         pool[end] = arcs.link[arc]
         arc = tree.labels[arcs.tail[arc]].arc
         end += 1
@@ -347,7 +356,7 @@ def add_up(rules: Rules, times: LinkTimes, tree: TimedTree, tariff: Tariff, node
     depth = 0
     vertex = wide(node)
     while np.isnan(sums[vertex, 0]):
-        if tree.labels[vertex].arc == _ROOT:
+        if tree.labels[vertex].arc == ROOT:
             sums[vertex, 0] = sums[vertex, 1] = sums[vertex, 2] = 0.0
             break
         climbed[depth] = vertex

@@ -1,5 +1,6 @@
 """Cohorts: the fixed shares into which drivers are split, so that each thread can reroute one at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -11,7 +12,7 @@ from sim.network.conditions import LinkTimes
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import new_tree
 from sim.traffic import logit
-from sim.traffic.rerouting import NO_ROUTE, Choice, Group, Inertia, reroute
+from sim.traffic.rerouting import NO_ROUTE, Choice, Group, Inertia, unrouted, with_offers_taken
 from sim.traffic.trips import Trips
 
 PLANNING_STEP_MIN = 5.0
@@ -35,6 +36,15 @@ class Cohort:
         needs_another = (origin[1:] != origin[:-1]) | (when_min[1:] != when_min[:-1])
         return np.concatenate([[0], np.cumsum(needs_another)])
 
+    @property
+    def tree_count(self) -> int:
+        return int(self.tree_numbers[-1]) + 1
+
+    @property
+    def search_count(self) -> int:
+        """How many differ in their origin, their planning step or their destination."""
+        return int(np.count_nonzero(np.diff(self.tree_numbers) | np.diff(self.group.destination))) + 1
+
     def sorted_for(self, trips: Trips) -> Self:
         """The same drivers and routes, grouped by the departure times in `trips`."""
         origin, destination = trips.origin[self.members], trips.destination[self.members]
@@ -56,15 +66,28 @@ class Cohort:
         pool = logit.first_sets(times, own_rules, new_tree(rules), self.group, tastes)
         return replace(self, tastes=tastes, choice=Choice(self.choice.route, pool))
 
-    def revised(self, times: LinkTimes, rules: Rules, inertia: Inertia) -> tuple[Self, float, Floats | float]:
-        """Tomorrow's cohort, and its part in the denominator and the numerator of today's gap."""
-        tree = new_tree(rules)
-        if self.tastes is None:
-            route, pool, cost_min, gain_min = reroute(times, rules, tree, self.group, self.choice, inertia)
-            return replace(self, choice=Choice(route, pool)), cost_min, gain_min
+    def drawn_again(self, times: LinkTimes, rules: Rules, inertia: Inertia) -> tuple[Self, float, Floats]:
+        """With logit: tomorrow's cohort, and its part in the denominator and the numerator of today's gap."""
+        assert self.tastes is not None
         tastes = self.tastes._replace(sets=self.tastes.sets.copy())
+        tree = new_tree(rules)
         route, pool, flow, surplus = logit.choose(times, rules, tree, self.group, tastes, self.choice, inertia)
         return replace(self, choice=Choice(route, pool), tastes=tastes), flow, surplus
+
+    def taking(self, offered: Choice) -> Self:
+        """The same drivers, each on the route offered to them if there is one."""
+        if (offered.route == NO_ROUTE).all():
+            return self
+        return replace(self, choice=with_offers_taken(self.group, self.choice, offered))
+
+
+def joined(cohorts: Sequence[Cohort], choices: Sequence[Choice], drivers: int) -> Choice:
+    """A choice for each cohort, as one for all the drivers."""
+    route, offset = np.empty(drivers, np.int32), 0
+    for cohort, choice in zip(cohorts, choices, strict=True):
+        route[cohort.members] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
+        offset += len(choice.pool)
+    return Choice(route, np.concatenate([np.empty(0, np.int32), *(choice.pool for choice in choices)]))
 
 
 def split(trips: Trips, kind: Ints) -> list[Cohort]:
@@ -77,6 +100,5 @@ def split(trips: Trips, kind: Ints) -> list[Cohort]:
         share = (rank * _COHORTS_PER_KIND // (rank[-1] + 1)).astype(np.int8)[origin]
         for index in np.flatnonzero(np.bincount(share)):
             own = members[share == index]
-            unrouted = Choice(np.full(len(own), NO_ROUTE, np.int32), np.empty(0, np.int32))
-            cohorts.append(Cohort(int(each), own, Group(own[:0], own[:0], np.empty(0)), unrouted))
+            cohorts.append(Cohort(int(each), own, Group(own[:0], own[:0], np.empty(0)), unrouted(len(own))))
     return cohorts

@@ -1,7 +1,7 @@
 """All drivers as columns: who goes where and when, by which route, and how they change it from day to day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -19,7 +19,8 @@ from sim.traffic.bans import moved_out_of_bans
 from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import ALL_LOOK, Lookers
-from sim.traffic.rerouting import NO_ROUTE, Inertia
+from sim.traffic.looking import Memory, look_for_routes
+from sim.traffic.rerouting import Inertia, keen
 from sim.traffic.trips import Trips, draw_trips
 
 
@@ -72,6 +73,7 @@ class Population:
     kinds: tuple[Kind, ...]
     kind: Ints
     cohorts: tuple[Cohort, ...]
+    memory: Memory = field(default_factory=Memory)
 
     @classmethod
     def draw(cls, scenario: Scenario, empty: Conditions) -> Self:
@@ -94,7 +96,8 @@ class Population:
 
             cohorts = map_on_threads(give_sets, cohorts)
         unrouted = cls(trips=trips, kinds=kinds, kind=kind, cohorts=tuple(cohorts))
-        return unrouted.reconsidered(scenario, empty, None)[0]
+        routed, _ = unrouted.reconsidered(scenario, empty, None)
+        return replace(routed, memory=Memory(guides=routed.memory.guides))  # Empty roads say nothing of the gaps.
 
     def leaving_at(self, trips: Trips) -> Self:
         """The same drivers and routes with other departure times."""
@@ -105,32 +108,38 @@ class Population:
         self, scenario: Scenario, today: Conditions, learning: Learning | None, lookers: Lookers = ALL_LOOK
     ) -> tuple[Self, float]:
         """Tomorrow's population, and the lookers' relative gap today. With no `learning`, all who can gain switch."""
-        times = today.link_times
-        rules = {kind: self.kinds[kind].rules(scenario, today) for kind in {cohort.kind for cohort in self.cohorts}}
+        times, rules = today.link_times, self.rules_on(scenario, today)
+
+        def inertia_of(index: int) -> Inertia:
+            when_min = self.cohorts[index].group.when_min
+            if learning is None:
+                return keen(len(when_min))
+            draws = stream(scenario.seed, REROUTING, learning.days, index).random(len(when_min))
+            reluctance = draws * lookers.share_at(when_min)
+            return Inertia(reluctance / learning.share, learning.keen_gain, learning.per_gain / learning.share)
+
+        found = look_for_routes(self.cohorts, times, rules, today, lookers, self.memory, inertia_of)
 
         def revise(index: int) -> tuple[Cohort, float, Floats | float]:
             cohort = self.cohorts[index]
-            inertia = Inertia(np.zeros(len(cohort.members)), 1.0)
-            if learning is not None:
-                draws = stream(scenario.seed, REROUTING, learning.days, index).random(len(cohort.members))
-                reluctance = draws * lookers.share / learning.share
-                inertia = Inertia(reluctance, learning.keen_gain, learning.per_gain / learning.share)
-            return cohort.revised(times, rules[cohort.kind], inertia._replace(looks=lookers.among(cohort)))
+            if cohort.tastes is not None:
+                return cohort.drawn_again(times, rules[cohort.kind], inertia_of(index))
+            return cohort.taking(found.offered[index]), 0.0, 0.0
 
-        outcomes = map_on_threads(revise, range(len(self.cohorts)))
-        gap = 0.0
-        for by_logit in (False, True):  # The two kinds of gap have different units, so the larger counts.
-            sums = [(whole, part) for cohort, whole, part in outcomes if (cohort.tastes is not None) == by_logit]
-            excess = float(np.abs(sum(part for _, part in sums)).sum())
-            gap = max(gap, excess / max(sum(whole for whole, _ in sums), 1e-9))
-        return replace(self, cohorts=tuple(outcome[0] for outcome in outcomes)), gap
+        cohorts, flows, surpluses = [], 0.0, np.zeros(1)
+        for cohort, flow, surplus in map_on_threads(revise, range(len(self.cohorts))):
+            cohorts.append(cohort)
+            flows += flow
+            surpluses = surpluses + surplus
+        # The two kinds of gap have different units, so the larger counts.
+        gap = max(found.relative_gap, float(np.abs(surpluses).sum()) / max(flows, 1e-9))
+        return replace(self, cohorts=tuple(cohorts), memory=found.memory), gap
+
+    def rules_on(self, scenario: Scenario, today: Conditions) -> dict[int, Rules]:
+        """By kind, for those that have drivers."""
+        return {kind: self.kinds[kind].rules(scenario, today) for kind in {cohort.kind for cohort in self.cohorts}}
 
     @cached_property
     def journeys(self) -> Journeys:
-        route, offset = np.empty(len(self.trips), np.int32), 0
-        for cohort in self.cohorts:
-            own = cohort.choice.route
-            route[cohort.members] = np.where(own == NO_ROUTE, NO_ROUTE, own + offset)
-            offset += len(cohort.choice.pool)
-        pool = np.concatenate([np.empty(0, np.int32), *(cohort.choice.pool for cohort in self.cohorts)])
+        route, pool = cohorting.joined(self.cohorts, [cohort.choice for cohort in self.cohorts], len(self.trips))
         return Journeys(trips=self.trips, kinds=self.kinds, kind=self.kind, route=route, pool=pool)

@@ -1,12 +1,16 @@
-"""Compiled route choice for drivers who want the best route: one path tree for each origin and five minutes."""
+"""Compiled route choice for drivers who want the best route: one path tree for each origin and five minutes.
+
+offer   a better route, for a driver who would take it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sim.core.arrays import Bools, Floats, Ints
-from sim.core.compiled import kernel, part, routine, wide
+from sim.core.arrays import Floats, Ints
+from sim.core.compiled import hot, kernel, part, routine, wide
 from sim.network.conditions import LinkTimes
+from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import (
     FROM_A_STOP,
@@ -14,6 +18,7 @@ from sim.paths.timed_trees import (
     cost_to,
     grow,
     is_reached,
+    new_tree,
     room_for_path,
     route_cost_min,
     want,
@@ -22,7 +27,8 @@ from sim.paths.timed_trees import (
 from sim.paths.turns import END
 
 NO_ROUTE = -1
-EVERYONE: Bools = np.empty(0, np.bool_)
+ALWAYS = -1.0
+"""The reluctance of a driver who is offered the best route even if it is no better."""
 
 
 class Group(NamedTuple):
@@ -46,19 +52,29 @@ class Inertia(NamedTuple):
     reluctance: Floats  # By driver. Those above 1 stay whatever they could gain.
     keen_gain: float  # The relative gain from which all the others switch.
     per_gain: float = 0.0  # Beside that, one switches whose reluctance is below this times the relative gain.
-    looks: Bools = EVERYONE  # By driver, alike for all who share a tree. The others keep their route, uncounted.
 
 
-class _Ledger(NamedTuple):
-    """What `reroute` keeps track of while it writes tomorrow's routes."""
+class Offers(NamedTuple):
+    """Better routes for some of a group's drivers, and what all who looked could have saved."""
 
-    used: Ints  # One number: how much of the new pool is written.
-    totals_min: Floats  # The cost of today's routes, and how much less the best ones cost.
-    copied_to: Ints  # By place in the old pool: the same route's place in the new one.
-    last_written: Ints  # By destination: a route in the new pool that may serve again.
+    choice: Choice  # NO_ROUTE for the others.
+    gain_min: Floats  # By driver: how much less the best route costs. NaN for one who does not count.
 
 
-_COST, _GAIN = range(2)
+class Ledger(NamedTuple):
+    """What is kept track of while routes are written to a new pool."""
+
+    used: Ints  # One number: how much of the pool is written.
+    last_written: Ints  # By destination: a route in the pool that may serve again.
+
+
+def keen(drivers: int) -> Inertia:
+    """All who can gain switch."""
+    return Inertia(np.zeros(drivers), 1.0)
+
+
+def new_ledger(node_count: int) -> Ledger:
+    return Ledger(np.zeros(1, np.int64), np.full(node_count, NO_ROUTE, np.int32))
 
 
 @part
@@ -99,7 +115,7 @@ def _copy_route(source: Ints, at: int, pool: Ints, to: int) -> int:
 
 
 @part
-def _keep_written(ledger: _Ledger, pool: Ints, destination: int, end: int) -> int:
+def _keep_written(ledger: Ledger, pool: Ints, destination: int, end: int) -> int:
     """Keep the route just written to the pool, up to `end`, unless it repeats the last. Returns the place to use."""
     place = wide(ledger.last_written[destination])
     if place == NO_ROUTE or not same_route(pool, place, ledger.used[0]):
@@ -110,115 +126,127 @@ def _keep_written(ledger: _Ledger, pool: Ints, destination: int, end: int) -> in
 
 
 @part
-def _carry_over(ledger: _Ledger, old_pool: Ints, route: int, pool: Ints, destination: int) -> int:
-    """The place in the new pool of one of today's routes."""
-    if route == NO_ROUTE:
-        return NO_ROUTE
-    if ledger.copied_to[route] == NO_ROUTE:
-        end = _copy_route(old_pool, route, pool, ledger.used[0])
-        ledger.copied_to[route] = _keep_written(ledger, pool, destination, end)
-    return wide(ledger.copied_to[route])
-
-
-@part
-def _weigh_up(ledger: _Ledger, inertia: Inertia, driver: int, cost_min: float, best_min: float) -> bool:
-    """Count a driver's route towards the gap, and say whether they leave it for the best."""
-    if not cost_min < np.inf:
-        return True
-    gain_min = cost_min - best_min
-    ledger.totals_min[_COST] += cost_min
-    ledger.totals_min[_GAIN] += max(gain_min, 0.0)
+def _would_switch(inertia: Inertia, driver: int, cost_min: float, gain_min: float) -> bool:
     if gain_min <= 1e-9:
-        return False
+        return inertia.reluctance[driver] == ALWAYS  # type: ignore[no-any-return]
     readiness = min(1.0, 0.2 + 0.8 * (gain_min / cost_min) / inertia.keen_gain)
     return inertia.reluctance[driver] < max(readiness, inertia.per_gain * gain_min / cost_min)  # type: ignore[no-any-return]
 
 
 @part
-def _reroute_neighbours(
+def consider(
+    arcs: Arcs,
+    tree: TimedTree,
+    group: Group,
+    driver: int,
+    cost_min: float,
+    inertia: Inertia,
+    ledger: Ledger,
+    new: Offers,
+) -> None:
+    """Set a driver's own route against the tree's, and write that down if the driver would take it."""
+    destination = wide(group.destination[driver])
+    if not is_reached(tree, destination):
+        return
+    if cost_min < np.inf:
+        new.gain_min[driver] = gain_min = max(cost_min - cost_to(tree, destination), 0.0)
+        if not _would_switch(inertia, driver, cost_min, gain_min):
+            return
+    end = write_path(arcs, tree, destination, new.choice.pool, ledger.used[0])
+    new.choice.route[driver] = _keep_written(ledger, new.choice.pool, destination, end)
+
+
+@kernel
+def with_room_for(new: Offers, needed: int) -> Offers:
+    return Offers(Choice(new.choice.route, with_room(new.choice.pool, needed)), new.gain_min)
+
+
+@hot
+def _price_routes(times: LinkTimes, rules: Rules, group: Group, own: Choice, drivers: Ints, cost_min: Floats) -> None:
+    last = drivers[0]
+    for driver in drivers:
+        route = wide(own.route[driver])
+        if driver > last and route == own.route[last] and group.when_min[driver] == group.when_min[last]:
+            cost_min[driver] = cost_min[last]
+        elif route != NO_ROUTE:
+            cost_min[driver] = route_cost_min(times, rules, own.pool, route, group.when_min[driver])
+        last = driver
+
+
+def route_costs_min(times: LinkTimes, rules: Rules, group: Group, own: Choice, drivers: Ints) -> Floats:
+    """By driver, for those listed. Infinite for the others, and for those who have no route."""
+    cost_min = np.full(len(own.route), np.inf)
+    if len(drivers):
+        _price_routes(times, rules, group, own, drivers, cost_min)
+    return cost_min
+
+
+@kernel
+def _offer_from_trees(
     times: LinkTimes,
     rules: Rules,
     tree: TimedTree,
     group: Group,
-    old: Choice,
-    new: Choice,
+    drivers: Ints,
+    cost_min: Floats,
     inertia: Inertia,
-    ledger: _Ledger,
-    first: int,
-    end: int,
-) -> int:
-    """Give a route to the drivers from `first` on who share its tree and its destination. Returns the next driver."""
-    destination = wide(group.destination[first])
-    best = priced = NO_ROUTE
-    cost_min = 0.0  # Of the route `priced`, which the next driver often has too.
-    driver = first
-    while driver < end and group.destination[driver] == destination:
-        route = wide(old.route[driver])
-        switches = is_reached(tree, destination)
-        if switches and route != NO_ROUTE:
-            if route != priced:
-                cost_min = route_cost_min(times, rules, old.pool, route, group.when_min[driver])
-                priced = route
-            switches = _weigh_up(ledger, inertia, driver, cost_min, cost_to(tree, destination))
-        if switches and best == NO_ROUTE:
-            written = write_path(rules.arcs, tree, destination, new.pool, ledger.used[0])
-            best = _keep_written(ledger, new.pool, destination, written)
-        new.route[driver] = best if switches else _carry_over(ledger, old.pool, route, new.pool, destination)
-        driver += 1
-    return driver
-
-
-@part
-def _pass_over(ledger: _Ledger, group: Group, old: Choice, new: Choice, looks: Bools, first: int) -> int:
-    """Leave their routes to the drivers from `first` on who do not look. Returns the next who does."""
-    driver = first
-    while driver < len(looks) and not looks[driver]:
-        route, destination = wide(old.route[driver]), wide(group.destination[driver])
-        new.route[driver] = _carry_over(ledger, old.pool, route, new.pool, destination)
-        driver += 1
-    return driver
-
-
-@part
-def _carry_all_over(ledger: _Ledger, group: Group, old: Choice, new: Choice) -> None:
-    for driver in range(len(new.route)):
-        route, destination = wide(old.route[driver]), wide(group.destination[driver])
-        new.route[driver] = _carry_over(ledger, old.pool, route, new.pool, destination)
-
-
-@kernel
-def compacted(group: Group, old: Choice, node_count: int) -> tuple[Ints, Ints]:
-    """The same routes, in a pool without those that nobody takes."""
-    new = Choice(np.empty_like(old.route), np.empty_like(old.pool))
-    copied_to = np.full(len(old.pool), NO_ROUTE, np.int32)
-    ledger = _Ledger(np.zeros(1, np.int64), np.zeros(2), copied_to, np.full(node_count, NO_ROUTE, np.int32))
-    _carry_all_over(ledger, group, old, new)
-    return new.route, new.pool[: ledger.used[0]].copy()
-
-
-@kernel
-def reroute(
-    times: LinkTimes, rules: Rules, tree: TimedTree, group: Group, old: Choice, inertia: Inertia
-) -> tuple[Ints, Ints, float, float]:
-    """Tomorrow's routes and pool, the summed cost of today's, and how much less the best ones cost."""
-    drivers = len(group.origin)
-    room = len(old.pool) + room_for_path(tree)  # The most that the drivers to one destination can add to the pool.
-    new = Choice(np.empty(drivers, np.int32), np.empty(3 * room, np.int32))
-    copied_to = np.full(len(old.pool), NO_ROUTE, np.int32)
-    last_written = np.full(rules.arcs.node_count, NO_ROUTE, np.int32)
-    ledger = _Ledger(np.zeros(1, np.int64), np.zeros(2), copied_to, last_written)
-    driver = hint = wide(0)
-    end = driver  # Of those who share the present tree.
-    while driver < drivers:
-        if ledger.used[0] + room > len(new.pool):
-            new = Choice(new.route, with_room(new.pool, ledger.used[0] + room))
-        if driver < end:
-            driver = _reroute_neighbours(times, rules, tree, group, old, new, inertia, ledger, driver, end)
-        elif len(inertia.looks) == 0 or inertia.looks[driver]:
-            end, hint = grow_for(times, rules, tree, group, driver, hint)
-        else:
+    ledger: Ledger,
+    new: Offers,
+) -> Offers:
+    """Returns `new`, whose pool may have had to move."""
+    end = hint = wide(0)  # `end` is of those who share the present tree.
+    origin = NO_ROUTE
+    for driver in drivers:
+        if driver >= end:
+            hint = hint if group.origin[driver] == origin else 0
             origin = group.origin[driver]
-            driver = _pass_over(ledger, group, old, new, inertia.looks, driver)
-            if driver < drivers and group.origin[driver] != origin:
-                hint = 0
-    return new.route, new.pool[: ledger.used[0]].copy(), ledger.totals_min[_COST], ledger.totals_min[_GAIN]
+            end, hint = grow_for(times, rules, tree, group, driver, hint)
+        if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):
+            new = with_room_for(new, ledger.used[0] + room_for_path(tree))
+        consider(rules.arcs, tree, group, driver, cost_min[driver], inertia, ledger, new)
+    return new
+
+
+def unrouted(drivers: int) -> Choice:
+    return Choice(np.full(drivers, NO_ROUTE, np.int32), np.empty(0, np.int32))
+
+
+def no_offers(drivers: int) -> Offers:
+    return Offers(unrouted(drivers), np.full(drivers, np.nan))
+
+
+def trimmed(offers: Offers, ledger: Ledger) -> Offers:
+    return offers._replace(choice=Choice(offers.choice.route, offers.choice.pool[: ledger.used[0]].copy()))
+
+
+def offers_from_trees(
+    times: LinkTimes, rules: Rules, group: Group, drivers: Ints, cost_min: Floats, inertia: Inertia
+) -> Offers:
+    """For the `drivers` who look, in rising order. Those who share a tree must all look, or none."""
+    ledger, new = new_ledger(rules.arcs.node_count), no_offers(len(cost_min))
+    return trimmed(
+        _offer_from_trees(times, rules, new_tree(rules), group, drivers, cost_min, inertia, ledger, new), ledger
+    )
+
+
+@hot
+def _merge(group: Group, own: Choice, offered: Choice, ledger: Ledger, copied_to: Ints, new: Choice) -> None:
+    """`copied_to` is by place in both pools, one after the other: one more than the route's place in the new pool."""
+    for driver in range(len(new.route)):
+        source, route, offset = offered.pool, wide(offered.route[driver]), len(own.pool)
+        if route == NO_ROUTE:
+            source, route, offset = own.pool, wide(own.route[driver]), 0
+        if route != NO_ROUTE:
+            if copied_to[offset + route] == 0:
+                end = _copy_route(source, route, new.pool, ledger.used[0])
+                copied_to[offset + route] = 1 + _keep_written(ledger, new.pool, wide(group.destination[driver]), end)
+            new.route[driver] = copied_to[offset + route] - 1
+
+
+def with_offers_taken(group: Group, own: Choice, offered: Choice) -> Choice:
+    """In a pool without the routes that nobody takes any more."""
+    room = len(own.pool) + len(offered.pool)
+    ledger = new_ledger(int(group.destination.max(initial=0)) + 1)
+    new = Choice(np.full_like(own.route, NO_ROUTE), np.empty(room, np.int32))
+    _merge(group, own, offered, ledger, np.zeros(room, np.int32), new)
+    return Choice(new.route, new.pool[: ledger.used[0]])

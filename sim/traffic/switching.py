@@ -15,9 +15,10 @@ from sim.network.network import Network
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import route_cost_min
 from sim.paths.turns import END
+from sim.traffic.rerouting import Choice
 
 _QUEUE_HEADWAYS = 2.0  # A shorter wait than this is a chance meeting, and no queue.
-_CHANCE_SHARE = 0.3  # Of a headway: what one more car adds to the mean of its step where there is no queue.
+_CHANCE_SHARE = 0.3  # Of a headway: what one more car adds to the mean of a minute where there is no queue.
 
 
 class Outlook(NamedTuple):
@@ -27,29 +28,34 @@ class Outlook(NamedTuple):
     running_min: Floats  # By slice and link: the time with no queue.
     steps_per_slice: int
     headway_min: Floats  # By link, for one PCU.
+    chance_share: float
 
 
 class Candidates(NamedTuple):
-    """Columns by driver. Routes are places in `pool`."""
+    """Columns by driver."""
 
     depart_min: Floats
     pcu: Floats
     least_gain: Floats  # The relative gain for which each would switch today.
-    route: Ints
-    other_route: Ints
-    pool: Ints
+    own: Choice
+    other: Choice
 
 
-def outlook_from(network: Network, today: Conditions, met: LinkTimes) -> Outlook:
-    """It starts from the times that were met, made first in, first out once and for all."""
+def outlook_from(network: Network, today: Conditions, met: LinkTimes, *, bold: bool = False) -> Outlook:
+    """It starts from the times that were met, made first in, first out once and for all.
+
+    A chance meeting is counted in full for its whole step, which keeps few drivers from overshooting. Over the many
+    links of a large map that would hold everyone back, so a `bold` outlook spreads it over the step's minutes.
+    """
     assert today.queue_min is not None
     steps_min = met.steps_min.copy()
     for step in range(1, len(steps_min)):
         np.maximum(steps_min[step], steps_min[step - 1] - met.slice_min, out=steps_min[step])
-    no_limit_min = np.broadcast_to(-np.inf, met.earliest_exit_min.shape).copy()
+    no_limit_min = np.zeros(met.earliest_exit_min.shape)  # Nobody leaves before midnight, and zeros take no memory.
     times = met._replace(steps_min=steps_min, earliest_exit_min=no_limit_min)
     steps_per_slice = round(today.slice_min / met.slice_min)
-    return Outlook(times, today.time_min - today.queue_min, steps_per_slice, 60 / network.capacity_pcu_h)
+    chance_share = _CHANCE_SHARE / met.slice_min if bold else _CHANCE_SHARE
+    return Outlook(times, today.time_min - today.queue_min, steps_per_slice, 60 / network.capacity_pcu_h, chance_share)
 
 
 @part
@@ -71,7 +77,7 @@ def _leave_queue(outlook: Outlook, link: int, first_step: int, saved_min: float)
 def _join_queue(outlook: Outlook, link: int, first_step: int, added_min: float) -> None:
     for step in range(first_step, len(outlook.times.earliest_exit_min)):
         if _wait_min(outlook, step, link) < _QUEUE_HEADWAYS * outlook.headway_min[link]:
-            outlook.times.steps_min[step + 1, link] += _CHANCE_SHARE * added_min
+            outlook.times.steps_min[step + 1, link] += outlook.chance_share * added_min
             return
         outlook.times.steps_min[step + 1, link] += added_min
 
@@ -98,10 +104,10 @@ def switch_in_turn(outlook: Outlook, rules: Rules, drivers: Candidates, order: I
     """Mark those of the drivers in `order` who take their other route."""
     for driver in order:
         depart_min, pcu = drivers.depart_min[driver], drivers.pcu[driver]
-        route, other_route = wide(drivers.route[driver]), wide(drivers.other_route[driver])
-        cost_min = route_cost_min(outlook.times, rules, drivers.pool, route, depart_min)
-        other_min = route_cost_min(outlook.times, rules, drivers.pool, other_route, depart_min)
+        route, other_route = wide(drivers.own.route[driver]), wide(drivers.other.route[driver])
+        cost_min = route_cost_min(outlook.times, rules, drivers.own.pool, route, depart_min)
+        other_min = route_cost_min(outlook.times, rules, drivers.other.pool, other_route, depart_min)
         if other_min < cost_min * (1 - drivers.least_gain[driver]):
             switches[driver] = True
-            _move_onto(outlook, drivers.pool, route, depart_min, -pcu)
-            _move_onto(outlook, drivers.pool, other_route, depart_min, pcu)
+            _move_onto(outlook, drivers.own.pool, route, depart_min, -pcu)
+            _move_onto(outlook, drivers.other.pool, other_route, depart_min, pcu)

@@ -76,8 +76,9 @@ class Road:
         self._capacity_factors: dict[int, tuple[float, float]] = {}  # With their known ends, where capacity changed.
         self._routes_used, self._moves_needed = len(routes), traced_moves
         self._clock, self._streets = self._state.clock[0], links[: self._network.link_count]
-        self._probed_min, self._seen_min, self._flow_pcu_h, self._present_pcu = np.zeros(
-            (4, slices, self._network.link_count)
+        self._probed_min, self._seen_min, self._flow_pcu_h, self._present_pcu = (
+            np.zeros((slices, self._network.link_count))
+            for _ in range(4)  # Apart, since only two outlive the day.
         )
         self._half_slices_done = 0
         self.traversals = 0

@@ -61,8 +61,11 @@ class TrafficModel(ABC):
         """Who drives on the next day of learning."""
 
     @abstractmethod
-    def learn(self, day: Day) -> Residuals:
-        """Let the drivers react to a day, and say how far from equilibrium it was."""
+    def learn(self, day: Day, *, may_be_last: bool) -> Residuals:
+        """Let the drivers react to a day, and say how far from equilibrium it was.
+
+        A day that `may_be_last` could end a run, and so passes its tests only on a count of all the drivers.
+        """
 
     @abstractmethod
     def reported_journeys(self) -> Journeys:

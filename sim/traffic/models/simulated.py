@@ -17,7 +17,7 @@ class SimulatedModel(TrafficModel):
         self.population = self._tomorrow
         return self.population.journeys
 
-    def learn(self, day: Day) -> Residuals:
+    def learn(self, day: Day, *, may_be_last: bool) -> Residuals:
         flow_change = day.conditions.flow_change(self.conditions) if len(day.arrive_min) else 0.0
         self.conditions = day.conditions
 
@@ -25,7 +25,7 @@ class SimulatedModel(TrafficModel):
         usual_trips = self.population.trips
         left_as_usual = day.journeys.trips is usual_trips
         today = self.population if left_as_usual else self.population.leaving_at(day.journeys.trips)
-        tomorrow, relative_gap = self._reconsidered(today, day, flow_change)
+        tomorrow, relative_gap = self._reconsidered(today, day, flow_change, may_be_last)
         self._tomorrow = tomorrow if left_as_usual else tomorrow.leaving_at(usual_trips)
         if self.departures is not None:
             self.departures = self.departures.after(day.conditions, usual_trips)
@@ -37,20 +37,22 @@ class SimulatedModel(TrafficModel):
     def reported_journeys(self) -> Journeys:
         return self.population.journeys
 
-    def _reconsidered(self, drivers: Population, day: Day, flow_change: float) -> tuple[Population, float]:
+    def _reconsidered(
+        self, drivers: Population, day: Day, flow_change: float, may_be_last: bool
+    ) -> tuple[Population, float]:
         scenario, today, learning = self.scenario, day.conditions, self.learning
         has_queues = scenario.traffic.queues or (learning.is_alert and today.queue_min is not None)
         in_turn = has_queues and scenario.traffic.choice != "logit"
         lookers = self._lookers(drivers, MOST_SHARE if in_turn else learning.share)
         if in_turn and day.met_times is not None:
             return relearnt_on_met_times(scenario, drivers, today, day.met_times, learning, lookers)
-        if self._would_pass(learning.gap, flow_change):
-            lookers = ALL_LOOK  # They would most likely all have to be counted anyway.
+        if may_be_last and self._would_pass(learning.gap, flow_change):
+            lookers = lookers.everyone()  # They would most likely all have to be counted anyway.
         if in_turn:
             tomorrow, relative_gap = relearnt_on_slices(scenario, drivers, today, learning, lookers)
         else:
             tomorrow, relative_gap = drivers.reconsidered(scenario, today, learning, lookers)
-        if lookers.share < 1 and self._would_pass(relative_gap, flow_change):
+        if may_be_last and not lookers.are_all and self._would_pass(relative_gap, flow_change):
             _, relative_gap = drivers.reconsidered(scenario, today, None)  # No run settles on a sample's word.
         return tomorrow, relative_gap
 
@@ -60,7 +62,7 @@ class SimulatedModel(TrafficModel):
         if self.scenario.traffic.choice == "logit" or not keeps_times or not drivers.cohorts:
             return ALL_LOOK
         vertices = len(drivers.kinds[0].access(self.scenario).rules.arcs.node)
-        return lookers_for(drivers.cohorts, vertices, switching_share, self.learning.days)
+        return lookers_for(drivers.cohorts, vertices, switching_share, drivers.memory.sampling, self.learning.gap)
 
     def _would_pass(self, relative_gap: float, flow_change: float) -> bool:
         residuals = Residuals(relative_gap, flow_change)

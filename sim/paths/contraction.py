@@ -1,0 +1,253 @@
+"""Builds a contraction hierarchy: takes vertices out one by one, and bridges each with the shortcuts that it needs.
+
+witness  a way between two neighbours of a vertex that avoids it and is no longer. It makes their shortcut needless.
+
+Costs are whole numbers, so that a tie is a tie. The search for witnesses is cut short, which can only add shortcuts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.core.arrays import Ints, Records
+from sim.core.compiled import hot, part, routine, unsigned, wide
+from sim.paths.heap import VERTEX_BITS, VERTEX_MASK, pop, push
+
+FAR = 2**30
+"""No way. Two costs below it can be added in 32 bits."""
+
+ARC = np.dtype([("to", "u4"), ("cost", "i4")])
+_LIST = np.dtype([("first", "i4"), ("count", "i4"), ("room", "i4")])
+_VISIT = np.dtype([("cost", "i4"), ("bridged", "i4")])  # The second: through the vertex that is being taken out.
+_SHORTCUT = np.dtype([("tail", "i4"), ("head", "i4"), ("cost", "i4")])
+_TALLY = np.dtype([("arcs", "i8"), ("contracted", "i8"), ("waiting", "i8")])
+_OUT, _IN = range(2)
+
+_MOST_SETTLED = 200  # In one search for witnesses. More finds hardly any, on street maps and on grids.
+_SPARE_ARCS = 2
+_LEVEL_WEIGHT, _GROWTH_WEIGHT = 80, 1024  # In a vertex's priority. The best of a dozen pairs on a street grid.
+_AT_ONCE = 5_000  # Vertices, between chances for Ctrl-C.
+
+
+class Hierarchy(NamedTuple):
+    """Vertices are numbered by rank, the last to be taken out highest. Every arc leads to a higher one."""
+
+    rank: Ints  # By vertex of the graph.
+    first_out: Ints
+    outward: Records
+    first_in: Ints
+    inward: Records  # Against their direction.
+
+
+class _Remaining(NamedTuple):
+    """The graph as it shrinks. A vertex that is taken out keeps its lists as they then stand."""
+
+    tally: Records  # One record.
+    lists: Records  # By vertex, outward and inward: its stretch of `arcs`.
+    arcs: Records
+    order: Ints  # In which the vertices are taken out.
+    levels: Ints  # By vertex: the longest chain of contracted vertices below it.
+    queue: Ints  # A heap of the others, by priority. It is empty where the order is given.
+
+
+class _Workspace(NamedTuple):
+    visits: Records  # By vertex.
+    visited: Ints
+    heap: Ints
+    shortcuts: Records
+
+
+def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarchy | None = None) -> Hierarchy:
+    """The hierarchy of a graph. It is found several times sooner in the order of one that is `like` it."""
+    graph = _remaining(tail, head, cost, vertices, like)
+    visits = np.full(vertices, np.array((FAR, -1), _VISIT))
+    work = _Workspace(
+        visits, np.empty(vertices + 1, np.int32), np.empty(1 << 16, np.int64), np.empty(1 << 10, _SHORTCUT)
+    )
+    while graph.tally["contracted"][0] < vertices:
+        shortcuts, arcs = _contract(graph, work, _AT_ONCE)
+        if shortcuts > len(work.shortcuts):
+            work = work._replace(shortcuts=np.empty(2 * shortcuts, _SHORTCUT))
+        if arcs > len(graph.arcs):
+            graph = graph._replace(arcs=np.concatenate([graph.arcs, np.empty(arcs, ARC)]))
+    rank = np.argsort(graph.order).astype(np.int32)
+    return Hierarchy(rank, *_by_rank(graph, rank, _OUT), *_by_rank(graph, rank, _IN))
+
+
+def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarchy | None) -> _Remaining:
+    lists = np.zeros((vertices, 2), _LIST)
+    lists["room"][:, _OUT] = np.bincount(tail, minlength=vertices) + _SPARE_ARCS
+    lists["room"][:, _IN] = np.bincount(head, minlength=vertices) + _SPARE_ARCS
+    ends = np.cumsum(lists["room"]).reshape(vertices, 2)
+    lists["first"] = ends - lists["room"]
+    graph = _Remaining(
+        tally=np.array([(ends[-1, -1], 0, vertices if like is None else 0)], _TALLY),
+        lists=lists,
+        arcs=np.empty(3 * ends[-1, -1], ARC),
+        order=np.empty(vertices, np.int64) if like is None else np.argsort(like.rank),
+        levels=np.zeros(vertices, np.int32),
+        queue=np.arange(vertices + 1),  # With no priority yet, each is looked at before any is taken.
+    )
+    _add_arcs(graph, tail.astype(np.int64), head.astype(np.int64), cost.astype(np.int64))
+    return graph
+
+
+def _by_rank(graph: _Remaining, rank: Ints, side: int) -> tuple[Ints, Records]:
+    lists = graph.lists[graph.order, side]
+    first = np.concatenate([[0], np.cumsum(lists["count"])])
+    arcs = graph.arcs[np.arange(first[-1]) + np.repeat(lists["first"] - first[:-1], lists["count"])]
+    arcs["to"] = rank[arcs["to"]]
+    return first.astype(np.int32), arcs
+
+
+@routine
+def _note(graph: _Remaining, vertex: int, side: int, other: int, cost: int) -> None:
+    """Put an arc on one of a vertex's lists, or lower its cost there. A full list moves to the end of the arcs."""
+    own, arcs = graph.lists[vertex, side], graph.arcs
+    for position in range(own.first, own.first + own.count):
+        if arcs[position].to == other:
+            arcs[position].cost = min(arcs[position].cost, cost)
+            return
+    if own.count == own.room:
+        first = graph.tally[0].arcs
+        for position in range(own.count):
+            arcs[first + position] = arcs[own.first + position]
+        own.first, own.room = first, 2 * own.room
+        graph.tally[0].arcs += own.room
+    arcs[own.first + own.count].to = other
+    arcs[own.first + own.count].cost = cost
+    own.count += 1
+
+
+@part
+def _add_arc(graph: _Remaining, tail: int, head: int, cost: int) -> None:
+    for side in range(2):
+        _note(graph, tail if side == _OUT else head, side, head if side == _OUT else tail, cost)
+
+
+@hot
+def _add_arcs(graph: _Remaining, tail: Ints, head: Ints, cost: Ints) -> None:
+    for arc in range(len(tail)):
+        if tail[arc] != head[arc]:
+            _add_arc(graph, tail[arc], head[arc], cost[arc])
+
+
+@part
+def _seek_witnesses(graph: _Remaining, work: _Workspace, source: int, avoided: int, wanted: int, reach: int) -> int:
+    """Dijkstra's method, until the `wanted` vertices are reached at no more than their bridged cost, or cannot be.
+
+    Returns how many vertices it visited.
+    """
+    visits, heap = work.visits, work.heap
+    visits[source].cost = 0
+    work.visited[0] = heap[0] = source
+    visited = size = 1
+    for _ in range(_MOST_SETTLED):
+        if size == 0 or wanted == 0:
+            break
+        vertex, cost = heap[0] & VERTEX_MASK, heap[0] >> VERTEX_BITS
+        size -= 1
+        pop(heap, size)
+        if cost > visits[vertex].cost:
+            continue
+        own = graph.lists[vertex, _OUT]
+        for position in range(own.first, own.first + own.count):
+            arc = graph.arcs[unsigned(position)]
+            there, new_cost = visits[arc.to], cost + arc.cost
+            if new_cost <= reach and new_cost < there.cost and arc.to != avoided and size < len(heap) - 1:
+                work.visited[unsigned(visited)] = arc.to
+                visited += there.cost == FAR
+                wanted -= new_cost <= there.bridged < there.cost
+                there.cost = new_cost
+                push(heap, size, new_cost << VERTEX_BITS | arc.to)
+                size += 1
+    return visited
+
+
+@part
+def _find_shortcuts(graph: _Remaining, work: _Workspace, vertex: int) -> int:
+    """List those that taking a vertex out would need. Returns how many there are."""
+    inward, outward = graph.lists[vertex, _IN], graph.lists[vertex, _OUT]
+    ways_on = graph.arcs[outward.first : outward.first + outward.count]
+    count = 0
+    for way_in in graph.arcs[inward.first : inward.first + inward.count]:
+        wanted = reach = 0
+        for way_on in ways_on:
+            if way_on.to != way_in.to:
+                bridged = work.visits[way_on.to].bridged = min(way_in.cost + way_on.cost, FAR - 1)
+                reach = max(reach, bridged)
+                wanted += 1
+        visited = _seek_witnesses(graph, work, way_in.to, vertex, wanted, reach)
+        for way_on in ways_on:
+            there = work.visits[way_on.to]
+            if there.cost > there.bridged >= 0:
+                shortcut = work.shortcuts[count]
+                shortcut.tail, shortcut.head, shortcut.cost = way_in.to, way_on.to, there.bridged
+                count += 1
+            there.bridged = -1
+        for each in work.visited[:visited]:
+            work.visits[each].cost = FAR
+    return count
+
+
+@part
+def _take_out(graph: _Remaining, vertex: int) -> None:
+    for side in range(2):
+        own = graph.lists[vertex, side]
+        for arc in graph.arcs[own.first : own.first + own.count]:
+            graph.levels[arc.to] = max(graph.levels[arc.to], graph.levels[vertex] + 1)
+            theirs = graph.lists[arc.to, 1 - side]
+            position = theirs.first
+            while graph.arcs[position].to != vertex:
+                position += 1
+            theirs.count -= 1
+            graph.arcs[position] = graph.arcs[theirs.first + theirs.count]
+
+
+@part
+def _room_needed(graph: _Remaining, vertex: int) -> int:
+    """The most arcs that there can be once a vertex is bridged, if each neighbour's list doubles until it fits."""
+    needed: int = graph.tally[0].arcs
+    for side in range(2):
+        own = graph.lists[vertex, side]
+        for arc in graph.arcs[own.first : own.first + own.count]:
+            needed += 4 * (graph.lists[arc.to, 1 - side].room + graph.lists[vertex, 1 - side].count)
+    return needed
+
+
+@part
+def _goes_back_in_queue(graph: _Remaining, vertex: int, shortcuts: int) -> bool:
+    """Those that need few shortcuts go first, and those with few contracted below them, so that levels stay even."""
+    tally = graph.tally[0]
+    arcs = graph.lists[vertex, _IN].count + graph.lists[vertex, _OUT].count
+    priority = 1 + _LEVEL_WEIGHT * graph.levels[vertex] + _GROWTH_WEIGHT * shortcuts // max(arcs, 1)
+    key = priority << VERTEX_BITS | vertex
+    tally.waiting -= 1
+    pop(graph.queue, tally.waiting)
+    if tally.waiting == 0 or key < graph.queue[0]:
+        return False
+    push(graph.queue, tally.waiting, key)
+    tally.waiting += 1
+    return True
+
+
+@hot
+def _contract(graph: _Remaining, work: _Workspace, most: int) -> tuple[int, int]:
+    """Look at so many vertices. It stops sooner for lack of room, and returns the shortcuts and arcs that it needs."""
+    tally = graph.tally[0]
+    for _ in range(most):
+        if tally.contracted == len(graph.order):
+            break
+        vertex = graph.queue[0] & VERTEX_MASK if tally.waiting else graph.order[tally.contracted]
+        pairs, arcs = graph.lists[vertex, _IN].count * graph.lists[vertex, _OUT].count, _room_needed(graph, vertex)
+        if pairs > len(work.shortcuts) or arcs > len(graph.arcs):
+            return pairs, arcs
+        shortcuts = _find_shortcuts(graph, work, vertex)
+        if tally.waiting and _goes_back_in_queue(graph, vertex, shortcuts):
+            continue
+        _take_out(graph, vertex)
+        for shortcut in work.shortcuts[:shortcuts]:
+            _add_arc(graph, wide(shortcut.tail), wide(shortcut.head), wide(shortcut.cost))
+        graph.order[tally.contracted] = vertex
+        tally.contracted += 1
+    return 0, 0
