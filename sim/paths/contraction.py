@@ -8,6 +8,7 @@ Costs are whole numbers, so that a tie is a tie. The search for witnesses is cut
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sim.core.arrays import Ints, Records
 from sim.core.compiled import hot, part, routine, unsigned, wide
@@ -30,10 +31,11 @@ _AT_ONCE = 5_000  # Vertices, between chances for Ctrl-C.
 
 
 class Hierarchy(NamedTuple):
-    """Vertices are numbered by rank, the last to be taken out highest. Every arc leads to a higher one."""
+    """Every arc leads to a vertex of a higher rank."""
 
-    rank: Ints  # By vertex of the graph.
-    first_out: Ints
+    rank: Ints  # By vertex of the graph. Near vertices have near ranks, as far as may be, which spares the cache.
+    order: Ints  # The ranks, in the order in which they were taken out.
+    first_out: Ints  # By rank, as are the arcs' ends.
     outward: Records
     first_in: Ints
     inward: Records  # Against their direction.
@@ -57,9 +59,10 @@ class _Workspace(NamedTuple):
     shortcuts: Records
 
 
-def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarchy | None = None) -> Hierarchy:
+def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarchy | None) -> Hierarchy:
     """The hierarchy of a graph. It is found several times sooner in the order of one that is `like` it."""
-    graph = _remaining(tail, head, cost, vertices, like)
+    number = np.arange(vertices) if like is None else like.rank
+    graph = _remaining(number[tail], number[head], cost, vertices, like)
     visits = np.full(vertices, np.array((FAR, -1), _VISIT))
     work = _Workspace(
         visits, np.empty(vertices + 1, np.int32), np.empty(1 << 16, np.int64), np.empty(1 << 10, _SHORTCUT)
@@ -70,8 +73,9 @@ def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarch
             work = work._replace(shortcuts=np.empty(2 * shortcuts, _SHORTCUT))
         if arcs > len(graph.arcs):
             graph = graph._replace(arcs=np.concatenate([graph.arcs, np.empty(arcs, ARC)]))
-    rank = np.argsort(graph.order).astype(np.int32)
-    return Hierarchy(rank, *_by_rank(graph, rank, _OUT), *_by_rank(graph, rank, _IN))
+    rank = np.full(vertices, -1, np.int32)
+    _rank_by_district(*_arcs_downward(graph), graph.order, rank, np.empty((vertices, 2), np.int64))
+    return Hierarchy(rank[number], rank[graph.order], *_by_rank(graph, rank, _OUT), *_by_rank(graph, rank, _IN))
 
 
 def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarchy | None) -> _Remaining:
@@ -84,7 +88,7 @@ def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarch
         tally=np.array([(ends[-1, -1], 0, vertices if like is None else 0)], _TALLY),
         lists=lists,
         arcs=np.empty(3 * ends[-1, -1], ARC),
-        order=np.empty(vertices, np.int64) if like is None else np.argsort(like.rank),
+        order=np.empty(vertices, np.int64) if like is None else like.order.astype(np.int64),
         levels=np.zeros(vertices, np.int32),
         queue=np.arange(vertices + 1),  # With no priority yet, each is looked at before any is taken.
     )
@@ -92,12 +96,43 @@ def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Hierarch
     return graph
 
 
-def _by_rank(graph: _Remaining, rank: Ints, side: int) -> tuple[Ints, Records]:
-    lists = graph.lists[graph.order, side]
+def _listed(graph: _Remaining, lists: Records) -> tuple[Ints, Records]:
+    """Where each list begins, and their arcs one after another."""
     first = np.concatenate([[0], np.cumsum(lists["count"])])
-    arcs = graph.arcs[np.arange(first[-1]) + np.repeat(lists["first"] - first[:-1], lists["count"])]
+    return first, graph.arcs[np.arange(first[-1]) + np.repeat(lists["first"] - first[:-1], lists["count"])]
+
+
+def _by_rank(graph: _Remaining, rank: Ints, side: int) -> tuple[Ints, Records]:
+    first, arcs = _listed(graph, graph.lists[np.argsort(rank), side])
     arcs["to"] = rank[arcs["to"]]
     return first.astype(np.int32), arcs
+
+
+def _arcs_downward(graph: _Remaining) -> tuple[Ints, Ints]:
+    """Vertex v has arcs, either way, with the lower vertices `lower[first[v]:first[v + 1]]`."""
+    first, arcs = _listed(graph, graph.lists.ravel())
+    upward = csr_array((np.ones(len(arcs), np.bool_), arcs["to"], first[::2]), shape=(len(graph.order),) * 2).tocsc()
+    return upward.indptr.astype(np.int64), upward.indices.astype(np.int64)
+
+
+@hot
+def _rank_by_district(first: Ints, lower: Ints, order: Ints, rank: Ints, stack: Ints) -> None:
+    """Depth first from the top, each vertex gets its rank as soon as all below it have."""
+    ranked = 0
+    for top in order[::-1]:
+        depth = 0 if rank[top] < 0 else -1
+        stack[0, 0], stack[0, 1] = top, first[top]
+        while depth >= 0:
+            vertex, position = stack[depth, 0], stack[depth, 1]
+            if position == first[vertex + 1]:
+                depth -= 1
+                rank[vertex] = ranked
+                ranked += 1
+                continue
+            stack[depth, 1] += 1
+            if rank[lower[position]] < 0:
+                depth += 1
+                stack[depth, 0], stack[depth, 1] = lower[position], first[lower[position]]
 
 
 @routine

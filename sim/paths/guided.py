@@ -5,10 +5,11 @@ It finds what a whole tree would, and where the bounds are close it looks at lit
 
 import numpy as np
 
-from sim.core.compiled import part, routine, unsigned
+from sim.core.compiled import part, unsigned
 from sim.network.conditions import LinkTimes
 from sim.network.network import CLOSED
-from sim.paths.bounds import Aim, Bounds, least_cost_min
+from sim.paths.bounds import Aim, least_cost_min
+from sim.paths.contraction import Hierarchy
 from sim.paths.heap import VERTEX_MASK, pop, push
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import TimedTree, heap_key, moment_of, new_tree, offer_to_node, plant, relabel, step_along
@@ -28,18 +29,19 @@ def _clear(rules: Rules, tree: TimedTree, reached: int) -> None:
         tree.labels[vertex].cost_min = tree.labels[rules.arcs.node[vertex]].cost_min = np.inf
 
 
-@routine
+@part
 def seek(
     times: LinkTimes,
     rules: Rules,
-    bounds: Bounds,
+    hierarchy: Hierarchy,
     aim: Aim,
+    lane: int,
     tree: TimedTree,
     ends: tuple[int, int],
     depart_min: float,
     last_reached: int,
 ) -> int:
-    """Label the path between two vertices, from a stop. `aim` must be at the second.
+    """Label the path between two vertices, from a stop. `aim` must have the second in this lane.
 
     Returns how many vertices it reached, which the next call takes as `last_reached`.
     """
@@ -70,7 +72,7 @@ def seek(
             step = step_along(times, rules, here, arc, moment, True)
             cost_min = here.cost_min + step.cost_min + step.penalties * U_TURN_PENALTY_MIN
             if cost_min < there.cost_min and size < len(heap) - 1:
-                at_least_min = cost_min + least_cost_min(bounds, aim, head)
+                at_least_min = cost_min + least_cost_min(hierarchy, aim, lane, head)
                 if at_least_min < np.inf:
                     if there.cost_min == np.inf:
                         tree.order[reached] = head

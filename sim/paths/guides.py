@@ -15,7 +15,8 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.threads import map_on_threads
 from sim.network.conditions import LinkTimes
-from sim.paths.bounds import Bounds, bounds_for
+from sim.paths.bounds import hierarchy_for
+from sim.paths.contraction import Hierarchy
 from sim.paths.rules import Rules
 
 _RUNG = 1.01  # From the level of one window to that of the next within it.
@@ -28,10 +29,10 @@ _ROUNDING_MIN = 1e-9
 
 @dataclass(eq=False)
 class Guide:
-    """Least link costs, with their bounds once those are made."""
+    """Least link costs, with their hierarchy once that is made."""
 
     least_min: Floats
-    bounds: Bounds | None = None
+    hierarchy: Hierarchy | None = None
 
 
 class _Window(NamedTuple):
@@ -50,7 +51,7 @@ def slices_met(times: LinkTimes, depart_min: Floats, longest_min: Floats) -> Int
 def guides_for(
     times: LinkTimes, rules: Rules, slices: Ints, link_use: Floats, earlier: Sequence[Guide], leeway: float
 ) -> tuple[list[Guide], Ints]:
-    """Guides with their bounds, the first for the whole day, and the number of the one for each trip.
+    """Guides with their hierarchies, the first for the whole day, and the number of the one for each trip.
 
     slices    as from `slices_met`
     link_use  how much each link counts in judging slack
@@ -59,22 +60,22 @@ def guides_for(
     """
     windows = _Ladder(times, rules, slices, link_use, earlier, leeway).windows()
     guides = list(dict.fromkeys(window.guide for window in windows))
-    _make_bounds(rules, guides, earlier)
+    _make_hierarchies(rules, guides, earlier)
     number = np.zeros(len(slices), np.int64)
     for first, last, guide in windows[1:]:
         number[(first <= slices[:, 0]) & (slices[:, 1] <= last)] = guides.index(guide)
     return guides, number
 
 
-def _make_bounds(rules: Rules, guides: Sequence[Guide], earlier: Sequence[Guide]) -> None:
+def _make_hierarchies(rules: Rules, guides: Sequence[Guide], earlier: Sequence[Guide]) -> None:
     if not earlier:
-        guides[0].bounds = bounds_for(rules, guides[0].least_min, None)
-    like = (earlier or guides)[0].bounds
-    new = [guide for guide in guides if guide.bounds is None]
-    for guide, bounds in zip(
-        new, map_on_threads(lambda each: bounds_for(rules, each.least_min, like), new), strict=True
+        guides[0].hierarchy = hierarchy_for(rules, guides[0].least_min, None)
+    like = (earlier or guides)[0].hierarchy
+    new = [guide for guide in guides if guide.hierarchy is None]
+    for guide, hierarchy in zip(
+        new, map_on_threads(lambda each: hierarchy_for(rules, each.least_min, like), new), strict=True
     ):
-        guide.bounds = bounds
+        guide.hierarchy = hierarchy
 
 
 class _Ladder:

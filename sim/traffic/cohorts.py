@@ -40,11 +40,6 @@ class Cohort:
     def tree_count(self) -> int:
         return int(self.tree_numbers[-1]) + 1
 
-    @property
-    def search_count(self) -> int:
-        """How many differ in their origin, their planning step or their destination."""
-        return int(np.count_nonzero(np.diff(self.tree_numbers) | np.diff(self.group.destination))) + 1
-
     def sorted_for(self, trips: Trips) -> Self:
         """The same drivers and routes, grouped by the departure times in `trips`."""
         origin, destination = trips.origin[self.members], trips.destination[self.members]

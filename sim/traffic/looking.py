@@ -9,26 +9,36 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.threads import map_on_threads
 from sim.network.conditions import Conditions, LinkTimes
-from sim.paths.bounds import Bounds
 from sim.paths.guides import Guide, guides_for, slices_met
 from sim.paths.rules import Rules
 from sim.traffic.cohorts import Cohort
-from sim.traffic.lookers import HOURS, Lookers, Sampling, hour_of, is_cheap
-from sim.traffic.rerouting import Choice, Inertia, Offers, keen, offers_from_trees, route_costs_min
+from sim.traffic.lookers import HOURS, Lookers, hour_of, is_cheap
+from sim.traffic.rerouting import (
+    Choice,
+    Group,
+    Inertia,
+    Offers,
+    keen,
+    no_offers,
+    offers_from_trees,
+    own_pool,
+    route_costs_min,
+)
 from sim.traffic.searching import offers_by_search
 
-# A tree takes as long as so many searches, for each root of the graph's vertices; and its first bounds as so many trees.
-# Both were measured on street maps of 12,000 to 200,000 links.
-_SEARCHES_PER_ROOT = 0.12
+# A tree takes as long as so many searches, for each root of the graph's vertices; and a first hierarchy as so many
+# trees. Both were measured on street maps of 12,000 to 200,000 links.
+_SEARCHES_PER_ROOT = 0.2
 _TREES_PER_HIERARCHY = 1_000
-_LEEWAY = 0.003  # On a day when only a sample looks.
+_LARGEST_PARTY = 32  # Drivers with one destination. More would be too large a part of its traffic to move as one.
+_LEEWAY = 0.003  # Of the bounds, on a day when only a sample looks.
 _TRACE_PCU_H = 0.01  # Lets a link that nobody used count for something.
 
 
 class Memory(NamedTuple):
     """What one day's look leaves for the next."""
 
-    sampling: Sampling = Sampling()
+    gaps: Floats = np.ones(HOURS)  # Relative, by hour of departure.
     guides: Mapping[int, Sequence[Guide]] = {}  # By kind, for those who search one at a time.
 
 
@@ -44,6 +54,7 @@ class _Asking(NamedTuple):
     cohort: Cohort
     drivers: Ints
     cost_min: Floats  # By member.
+    inertia: Inertia
 
 
 def look_for_routes(
@@ -56,73 +67,94 @@ def look_for_routes(
     inertia_of: Callable[[int], Inertia] | None = None,
 ) -> Found:
     """`rules` are by kind, and `inertia_of` takes a cohort's position. Without it, all who can gain get an offer."""
+    searching = _searching_kinds(cohorts, rules)
 
-    def ask(cohort: Cohort) -> _Asking:
-        drivers = lookers.among(cohort) if cohort.tastes is None else np.empty(0, np.int64)
-        return _Asking(
-            cohort, drivers, route_costs_min(times, rules[cohort.kind], cohort.group, cohort.choice, drivers)
-        )
+    def ask(index: int) -> _Asking:
+        cohort = cohorts[index]
+        group = cohort.group
+        parties = cohort.tree_numbers
+        if cohort.kind in searching:
+            parties = group.destination + parties % searching[cohort.kind][group.destination]
+        drivers = lookers.among(parties, group.when_min) if cohort.tastes is None else np.empty(0, np.int64)
+        cost_min = route_costs_min(times, rules[cohort.kind], group, cohort.choice, drivers)
+        return _Asking(cohort, drivers, cost_min, keen(len(cost_min)) if inertia_of is None else inertia_of(index))
 
-    asking = map_on_threads(ask, cohorts)
+    def from_trees(each: _Asking) -> Offers:
+        if each.cohort.kind in searching or not len(each.drivers):
+            return no_offers(len(each.cost_min))
+        return offers_from_trees(times, rules[each.cohort.kind], each.cohort.group, *each[1:])
+
+    asking = map_on_threads(ask, range(len(cohorts)))
+    offers = map_on_threads(from_trees, asking)
     guides = dict(memory.guides)
-    guided: dict[Cohort, list[tuple[Bounds, Ints]]] = {}
-    for kind, own_rules in rules.items():
-        own = [each for each in asking if each.cohort.kind == kind and len(each.drivers)]
-        if _searching_pays([each.cohort for each in own], len(own_rules.arcs.node)):
+    for kind in searching:
+        own = [index for index, each in enumerate(asking) if each.cohort.kind == kind and len(each.drivers)]
+        if own:
             leeway = 0.0 if lookers.are_all else _LEEWAY
-            guides[kind], by_cohort = _guided(own, times, own_rules, today, guides.get(kind, ()), leeway)
-            guided |= by_cohort
+            found, guides[kind] = _searched(
+                [asking[index] for index in own], times, rules[kind], today, guides.get(kind, ()), leeway
+            )
+            for index, each in zip(own, found, strict=True):
+                offers[index] = each
 
-    def offer(index: int) -> Offers:
-        cohort, drivers, cost_min = asking[index]
-        inertia = keen(len(cost_min)) if inertia_of is None else inertia_of(index)
-        if cohort in guided:
-            return offers_by_search(times, rules[cohort.kind], cohort.group, guided[cohort], cost_min, inertia)
-        return offers_from_trees(times, rules[cohort.kind], cohort.group, drivers, cost_min, inertia)
-
-    offers = map_on_threads(offer, range(len(cohorts)))
     cost_min, gain_min = _sums_by_hour_min(asking, offers) / lookers.shares
-    sampling = memory.sampling.after(lookers, gain_min / np.maximum(cost_min, 1e-9))
     relative_gap = float(gain_min.sum() / max(cost_min.sum(), 1e-9))
-    return Found([each.choice for each in offers], relative_gap, Memory(sampling, guides))
+    return Found([each.choice for each in offers], relative_gap, Memory(gain_min / np.maximum(cost_min, 1e-9), guides))
 
 
-def _sums_by_hour_min(asking: Sequence[_Asking], offers: Sequence[Offers]) -> Floats:
-    """A row for the cost of the lookers' routes, and one for how much less the best ones cost."""
-    sums_min = np.zeros((2, HOURS))
-    for (cohort, _, cost_min), (_, gain_min) in zip(asking, offers, strict=True):
-        counted = np.flatnonzero(~np.isnan(gain_min))
-        hour = hour_of(cohort.group.when_min[counted])
-        sums_min += [np.bincount(hour, each[counted], HOURS) for each in (cost_min, gain_min)]
-    return sums_min
+def _searching_kinds(cohorts: Sequence[Cohort], rules: Mapping[int, Rules]) -> dict[int, Ints]:
+    """Those for which searches cost less than trees, each with its number of parties by destination.
+
+    It goes by sizes and never by the clock, so that results are the same on any machine.
+    """
+    searching = {}
+    for kind, (arcs, *_) in sorted(rules.items()):
+        own = [cohort for cohort in cohorts if cohort.kind == kind and cohort.tastes is None]
+        trees, drivers = sum(cohort.tree_count for cohort in own), sum(len(cohort.members) for cohort in own)
+        as_trees = drivers / (_SEARCHES_PER_ROOT * math.sqrt(len(arcs.node))) + _TREES_PER_HIERARCHY
+        if as_trees < trees and not is_cheap(trees, len(arcs.node)):
+            arriving = np.bincount(np.concatenate([cohort.group.destination for cohort in own]))
+            searching[kind] = arriving // _LARGEST_PARTY + 1
+    return searching
 
 
-def _searching_pays(cohorts: Sequence[Cohort], vertices: int) -> bool:
-    """It goes by sizes and never by the clock, so that results are the same on any machine."""
-    trees = sum(cohort.tree_count for cohort in cohorts)
-    if is_cheap(trees, vertices):
-        return False
-    searches = sum(cohort.search_count for cohort in cohorts)
-    return searches / (_SEARCHES_PER_ROOT * math.sqrt(vertices)) + _TREES_PER_HIERARCHY < trees
-
-
-def _guided(
+def _searched(
     asking: Sequence[_Asking],
     times: LinkTimes,
     rules: Rules,
     today: Conditions,
     earlier: Sequence[Guide],
     leeway: float,
-) -> tuple[list[Guide], dict[Cohort, list[tuple[Bounds, Ints]]]]:
-    """Today's guides, and each cohort's drivers under their bounds. A better route takes less than their own costs."""
-    slices = [
-        slices_met(times, cohort.group.when_min[drivers], cost_min[drivers]) for cohort, drivers, cost_min in asking
-    ]
-    link_use = today.flow_pcu_h.sum(axis=0) + _TRACE_PCU_H
-    guides, numbers = guides_for(times, rules, np.concatenate(slices), link_use, earlier, leeway)
-    bounds = [guide.bounds for guide in guides if guide.bounds is not None]
-    own_numbers = np.split(numbers, np.cumsum([len(each) for each in slices[:-1]], dtype=np.int64))
-    return guides, {
-        each.cohort: [(bounds[number], each.drivers[own == number]) for number in np.unique(own)]
-        for each, own in zip(asking, own_numbers, strict=True)
-    }
+) -> tuple[list[Offers], list[Guide]]:
+    """The offers for each of one kind's cohorts, and the guides that were used."""
+
+    def of_lookers(columns: Sequence[np.ndarray]) -> np.ndarray:
+        return np.concatenate([column[each.drivers] for column, each in zip(columns, asking, strict=True)])
+
+    group = Group(*map(of_lookers, zip(*(each.cohort.group for each in asking), strict=True)))
+    cost_min = of_lookers([each.cost_min for each in asking])
+    inertia = asking[0].inertia._replace(reluctance=of_lookers([each.inertia.reluctance for each in asking]))
+    slices = slices_met(times, group.when_min, cost_min)  # A better route takes less than the present one costs.
+    guides, window = guides_for(times, rules, slices, today.flow_pcu_h.sum(axis=0) + _TRACE_PCU_H, earlier, leeway)
+    hierarchies = [guide.hierarchy for guide in guides if guide.hierarchy is not None]
+    found = offers_by_search(times, rules, hierarchies, window, group, cost_min, inertia)
+    firsts = np.cumsum([0, *(len(each.drivers) for each in asking)])
+
+    def share_of(index: int) -> Offers:
+        each, rows = asking[index], slice(firsts[index], firsts[index + 1])
+        offers = no_offers(len(each.cost_min))
+        offers.gain_min[each.drivers] = found.gain_min[rows]
+        offers.choice.route[each.drivers] = found.choice.route[rows]
+        return offers._replace(choice=own_pool(Choice(offers.choice.route, found.choice.pool)))
+
+    return map_on_threads(share_of, range(len(asking))), guides
+
+
+def _sums_by_hour_min(asking: Sequence[_Asking], offers: Sequence[Offers]) -> Floats:
+    """A row for the cost of the lookers' routes, and one for how much less the best ones cost."""
+    sums_min = np.zeros((2, HOURS))
+    for each, (_, gain_min) in zip(asking, offers, strict=True):
+        counted = np.flatnonzero(~np.isnan(gain_min))
+        hour = hour_of(each.cohort.group.when_min[counted])
+        sums_min += [np.bincount(hour, column[counted], HOURS) for column in (each.cost_min, gain_min)]
+    return sums_min

@@ -229,6 +229,24 @@ def offers_from_trees(
     )
 
 
+@kernel
+def own_pool(shared: Choice) -> Choice:
+    """The same routes, taken out of a pool that holds others' too."""
+    pool = np.empty(0, np.int32)
+    route = np.full_like(shared.route, NO_ROUTE)
+    used = 0
+    for driver in range(len(route)):
+        first = end = wide(shared.route[driver])
+        if first != NO_ROUTE:
+            while shared.pool[end] != END:
+                end += 1
+            if used + end - first >= len(pool):
+                pool = with_room(pool, used + end - first + 1)
+            route[driver] = used
+            used = _copy_route(shared.pool, first, pool, used)
+    return Choice(route, pool[:used].copy())
+
+
 @hot
 def _merge(group: Group, own: Choice, offered: Choice, ledger: Ledger, copied_to: Ints, new: Choice) -> None:
     """`copied_to` is by place in both pools, one after the other: one more than the route's place in the new pool."""

@@ -1,17 +1,24 @@
-"""Compiled route choice for drivers who share no tree: a guided search for each."""
+"""Route choice for drivers who share no tree: a guided search for each, and one set of bounds for each destination."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import kernel, wide
+from sim.core.machine import LANES
+from sim.core.threads import map_on_threads
 from sim.network.conditions import LinkTimes
-from sim.paths.bounds import Aim, Bounds, aim_at, new_aim
+from sim.paths.bounds import Aim, aim_at, new_aim
+from sim.paths.contraction import Hierarchy
+from sim.paths.graph import Arcs
 from sim.paths.guided import new_search, seek
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import TimedTree, room_for_path
 from sim.traffic.rerouting import (
+    NO_ROUTE,
+    Choice,
     Group,
     Inertia,
     Ledger,
@@ -23,54 +30,83 @@ from sim.traffic.rerouting import (
     with_room_for,
 )
 
-_AT_ONCE = 5_000  # Drivers, between chances for Ctrl-C.
+_TASKS = 16
+_MOST_IN_TASK = 5_000  # Drivers. So many take about a second on the largest networks, which Ctrl-C must wait for.
 
 
 def offers_by_search(
     times: LinkTimes,
     rules: Rules,
+    hierarchies: Sequence[Hierarchy],
+    window: Ints,
     group: Group,
-    guided: Sequence[tuple[Bounds, Ints]],
     cost_min: Floats,
     inertia: Inertia,
 ) -> Offers:
-    """`guided` lists the drivers who look, under the bounds that hold while they drive."""
-    ledger, new = new_ledger(rules.arcs.node_count), no_offers(len(cost_min))
-    tree, aim = new_search(rules), new_aim(guided[0][0])
-    reached = 0
-    for bounds, drivers in guided:
-        by_time = drivers[np.argsort(group.when_min[drivers], kind="stable")]  # So link times stay in the cache.
-        for first in range(0, len(by_time), _AT_ONCE):
-            some = by_time[first : first + _AT_ONCE]
-            new, reached = _offer(times, rules, bounds, aim, tree, reached, group, some, cost_min, inertia, ledger, new)
-    return trimmed(new, ledger)
+    """For all of a group, in any order. `window` gives each driver the hierarchy that holds while they drive."""
+    near = _neighbourly_numbers(rules.arcs, hierarchies[0])
+    order = np.lexsort((group.when_min, near[group.destination], window))
+    size = min(len(order) // _TASKS + 1, _MOST_IN_TASK)
+    borders = np.union1d(np.arange(0, len(order), size), np.cumsum(np.bincount(window)))
+    tasks = [order[first:end] for first, end in pairwise(borders)]
+
+    def offer(drivers: Ints) -> Offers:
+        own = Group(*(column[drivers] for column in group))
+        own_inertia = inertia._replace(reluctance=inertia.reluctance[drivers])
+        hierarchy, ledger = hierarchies[window[drivers[0]]], new_ledger(rules.arcs.node_count)
+        work = new_aim(len(hierarchy.rank)), new_search(rules)
+        new = _offer(
+            times, rules, hierarchy, *work, own, cost_min[drivers], own_inertia, ledger, no_offers(len(drivers))
+        )
+        return trimmed(new, ledger)
+
+    found = map_on_threads(offer, tasks)
+    route, gain_min = np.empty(len(order), np.int32), np.empty(len(order))
+    offset = 0
+    for drivers, (choice, own_gain_min) in zip(tasks, found, strict=True):
+        route[drivers] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
+        gain_min[drivers] = own_gain_min
+        offset += len(choice.pool)
+    return Offers(Choice(route, np.concatenate([each.choice.pool for each in found])), gain_min)
+
+
+def _neighbourly_numbers(arcs: Arcs, hierarchy: Hierarchy) -> Ints:
+    """By node. Searches to nodes with near numbers run through the same streets, which then stay in the cache."""
+    numbers = hierarchy.rank[: arcs.node_count].copy()
+    numbers[arcs.node[arcs.approaches]] = hierarchy.rank[arcs.approaches]
+    return numbers
 
 
 @kernel
 def _offer(
     times: LinkTimes,
     rules: Rules,
-    bounds: Bounds,
+    hierarchy: Hierarchy,
     aim: Aim,
     tree: TimedTree,
-    reached: int,
     group: Group,
-    drivers: Ints,
     cost_min: Floats,
     inertia: Inertia,
     ledger: Ledger,
     new: Offers,
-) -> tuple[Offers, int]:
-    """Returns `new`, whose pool may have had to move, and how many vertices the last search reached."""
-    last_ends, last_min = (wide(-1), wide(-1)), np.nan
-    for driver in drivers:
-        ends, when_min = (wide(group.origin[driver]), wide(group.destination[driver])), group.when_min[driver]
-        if ends[1] != last_ends[1]:
-            aim_at(bounds, aim, rules.arcs, ends[1])
-        if ends != last_ends or when_min != last_min:
-            reached = seek(times, rules, bounds, aim, tree, ends, when_min, reached)
-        last_ends, last_min = ends, when_min
+) -> Offers:
+    """The group is sorted by destination. Returns `new`, whose pool may have had to move."""
+    destination = group.destination
+    goals = np.empty(LANES, np.int64)
+    reached = lane = aimed_until = wide(0)
+    for driver in range(len(destination)):
+        if driver == aimed_until:
+            lanes = lane = 0
+            while aimed_until < len(destination) and (lanes < LANES or destination[aimed_until] == goals[lanes - 1]):
+                if lanes == 0 or destination[aimed_until] != goals[lanes - 1]:
+                    goals[lanes] = destination[aimed_until]
+                    lanes += 1
+                aimed_until += 1
+            aim_at(hierarchy, aim, rules.arcs, goals[:lanes])
+        lane += destination[driver] != goals[lane]
+        ends = wide(group.origin[driver]), goals[lane]
+        reached = seek(times, rules, hierarchy, aim, lane, tree, ends, group.when_min[driver], reached)
         if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):
             new = with_room_for(new, ledger.used[0] + room_for_path(tree))
         consider(rules.arcs, tree, group, driver, cost_min[driver], inertia, ledger, new)
-    return new, reached
+    return new

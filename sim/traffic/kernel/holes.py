@@ -9,8 +9,8 @@ import numpy as np
 
 from sim.core.arrays import Records
 from sim.core.compiled import part
+from sim.core.memory import aligned_zeros, enlarged
 from sim.traffic.kernel.agenda import NOBODY
-from sim.traffic.kernel.memory import aligned_zeros, enlarged
 
 _BLOCK = 8
 _HOLE = np.dtype([("arrive_min", "f8"), ("pcu", "f4"), ("next", "i4")], align=True)

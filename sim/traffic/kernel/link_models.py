@@ -5,12 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from sim.core.arrays import Floats, Records
+from sim.core.memory import aligned_zeros
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.traffic.kernel import gates, holes, queue_links, timed_links
 from sim.traffic.kernel.layout import NOBODY, OUT_OF_ROOM, Departures, State
-from sim.traffic.kernel.memory import aligned_zeros
 
 
 class LinkModel(Protocol):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
+from sim.core.memory import aligned_zeros, enlarged
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions, LinkTimes, link_times_of
 from sim.network.network import Network
@@ -16,7 +17,6 @@ from sim.traffic.kernel.agenda import new_agenda
 from sim.traffic.kernel.border_waits import WaysIn
 from sim.traffic.kernel.layout import Departures, State
 from sim.traffic.kernel.link_models import LinkModel
-from sim.traffic.kernel.memory import aligned_zeros, enlarged
 from sim.traffic.kernel.meter import Meter, no_meter
 from sim.traffic.kernel.steps import new_steps, write_means
 

@@ -62,7 +62,7 @@ class SimulatedModel(TrafficModel):
         if self.scenario.traffic.choice == "logit" or not keeps_times or not drivers.cohorts:
             return ALL_LOOK
         vertices = len(drivers.kinds[0].access(self.scenario).rules.arcs.node)
-        return lookers_for(drivers.cohorts, vertices, switching_share, drivers.memory.sampling, self.learning.gap)
+        return lookers_for(drivers.cohorts, vertices, switching_share, drivers.memory.gaps, self.learning)
 
     def _would_pass(self, relative_gap: float, flow_change: float) -> bool:
         residuals = Residuals(relative_gap, flow_change)

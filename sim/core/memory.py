@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from sim.core.arrays import Records
-
-_CACHE_LINE_BYTES = 64
+from sim.core.machine import CACHE_LINE_BYTES
 
 
 def aligned_zeros(count: int, dtype: np.dtype[Any]) -> Records:
     """NumPy aligns to 16 bytes, which leaves many records across two lines. Pages that are never used cost nothing."""
     size = count * dtype.itemsize
-    space = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
-    start = -space.ctypes.data % _CACHE_LINE_BYTES
+    space = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    start = -space.ctypes.data % CACHE_LINE_BYTES
     return space[start : start + size].view(dtype)
 
 
