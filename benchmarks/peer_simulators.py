@@ -15,7 +15,7 @@ import scenarios
 from sim.core.arrays import Floats, Ints
 from sim.experiments import settled_cars
 from sim.network.network import Network
-from sim.paths.timed_trees import END
+from sim.paths.turns import END
 from sim.traffic.trips import draw_trips
 
 HORIZON_S = 2 * 3600

@@ -2,6 +2,7 @@
 
 A forecast prices one more truck, not twenty, so a proposal overshoots. It is therefore tried on a trial day, with
 everyone else's plans and routes held. If it does not pay, the better half of its moves is tried, and so on.
+Many carriers in a large city hardly feel each other's changes, and may share their trial days.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -31,7 +32,8 @@ class _Standing(NamedTuple):
 @dataclass(frozen=True)
 class _TriedPlan:
     itineraries: Itineraries
-    day: Day
+    freight: Evaluation
+    cars_cost: float  # 0 unless the plan is social.
 
 
 class Round:
@@ -55,55 +57,60 @@ class Round:
         self._try_day = try_day
         self._unpriced = unpriced
         self._settings = plan.forecast.scenario.planner
-        self._current = (
-            None if baseline is None else _TriedPlan(plan.itineraries, baseline)
-        )  # Of the plan as it stands.
+        self._current = None if baseline is None else self._as_driven(plan.itineraries, baseline)  # As it stands.
         self.itineraries = plan.itineraries
         self.regrets: dict[str, Regret] = {}
         self.is_binding = False  # A user's planner has made a change of its own.
 
-    def answer(self, proposal: Proposal) -> None:
-        """Let one planner take its turn."""
-        regret = Regret()
-        if proposal.binding:
-            self.itineraries = moved(self.itineraries, proposal.moves)
-            self.is_binding = True
-            self._current = None
-        elif proposal.moves:
-            regret = self._take_what_pays(proposal)
-        self.regrets |= dict.fromkeys(proposal.carriers, regret)
+    def answer(self, proposals: Sequence[Proposal]) -> None:
+        """Let some planners take their turn together."""
+        for proposal in proposals:
+            self.regrets |= dict.fromkeys(proposal.carriers, Regret())
+            if proposal.binding:
+                self.itineraries = moved(self.itineraries, proposal.moves)
+                self.is_binding = True
+                self._current = None
+        trying = [(each, each.moves) for each in proposals if each.moves and not each.binding]
+        while trying:
+            trying = self._take_what_pays(trying)
 
     def lasting_regrets(self, before: Day, after: Day) -> dict[str, Regret] | None:
         """The regrets, none above what everyone saved from one settled day to another. None if nobody is better off."""
         everyone = set(self._fleet)
-        old = self._standing(_TriedPlan(self._plan.itineraries, before), everyone)
-        new = self._standing(_TriedPlan(self.itineraries, after), everyone)
+        old = self._standing(self._as_driven(self._plan.itineraries, before), everyone)
+        new = self._standing(self._as_driven(self.itineraries, after), everyone)
         if new >= old:
             return None
         saved_share = max(_gain(old, new, old.cost).cost_share, 0.0)
         return {name: own._replace(cost_share=min(own.cost_share, saved_share)) for name, own in self.regrets.items()}
 
-    def _take_what_pays(self, proposal: Proposal) -> Regret:
+    def _take_what_pays(self, trying: Sequence[tuple[Proposal, list[Move]]]) -> list[tuple[Proposal, list[Move]]]:
+        """Try some of each proposal's moves on one day. Returns those that are to be tried next."""
         current = self._current = self._current or self._tried(self.itineraries)
-        moves = proposal.moves
-        while moves:
-            trial = self._tried(moved(self.itineraries, moves))
+        trial = self._tried(moved(self.itineraries, [move for _, moves in trying for move in moves]))
+        to_try, taken = [], 0
+        for proposal, moves in trying:
             trucks = self._counted_trucks(proposal.carriers, moves)
             before, after = self._standing(current, trucks), self._standing(trial, trucks)
-            saving_share = (before.cost - after.cost) / proposal.cost
             if after < before._replace(cost=before.cost - 1e-9):
-                self._current = trial
-                self.itineraries = trial.itineraries
+                self.itineraries = moved(self.itineraries, moves)
+                taken += 1
                 is_social = self._settings.equilibrium == "social"  # It answers for the cars' time too.
-                return _gain(before, after, max(before.cost, proposal.cost) if is_social else proposal.cost)
-            overshot = -saving_share > promised_by(moves, proposal.cost).cost_share
-            moves = moves[: len(moves) // 2]
-            if not overshot and promised_by(moves, proposal.cost).is_small:
-                moves = moves[:1]  # Too little is left to be worth more than one last try.
-        return Regret()
+                regret = _gain(before, after, max(before.cost, proposal.cost) if is_social else proposal.cost)
+                self.regrets |= dict.fromkeys(proposal.carriers, regret)
+            elif fewer := _better_half(moves, after.cost - before.cost, proposal.cost):
+                to_try.append((proposal, fewer))
+        if taken == len(trying):
+            self._current = trial
+        return to_try
 
     def _tried(self, itineraries: Itineraries) -> _TriedPlan:
-        return _TriedPlan(itineraries, self._try_day(replace(self._plan, itineraries=itineraries)))
+        return self._as_driven(itineraries, self._try_day(replace(self._plan, itineraries=itineraries)))
+
+    def _as_driven(self, itineraries: Itineraries, day: Day) -> _TriedPlan:
+        is_social = self._settings.equilibrium == "social"
+        cars_cost = _cars_cost(self._plan.forecast.scenario, day, self._fleet) if is_social else 0.0
+        return _TriedPlan(itineraries, day.freight, cars_cost)
 
     def _counted_trucks(self, carriers: Collection[str], moves: Sequence[Move]) -> set[int]:
         if self._settings.equilibrium == "social":
@@ -113,14 +120,21 @@ class Round:
         return {position for position, vehicle in self._fleet.items() if vehicle.carrier in carriers}
 
     def _standing(self, trial: _TriedPlan, trucks: set[int]) -> _Standing:
-        tours = tuple(tour for tour in trial.day.freight.tours if tour.vehicle in trucks)
+        tours = tuple(tour for tour in trial.freight.tours if tour.vehicle in trucks)
         unserved, breach, cost = Evaluation.of(tours, self._plan.forecast.orders).rank  # Others' orders add a constant.
         if self._settings.link_risk_weight or self._settings.zone_risk_weight:
             own = tuple(each for each in trial.itineraries if each.vehicle in trucks)
             cost += promised(self._unpriced, self._fleet, own).surcharge_cost
-        if self._settings.equilibrium == "social":
-            cost += _cars_cost(self._plan.forecast.scenario, trial.day, self._fleet)
-        return _Standing(unserved, breach, cost)
+        return _Standing(unserved, breach, cost + trial.cars_cost)
+
+
+def _better_half(moves: list[Move], loss: float, whole_cost: float) -> list[Move]:
+    """Of moves that did not pay."""
+    overshot = loss / whole_cost > promised_by(moves, whole_cost).cost_share
+    moves = moves[: len(moves) // 2]
+    if not overshot and promised_by(moves, whole_cost).is_small:
+        return moves[:1]  # Too little is left to be worth more than one last try.
+    return moves
 
 
 def _gain(before: _Standing, after: _Standing, whole_cost: float) -> Regret:

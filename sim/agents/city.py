@@ -40,6 +40,7 @@ from sim.traffic.models.interface import TrafficModel
 from sim.traffic.planned import empty_roads
 from sim.traffic.population import Journeys
 
+_TRIAL = "trial"
 _JUMP = 1.5  # From one ordinary day to the next, the gap seldom rises by as much.
 _MOST_REPEATS = 4  # Of a day on given times, while the trucks' load still changes those times.
 
@@ -252,7 +253,7 @@ class City(mesa.Model):  # type: ignore[misc]
             self._stand_in.unregister()
         self._stand_in.traffic = self.traffic.copy_for(self._stand_in.inputs)
         journeys = self.commuters.as_last_driven(last.journeys)
-        return finish(self._stand_in.drive_until_consistent("trial", journeys, plan))
+        return finish(self._stand_in.drive_until_consistent(_TRIAL, journeys, plan))
 
     def record(self) -> RunRecord:
         """What a result says of the days so far."""
@@ -338,7 +339,8 @@ class City(mesa.Model):  # type: ignore[misc]
             reported=reported,
             unforeseen=unforeseen,
         )
-        day = yield from self._today.live()
+        counts_cars = stage != _TRIAL or self.inputs.planner.equilibrium == "social"
+        day = yield from self._today.live(for_fleet=not counts_cars)
         self._today = None
         self._slice_row = _SliceRow(self.day, stage, day.end_min, math.fsum(t.driving_min for t in day.freight.tours))
         self.commuters.go_home(day.arrive_min)

@@ -14,7 +14,8 @@ from sim.core.arrays import Bools, Floats, Ints
 from sim.core.chance import CUSTOM, stream
 from sim.core.plugins import user_code
 from sim.network.conditions import Conditions
-from sim.paths.timed_trees import END, Navigator
+from sim.paths.navigator import Navigator
+from sim.paths.turns import END
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.layout import Departures
 from sim.traffic.population import Journeys, Population

@@ -77,6 +77,10 @@ class Dispatch:
         ahead = {order for shift in self.shifts.values() for order in shift.orders_to_finish()}
         return {order: reason for order, reason in self._book.reasons.items() if order not in ahead}
 
+    @property
+    def are_all_home(self) -> bool:
+        return all(shift.return_min <= self._streets.now_min for shift in self.shifts.values())
+
     def begun_by(self, at_min: float) -> list[Shift]:
         return [shift for _, shift in sorted(self.shifts.items()) if shift.itinerary.depart_min < at_min]
 

@@ -14,7 +14,7 @@ from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.plugins import user_code
 from sim.network.network import CLOSED
-from sim.paths.timed_trees import Navigator
+from sim.paths.navigator import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.traffic.kernel import layout
 

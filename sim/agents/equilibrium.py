@@ -1,6 +1,7 @@
 """The loop from day to day: drivers reroute and planners revise, until both are stable."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Protocol
@@ -11,6 +12,7 @@ from sim.agents.revision import first_plan, proposals
 from sim.agents.today import Slices
 from sim.agents.truck import Truck
 from sim.core.progress import Progress
+from sim.freight.fleet_guides import is_large
 from sim.freight.forecast import Forecast
 from sim.freight.planning import MorningPlan, Regret
 from sim.inputs.scenario import Scenario
@@ -59,27 +61,55 @@ def settle_cars(city: LearningCity, *, fleet_follows: bool, may_be_last: bool = 
 
 def plan_fleet(city: LearningCity) -> Slices[MorningPlan]:
     """The plan for the scenario's kind of equilibrium."""
-    plan = first_plan(city.carriers, city.forecast(), city.progress)
-    if city.inputs.planner.equilibrium in ("total", "social"):
-        plan = yield from revise_in_traffic(city, plan)
+    if city.inputs.planner.equilibrium not in ("total", "social"):
+        return first_plan(city.carriers, city.forecast(), city.progress)
+    return (yield from revise_in_traffic(city, first_plan(city.carriers, city.forecast(), city.progress)))
+
+
+def revise_in_traffic(city: LearningCity, plan: MorningPlan) -> Slices[MorningPlan]:
+    """The cars' days and the carriers' rounds take turns, until no carrier finds a gain or the days run out."""
+    plan = replace(plan, sees_traffic=True, regrets={})
+    rounds = _revise_while_each_gains if _share_trials(city.inputs) else _revise_with_patience
+    work = rounds(city, plan)
+    del plan  # Its forecast holds a whole day's tables.
+    return (yield from work)
+
+
+def _revise_while_each_gains(city: LearningCity, plan: MorningPlan) -> Slices[MorningPlan]:
+    """A carrier rests once a look at all its tours has gained little. Among many, one would always gain by luck."""
+    plan, day = yield from _driven(city, plan)
+    restless = city.carriers.groups
+    while restless and city.days_left > 1:
+        days_to_keep = _days_to_keep(city)
+        while not city.is_settled and city.days_left > days_to_keep:
+            plan, day = yield from _driven(city, plan)
+        regrets = dict(plan.regrets or {})
+        answered = _answered(city, plan, day, 1.0, restless)
+        regrets |= answered.regrets
+        restless = [group for group in restless if not regrets[min(group)].is_small]
+        plan = replace(
+            plan, itineraries=answered.itineraries, regrets=regrets, revised_shares=(*plan.revised_shares, 1.0)
+        )
+        del answered
+        if restless:
+            plan, day = yield from _driven(city, plan)
     return plan
 
 
-def revise_in_traffic(city: LearningCity, first: MorningPlan) -> Slices[MorningPlan]:
-    """The cars' days and the carriers' rounds take turns, until no carrier finds a gain or the days run out.
+def _revise_with_patience(city: LearningCity, plan: MorningPlan) -> Slices[MorningPlan]:
+    """A round in which every regret is small is idle.
 
-    A round in which every regret is small is idle. While such rounds change nothing, they look at a shrinking share of
-    the tours. One looks at all of them in the final traffic, and what it finds is each carrier's regret.
+    While such rounds change nothing, they look at a shrinking share of the tours. One looks at all of them in the final
+    traffic, and what it finds is each carrier's regret.
     """
     patience = city.inputs.planner.patience_days
-    plan, day = yield from _driven(city, replace(first, sees_traffic=True, regrets={}))
+    plan, day = yield from _driven(city, plan)
     idle_rounds = 0
     share = 1.0
     fully_answered_day = None  # The last day to which all tours were looked at again.
     while city.days_left > 1:
         is_last = idle_rounds + 1 >= patience
-        # A round costs far more than a day, and is wasted on traffic that is about to change.
-        days_to_keep = 2 if is_last and idle_rounds else max(2, city.days_left * 3 // 4)
+        days_to_keep = 2 if is_last and idle_rounds else _days_to_keep(city)
         while not city.is_settled and city.days_left > days_to_keep:
             plan, day = yield from _driven(city, plan)
 
@@ -108,10 +138,20 @@ def settle_around(city: LearningCity, plan: MorningPlan | None) -> Slices[None]:
             return
 
 
+def _days_to_keep(city: LearningCity) -> int:
+    """The others may go to waiting for the cars: a round costs far more than a day, and is wasted on changing traffic."""
+    return max(2, city.days_left * 3 // 4)
+
+
+def _share_trials(scenario: Scenario) -> bool:
+    """Whether carriers try their changes on the same days. Social ones all count one cost, and could not tell whose paid."""
+    return is_large(scenario) and scenario.planner.equilibrium != "social"
+
+
 def _driven(city: LearningCity, plan: MorningPlan) -> Slices[tuple[MorningPlan, Day]]:
     """Drive a plan for a day. It comes back with the forecast that the day gives."""
     day = yield from city.learning_day(REVISING, plan, may_be_last=False)
-    return replace(plan, forecast=city.forecast(day)), day
+    return replace(plan, forecast=city.forecast(day).guided_like(plan.forecast)), day
 
 
 def _after_a_round(
@@ -122,7 +162,7 @@ def _after_a_round(
     A social plan counts the cars' time, and drivers fill whatever room it makes for them. So its changes stay only if
     they still pay when the drivers have settled again. Otherwise both the plan and the drivers go back.
     """
-    answered = _answered(city, plan, day, share)
+    answered = _answered(city, plan, day, share, city.carriers.groups)
     if answered.itineraries is plan.itineraries:
         return plan, day, answered.regrets
     counts_drivers = city.inputs.planner.equilibrium == "social" and len(day.journeys.trips) > 0
@@ -142,15 +182,18 @@ def _after_a_round(
     return plan, day, dict.fromkeys(answered.regrets, Regret())
 
 
-def _answered(city: LearningCity, plan: MorningPlan, day: Day, share: float) -> Round:
-    """One round, in which each carrier looks again at this share of its tours."""
+def _answered(city: LearningCity, plan: MorningPlan, day: Day, share: float, groups: Sequence[frozenset[str]]) -> Round:
+    """One round, in which each of these carriers looks again at this share of its tours."""
     round_number = len(plan.revised_shares) + 1
     stage = f"Carriers answer, round {round_number}"
-    city.progress(stage, 0, len(city.carriers.groups), "")
+    city.progress(stage, 0, len(groups), "")
     is_like_a_trial = not day.replans and all(type(truck) is Truck for truck in city.carriers.trucks)
     baseline = day if is_like_a_trial else None
     answers = Round(plan, city.carriers.fleet, partial(city.trial_day, day), baseline, city.forecast())
-    for turn, proposal in enumerate(proposals(city.carriers, plan, share, round_number), 1):
-        answers.answer(proposal)
-        city.progress(stage, turn, len(city.carriers.groups), "")
+    proposed = proposals(city.carriers, plan, share, round_number, groups)
+    done = 0
+    for turn in [proposed] if _share_trials(city.inputs) else [[each] for each in proposed]:
+        answers.answer(turn)
+        done += len(turn)
+        city.progress(stage, done, len(groups), "")
     return answers

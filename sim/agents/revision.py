@@ -1,5 +1,6 @@
 """The planners' first plan, and what they propose to change in it on a forecast."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,15 +31,17 @@ def first_plan(carriers: Carriers, forecast: Forecast, progress: Progress) -> Mo
     return MorningPlan(itineraries=with_paths(forecast, carriers.fleet, decision.tours), forecast=forecast)
 
 
-def proposals(carriers: Carriers, plan: MorningPlan, share: float, round_number: int) -> list[Proposal]:
-    """Each planner plans a random share of its tours again, with its idle trucks and its unserved orders."""
+def proposals(
+    carriers: Carriers, plan: MorningPlan, share: float, round_number: int, groups: Sequence[frozenset[str]]
+) -> list[Proposal]:
+    """Each of these plans a random share of its tours again, with its idle trucks and its unserved orders."""
     forecast, fleet = plan.forecast, carriers.fleet
     rng = stream(forecast.scenario.seed, PLANNING, round_number, 1)
     drawn = {
         group: _sample([each for each in plan.itineraries if fleet[each.vehicle].carrier in group], share, rng)
-        for group in carriers.groups
+        for group in groups
     }
-    work = _work_on(carriers, plan.itineraries, [each for old in drawn.values() for each in old])
+    work = _work_on(carriers, plan.itineraries, drawn)
     effort = SearchEffort(round_number=round_number, share=_REVISION_EFFORT * share**0.5)
     decision = carriers.decide("revise", forecast, work, effort)
     costs = _costs_by_group(carriers, plan)
@@ -78,7 +81,9 @@ def revised_on_own_forecast(
 ) -> MorningPlan:
     """Give a plan the rounds of search that another had, so that only what their planners know differs."""
     for number, share in enumerate(shares, 1):
-        moves = [move for proposal in proposals(carriers, plan, share, number) for move in proposal.moves]
+        moves = [
+            move for proposal in proposals(carriers, plan, share, number, carriers.groups) for move in proposal.moves
+        ]
         plan = replace(plan, itineraries=moved(plan.itineraries, moves))
         progress("Searching as long as the other plans did", number, len(shares), "")
     return replace(plan, revised_shares=shares)
@@ -103,12 +108,18 @@ def _sample(itineraries: list[Itinerary], share: float, rng: np.random.Generator
     return tuple(itineraries[index] for index in rng.integers(borders[:-1], borders[1:]))
 
 
-def _work_on(carriers: Carriers, itineraries: Itineraries, drawn: list[Itinerary]) -> Workload:
-    """The drawn tours, with all the trucks and orders that the other tours leave."""
+def _work_on(carriers: Carriers, itineraries: Itineraries, by_group: Mapping[frozenset[str], Itineraries]) -> Workload:
+    """Some groups' drawn tours, with their trucks and all the orders that the other tours leave."""
+    drawn = [each for own in by_group.values() for each in own]
+    names = frozenset().union(*by_group)
     drawn_trucks = {each.vehicle for each in drawn}
     kept = [each for each in itineraries if each.vehicle not in drawn_trucks]
     busy = {each.vehicle for each in kept}
     loaded = {order for each in kept for order in each.orders}
-    fleet = {position: vehicle for position, vehicle in carriers.fleet.items() if position not in busy}
+    fleet = {
+        position: vehicle
+        for position, vehicle in carriers.fleet.items()
+        if position not in busy and vehicle.carrier in names
+    }
     orders = [order for order in range(len(carriers.orders)) if order not in loaded]
     return Workload(fleet, orders, tours_of(drawn))

@@ -17,8 +17,8 @@ from sim.freight.order_book import OrderBook
 from sim.freight.path_options import truck_access
 from sim.inputs.fleet import Order, Vehicle
 from sim.network.conditions import Conditions
-from sim.paths import timed_trees
-from sim.paths.timed_trees import Navigator
+from sim.paths import turns
+from sim.paths.navigator import Navigator
 from sim.paths.tolls import tolls_due
 from sim.tours.pricing import GRACE, Logbook, Parked, TourEvaluation
 from sim.tours.stops import (
@@ -250,7 +250,7 @@ class Shift:
         if not len(tolls.rows):
             return 0.0
         moves = self._streets.road.moves
-        moves = moves.compress((moves["vehicle"] == self._number) & (moves["link"] != timed_trees.END))
+        moves = moves.compress((moves["vehicle"] == self._number) & (moves["link"] != turns.END))
         return float(tolls_due(tolls, moves["link"], moves["enter_min"]).sum())
 
     def _cut_short(self, end_min: float) -> _Call:
@@ -334,7 +334,7 @@ class Shift:
 
     def _moves_of_leg(self) -> Records:
         moves = self._streets.road.moves[self._first_move :]
-        return moves.compress((moves["vehicle"] == self._number) & (moves["link"] != timed_trees.END))
+        return moves.compress((moves["vehicle"] == self._number) & (moves["link"] != turns.END))
 
     def _km_of_leg(self) -> float:
         return float(self._network.length_km[self._moves_of_leg()["link"]].sum())

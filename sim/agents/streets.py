@@ -16,8 +16,8 @@ from sim.inputs.scenario import Incident, Scenario
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.network import open_share
+from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of
-from sim.paths.timed_trees import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.road import Road

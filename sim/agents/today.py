@@ -18,7 +18,7 @@ from sim.freight.planning import MorningPlan
 from sim.freight.unforeseen import Unforeseen
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
-from sim.paths.timed_trees import END
+from sim.paths.turns import END
 from sim.traffic.day import Day
 from sim.traffic.informed import InformedDrivers
 from sim.traffic.kernel.agenda import LAST_MIN
@@ -88,8 +88,11 @@ class Today:
         self._probed: tuple[float, Floats] = (math.nan, np.empty(0))
         self._load_s = time.perf_counter() - started_s
 
-    def live(self) -> Slices[Day]:
-        """Live the first slice at once, and pause before each of the others."""
+    def live(self, *, for_fleet: bool = False) -> Slices[Day]:
+        """Live the first slice at once, and pause before each of the others.
+
+        A day `for_fleet` breaks off when the last truck is home, so nothing else of it can be used.
+        """
         road = self._road
         if self._plan is not None:
             self._dispatch.send_out(self._plan)
@@ -97,6 +100,8 @@ class Today:
         slices = math.ceil((road.end_min - road.start_min) / road.slice_min - 1e-9)
         for border in range(1, slices):
             self._run(road.start_min + border * road.slice_min)
+            if for_fleet and self._dispatch.are_all_home:
+                return self._close()
             yield
         self._run(road.end_min)
         return self._close()

@@ -1,7 +1,7 @@
 """The delay that a double-parked truck causes, by place and by the time at which it stops."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,21 +39,27 @@ class StopPrices:
 
 
 def blocking_prices(
-    scenario: Scenario, conditions: Conditions, counted_per_pcu: Floats, stops: Mapping[int, tuple[float, float]]
+    scenario: Scenario,
+    conditions: Conditions,
+    counted_on: Callable[[Ints], Floats],
+    stops: Mapping[int, tuple[float, float]],
 ) -> StopPrices | None:
-    """`stops` gives each place's minutes a stop, and the share of its stops that are made in the street."""
+    """`stops` gives each place's minutes a stop, and the share of its stops that are made in the street.
+
+    `counted_on` gives, by slice and for some links, the vehicles that count for each PCU of the flow.
+    """
     network = scenario.network
     open_pcu_h = network.capacity_pcu_h * open_share(network.lanes, scenario.planner.unloading_blocks_lanes)
-    would_queue = conditions.flow_pcu_h.max(axis=0) > open_pcu_h
     links_blocked = _links_blocked(network, stops)
-    pairs = [(place, link) for place, links in links_blocked.items() for link in links if would_queue[link]]
+    pairs = [(place, link) for place, links in links_blocked.items() for link in links]
+    pairs = [(place, link) for place, link in pairs if conditions.flow_pcu_h[:, link].max() > open_pcu_h[link]]
     if not pairs:
         return None
     count = _STARTS_A_SLICE * len(conditions.time_min)
     arrive_min = conditions.start_min + conditions.slice_min / _STARTS_A_SLICE * np.arange(count)
     links = np.array([link for _, link in pairs])
     stop_min = np.array([stops[place][0] for place, _ in pairs])
-    delay_min = _queue_delay_min(scenario, conditions, counted_per_pcu, links, stop_min, arrive_min)
+    delay_min = _queue_delay_min(scenario, conditions, counted_on(links), links, stop_min, arrive_min)
     by_place: dict[int, Floats] = {}
     for column, (place, _) in enumerate(pairs):
         chance = stops[place][1] / len(links_blocked[place])
@@ -83,7 +89,6 @@ def _queue_delay_min(
     share_left = open_share(network.lanes[links], scenario.planner.unloading_blocks_lanes)
     flow_pcu_min = conditions.flow_pcu_h[:, links] / 60
     capacity_pcu_min = np.maximum(network.capacity_pcu_h[links] / 60, flow_pcu_min)  # Other queues are not its doing.
-    counted_per_pcu = counted_per_pcu[:, links]
     queue_pcu = np.zeros((len(arrive_min), len(links)))
     delay_min = np.zeros_like(queue_pcu)
     counted = np.zeros_like(queue_pcu)

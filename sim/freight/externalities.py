@@ -6,17 +6,18 @@ there is the lane that the truck blocks while it unloads.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from sim.core.arrays import Bools, Floats, Records
+from sim.core.arrays import Bools, Floats, Ints, Records
 from sim.freight.blocked_lanes import StopPrices, blocking_prices
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
+from sim.paths.surcharges import Surcharges
 from sim.tours.evaluator import Evaluation
 from sim.traffic.fleet_flow import fleet_per_h
 
@@ -35,61 +36,20 @@ class Externalities:
     tours: Evaluation
     period_borders_min: tuple[float, ...] | None  # Over which flows are averaged, if not over slices.
     zones_slow_links: bool
+    _known: dict[str, tuple[Surcharges, StopPrices | None]] = field(default_factory=dict, init=False)
 
-    def link_surcharge_min(self, vehicle: Vehicle, at_min: Floats) -> Floats:
-        """For entering each link (column) at each of these times (row)."""
-        counted_per_h = self._counted_per_h(vehicle.carrier)
-        delay_min = self._bpr_slope * counted_per_h
-        if self.zones_slow_links:
-            delay_min += self._zone_delay_min(counted_per_h)
-        if self.conditions.queue_min is not None:
-            delay_min += self._queue_delay_min(self.conditions.queue_min, counted_per_h)
-        surcharge_min: Floats = vehicle.pcu * delay_min[self.conditions.slice_at(at_min)]
-        return surcharge_min
+    def link_surcharges(self, vehicle: Vehicle, at_min: Floats) -> Surcharges:
+        """For entering a link at each of these times."""
+        column, minutes = self._of_carrier(vehicle.carrier)[0]
+        return Surcharges(column, vehicle.pcu * minutes[self.conditions.slice_at(at_min)])
 
     def stop_prices(self, vehicle: Vehicle) -> StopPrices | None:
         """For unloading at the places of the vehicle's carrier. None if that delays nobody who counts."""
-        if not self.scenario.planner.unloading_blocks_lanes:
-            return None
-        counted_per_pcu = self._counted_per_h(vehicle.carrier) / np.maximum(self.conditions.flow_pcu_h, 1e-9)
-        return blocking_prices(self.scenario, self.conditions, counted_per_pcu, self._street_stops(vehicle.carrier))
-
-    def _counted_per_h(self, carrier: str) -> Floats:
-        """The vehicles an hour who count, by slice and link, weighted by their value of time over the carrier's."""
-        is_social = self.scenario.planner.equilibrium == "social"
-        value_per_h = np.array([vehicle.cost_per_hour for vehicle in self.vehicles])
-        is_own = np.array([vehicle.carrier == carrier for vehicle in self.vehicles])
-        own_value_per_h = max(value_per_h[is_own].mean(), 1e-9)
-        weights = np.minimum(value_per_h / own_value_per_h, _MOST_VALUE_RATIO)
-        counted_per_h = self._per_h(weights * is_own, less=1.0)  # No truck delays itself.
-        if is_social:
-            cars_weight = min(cars_value_per_pcu_h(self.scenario) / own_value_per_h, _MOST_VALUE_RATIO)
-            counted_per_h += self._per_h(weights * ~is_own) + cars_weight * self._cars_pcu_h
-        return counted_per_h
-
-    def _per_h(self, weights: Floats, less: float = 0.0) -> Floats:
-        return fleet_per_h(self.truck_moves, weights, self.conditions, self.period_borders_min, less)
+        return self._of_carrier(vehicle.carrier)[1]
 
     @cached_property
-    def _cars_pcu_h(self) -> Floats:
-        trucks_pcu_h = self._per_h(np.array([vehicle.pcu for vehicle in self.vehicles]))
-        return np.maximum(self.conditions.flow_pcu_h - trucks_pcu_h, 0.0)
-
-    @cached_property
-    def _running_min(self) -> Floats:
-        """Link times without the wait in a queue."""
-        queue_min = self.conditions.queue_min
-        return self.conditions.time_min if queue_min is None else self.conditions.time_min - queue_min
-
-    @cached_property
-    def _bpr_slope(self) -> Floats:
-        """Minutes that one more PCU an hour adds to a link, where its BPR curve and not its zone sets its time."""
-        slope = replace(self.conditions, time_min=self._running_min).slope(self.scenario.network)
-        return np.where(self._nfd[1], 0.0, slope) if self.zones_slow_links else slope
-
-    @cached_property
-    def _nfd(self) -> tuple[Floats, Bools]:
-        """By slice: the share by which one more PCU lengthens each zone's times, and the links that this holds for."""
+    def zone_speeds(self) -> tuple[Floats, Floats]:
+        """By slice and zone: the share of the empty speed, and that by which one more PCU lengthens the times."""
         network, least_share = self.scenario.network, self.scenario.traffic.slowest_share
         density = self.zones.per_lane_km(network, self.conditions.present_pcu)
         one_pcu = 1 / np.maximum(self.zones.lane_km(network), 1e-9)
@@ -99,40 +59,36 @@ class Externalities:
             speed_share[:, zone] = np.maximum(curve.speed_share(density[:, zone]), least_share)
             with_one_more = np.maximum(curve.speed_share(density[:, zone] + one_pcu[zone]), least_share)
             rise[:, zone] = np.maximum(speed_share[:, zone] / with_one_more - 1, 0.0)
-        link_zone = self.zones.street_zone(network)
-        nfd_time_min = network.free_time_min / speed_share[:, link_zone]
-        bpr_time_min = network.bpr_time_min(np.minimum(self.conditions.flow_pcu_h, self._bpr_ceiling_pcu_h))
-        return rise, (rise[:, link_zone] > 0) & (nfd_time_min >= bpr_time_min)
+        return speed_share, rise
 
-    @property
-    def _bpr_ceiling_pcu_h(self) -> Floats | float:
-        """Where a queue holds the excess, BPR counts flow only up to capacity."""
-        return np.inf if self.conditions.queue_min is None else self.scenario.network.capacity_pcu_h
+    def _of_carrier(self, carrier: str) -> tuple[Surcharges, StopPrices | None]:
+        """The first is for one PCU."""
+        if carrier not in self._known:
+            links = self._links_that_count(carrier)
+            delay_min = _OnLinks(self, carrier, links).delay_min()
+            prices = None
+            if self.scenario.planner.unloading_blocks_lanes:
+                stops = self._street_stops(carrier)
+                prices = blocking_prices(self.scenario, self.conditions, partial(self._counted_per_pcu, carrier), stops)
+            self._known[carrier] = Surcharges.on(links, delay_min, self.scenario.network.link_count), prices
+        return self._known[carrier]
 
-    def _zone_delay_min(self, counted_per_h: Floats) -> Floats:
-        """For as long as a PCU is in a zone, it slows all who are there."""
+    def _links_that_count(self, carrier: str) -> Ints:
+        """Those on which a truck may delay anyone whom its planner counts."""
         network = self.scenario.network
-        rise, is_set_by_zone = self._nfd
-        present = self.zones.total(network, is_set_by_zone * counted_per_h * self._running_min / 60)
-        delay_per_min = rise * np.pad(present, ((0, 0), (0, 1)))
-        delay_min: Floats = self.conditions.time_min * delay_per_min[:, self.zones.street_zone(network)]
-        return delay_min
+        if self.scenario.planner.equilibrium == "social":
+            return np.arange(network.link_count)
+        is_own = np.array([vehicle.carrier == carrier for vehicle in self.vehicles])
+        links: Ints = np.unique(self.truck_moves["link"][is_own[self.truck_moves["vehicle"]]])
+        if self.zones_slow_links:
+            zone = self.zones.street_zone(network)
+            slowed = np.intersect1d(zone[links], np.flatnonzero(self.zone_speeds[1].any(axis=0)))
+            links = np.union1d(links, np.flatnonzero(np.isin(zone, slowed)))
+        return links
 
-    def _queue_delay_min(self, queue_min: Floats, counted_per_h: Floats) -> Floats:
-        """One more PCU in a queue holds up, by its own headway, all who join before the queue clears."""
-        conditions, capacity_pcu_h = self.conditions, self.scenario.network.capacity_pcu_h
-        spare_share = np.maximum(1 - conditions.flow_pcu_h / capacity_pcu_h, 1e-9)
-        clears_in_min = queue_min / spare_share
-        outlasts_slice = clears_in_min > conditions.slice_min / 2
-        joining = counted_per_h / 60 * np.minimum(clears_in_min, conditions.slice_min / 2)
-        joining_later = np.zeros(len(capacity_pcu_h))  # From the start of the next slice until it clears.
-        for row in reversed(range(len(joining))):
-            this_slice = joining[row].copy()
-            joining[row] += outlasts_slice[row] * joining_later
-            joining_later = joining[row] + outlasts_slice[row] * this_slice
-        # A platoon's queue is gone within a slice. Its members wait, on average, as long as they make others wait.
-        platoon_min = queue_min * counted_per_h / np.maximum(conditions.flow_pcu_h, 1e-9)
-        return np.maximum(joining * 60 / capacity_pcu_h, platoon_min)
+    def _counted_per_pcu(self, carrier: str, links: Ints) -> Floats:
+        distinct, column = np.unique(links, return_inverse=True)
+        return _OnLinks(self, carrier, distinct).counted_per_pcu()[:, column]
 
     def _street_stops(self, carrier: str) -> dict[int, tuple[float, float]]:
         """For each of a carrier's places: the mean minutes of a stop, and the share of stops made in the street."""
@@ -146,6 +102,105 @@ class Externalities:
                     stops[order.place].append((order.service_min, parking.kind == "street"))
         means = {place: np.mean(made, axis=0) for place, made in stops.items()}
         return {place: (float(mean[0]), float(mean[1])) for place, mean in means.items() if mean.all()}
+
+
+class _OnLinks:
+    """One carrier's view of a day on some links, which must rise. Tables are by slice and by these links."""
+
+    def __init__(self, day: Externalities, carrier: str, links: Ints) -> None:
+        self._day = day
+        self._carrier = carrier
+        self.network = day.scenario.network.only(links)
+        self.zones = replace(day.zones, link_zone=day.zones.link_zone[links])
+        self.conditions = day.conditions.only(links)
+        self._moves = day.truck_moves[np.isin(day.truck_moves["link"], links)]
+        self._moves["link"] = np.searchsorted(links, self._moves["link"])
+
+    def delay_min(self) -> Floats:
+        """That one more PCU causes."""
+        counted_per_h = self._counted_per_h()
+        delay_min = self._bpr_slope * counted_per_h
+        if self._day.zones_slow_links:
+            delay_min += self._zone_delay_min(counted_per_h)
+        if self.conditions.queue_min is not None:
+            delay_min += self._queue_delay_min(self.conditions.queue_min, counted_per_h)
+        return delay_min
+
+    def counted_per_pcu(self) -> Floats:
+        return self._counted_per_h() / np.maximum(self.conditions.flow_pcu_h, 1e-9)
+
+    def _counted_per_h(self) -> Floats:
+        """The vehicles an hour who count, by slice and link, weighted by their value of time over the carrier's."""
+        is_social = self._day.scenario.planner.equilibrium == "social"
+        value_per_h = np.array([vehicle.cost_per_hour for vehicle in self._day.vehicles])
+        is_own = np.array([vehicle.carrier == self._carrier for vehicle in self._day.vehicles])
+        own_value_per_h = max(value_per_h[is_own].mean(), 1e-9)
+        weights = np.minimum(value_per_h / own_value_per_h, _MOST_VALUE_RATIO)
+        counted_per_h = self._per_h(weights * is_own, less=1.0)  # No truck delays itself.
+        if is_social:
+            cars_weight = min(cars_value_per_pcu_h(self._day.scenario) / own_value_per_h, _MOST_VALUE_RATIO)
+            counted_per_h += self._per_h(weights * ~is_own) + cars_weight * self._cars_pcu_h
+        return counted_per_h
+
+    def _per_h(self, weights: Floats, less: float = 0.0) -> Floats:
+        return fleet_per_h(self._moves, weights, self.conditions, self._day.period_borders_min, less)
+
+    @cached_property
+    def _cars_pcu_h(self) -> Floats:
+        trucks_pcu_h = self._per_h(np.array([vehicle.pcu for vehicle in self._day.vehicles]))
+        return np.maximum(self.conditions.flow_pcu_h - trucks_pcu_h, 0.0)
+
+    @cached_property
+    def _running_min(self) -> Floats:
+        """Link times without the wait in a queue."""
+        queue_min = self.conditions.queue_min
+        return self.conditions.time_min if queue_min is None else self.conditions.time_min - queue_min
+
+    @cached_property
+    def _bpr_slope(self) -> Floats:
+        """Minutes that one more PCU an hour adds to a link, where its BPR curve and not its zone sets its time."""
+        slope = replace(self.conditions, time_min=self._running_min).slope(self.network)
+        return np.where(self._nfd[1], 0.0, slope) if self._day.zones_slow_links else slope
+
+    @cached_property
+    def _nfd(self) -> tuple[Floats, Bools]:
+        """By slice: the share by which one more PCU lengthens each zone's times, and the links that this holds for."""
+        network = self.network
+        speed_share, rise = self._day.zone_speeds
+        link_zone = self.zones.street_zone(network)
+        nfd_time_min = network.free_time_min / speed_share[:, link_zone]
+        bpr_time_min = network.bpr_time_min(np.minimum(self.conditions.flow_pcu_h, self._bpr_ceiling_pcu_h))
+        return rise, (rise[:, link_zone] > 0) & (nfd_time_min >= bpr_time_min)
+
+    @property
+    def _bpr_ceiling_pcu_h(self) -> Floats | float:
+        """Where a queue holds the excess, BPR counts flow only up to capacity."""
+        return np.inf if self.conditions.queue_min is None else self.network.capacity_pcu_h
+
+    def _zone_delay_min(self, counted_per_h: Floats) -> Floats:
+        """For as long as a PCU is in a zone, it slows all who are there."""
+        network = self.network
+        rise, is_set_by_zone = self._nfd
+        present = self.zones.total(network, is_set_by_zone * counted_per_h * self._running_min / 60)
+        delay_per_min = rise * np.pad(present, ((0, 0), (0, 1)))
+        delay_min: Floats = self.conditions.time_min * delay_per_min[:, self.zones.street_zone(network)]
+        return delay_min
+
+    def _queue_delay_min(self, queue_min: Floats, counted_per_h: Floats) -> Floats:
+        """One more PCU in a queue holds up, by its own headway, all who join before the queue clears."""
+        conditions, capacity_pcu_h = self.conditions, self.network.capacity_pcu_h
+        spare_share = np.maximum(1 - conditions.flow_pcu_h / capacity_pcu_h, 1e-9)
+        clears_in_min = queue_min / spare_share
+        outlasts_slice = clears_in_min > conditions.slice_min / 2
+        joining = counted_per_h / 60 * np.minimum(clears_in_min, conditions.slice_min / 2)
+        joining_later = np.zeros(len(capacity_pcu_h))  # From the start of the next slice until it clears.
+        for row in reversed(range(len(joining))):
+            this_slice = joining[row].copy()
+            joining[row] += outlasts_slice[row] * joining_later
+            joining_later = joining[row] + outlasts_slice[row] * this_slice
+        # A platoon's queue is gone within a slice. Its members wait, on average, as long as they make others wait.
+        platoon_min = queue_min * counted_per_h / np.maximum(conditions.flow_pcu_h, 1e-9)
+        return np.maximum(joining * 60 / capacity_pcu_h, platoon_min)
 
 
 def cars_value_per_pcu_h(scenario: Scenario) -> float:

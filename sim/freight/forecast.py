@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Self
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,7 @@ from sim.core.arrays import Ints
 from sim.core.chance import PATH_CHOICE, stream
 from sim.core.progress import Progress, silent
 from sim.freight.externalities import Externalities
+from sim.freight.fleet_guides import FleetGuides, is_large
 from sim.freight.leg_building import build_legs
 from sim.freight.path_options import PathOptions, path_options
 from sim.freight.sizes import Size, are_worth_keeping, places_of
@@ -19,7 +21,7 @@ from sim.inputs.fleet import Order, Vehicle, planning_groups
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
-from sim.paths.timed_trees import Navigator
+from sim.paths.navigator import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.tours.legs import Legs
 from sim.tours.plan import ExtraStops, Tour, without
@@ -81,6 +83,15 @@ class Forecast:
         self._group_count = len(planning_groups(scenario.freight))
         self._promises: WeakKeyDictionary[Itinerary, tuple[Vehicle, TourEvaluation]] = WeakKeyDictionary()
 
+    def on(self, conditions: Conditions) -> "Forecast":
+        """The same day with other times."""
+        return Forecast(self.scenario, self.zones, conditions, self.externalities).guided_like(self)
+
+    def guided_like(self, other: "Forecast") -> Self:
+        """This forecast, before its first use, with the guides of one for the same fleet on like traffic."""
+        self._guides = other._guides
+        return self
+
     def with_orders(self, orders: Sequence[Order]) -> Self:
         """The same roads, for the orders as they now stand."""
         forecast = copy.copy(self)
@@ -130,6 +141,7 @@ class Forecast:
         truck = truck_terms(vehicle)
         last = set_out(truck, depart_min)
         paths = []
+        self._navigators_of(vehicle)[0].expect([place_of(stop, last) for stop in stops])
         for stop in stops:
             found = self._path(vehicle, last.place, place_of(stop, last), last.leave_min, facing)
             if found is None:
@@ -160,12 +172,12 @@ class Forecast:
 
     def _priced(self, vehicle: Vehicle, itinerary: Itinerary) -> TourEvaluation:
         navigator = self._navigators_of(vehicle)[0]
-        charges_min = self._options_of(vehicle).surcharge_min
+        surcharges = self._options_of(vehicle).surcharges
         stop_prices = self._options_of(vehicle).stop_prices
         logbook = Logbook(vehicle, itinerary.depart_min, on_roads=True, buffer_min=self.scenario.planner.buffer_min)
         facing = itinerary.heading
         for stop, path in zip(itinerary.stops(vehicle, self.orders), itinerary.paths, strict=True):
-            arrive_min, surcharge_min, held_min = navigator.follow(path, logbook.last.leave_min, charges_min, facing)
+            arrive_min, surcharge_min, held_min = navigator.follow(path, logbook.last.leave_min, surcharges, facing)
             logbook.pay(navigator.tolls_on(path, logbook.last.leave_min, facing))
             facing = facing.after(path)
             if stop_prices is not None and len(path):
@@ -192,7 +204,7 @@ class Forecast:
         for builders, built in list(self._built.items()):
             if carriers <= builders and built.cover(nodes, set(classes), *hours):
                 return built
-        size = self.size_of(vehicles, orders)
+        size = Size.of(self.scenario, vehicles, orders, len(classes))
         size.check("the fleet")
         self._built.pop(carriers, None)
         legs = build_legs(
@@ -202,12 +214,19 @@ class Forecast:
             nodes,
             hours,
             most_breakpoints=size.most_breakpoints,
+            guides=self._guides,
             progress=progress,
         )
         built = _BuiltLegs(legs, {key: number for number, key in enumerate(classes)}, *hours)
         if are_worth_keeping(self.scenario, legs.nbytes, self._group_count):
             self._built[carriers] = built
         return built
+
+    @cached_property
+    def _guides(self) -> FleetGuides | None:
+        """Trucks that spread over several paths have no usual one."""
+        scenario = self.scenario
+        return FleetGuides(scenario, self.conditions) if is_large(scenario) and not scenario.planner.path_sets else None
 
     def _km(self, path: Ints) -> float:
         return float(self.scenario.network.length_km[path].sum())
@@ -220,9 +239,11 @@ class Forecast:
 
     def _navigators_of(self, vehicle: Vehicle) -> list[Navigator]:
         if vehicle.leg_class not in self._navigators:
-            ways = [rules for path_set in self._options_of(vehicle).rules for rules in path_set]
-            navigators = [Navigator(self.scenario.network, self.conditions.link_times, rules) for rules in ways]
-            self._navigators[vehicle.leg_class] = navigators
+            options = self._options_of(vehicle)
+            ways = [rules for path_set in options.rules for rules in path_set]
+            seeker = None if self._guides is None else partial(self._guides.seeker, options)
+            network, times = self.scenario.network, self.conditions.link_times
+            self._navigators[vehicle.leg_class] = [Navigator(network, times, rules, seeker) for rules in ways]
         return self._navigators[vehicle.leg_class]
 
     def _path(
@@ -237,7 +258,7 @@ class Forecast:
         paths = [path for path in found if path is not None]
         if len(paths) < len(navigators):
             return None
-        outcomes = np.array([navigators[0].follow(path, depart_min, options.surcharge_min, heading) for path in paths])
+        outcomes = np.array([navigators[0].follow(path, depart_min, options.surcharges, heading) for path in paths])
         chosen = 0
         if len(paths) > 1:
             rng = stream(self.scenario.seed, PATH_CHOICE, origin, destination, *vehicle.id.encode())

@@ -3,19 +3,24 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
+from sim.core.machine import LANES
 from sim.core.progress import Progress, silent
 from sim.core.threads import map_on_threads
+from sim.freight.fleet_guides import FleetGuides
 from sim.freight.leg_sampling import CHARGE, FIELDS, SURCHARGE, TIME, keep_breakpoints, sample_legs
 from sim.freight.path_options import PathOptions
+from sim.freight.usual_ways import PathTree, UsualWays, timed_along
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.network.places import link_of
 from sim.paths.graph import graph_with
 from sim.paths.rules import exemptions_at, with_exemptions
+from sim.paths.surcharges import Surcharges
 from sim.paths.timed_trees import new_tariff, new_tree
 from sim.paths.tolls import toll_times_min
 from sim.tours.legs import Legs
@@ -36,9 +41,13 @@ def build_legs(
     hours: tuple[float, float],
     *,
     most_breakpoints: float = math.inf,
+    guides: FleetGuides | None = None,
     progress: Progress = silent,
 ) -> Legs:
-    """Each class's legs between `nodes`, for departures within `hours`. The mean leg has at most `most_breakpoints`."""
+    """Each class's legs between `nodes`, for departures within `hours`. The mean leg has at most `most_breakpoints`.
+
+    With `guides`, a leg keeps its usual path all day, and only its time changes.
+    """
     fine = len(nodes) * network.link_count <= _FINE_WORK
     step_min = min(_FINE_STEP_MIN, conditions.slice_min) if fine else conditions.slice_min
     first = np.zeros(len(classes) * len(nodes) ** 2 + 1, np.int64)
@@ -46,12 +55,15 @@ def build_legs(
     is_charged = any(len(options.rules[0][0].tolls.rows) for options in classes)
     series = [bytearray() for _ in range(1 + (FIELDS if is_charged else CHARGE))]  # They grow without being copied.
     done = 0
-    for options in classes:
-        sampler = _Sampler(network, conditions, options, nodes, hours, step_min)
-        legs_from = partial(sampler.legs_from, most_breakpoints=most_breakpoints)
+    usual_ways = [None] * len(classes) if guides is None else map_on_threads(guides.usual_ways, classes)
+    for options, usual in zip(classes, usual_ways, strict=True):
+        sampler = _Sampler(network, conditions, options, nodes, hours, step_min, usual)
+        legs_from = partial(sampler.legs_from_each, most_breakpoints=most_breakpoints)
+        in_task = 1 if usual is None else LANES
         for origins in np.array_split(nodes, math.ceil(len(nodes) / _ORIGINS_AT_ONCE)):
             progress("Finding the legs", done, len(counts), "")
-            for row, points in map_on_threads(legs_from, origins.tolist()):
+            tasks = [origins[first : first + in_task].tolist() for first in range(0, len(origins), in_task)]
+            for row, points in chain.from_iterable(map_on_threads(legs_from, tasks)):
                 counts[done] = row
                 done += 1
                 for values, new in zip(series, points, strict=False):
@@ -78,7 +90,9 @@ class _Sampler:
         nodes: Ints,
         hours: tuple[float, float],
         step_min: float,
+        usual: UsualWays | None,
     ) -> None:
+        self._usual = usual
         self._network, self._times = network, conditions.link_times
         self._options, self._nodes, self._first_min, self._step_min = options, nodes, float(hours[0]), step_min
         self._graph = graph_with(network, options.rules[0][0].arcs)
@@ -89,7 +103,8 @@ class _Sampler:
         self._alike_places: dict[frozenset[float], list[int]] = {}
         for place, exemptions in enumerate(self._exemptions.values()):
             self._alike_places.setdefault(exemptions, []).append(place)
-        changes_min = np.concatenate([_changes_min(conditions, options.surcharge_min), bans[:, :2].ravel()])
+        drifts_min = _changes_min(conditions, options.surcharges) if usual is None else conditions.slice_starts_min[1:]
+        changes_min = np.concatenate([drifts_min, bans[:, :2].ravel()])
         changes_min = np.concatenate([changes_min, toll_times_min(options.rules[0][0].tolls)])
         if options.stop_prices is not None:
             changes_min = np.concatenate([changes_min, options.stop_prices.changes_min])
@@ -100,7 +115,26 @@ class _Sampler:
         grid_min = np.arange(math.floor(hours[0] / step_min), last_min / step_min) * step_min + offset_min
         self._grid_min = grid_min[grid_min > hours[0] + 0.1]
 
-    def legs_from(self, origin: int, most_breakpoints: float) -> tuple[Ints, Floats]:
+    def legs_from_each(self, origins: Sequence[int], most_breakpoints: float) -> list[tuple[Ints, Floats]]:
+        """For each origin, how many breakpoints each of its legs has, and their columns."""
+        trees: Sequence[PathTree | None] = [None] * len(origins)
+        if self._usual is not None:
+            trees = self._usual.trees([self._graph.vertex_of(origin) for origin in origins], self._vertices)
+        legs = []
+        for origin, tree in zip(origins, trees, strict=True):
+            depart_min, samples = self._on_best_paths(origin) if tree is None else self._along(tree)
+            legs.append(self._breakpoints(origin, depart_min, samples, most_breakpoints))
+        return legs
+
+    def _along(self, tree: PathTree) -> tuple[Floats, Floats]:
+        """Departure times, and the samples at them."""
+        assert self._usual is not None
+        depart_min = np.concatenate([[self._first_min], self._usual.worth_sampling(self._grid_min)])
+        rules = self._options.rules[0][0]
+        return depart_min, timed_along(tree, self._times, rules, self._network.length_km, depart_min)
+
+    def _on_best_paths(self, origin: int) -> tuple[Floats, Floats]:
+        """The same, with a tree for each."""
         depart_min = np.array([self._first_min])
         samples = self._sample(origin, depart_min)
         longest_min = samples[np.isfinite(samples[:, 0, TIME]), 0, TIME].max(initial=0.0)
@@ -108,8 +142,12 @@ class _Sampler:
         passed = np.searchsorted(self._changes_min, self._grid_min - near_min, side="right")
         ahead = np.searchsorted(self._changes_min, self._grid_min + near_min + 2 * longest_min)
         later_min = self._grid_min[ahead > passed]
-        depart_min = np.concatenate([depart_min, later_min])
         samples = np.concatenate([samples, self._sample(origin, later_min)], axis=1)
+        return np.concatenate([depart_min, later_min]), samples
+
+    def _breakpoints(
+        self, origin: int, depart_min: Floats, samples: Floats, most_breakpoints: float
+    ) -> tuple[Ints, Floats]:
         self._add_stop_prices(origin, depart_min, samples)
         if len(self._ban_starts_min):
             depart_min, samples = _with_early_jumps(depart_min, samples, self._ban_starts_min, self._step_min)
@@ -131,7 +169,7 @@ class _Sampler:
         """The expectation over the class's paths."""
         ways = [rules for path_set in self._options.rules for rules in path_set]
         tree = new_tree(ways[0])
-        tariff = new_tariff(ways[0], self._network.length_km, self._options.surcharge_min)
+        tariff = new_tariff(ways[0], self._network.length_km, self._options.surcharges)
         samples = np.empty((len(ways), len(self._nodes), len(depart_min), FIELDS))
         root = self._graph.vertex_of(origin)
         may_turn_round = link_of(origin) is None
@@ -154,9 +192,9 @@ class _Sampler:
         return places
 
 
-def _changes_min(conditions: Conditions, surcharge_min: Floats) -> Floats:
+def _changes_min(conditions: Conditions, surcharges: Surcharges) -> Floats:
     """The slice borders at which links have drifted noticeably since the last such border."""
-    costs_min = conditions.time_min + surcharge_min
+    costs_min = conditions.time_min + surcharges.by_link()
     borders, reference = [], costs_min[0]
     for start_min, row in zip(conditions.slice_starts_min[1:], costs_min[1:], strict=True):
         drift_min = np.abs(row - reference)

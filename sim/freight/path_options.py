@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,11 +17,19 @@ from sim.inputs.vehicle_classes import VehicleClass, class_of
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.rules import Access, Rules, access_of
+from sim.paths.surcharges import NO_SURCHARGES, Surcharges
 
 _LINK_PENALTY = 0.8
 _MOST_RATES = 4  # Of one carrier. A path that is chosen on a rate a little off costs hardly more.
 
 _Steering = Mapping[tuple[str, float], float]
+
+
+class LegsKey(NamedTuple):
+    """Equal for trucks that can share their legs."""
+
+    roads: Hashable  # Equal for those that would take the same paths if no delay were priced.
+    delay: Hashable
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +38,9 @@ class PathOptions:
 
     rules: list[list[Rules]]
     set_shares: Floats
-    surcharge_min: Floats
+    surcharges: Surcharges
     per_min: float
-    key: Hashable  # Equal for trucks that can share their legs.
+    key: LegsKey
     stop_prices: StopPrices | None = None  # Paid with the leg that leads to the stop.
 
     def shares(self, cost_min: Floats) -> Floats:
@@ -73,10 +82,10 @@ def count_leg_classes(scenario: Scenario, vehicles: Sequence[Vehicle], *, prices
     return len({_legs_key(scenario, vehicle, steering, prices_delay=prices_delay) for vehicle in vehicles})
 
 
-def _legs_key(scenario: Scenario, vehicle: Vehicle, steering: _Steering, *, prices_delay: bool) -> Hashable:
+def _legs_key(scenario: Scenario, vehicle: Vehicle, steering: _Steering, *, prices_delay: bool) -> LegsKey:
     """A truck's carrier and size matter only where legs price the delay that it causes."""
     delay = (vehicle.carrier, vehicle.pcu) if prices_delay else ()
-    return truck_access(scenario, vehicle).signature, _steering_rate(vehicle, steering), delay
+    return LegsKey((truck_access(scenario, vehicle).signature, _steering_rate(vehicle, steering)), delay)
 
 
 def _steering_rate(vehicle: Vehicle, steering: _Steering) -> float:
@@ -88,23 +97,26 @@ def path_options(
 ) -> PathOptions:
     """With `externalities`, the delay that the truck causes is among its surcharges."""
     network, settings = scenario.network, scenario.planner
-    surcharge_min = np.zeros((1, network.link_count))
-    if settings.link_risk_weight or settings.zone_risk_weight:
-        surcharge_min = _risk_min(scenario, zones, conditions, settings.link_risk_weight, settings.zone_risk_weight)
-    stop_prices = None
+    surcharges, stop_prices = NO_SURCHARGES, None
     if externalities is not None:
-        middles_min = conditions.slice_starts_min + conditions.slice_min / 2
-        surcharge_min = surcharge_min + externalities.link_surcharge_min(vehicle, middles_min)
+        surcharges = externalities.link_surcharges(vehicle, conditions.slice_starts_min + conditions.slice_min / 2)
         stop_prices = externalities.stop_prices(vehicle)
+    if settings.link_risk_weight or settings.zone_risk_weight:
+        risk_min = _risk_min(scenario, zones, conditions, settings.link_risk_weight, settings.zone_risk_weight)
+        surcharges = Surcharges.everywhere(risk_min + surcharges.by_link())
     steering = _steering_rates(scenario.freight.vehicles if scenario.freight else ())
     min_per_km = _steering_rate(vehicle, steering)
     key = _legs_key(scenario, vehicle, steering, prices_delay=externalities is not None)
-    usual = truck_access(scenario, vehicle).rules._replace(steer_min=surcharge_min + min_per_km * network.length_km)
+    usual = truck_access(scenario, vehicle).rules._replace(
+        steer_min=min_per_km * network.length_km[None, :], surcharges=surcharges
+    )
     if not settings.path_sets:
-        return PathOptions([[usual]], np.ones(1), surcharge_min, scenario.traffic.logit_per_min, key, stop_prices)
+        return PathOptions([[usual]], np.ones(1), surcharges, scenario.traffic.logit_per_min, key, stop_prices)
     criteria = {
         "time": usual,
-        "length": usual._replace(steer_min=network.length_km[None, :].copy(), time_weight=0.01),
+        "length": usual._replace(
+            steer_min=network.length_km[None, :].copy(), time_weight=0.01, surcharges=NO_SURCHARGES
+        ),
         "reliability": usual._replace(steer_min=usual.steer_min + _risk_min(scenario, zones, conditions, 1.0, 1.0)),
     }
     rules, shares = [], np.array([share for _, share in sorted(settings.path_sets.items())])
@@ -114,7 +126,7 @@ def path_options(
         penalties[0] = False
         base = criteria[name]
         rules.append([base._replace(steer_min=base.steer_min + _LINK_PENALTY * size * each) for each in penalties])
-    return PathOptions(rules, shares / shares.sum(), surcharge_min, scenario.traffic.logit_per_min, key, stop_prices)
+    return PathOptions(rules, shares / shares.sum(), surcharges, scenario.traffic.logit_per_min, key, stop_prices)
 
 
 def _steering_rates(vehicles: Sequence[Vehicle]) -> _Steering:

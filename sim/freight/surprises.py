@@ -1,6 +1,7 @@
 """How the planners' forecast changes during the day, with the traffic that they see and the incidents they hear of."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,11 +32,13 @@ def updated(
     conditions = forecast.conditions.regridded(start_min, slices)
     middles_min = conditions.slice_starts_min + conditions.slice_min / 2
     lasting_share = np.exp(-np.maximum(middles_min - now_min, 0) / SURPRISE_FADES_MIN)
-    floor_min = np.minimum(conditions.time_min, network.free_time_min)
-    conditions.time_min[:] = np.maximum(conditions.time_min + lasting_share[:, None] * surprise, floor_min)
+    time_min = np.empty_like(conditions.time_min)
+    for row, usual_min, share in zip(time_min, conditions.time_min, lasting_share, strict=True):
+        np.maximum(usual_min + share * surprise, np.minimum(usual_min, network.free_time_min), out=row)
+    conditions = replace(conditions, time_min=time_min)
     for incident in incidents:
         _add_incident(conditions, network, incident)
-    return Forecast(forecast.scenario, forecast.zones, conditions, forecast.externalities)
+    return forecast.on(conditions)
 
 
 def _add_incident(conditions: Conditions, network: Network, incident: Incident) -> None:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sim.core.arrays import Floats
+from sim.core.arrays import Floats, Ints
 from sim.core.compiled import part
 from sim.network.network import Network
 
@@ -99,14 +99,21 @@ class Conditions:
         total = self.flow_pcu_h.sum()
         return float(max(total + previous.flow_pcu_h.sum() - 2 * kept, 0.0) / max(total, 1e-9))
 
+    def only(self, links: Ints) -> "Conditions":
+        return self._picked(self.start_min, (slice(None), links))
+
     def regridded(self, start_min: float, slices: int) -> "Conditions":
-        """The same conditions for another stretch of the day."""
-        rows = self.slice_at(start_min + self.slice_min * (np.arange(slices) + 0.5))
+        """The same conditions for another stretch of the day. They may share their arrays with these."""
+        if start_min == self.start_min and slices <= len(self.time_min):
+            return self._picked(start_min, slice(slices))
+        return self._picked(start_min, self.slice_at(start_min + self.slice_min * (np.arange(slices) + 0.5)))
+
+    def _picked(self, start_min: float, index: Any) -> "Conditions":
         return Conditions(
             start_min=start_min,
             slice_min=self.slice_min,
-            time_min=self.time_min[rows],
-            flow_pcu_h=self.flow_pcu_h[rows],
-            present_pcu=self.present_pcu[rows],
-            queue_min=None if self.queue_min is None else self.queue_min[rows],
+            time_min=self.time_min[index],
+            flow_pcu_h=self.flow_pcu_h[index],
+            present_pcu=self.present_pcu[index],
+            queue_min=None if self.queue_min is None else self.queue_min[index],
         )

@@ -1,6 +1,6 @@
 """The road network as flat arrays. Nodes and links are numbered by position; their ids are text."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,6 +15,8 @@ OPEN, STOPS_ONLY, CLOSED = 0, 1, 2
 """A link's access: free to use, only to start or end a trip there, or not at all."""
 
 LANE_CAPACITY_PCU_H = 1800.0
+
+_NOT_BY_LINK = {"node_ids", "through", "xy", "geographic", "closures", "turns", "junctions", "backdrop"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -103,6 +105,17 @@ class Network:
             turns=listed("turns", ()),
             **given,
         )
+
+    def only(self, links: Ints) -> Self:
+        """These links alone, with all the nodes, and without the rules that name links."""
+
+        def picked(column: Any) -> Any:
+            if isinstance(column, tuple):
+                return tuple(column[link] for link in links.tolist())
+            return None if column is None else column[links]
+
+        names = [each.name for each in fields(self) if each.name not in _NOT_BY_LINK]
+        return replace(self, closures=(), turns=(), **{name: picked(getattr(self, name)) for name in names})
 
     def __repr__(self) -> str:
         return f"Network({self.node_count:,} nodes, {self.link_count:,} links)"

@@ -4,22 +4,27 @@ Every best path climbs the hierarchy and then descends. So the descents to a goa
 vertex, from the top down, takes the best of its own descent and its climbs. Each goal has a lane, and all go at once.
 """
 
+import threading
+import zlib
 from typing import NamedTuple
 
 import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints
-from sim.core.compiled import part, routine, unsigned
+from sim.core.compiled import hot, part, routine, unsigned
 from sim.core.machine import LANES, lower_lanes
 from sim.core.memory import aligned_zeros
 from sim.network.network import CLOSED, STOPS_ONLY
-from sim.paths.contraction import FAR, Hierarchy, contracted
+from sim.paths.contraction import FAR, Hierarchy, Order, contracted
 from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import PENALTIES_PER_ENTRY
 from sim.paths.turns import U_TURN_PENALTY_MIN
 
 _UNITS_PER_MIN = 2**14
+_MOST_ORDERS = 4
+_orders: dict[tuple[int, int], Order] = {}
+_ordering = threading.Lock()
 
 
 class Aim(NamedTuple):
@@ -29,16 +34,33 @@ class Aim(NamedTuple):
     descends: Bools  # To any of the goals.
 
 
-def hierarchy_for(rules: Rules, least_min: Floats, like: Hierarchy | None) -> Hierarchy:
-    """Its bounds hold while no link costs less than this, in time and `steer_min`. Bans and tolls only add."""
-    arcs = rules.arcs
-    cost = arc_costs(rules, least_min)
+def hierarchy_for(arcs: Arcs, cost: Ints) -> Hierarchy:
+    """On costs as from `arc_costs`. Its bounds hold while no link costs less. Bans, tolls and surcharges only add.
+
+    A graph's first hierarchy lends its order to the later ones. That saves time, and has no bearing on any bound.
+    """
     kept = arcs.through[arcs.tail] & (cost < FAR)
-    return contracted(arcs.tail[kept], arcs.head[kept], cost[kept], len(arcs.node), like)
+    graph = arcs.tail[kept], arcs.head[kept], cost[kept], len(arcs.node)
+    key = len(arcs.node), zlib.crc32(arcs.node.data)
+    with _ordering:
+        if (like := _orders.get(key)) is None:
+            if len(_orders) == _MOST_ORDERS:
+                _orders.clear()
+            hierarchy = contracted(*graph, None)
+            _orders[key] = Order(hierarchy.rank, hierarchy.order)
+            return hierarchy
+    return contracted(*graph, like)
+
+
+def link_costs_min(rules: Rules, time_min: Floats, steer_min: Floats) -> Floats:
+    """What each link costs a class, where the traffic takes these times."""
+    if len(rules.least_min):
+        time_min = np.maximum(time_min, rules.least_min)
+    return rules.time_weight * time_min + steer_min
 
 
 def arc_costs(rules: Rules, link_min: Floats) -> Ints:
-    """In the hierarchy's units, rounded down."""
+    """In whole units, rounded down. `link_min` is as from `link_costs_min`."""
     arcs = rules.arcs
     cost_min = rules.time_weight * arcs.delay_min + link_min[arcs.link]
     cost_min += U_TURN_PENALTY_MIN * (arcs.u_turn + PENALTIES_PER_ENTRY * _enters_stops_only(rules))
@@ -96,7 +118,7 @@ def sweep(hierarchy: Hierarchy, aim: Aim) -> None:
             lower_lanes(aim.costs, rank, arc.to, arc.cost)
 
 
-@part
+@hot
 def aim_at(hierarchy: Hierarchy, aim: Aim, arcs: Arcs, goals: Ints) -> None:
     """At up to LANES vertices. Where one is a node, each of its approaches will do."""
     for lane, goal in enumerate(goals):

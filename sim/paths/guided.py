@@ -3,12 +3,15 @@
 It finds what a whole tree would, and where the bounds are close it looks at little more than the path itself.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from sim.core.compiled import part, unsigned
+from sim.core.compiled import inline, part, unsigned
+from sim.core.machine import LANES
 from sim.network.conditions import LinkTimes
 from sim.network.network import CLOSED
-from sim.paths.bounds import Aim, least_cost_min
+from sim.paths.bounds import Aim, aim_at, least_cost_min, new_aim
 from sim.paths.contraction import Hierarchy
 from sim.paths.heap import VERTEX_MASK, pop, push
 from sim.paths.rules import Rules
@@ -29,7 +32,7 @@ def _clear(rules: Rules, tree: TimedTree, reached: int) -> None:
         tree.labels[vertex].cost_min = tree.labels[rules.arcs.node[vertex]].cost_min = np.inf
 
 
-@part
+@inline
 def seek(
     times: LinkTimes,
     rules: Rules,
@@ -39,16 +42,17 @@ def seek(
     tree: TimedTree,
     ends: tuple[int, int],
     depart_min: float,
+    may_turn_round: bool,
     last_reached: int,
 ) -> int:
-    """Label the path between two vertices, from a stop. `aim` must have the second in this lane.
+    """Label the path between two vertices. `aim` must have the second in this lane.
 
     Returns how many vertices it reached, which the next call takes as `last_reached`.
     """
     arcs, labels, heap = rules.arcs, tree.labels, tree.heap
     root, goal = ends
     _clear(rules, tree, last_reached)
-    plant(arcs, tree, root, depart_min, True)
+    plant(arcs, tree, root, depart_min, may_turn_round)
     tree.order[0] = root
     reached = size = 1
     while size > 0:
@@ -81,3 +85,26 @@ def seek(
                     push(heap, size, heap_key(at_least_min, head))
                     size += 1
     return reached
+
+
+class Seeker:
+    """A guided search with its workspace, for one thread. It serves any rules for which the hierarchy's bounds hold."""
+
+    def __init__(self, rules: Rules, hierarchy: Hierarchy) -> None:
+        self._hierarchy = hierarchy
+        self._aim = new_aim(len(hierarchy.rank))
+        self._tree = new_search(rules)
+        self._goals: list[int] = []
+        self._reached = 0
+
+    def tree_to(
+        self, goals: Sequence[int], times: LinkTimes, rules: Rules, root: int, depart_min: float, may_turn_round: bool
+    ) -> TimedTree:
+        """With the path to the first of the goals. The others are those that will be wanted next."""
+        if goals[0] not in self._goals:
+            self._goals = list(goals[:LANES])
+            aim_at(self._hierarchy, self._aim, rules.arcs, np.array(self._goals, np.int64))
+        guidance = self._hierarchy, self._aim, self._goals.index(goals[0])
+        ends = root, goals[0]
+        self._reached = seek(times, rules, *guidance, self._tree, ends, depart_min, may_turn_round, self._reached)
+        return self._tree

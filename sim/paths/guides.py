@@ -5,7 +5,6 @@ it, and is found the sooner the less *slack* there is between those costs and it
 windows are drawn round ever busier hours for as long as that pays, and those of earlier days serve while they still fit.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,14 +14,14 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.threads import map_on_threads
 from sim.network.conditions import LinkTimes
-from sim.paths.bounds import hierarchy_for
+from sim.paths.bounds import arc_costs, hierarchy_for, link_costs_min
 from sim.paths.contraction import Hierarchy
 from sim.paths.rules import Rules
 
 _RUNG = 1.01  # From the level of one window to that of the next within it.
-# Making bounds takes as long as this many searches lose to a slack of 100%, for each root of the graph's vertices.
-# That was measured on three street maps of 12,000 to 200,000 links.
-_SEARCHES_PER_ROOT = 8.0
+# Making a hierarchy takes as long as this many searches lose to a slack of 100%, for each vertex of the graph. That was
+# measured on three street maps of 12,000 to 200,000 links.
+_SEARCHES_PER_VERTEX = 0.06
 _DAYS_OF_USE = 2.0  # Of bounds that need not hold exactly.
 _ROUNDING_MIN = 1e-9
 
@@ -45,7 +44,8 @@ def slices_met(times: LinkTimes, depart_min: Floats, longest_min: Floats) -> Int
     """A row for each trip: the first and last slice whose times bear on it."""
     from_min = np.where(np.isfinite(longest_min), depart_min - times.ramp_min / 2, -np.inf)
     ends_min = np.column_stack([from_min, depart_min + longest_min + times.ramp_min / 2])
-    return np.clip((ends_min - times.start_min) / times.slice_min, 0, len(times.steps_min) - 2).astype(np.int64)
+    slices: Floats = (ends_min - times.start_min) / times.slice_min
+    return np.clip(slices, 0, len(times.steps_min) - 2).astype(np.int64)
 
 
 def guides_for(
@@ -60,22 +60,18 @@ def guides_for(
     """
     windows = _Ladder(times, rules, slices, link_use, earlier, leeway).windows()
     guides = list(dict.fromkeys(window.guide for window in windows))
-    _make_hierarchies(rules, guides, earlier)
+    _make_hierarchies(rules, guides)
     number = np.zeros(len(slices), np.int64)
     for first, last, guide in windows[1:]:
         number[(first <= slices[:, 0]) & (slices[:, 1] <= last)] = guides.index(guide)
     return guides, number
 
 
-def _make_hierarchies(rules: Rules, guides: Sequence[Guide], earlier: Sequence[Guide]) -> None:
-    if not earlier:
-        guides[0].hierarchy = hierarchy_for(rules, guides[0].least_min, None)
-    like = (earlier or guides)[0].hierarchy
-    new = [guide for guide in guides if guide.hierarchy is None]
-    for guide, hierarchy in zip(
-        new, map_on_threads(lambda each: hierarchy_for(rules, each.least_min, like), new), strict=True
-    ):
-        guide.hierarchy = hierarchy
+def _make_hierarchies(rules: Rules, guides: Sequence[Guide]) -> None:
+    def make(guide: Guide) -> None:
+        guide.hierarchy = hierarchy_for(rules.arcs, arc_costs(rules, guide.least_min))
+
+    map_on_threads(make, [guide for guide in guides if guide.hierarchy is None])
 
 
 class _Ladder:
@@ -92,7 +88,7 @@ class _Ladder:
         self._levels = np.einsum("sl,l->s", self._time_min, link_use)  # Unlike `@`, it is the same on any threads.
         spans, self._trips = np.unique(slices[:, 0] * len(self._levels) + slices[:, 1], return_counts=True)
         self._first, self._last = np.divmod(spans, len(self._levels))
-        self._price = _SEARCHES_PER_ROOT * math.sqrt(len(rules.arcs.node)) / (_DAYS_OF_USE if leeway else 1)
+        self._price = _SEARCHES_PER_VERTEX * len(rules.arcs.node) / (_DAYS_OF_USE if leeway else 1)
 
     def windows(self) -> list[_Window]:
         """Each comes after those that hold it."""
@@ -120,13 +116,8 @@ class _Ladder:
         return new if trips * slack > self._price else at_hand
 
     def _least_min(self, first: int, last: int) -> Floats:
-        rules = self._rules
-        time_min = self._time_min[first : last + 1].min(axis=0)
-        if len(rules.least_min):
-            time_min = np.maximum(time_min, rules.least_min)
-        steer_min = rules.steer_min[min(first, len(rules.steer_min) - 1) : last + 1].min(axis=0)
-        least_min: Floats = rules.time_weight * time_min + steer_min
-        return least_min
+        steer_min = self._rules.steer_min[min(first, len(self._rules.steer_min) - 1) : last + 1]
+        return link_costs_min(self._rules, self._time_min[first : last + 1].min(axis=0), steer_min.min(axis=0))
 
     def _fitting(self, least_min: Floats) -> list[Guide]:
         allowed = self._leeway * self._weighted(least_min)

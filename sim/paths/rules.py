@@ -18,6 +18,7 @@ from sim.network.network import CLOSED, STOPS_ONLY, Network
 from sim.network.places import node_of
 from sim.network.regulations import VehicleKind
 from sim.paths.graph import Arcs, RoadGraph, road_graph
+from sim.paths.surcharges import NO_SURCHARGES, Surcharges
 from sim.paths.tolls import Tolls, tolls_of
 
 _DAY_MIN = 24 * 60.0
@@ -37,7 +38,7 @@ class TimedBan(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """A class's access for compiled code. A path costs `time_weight` for each minute, `steer_min`, and its tolls."""
+    """A class's access for compiled code. A path costs `time_weight` a minute, `steer_min`, tolls and surcharges."""
 
     arcs: Arcs
     access: Ints
@@ -47,6 +48,7 @@ class Rules(NamedTuple):
     time_weight: float
     tolls: Tolls
     least_min: Floats  # By link, the time at the class's top speed. Empty if it has none.
+    surcharges: Surcharges = NO_SURCHARGES
 
 
 class Access:

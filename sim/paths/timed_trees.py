@@ -11,14 +11,13 @@ import numpy as np
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, inline, part, unsigned, wide
 from sim.network.conditions import LinkTimes, exit_min, locate
-from sim.network.network import CLOSED, STOPS_ONLY, Network
-from sim.network.places import link_of
-from sim.paths.graph import Arcs, graph_with
+from sim.network.network import CLOSED, STOPS_ONLY
+from sim.paths.graph import Arcs
 from sim.paths.heap import VERTEX_BITS, VERTEX_MASK, pop, push
-from sim.paths.rules import Rules, admission, at_top_speed_min, exemptions_at, with_exemptions
+from sim.paths.rules import Rules, admission, at_top_speed_min
+from sim.paths.surcharges import Surcharges, surcharge_min
 from sim.paths.tolls import toll
-from sim.paths.turns import ANY_HEADING, NO_DELAY, U_TURN_PENALTY_MIN, Heading, delay_level_at
-from sim.paths.turns import END as END
+from sim.paths.turns import END, NO_DELAY, U_TURN_PENALTY_MIN, delay_level_at
 
 # Entering streets that are for stops only counts as this many U-turns: a path does it only if it has no other way.
 PENALTIES_PER_ENTRY = 2
@@ -30,7 +29,7 @@ FROM_A_STOP = cast(bool, np.True_)
 UNDER_WAY = cast(bool, np.False_)
 """For `may_turn_round` in compiled code, where a plain True or False would have `grow` compiled once more."""
 
-_LABEL = np.dtype(
+LABEL = np.dtype(
     [
         ("cost_min", "f8"),
         ("arrive_min", "f8"),
@@ -70,7 +69,7 @@ class Tariff(NamedTuple):
     """What `add_up` sums along a path."""
 
     length_km: Floats
-    surcharge_min: Floats  # By slice and link; one row serves for all slices.
+    surcharges: Surcharges
     sums: Floats  # Workspace: distance, surcharge and tolls by vertex.
 
 
@@ -78,11 +77,11 @@ def new_tree(rules: Rules) -> TimedTree:
     vertices = len(rules.arcs.node)
     order, goals = np.empty((2, vertices), np.int32)
     heap = np.empty(2 * len(rules.arcs.head) + vertices + 2, np.int64)
-    return TimedTree(np.zeros(vertices, _LABEL), heap, order, goals)
+    return TimedTree(np.zeros(vertices, LABEL), heap, order, goals)
 
 
-def new_tariff(rules: Rules, length_km: Floats, surcharge_min: Floats) -> Tariff:
-    return Tariff(length_km, surcharge_min, np.empty((len(rules.arcs.node), 3)))
+def new_tariff(rules: Rules, length_km: Floats, surcharges: Surcharges) -> Tariff:
+    return Tariff(length_km, surcharges, np.empty((len(rules.arcs.node), 3)))
 
 
 @part
@@ -135,20 +134,20 @@ def offer_to_node(arcs: Arcs, tree: TimedTree, vertex: int) -> None:
 
 
 @part
-def moment_of(times: LinkTimes, rules: Rules, at_min: float) -> tuple[int, float, int]:
-    """Where a time lies in the link times, and its row of `steer_min`. It is the same for all of a vertex's arcs."""
+def moment_of(times: LinkTimes, rules: Rules, at_min: float) -> tuple[int, float, int, int]:
+    """Where a time lies in the link times, and its rows of `steer_min` and of the surcharges."""
     interval, along = locate(times, at_min)
-    return interval, along, row_at(times, rules.steer_min, at_min)
+    return interval, along, row_at(times, rules.steer_min, at_min), row_at(times, rules.surcharges.minutes, at_min)
 
 
 @part
 def step_along(
-    times: LinkTimes, rules: Rules, here: Any, arc: int, moment: tuple[int, float, int], turns: bool
+    times: LinkTimes, rules: Rules, here: Any, arc: int, moment: tuple[int, float, int, int], turns: bool
 ) -> Step:
     """What it takes to drive an arc from the label `here`. Without `turns`, no arc has a delay or is a U-turn."""
     arcs = rules.arcs
     link = unsigned(arcs.link[arc])
-    interval, along, row = moment
+    interval, along, steer_row, surcharge_row = moment
     enter_min = here.arrive_min
     penalties = 0
     if turns:
@@ -161,7 +160,8 @@ def step_along(
         interval, along = locate(times, enter_min)
     leave_min = at_top_speed_min(rules, link, enter_min, exit_min(times, link, enter_min, interval, along))
     penalties += PENALTIES_PER_ENTRY * (stops_only and not here.in_stops_only)
-    cost_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + rules.steer_min[row, link]
+    steer_min = rules.steer_min[steer_row, link] + surcharge_min(rules.surcharges, surcharge_row, link)
+    cost_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + steer_min
     if len(rules.tolls.rows) > 0:
         cost_min += rules.tolls.min_per_money * toll(rules.tolls, link, enter_min)
     return Step(leave_min, cost_min, penalties, stops_only)
@@ -365,9 +365,9 @@ def add_up(rules: Rules, times: LinkTimes, tree: TimedTree, tariff: Tariff, node
     for step in range(depth - 1, -1, -1):
         child = climbed[step]
         link = arcs.link[tree.labels[child].arc]
-        row = row_at(times, tariff.surcharge_min, tree.labels[vertex].arrive_min)
+        row = row_at(times, tariff.surcharges.minutes, tree.labels[vertex].arrive_min)
         sums[child, 0] = sums[vertex, 0] + tariff.length_km[link]
-        sums[child, 1] = sums[vertex, 1] + tariff.surcharge_min[row, link]
+        sums[child, 1] = sums[vertex, 1] + surcharge_min(tariff.surcharges, row, link)
         sums[child, 2] = sums[vertex, 2]
         if len(rules.tolls.rows) > 0:
             turned_min = tree.labels[vertex].arrive_min + arcs.delay_min[tree.labels[child].arc]
@@ -378,12 +378,13 @@ def add_up(rules: Rules, times: LinkTimes, tree: TimedTree, tariff: Tariff, node
 
 @inline
 def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: float) -> tuple[float, float, float]:
-    """For the route at `pool[at]`: the arrival time, the sum of `steer_min` and tolls, and the wait for bans."""
+    """For the route at `pool[at]`: the arrival time, what it costs beside time, and the wait for bans."""
     now_min = depart_min
     steer_min = held_min = 0.0
     while pool[at] != END and now_min < np.inf:
         link = pool[at]
         steer_min += rules.steer_min[row_at(times, rules.steer_min, now_min), link]
+        steer_min += surcharge_min(rules.surcharges, row_at(times, rules.surcharges.minutes, now_min), link)
         level = delay_level_at(rules.arcs.delays, pool, at)
         if level != NO_DELAY:
             now_min += rules.arcs.delays.levels_min[level]
@@ -403,59 +404,3 @@ def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: floa
 def route_cost_min(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: float) -> float:
     arrive_min, steer_min, _ = follow(times, rules, pool, at, depart_min)
     return rules.time_weight * (arrive_min - depart_min) + steer_min
-
-
-class Navigator:
-    """Single paths for one class of vehicle, from Python. A path is an array of links."""
-
-    def __init__(self, network: Network, times: LinkTimes, rules: Rules) -> None:
-        self.times = times
-        self.rules = rules
-        self._network = network
-        self.graph = graph_with(network, rules.arcs)
-        self._tree = new_tree(rules)
-        self._pool = np.empty(len(rules.arcs.node) + 1, np.int32)
-
-    def path(
-        self,
-        origin: int,
-        destination: int,
-        depart_min: float,
-        *,
-        begun_at: int | None = None,
-        heading: Heading = ANY_HEADING,
-    ) -> Ints | None:
-        """The cheapest path between two places, or None. `begun_at` is where the trip started, if it is under way."""
-        rules = self._rules_between(origin if begun_at is None else begun_at, destination)
-        root = self.graph.vertex_at(origin, heading)
-        goal = self.graph.vertex_of(destination)
-        may_turn_round = not heading.moving and link_of(origin) is None
-        self._tree.labels["wanted"][goal] = True
-        grow(self.times, rules, self._tree, root, float(depart_min), 0, may_turn_round)
-        if np.isinf(self._tree.labels["cost_min"][goal]):
-            return None
-        return self._pool[: write_path(rules.arcs, self._tree, goal, self._pool, 0) - 1].copy()
-
-    def follow(
-        self, path: Ints, depart_min: float, charge_min: Floats, heading: Heading = ANY_HEADING
-    ) -> tuple[float, float, float]:
-        """A given path's arrival time, its sum of a charge by slice and link, and its wait for bans."""
-        return self._follow(path, depart_min, charge_min, 0.0, heading)
-
-    def tolls_on(self, path: Ints, depart_min: float, heading: Heading = ANY_HEADING) -> float:
-        """The money that a given path would cost."""
-        if not len(self.rules.tolls.rows):
-            return 0.0
-        return self._follow(path, depart_min, np.zeros((1, self._network.link_count)), 1.0, heading)[1]
-
-    def _follow(
-        self, path: Ints, depart_min: float, charge_min: Floats, toll_weight: float, heading: Heading
-    ) -> tuple[float, float, float]:
-        last_link = heading.came_by[-1:]
-        route = np.concatenate([last_link, path, [END]]).astype(np.int32)
-        rules = self._rules_between(*self._network.tail[path[:1]], *self._network.head[path[-1:]])
-        rules = rules._replace(steer_min=charge_min, tolls=rules.tolls._replace(min_per_money=toll_weight))
-        return follow(self.times, rules, route, len(last_link), float(depart_min))
-
-    def _rules_between(self, *ends: int) -> Rules:
-        return with_exemptions(self.rules, exemptions_at(self._network, self.rules, *ends))

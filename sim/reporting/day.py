@@ -14,7 +14,7 @@ from sim.freight.planning import MorningPlan, promised, tours_of, why_unserved, 
 from sim.freight.unforeseen import late_orders
 from sim.inputs.scenario import Scenario
 from sim.network.network import Network
-from sim.paths.timed_trees import END
+from sim.paths.turns import END
 from sim.reporting import traffic
 from sim.reporting.carriers import carriers_table, failed_regret_tests
 from sim.reporting.causes import cost_causes

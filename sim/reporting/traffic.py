@@ -8,7 +8,7 @@ import pandas as pd
 from sim.core.phrases import listed
 from sim.network.conditions import Conditions
 from sim.network.network import Network
-from sim.paths.timed_trees import END
+from sim.paths.turns import END
 from sim.reporting.common import labels
 from sim.traffic.day import Day
 from sim.traffic.rerouting import NO_ROUTE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.network.conditions import Conditions, LinkTimes
-from sim.paths.timed_trees import END
+from sim.paths.turns import END
 from sim.tours.evaluator import Evaluation
 from sim.tours.pricing import TourEvaluation
 from sim.traffic.kernel.meter import Meter

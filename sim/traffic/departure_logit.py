@@ -15,7 +15,8 @@ from sim.core.compiled import kernel, part, wide
 from sim.inputs.scenario import EARLIEST_MIN, LATEST_MIN
 from sim.network.conditions import LinkTimes
 from sim.paths.rules import Rules
-from sim.paths.timed_trees import END, follow
+from sim.paths.timed_trees import follow
+from sim.paths.turns import END
 from sim.traffic.rerouting import NO_ROUTE
 
 STEP_MIN = 5.0

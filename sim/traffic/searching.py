@@ -15,7 +15,7 @@ from sim.paths.contraction import Hierarchy
 from sim.paths.graph import Arcs
 from sim.paths.guided import new_search, seek
 from sim.paths.rules import Rules
-from sim.paths.timed_trees import TimedTree, room_for_path
+from sim.paths.timed_trees import FROM_A_STOP, TimedTree, room_for_path
 from sim.traffic.rerouting import (
     NO_ROUTE,
     Choice,
@@ -51,7 +51,7 @@ def offers_by_search(
     tasks = [order[first:end] for first, end in pairwise(borders)]
 
     def offer(drivers: Ints) -> Offers:
-        own = Group(*(column[drivers] for column in group))
+        own = Group(group.origin[drivers], group.destination[drivers], group.when_min[drivers])
         own_inertia = inertia._replace(reluctance=inertia.reluctance[drivers])
         hierarchy, ledger = hierarchies[window[drivers[0]]], new_ledger(rules.arcs.node_count)
         work = new_aim(len(hierarchy.rank)), new_search(rules)
@@ -105,7 +105,7 @@ def _offer(
             aim_at(hierarchy, aim, rules.arcs, goals[:lanes])
         lane += destination[driver] != goals[lane]
         ends = wide(group.origin[driver]), goals[lane]
-        reached = seek(times, rules, hierarchy, aim, lane, tree, ends, group.when_min[driver], reached)
+        reached = seek(times, rules, hierarchy, aim, lane, tree, ends, group.when_min[driver], FROM_A_STOP, reached)
         if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):
             new = with_room_for(new, ledger.used[0] + room_for_path(tree))
         consider(rules.arcs, tree, group, driver, cost_min[driver], inertia, ledger, new)

@@ -9,8 +9,9 @@ from sim.inputs.vehicle_classes import CAR
 from sim.network.clustering import cluster_zones
 from sim.network.conditions import Conditions
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
+from sim.paths.navigator import Navigator
 from sim.paths.rules import Access
-from sim.paths.timed_trees import Navigator, grow, new_tree
+from sim.paths.timed_trees import grow, new_tree
 from sim.tours.evaluator import evaluate
 from sim.tours.problem import Plan, Tour
 from tests.builders import city, deliveries, grid, roads
@@ -26,7 +27,7 @@ def on_times(network, time_min, slice_min=15.0):
 
 
 def arrival_min(navigator, path, depart_min):
-    return navigator.follow(np.array(path), depart_min, navigator.rules.steer_min)[0]
+    return navigator.follow(np.array(path), depart_min)[0]
 
 
 @given(st.lists(st.tuples(st.integers(0, 7), st.integers(0, 7), st.integers(0, 9)), min_size=1, max_size=30))

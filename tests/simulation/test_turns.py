@@ -18,9 +18,10 @@ from sim.network.conditions import Conditions
 from sim.network.junctions import JunctionSettings
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
 from sim.network.regulations import Turn, VehicleKind
+from sim.paths.navigator import Navigator
 from sim.paths.reach import connected_links, dead_end_nodes, free_flow_times_min, nearest_times_min
 from sim.paths.rules import Access
-from sim.paths.timed_trees import Navigator, grow, new_tree
+from sim.paths.timed_trees import grow, new_tree
 from sim.paths.turns import Heading
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
 
@@ -109,7 +110,7 @@ def test_both_trees_and_the_legs_find_what_networkx_finds_on_the_line_graph(netw
     assert nearest_times_min(network, nodes[:1], CAR, back=True).tolist() == expected[:, 0].tolist()
     for origin, destination in np.ndindex(expected.shape):
         path = navigator.path(origin, destination, 0.0)
-        time_min = np.inf if path is None else navigator.follow(path, 0.0, navigator.rules.steer_min)[0]
+        time_min = np.inf if path is None else navigator.follow(path, 0.0)[0]
         assert time_min == expected[origin, destination]
 
     scenario = city(network, freight=deliveries(*nodes.tolist(), gross_weight_t=2.0))

@@ -41,6 +41,7 @@ class LinkModel(Protocol):
         """Each slice's link times, from the means known on entry (NaN where none entered) and the probes.
 
         The second is the part of those times that is spent in a queue, where the model measures that itself.
+        The means may be overwritten.
         """
 
 
@@ -98,7 +99,8 @@ class TimedLinks:
     def slice_times_min(
         self, state: State, seen_min: Floats, probed_min: Floats, flow_pcu_h: Floats, end_min: float
     ) -> tuple[Floats, Floats | None]:
-        return np.where(np.isnan(seen_min), probed_min, seen_min), None
+        np.copyto(seen_min, probed_min, where=np.isnan(seen_min))
+        return seen_min, None
 
 
 class QueueLinks:

@@ -267,9 +267,12 @@ class Road:
         """At gates and borders, by slice of entry and link."""
         gates.count_unfinished_waits(self._state, float(self.end_min))
         starts_min = self.start_min + self.slice_min * np.arange(len(self._seen_min))
-        entered_pcu = self._flow_pcu_h * np.minimum(self.slice_min, self.end_min - starts_min)[:, None] / 60
-        waits_min: Floats = self._state.waits_pcu_min / np.maximum(entered_pcu, 1e-9)
+        lengths_min = np.minimum(self.slice_min, self.end_min - starts_min)
+        waits_min = self._state.waits_pcu_min
+        for row, flow_pcu_h, length_min in zip(waits_min, self._flow_pcu_h, lengths_min, strict=True):
+            row /= np.maximum(flow_pcu_h * length_min / 60, 1e-9)  # In place, since a city's table is large.
         if self.border_waits_min.any():
+            entered_pcu = self._flow_pcu_h * lengths_min[:, None] / 60
             ways_in = WaysIn(self._network, self._streets["zone"], entered_pcu)
             waits_min += ways_in.by_link_min(ways_in.mean_waits_min(self._state.border_tallies))
         return waits_min

@@ -1,0 +1,68 @@
+"""What lets a large fleet find its legs and paths without a tree over the whole city for each."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Hashable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sim.freight.path_options import PathOptions, truck_access
+from sim.freight.usual_ways import UsualTimes, UsualWays
+from sim.inputs.scenario import Scenario
+from sim.network.conditions import Conditions
+from sim.paths.bounds import arc_costs, hierarchy_for, link_costs_min
+from sim.paths.contraction import Hierarchy
+from sim.paths.guided import Seeker
+from sim.traffic.planned import empty_roads
+
+_LARGE = 2e7  # Orders times vertices. Up to this, the trees for one plan take about half a minute.
+
+_on_empty_roads: WeakKeyDictionary[Scenario, dict[Hashable, Hierarchy]] = WeakKeyDictionary()
+
+
+def is_large(scenario: Scenario) -> bool:
+    """Whether the fleet has so many orders, on so large a network, that it plans by the quicker methods."""
+    freight = scenario.freight
+    if freight is None or not freight.vehicles:
+        return False
+    return len(freight.orders) * len(truck_access(scenario, freight.vehicles[0]).graph.arcs.node) > _LARGE
+
+
+class FleetGuides:
+    """Each is made when a class of truck first needs it. Trucks that differ only in their surcharges share them."""
+
+    def __init__(self, scenario: Scenario, conditions: Conditions) -> None:
+        self._scenario = scenario
+        self._usual_times = UsualTimes.of(conditions, _working_rows(scenario, conditions))
+        self._least_min = conditions.time_min.min(axis=0)
+        self._usual: dict[Hashable, UsualWays] = {}
+        self._making: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+        self._seekers: dict[Hashable, Seeker] = {}
+
+    def usual_ways(self, options: PathOptions) -> UsualWays:
+        with self._making[options.key.roads]:
+            if options.key.roads not in self._usual:
+                self._usual[options.key.roads] = UsualWays(options.rules[0][0], self._usual_times)
+        return self._usual[options.key.roads]
+
+    def seeker(self, options: PathOptions) -> Seeker:
+        """Its bounds are those of empty roads, or of given times where those are shorter."""
+        roads, rules = options.key.roads, options.rules[0][0]
+        if roads not in self._seekers:
+            empty_min = empty_roads(self._scenario).time_min.min(axis=0)
+            are_shorter = (self._least_min < empty_min - 1e-9).any()
+            known = {} if are_shorter else _on_empty_roads.setdefault(self._scenario, {})
+            if roads not in known:
+                link_min = link_costs_min(rules, self._least_min if are_shorter else empty_min, rules.steer_min[0])
+                known[roads] = hierarchy_for(rules.arcs, arc_costs(rules, link_min))
+            self._seekers[roads] = Seeker(rules, known[roads])
+        return self._seekers[roads]
+
+
+def _working_rows(scenario: Scenario, conditions: Conditions) -> slice:
+    assert scenario.freight is not None
+    vehicles = scenario.freight.vehicles
+    hours_min = [min(each.shift_start_min for each in vehicles), max(each.shift_end_min for each in vehicles)]
+    first, last = conditions.slice_at(np.array(hours_min))
+    return slice(first, last + 1)

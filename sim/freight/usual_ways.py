@@ -1,0 +1,204 @@
+"""Legs for a large fleet: each keeps the path that is best on the day's mean times, and is timed along it.
+
+A tree over the whole city, for each place and each departure time, would take hours. The search needs only to know what
+legs take. The tours that it finds then get their best paths, and are judged on those.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sim.core.arrays import Floats, Ints, Records
+from sim.core.compiled import hot, part, unsigned, wide
+from sim.freight.leg_sampling import CHARGE, DISTANCE, FIELDS, SURCHARGE, TIME
+from sim.network.conditions import Conditions, LinkTimes
+from sim.paths.bounds import Aim, add_goal, arc_costs, cost_in_lane, hierarchy_for, link_costs_min, new_aim, sweep
+from sim.paths.contraction import FAR, Hierarchy
+from sim.paths.graph import Arcs
+from sim.paths.rules import Rules
+from sim.paths.surcharges import surcharge_min
+from sim.paths.timed_trees import LABEL, ROOT, moment_of, relabel, step_along
+
+_NOWHERE = -1
+_NOTICED_SHARE = 0.01  # By which the times of the traffic must drift to call for another sample.
+_LEAD_MIN = 45.0  # So long before a drift, a leg may meet it.
+
+
+class PathTree(NamedTuple):
+    """The paths from one place to the others. Its knots are numbered so that each comes after its parent."""
+
+    parent: Ints
+    arc: Ints
+    knot_of_place: Ints  # _NOWHERE where there is no way.
+
+
+class _Backward(NamedTuple):
+    """The arcs into vertex v are `arcs[first[v]:first[v + 1]]`."""
+
+    first: Ints
+    arcs: Ints
+    cost: Ints  # By arc.
+
+
+class UsualTimes(NamedTuple):
+    """The little that is kept of a day's conditions."""
+
+    mean_min: Floats  # By link, in the fleet's working hours.
+    drifts_min: Floats  # The slice borders at which the traffic's times have drifted noticeably since the last one.
+    slice_min: float
+
+    @classmethod
+    def of(cls, conditions: Conditions, working_rows: slice) -> Self:
+        use = conditions.flow_pcu_h.sum(axis=0) + 1e-6
+        levels = np.einsum("sl,l->s", conditions.time_min, use)
+        borders_min, reference = [], levels[0]
+        for start_min, level in zip(conditions.slice_starts_min, levels, strict=True):
+            if abs(level - reference) > _NOTICED_SHARE * level:
+                borders_min.append(start_min)
+                reference = level
+        return cls(conditions.time_min[working_rows].mean(axis=0), np.array(borders_min), conditions.slice_min)
+
+
+class UsualWays:
+    """For one class of truck. Threads may share it."""
+
+    def __init__(self, rules: Rules, times: UsualTimes) -> None:
+        self._arcs = arcs = rules.arcs
+        mean_min = link_costs_min(rules, times.mean_min, rules.steer_min[0])
+        cost = np.maximum(arc_costs(rules, mean_min), 1)  # A walk back could circle on free arcs.
+        rank, order, first_out, outward, first_in, inward = hierarchy_for(arcs, cost)
+        self._reversed = Hierarchy(rank, order, first_in, inward, first_out, outward)
+        by_head = np.argsort(arcs.head, kind="stable")
+        self._backward = _Backward(np.searchsorted(arcs.head[by_head], np.arange(len(rank) + 1)), by_head, cost)
+        self._is_ruled = ((np.diff(rules.first_ban) > 0) | (np.diff(rules.tolls.first) > 0))[arcs.link]
+        self._times = times
+
+    def trees(self, roots: Sequence[int], goals: Ints) -> list[PathTree | None]:
+        """From up to LANES vertices. None where a path meets a ban or a charge, which would be better gone round."""
+        vertices = len(self._arcs.node)
+        aim = new_aim(vertices)
+        _aim_from(self._reversed, aim, self._arcs, self._backward.cost, np.array(roots, np.int64))
+        knot_of, climbed = np.full(vertices, _NOWHERE, np.int32), np.empty(vertices, np.int32)
+        room = PathTree(np.empty(vertices, np.int32), np.empty(vertices, np.int32), np.empty(len(goals), np.int32))
+        trees: list[PathTree | None] = []
+        for lane, root in enumerate(roots):
+            knots = _trace(self._reversed, aim, lane, self._arcs, self._backward, root, goals, knot_of, climbed, room)
+            tree = PathTree(room.parent[:knots].copy(), room.arc[:knots].copy(), room.knot_of_place.copy())
+            trees.append(None if self._is_ruled[tree.arc[1:]].any() else tree)
+        return trees
+
+    def worth_sampling(self, grid_min: Floats) -> Floats:
+        """Those of these departure times that lie at or before a drift."""
+        passed = np.searchsorted(self._times.drifts_min, grid_min - self._times.slice_min)
+        return grid_min[np.searchsorted(self._times.drifts_min, grid_min + _LEAD_MIN) > passed]
+
+
+def timed_along(tree: PathTree, times: LinkTimes, rules: Rules, length_km: Floats, depart_min: Floats) -> Floats:
+    """Samples by place, departure and field."""
+    samples = np.empty((len(tree.knot_of_place), len(depart_min), FIELDS))
+    labels, sums = np.zeros(len(tree.arc), LABEL), np.zeros((len(tree.arc), 2))
+    _time(tree, times, rules, length_km, depart_min, labels, sums, samples)
+    return samples
+
+
+@hot
+def _aim_from(reversed_: Hierarchy, aim: Aim, arcs: Arcs, cost: Ints, roots: Ints) -> None:
+    """On a hierarchy with its arcs turned round, the costs to a goal are those from it."""
+    for lane, root in enumerate(roots):
+        for arc in range(arcs.first_out[root], arcs.first_out[root + 1]):
+            add_goal(reversed_, aim, lane, wide(arcs.head[arc]), wide(cost[arc]))
+    sweep(reversed_, aim)
+
+
+@part
+def _cheapest_end(reversed_: Hierarchy, aim: Aim, lane: int, arcs: Arcs, goal: int) -> int:
+    best = goal
+    if goal < arcs.node_count:
+        for approach in arcs.approaches[arcs.first_approach[goal] : arcs.first_approach[goal + 1]]:
+            if cost_in_lane(reversed_, aim, lane, approach) < cost_in_lane(reversed_, aim, lane, best):
+                best = approach
+    return best
+
+
+@part
+def _arc_into(reversed_: Hierarchy, aim: Aim, lane: int, arcs: Arcs, back: _Backward, root: int, vertex: int) -> int:
+    """The last arc of a best path to a vertex that can be reached."""
+    best, least = -1, 2 * FAR
+    for arc in back.arcs[back.first[vertex] : back.first[vertex + 1]]:
+        tail = wide(arcs.tail[arc])
+        if tail == root or arcs.through[tail]:
+            cost = back.cost[arc] + (0 if tail == root else cost_in_lane(reversed_, aim, lane, tail))
+            if cost < least:
+                best, least = arc, cost
+    return best
+
+
+@hot
+def _trace(
+    reversed_: Hierarchy,
+    aim: Aim,
+    lane: int,
+    arcs: Arcs,
+    back: _Backward,
+    root: int,
+    goals: Ints,
+    knot_of: Ints,
+    climbed: Ints,
+    tree: PathTree,
+) -> int:
+    """Walk back from each goal until the tree is met. Returns the number of knots, and leaves `knot_of` as it was."""
+    knot_of[root] = 0
+    knots = 1
+    for place in range(len(goals)):
+        goal = wide(goals[place])
+        is_here = goal == root or goal == arcs.node[root]
+        vertex = root if is_here else _cheapest_end(reversed_, aim, lane, arcs, goal)
+        if not is_here and cost_in_lane(reversed_, aim, lane, vertex) >= FAR:
+            tree.knot_of_place[place] = _NOWHERE
+            continue
+        depth = 0
+        while knot_of[vertex] == _NOWHERE:
+            climbed[depth] = _arc_into(reversed_, aim, lane, arcs, back, root, vertex)
+            vertex = wide(arcs.tail[climbed[depth]])
+            depth += 1
+        knot = knot_of[vertex]
+        for arc in climbed[:depth][::-1]:
+            tree.parent[knots], tree.arc[knots] = knot, arc
+            knot = knot_of[arcs.head[arc]] = knots
+            knots += 1
+        tree.knot_of_place[place] = knot
+    knot_of[root] = _NOWHERE
+    for arc in tree.arc[1:knots]:
+        knot_of[arcs.head[arc]] = _NOWHERE
+    return knots
+
+
+@hot
+def _time(
+    tree: PathTree,
+    times: LinkTimes,
+    rules: Rules,
+    length_km: Floats,
+    depart_min: Floats,
+    labels: Records,
+    sums: Floats,
+    samples: Floats,
+) -> None:
+    """`labels` and `sums` are by knot. The sums are of distance and of surcharges."""
+    labels[0].arc = ROOT
+    for knot in range(1, len(labels)):
+        sums[knot, 0] = sums[tree.parent[knot], 0] + length_km[rules.arcs.link[tree.arc[knot]]]
+    for sample in range(len(depart_min)):
+        labels[0].arrive_min = depart_min[sample]
+        for knot in range(1, len(labels)):
+            parent, arc = unsigned(tree.parent[knot]), unsigned(tree.arc[knot])
+            moment = moment_of(times, rules, labels[parent].arrive_min)
+            relabel(labels[knot], labels[parent], arc, step_along(times, rules, labels[parent], arc, moment, True), 0.0)
+            sums[knot, 1] = sums[parent, 1] + surcharge_min(rules.surcharges, moment[3], rules.arcs.link[arc])
+        for place, knot in enumerate(tree.knot_of_place):
+            leg = samples[place, sample]
+            leg[TIME], leg[DISTANCE], leg[SURCHARGE], leg[CHARGE] = np.inf, 0.0, 0.0, 0.0
+            if knot != _NOWHERE:
+                leg[TIME] = labels[knot].arrive_min - depart_min[sample]
+                leg[DISTANCE], leg[SURCHARGE] = sums[knot, 0], sums[knot, 1]
