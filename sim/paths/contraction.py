@@ -24,7 +24,8 @@ _SHORTCUT = np.dtype([("tail", "i4"), ("head", "i4"), ("cost", "i4")])
 _TALLY = np.dtype([("arcs", "i8"), ("contracted", "i8"), ("waiting", "i8")])
 _OUT, _IN = range(2)
 
-_MOST_SETTLED = 200  # In one search for witnesses. More finds hardly any, on street maps and on grids.
+# A search for witnesses settles so many vertices for each that it wants. With too few, needless shortcuts breed more.
+_SETTLED_PER_WANTED = 40
 _SPARE_ARCS = 2
 _LEVEL_WEIGHT, _GROWTH_WEIGHT = 80, 1024  # In a vertex's priority. The best of a dozen pairs on a street grid.
 _AT_ONCE = 5_000  # Vertices, between chances for Ctrl-C.
@@ -184,7 +185,7 @@ def _seek_witnesses(graph: _Remaining, work: _Workspace, source: int, avoided: i
     visits[source].cost = 0
     work.visited[0] = heap[0] = source
     visited = size = 1
-    for _ in range(_MOST_SETTLED):
+    for _ in range(_SETTLED_PER_WANTED * wanted):
         if size == 0 or wanted == 0:
             break
         vertex, cost = heap[0] & VERTEX_MASK, heap[0] >> VERTEX_BITS

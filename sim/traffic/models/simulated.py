@@ -9,6 +9,8 @@ from sim.traffic.models.interface import TrafficModel
 from sim.traffic.population import Journeys, Population
 from sim.traffic.queue_learning import MOST_SHARE, relearnt_on_met_times, relearnt_on_slices
 
+_WHEN_SETTLED = 0.4  # Of the usual sample: enough to notice if the drivers come unsettled.
+
 
 class SimulatedModel(TrafficModel):
     """After each day, some of the drivers who could have done better change their route."""
@@ -43,10 +45,12 @@ class SimulatedModel(TrafficModel):
         scenario, today, learning = self.scenario, day.conditions, self.learning
         has_queues = scenario.traffic.queues or (learning.is_alert and today.queue_min is not None)
         in_turn = has_queues and scenario.traffic.choice != "logit"
-        lookers = self._lookers(drivers, MOST_SHARE if in_turn else learning.share)
+        seem_settled = self._would_pass(learning.gap, flow_change)
+        share = MOST_SHARE if in_turn else learning.share
+        lookers = self._lookers(drivers, share * _WHEN_SETTLED if seem_settled else share)
         if in_turn and day.met_times is not None:
             return relearnt_on_met_times(scenario, drivers, today, day.met_times, learning, lookers)
-        if may_be_last and self._would_pass(learning.gap, flow_change):
+        if may_be_last and seem_settled:
             lookers = lookers.everyone()  # They would most likely all have to be counted anyway.
         if in_turn:
             tomorrow, relative_gap = relearnt_on_slices(scenario, drivers, today, learning, lookers)
