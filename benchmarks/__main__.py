@@ -9,7 +9,10 @@ from pathlib import Path
 
 from benchmarks.common import ROOT, shared_folder
 
-NAMES = ("simulation", "streets", "starters", "assignment", "routing", "scale", "large_fleets", "pictures", "reading")
+NAMES = (
+    *("regression", "simulation", "real_map", "streets", "starters", "metropolis", "assignment"),
+    *("routing", "unseen_routing", "scale", "large_fleets", "pictures", "reading"),
+)
 PAGE = ROOT / "docs" / "benchmarks.md"
 
 
@@ -33,16 +36,19 @@ its sources. The published experiments of these methods are repeated, on Anaheim
 """
 
 
+def renew(name: str, section: str) -> None:
+    parts = re.split(r"\n<!-- (\w+) -->\n", PAGE.read_text(encoding="utf-8") if PAGE.exists() else "")
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: section.strip() + "\n"}
+    body = "".join(f"\n<!-- {each} -->\n{sections[each]}" for each in NAMES if each in sections)
+    PAGE.write_text(_introduction() + body, encoding="utf-8")
+    print(section, flush=True)
+
+
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(NAMES):
         sys.exit(f"No benchmark is called {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}.")
     for name in names or NAMES:
-        section = importlib.import_module(f"benchmarks.{name}").measure(shared_folder())
-        parts = re.split(r"\n<!-- (\w+) -->\n", PAGE.read_text(encoding="utf-8") if PAGE.exists() else "")
-        sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: section.strip() + "\n"}
-        body = "".join(f"\n<!-- {each} -->\n{sections[each]}" for each in NAMES if each in sections)
-        PAGE.write_text(_introduction() + body, encoding="utf-8")
-        print(section, flush=True)
+        renew(name, importlib.import_module(f"benchmarks.{name}").measure(shared_folder()))
 
 
 if __name__ == "__main__":

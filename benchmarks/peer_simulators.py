@@ -8,10 +8,12 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import scenarios
+from sim import Scenario
 from sim.core.arrays import Floats, Ints
 from sim.experiments import settled_cars
 from sim.network.network import Network
@@ -32,13 +34,11 @@ def _streets(network: Network) -> tuple[Floats, Floats, Ints]:
     return length_m, speed_m_s, np.maximum(np.round(network.lanes), 1).astype(int)
 
 
-def uxsim_day(path: str, platoon: int) -> dict[str, float]:
+def uxsim_world(scenario: Scenario, platoon: int) -> Any:
     import uxsim
 
-    scenario = scenarios.load(path)
     network, first_min = scenario.network, min(block.start_min for block in scenario.demand)
     platoons = draw_trips([replace(block, trips=block.trips / platoon) for block in scenario.demand], seed=0)
-    started_s = time.perf_counter()
     world = uxsim.World(
         deltan=platoon,
         tmax=HORIZON_S,
@@ -59,6 +59,13 @@ def uxsim_day(path: str, platoon: int) -> dict[str, float]:
         world.addLink(f"{link}", tail, head, length_m, free_flow_speed=speed_m_s, number_of_lanes=int(lanes))
     for origin, destination, depart_min in zip(platoons.origin, platoons.destination, platoons.depart_min, strict=True):
         world.addVehicle(f"{origin}", ends[destination], int((depart_min - first_min) * 60 / platoon) * platoon)
+    return world
+
+
+def uxsim_day(path: str, platoon: int) -> dict[str, float]:
+    scenario = scenarios.load(path)
+    started_s = time.perf_counter()
+    world = uxsim_world(scenario, platoon)
     world.finalize_scenario()
     built_s = time.perf_counter()
     world.exec_simulation(until_t=HORIZON_S - 2 * platoon)  # One step short of its analysis, which is not timed.
@@ -67,7 +74,7 @@ def uxsim_day(path: str, platoon: int) -> dict[str, float]:
         "build_s": built_s - started_s,
         "load_s": moved_s - built_s,
         "traversals": float(sum(link.cum_arrival[world.T - 1] for link in world.LINKS)),
-        "arrived_share": sum(vehicle.state == "end" for vehicle in world.VEHICLES.values()) / len(platoons),
+        "arrived_share": sum(vehicle.state == "end" for vehicle in world.VEHICLES.values()) / len(world.VEHICLES),
     }
 
 

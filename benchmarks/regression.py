@@ -1,119 +1,158 @@
-"""This checkout beside another, such as the last release, on the same jobs in one run.
+"""This checkout beside another, by default the first release, on the same jobs in one run.
 
     python -m benchmarks.regression PATH/TO/OTHER/CHECKOUT [JOB ...]
 
-The jobs use public names only, so that any release can run them. Each side gets its own process and one thread, and
-the two take turns. Seconds are the processor's, and the least of the turns. The job "first run" is apart: `run town`
-with nothing compiled, on all cores and by the clock.
+The jobs use public names only, so that any release can run them. Each side has its own process, and they take turns.
 """
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-_TURNS = 2
-_FIRST_RUN = "first run"
+RELEASE = "13eb239"
+
+_FIRST_RUN = "First `run town`"
 _QUICK = {"traffic.max_days": 2, "planner.options.iterations": 50}
 
 
-def _jobs(cases: Path, town: Path) -> dict:
-    """For each name: the command, the scenario and its overrides."""
-    return {
-        "town, total": ("run", town, {}),
-        "Anaheim, partial": ("run", cases / "anaheim", {"planner.equilibrium": "partial"}),
-        "Anaheim, total": ("run", cases / "anaheim", {}),
-        "Anaheim, queue, 8 days": (
-            "run",
-            cases / "anaheim/cars.toml",
-            {"traffic.model": "queue", "traffic.max_days": 8},
-        ),
-        "Anaheim, plan": ("plan", cases / "anaheim", {}),
-        "Chicago, cars, 4 days": ("run", cases / "chicago/cars.toml", {"traffic.max_days": 4}),
-        "Chicago, total": ("run", cases / "chicago", {}),
-        "Chicago, assign": ("assign", cases / "chicago/cars.toml", {}),
-        "Berlin, total": ("run", cases / "berlin", {}),
-    }
+class Job(NamedTuple):
+    command: str
+    scenario: str  # Under the shared cases, or else in the side's own folder.
+    overrides: dict
+    turns: int = 3
+    only_moving: bool = False  # Count the seconds for a million vehicle-links on the reported day.
 
 
-def _serve(cases: str, town: str) -> None:
-    """Run each job that is named on a line of input, after a small one of its kind has loaded the compiled code."""
+JOBS = {
+    "Anaheim, total": Job("run", "anaheim", {}),
+    "Anaheim, plan": Job("plan", "anaheim", {}),
+    "Chicago, a million moves in `bpr`": Job("run", "chicago/cars.toml", {"traffic.max_days": 3}, only_moving=True),
+    "Chicago, a million moves in `queue`": Job(
+        "run", "chicago/cars.toml", {"traffic.max_days": 2, "traffic.model": "queue"}, only_moving=True
+    ),
+    "Chicago, total": Job("run", "chicago", {}, turns=1),
+    "Chicago, assign": Job("assign", "chicago/cars.toml", {}),
+    "Berlin, total": Job("run", "berlin", {}, turns=1),
+    "Baltimore, from `init --osm`": Job("run", "baltimore", {}, turns=1),
+}
+
+
+def _serve(cases: str) -> None:
+    """Run each job that is named on a line of input, after a short one of its kind has loaded the compiled code."""
     import scenarios
     import sim
 
+    loaded = set()
     for line in sys.stdin:
-        command, path, overrides = _jobs(Path(cases), Path(town))[line.strip()]
-        work = getattr(sim, command)
-        work(scenarios.load(town, overrides=overrides | _QUICK))
-        scenario = scenarios.load(path, overrides=overrides)
-        started_s = time.process_time()
+        job = JOBS[line.strip()]
+        work = getattr(sim, job.command)
+        path = Path(job.scenario) if Path(job.scenario).exists() else Path(cases, job.scenario)
+        if line not in loaded:
+            work(scenarios.load(path if job.scenario == "baltimore" else "town", overrides=job.overrides | _QUICK))
+            loaded.add(line)
+        scenario = scenarios.load(path, overrides=job.overrides)
+        started_s = time.perf_counter()
         summary = work(scenario).summary
+        seconds, timing = time.perf_counter() - started_s, summary.get("timing")
         figures = {
-            "seconds": time.process_time() - started_s,
+            "seconds": 1e6 * timing["load_s"] / timing["traversals"] if job.only_moving else seconds,
             "cost": (summary.get("freight") or {}).get("cost"),
             "trip_min": (summary.get("trips") or {}).get("mean_min"),
             "days": summary.get("days"),
-            "converged": summary["converged"],
+            "gap": f"{summary['relative_gap']:.3%}" if summary["converged"] and job.command == "run" else None,
         }
         print(json.dumps(figures), flush=True)
 
 
-def main(other: Path, names: list[str]) -> None:
-    from benchmarks.common import ROOT, shared_folder, table
+class _Side:
+    """One checkout, with a folder for the scenarios that its own `init` makes."""
 
-    cases = shared_folder() / "cases"
+    def __init__(self, checkout: Path, folder: Path, shared: Path) -> None:
+        folder.mkdir()
+        self._folder, self._shared = folder, shared
+        self._environment = os.environ | {"PYTHONPATH": str(checkout)}
+        command = [sys.executable, "-P", __file__, "--serve", shared / "cases"]
+        self._server = subprocess.Popen(
+            command, cwd=folder, env=self._environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+
+    def figures(self, name: str) -> dict:
+        if name == _FIRST_RUN:
+            started_s = time.perf_counter()
+            self._command("run", "town", NUMBA_CACHE_DIR=str(self._folder / "compiled"))
+            return {"seconds": time.perf_counter() - started_s} | dict.fromkeys(("cost", "trip_min", "days", "gap"))
+        if JOBS[name].scenario == "baltimore":
+            self._command("init", "baltimore", "--osm", self._shared / "data/osm/baltimore.osm.pbf")
+        print(name, file=self._server.stdin, flush=True)
+        return json.loads(self._server.stdout.readline())
+
+    def close(self) -> None:
+        self._server.communicate()
+
+    def _command(self, *words: object, **variables: str) -> None:
+        command = [sys.executable, "-m", "analysis", *words]
+        subprocess.run(command, cwd=self._folder, env=self._environment | variables, check=True, capture_output=True)
+
+
+def compared(other: Path, shared: Path, names: Sequence[str] = ()) -> str:
+    from benchmarks.common import ROOT, table
+
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        town = Path(folder, "town")
-        subprocess.run([sys.executable, "-m", "analysis", "init", town], cwd=other, check=True, capture_output=True)
-        sides = [_started(checkout, cases, town) for checkout in (other, ROOT)]
-        rows = []
-        for name in names or [*_jobs(cases, town), _FIRST_RUN]:
-            if name == _FIRST_RUN:
-                theirs_s, ours_s = (_first_run_s(checkout, town) for checkout in (other, ROOT))
-                rows.append((name, f"{ours_s / theirs_s:.2f}", f"{theirs_s:.0f} / {ours_s:.0f}", *[""] * 4))
-                continue
-            turns = [[_asked(side, name) for side in sides] for _ in range(_TURNS)]
-            theirs, ours = (min(side, key=lambda figures: figures["seconds"]) for side in zip(*turns, strict=True))
-            shown = [f"{_text(theirs[key])} / {_text(ours[key])}" for key in theirs]
+        sides = [_Side(other, Path(folder, "other"), shared), _Side(ROOT, Path(folder, "this"), shared)]
+        for name in names or [*JOBS, _FIRST_RUN]:
+            turns = [[side.figures(name) for side in sides] for _ in range(JOBS[name].turns if name in JOBS else 1)]
+            theirs, ours = (
+                own[0] | {"seconds": statistics.median(each["seconds"] for each in own)}
+                for own in zip(*turns, strict=True)
+            )
+            shown = [f"{_text(theirs[key])} / {_text(ours[key])}" if ours[key] else "" for key in theirs]
             rows.append((name, f"{ours['seconds'] / theirs['seconds']:.2f}", *shown))
             print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
         for side in sides:
-            side.communicate()
-    print(table(("Job", "Ratio", "Seconds: other / this", "Fleet cost", "Mean trip (min)", "Days", "Converged"), rows))
+            side.close()
+    return table(("Job", "Ratio", "Seconds: then / now", "Fleet cost", "Mean trip (min)", "Days", "Last gap"), rows)
 
 
-def _first_run_s(checkout: Path, town: Path) -> float:
+def section(rows: str) -> str:
+    return f"""## Beside the first release
+
+{rows}
+
+Seconds are by the clock on all cores, without reading files or compiling: the median of three turns, or one turn for
+a whole run on Chicago, Berlin or Baltimore. The first run is the whole command with nothing compiled. A last gap is
+counted over all drivers, and is shown where the run converged. Each side runs its own `town`, and the Baltimore that
+its own `init` makes. The release's is a morning between 68 places, without queues or junction delays; today's is
+[a whole day from every street](#a-bare-maps-day).
+"""
+
+
+def measure(shared: Path) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": f"{folder}/compiled"}
-        command = [sys.executable, "-m", "analysis", "run", town]
-        started_s = time.perf_counter()
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-        return time.perf_counter() - started_s
-
-
-def _started(checkout: Path, cases: Path, town: Path) -> subprocess.Popen:
-    path = os.pathsep.join([str(checkout), os.environ.get("PYTHONPATH", "")])
-    environment = os.environ | {"PYTHONPATH": path, "NUMBA_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    command = [sys.executable, "-P", __file__, "--serve", cases, town]
-    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-
-
-def _asked(side: subprocess.Popen, name: str) -> dict:
-    print(name, file=side.stdin, flush=True)
-    return json.loads(side.stdout.readline())
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        return section(compared(Path(folder), shared))
 
 
 def _text(figure: object) -> str:
-    return f"{figure:,.2f}" if isinstance(figure, float) else "–" if figure is None else str(figure)
+    if isinstance(figure, float):
+        return f"{figure:.3g}" if figure < 100 else f"{figure:,.0f}"
+    return "–" if figure is None else str(figure)
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--serve"]:
-        _serve(*sys.argv[2:])
+        _serve(sys.argv[2])
     elif len(sys.argv) > 1:
-        main(Path(sys.argv[1]).resolve(), sys.argv[2:])
+        from benchmarks.common import shared_folder
+
+        print(compared(Path(sys.argv[1]).resolve(), shared_folder(), sys.argv[2:]))
     else:
         sys.exit(__doc__)

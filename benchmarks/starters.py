@@ -5,15 +5,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 import scenarios
 import sim
 from benchmarks.common import apart, table
 from benchmarks.streets import MAPS
-from sim.inputs.vehicle_classes import CAR
-from sim.paths.reach import free_flow_times_min
+from scenarios.generators.peak_trips import delay_in_peak_hour
+from scenarios.new_files import write_new_files
 
 
 def made(map_path: str, folder: str) -> dict[str, float]:
@@ -21,8 +18,7 @@ def made(map_path: str, folder: str) -> dict[str, float]:
     from scenarios.generators.starter import starter_files
 
     started_s = time.perf_counter()
-    for name, text in starter_files(Path(map_path), Path(folder), 0, Findings()).items():
-        Path(folder, name).write_text(text, encoding="utf-8")
+    write_new_files(Path(folder), starter_files(Path(map_path), Path(folder), 0, Findings()))
     return {"seconds": time.perf_counter() - started_s}
 
 
@@ -39,21 +35,10 @@ def driven(folder: str, model: str) -> dict[str, Any]:
         "trips": summary["trips"]["demanded"],
         "arrived": summary["trips"]["arrived"] / summary["trips"]["demanded"],
         "mean_min": summary["trips"]["mean_min"],
-        "peak_delay": _busiest_hours_delay(network, result.trips),
+        "peak_delay": delay_in_peak_hour(network, result.trips),
         "links_used": len(carrying.intersection(streets)) / len(streets),
-        "densest": float((result.zones["density"] / result.zones["critical_density"]).max()),
         **{key: summary[key] for key in ("days", "converged", "relative_gap")},
     }
-
-
-def _busiest_hours_delay(network: sim.Network, trips: pd.DataFrame) -> float:
-    hour = trips["depart_min"] // 60
-    peak = trips[(hour == hour.mode()[0]) & trips["arrive_min"].notna()]
-    origin, destination = (peak[end].map(network.node_index).to_numpy(np.int32) for end in ("origin", "destination"))
-    origins, row = np.unique(origin, return_inverse=True)
-    destinations, column = np.unique(destination, return_inverse=True)
-    lone_min = free_flow_times_min(network, origins, destinations, CAR)[row, column].sum()
-    return float((peak["arrive_min"] - peak["depart_min"]).sum() / lone_min - 1)
 
 
 def measure(shared: Path) -> str:

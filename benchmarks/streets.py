@@ -30,7 +30,7 @@ _QUIET = "--no-warnings --xml-validation never"
 _IMPORT = "--roundabouts.guess --junctions.join --tls.guess-signals --tls.join --tls.cycle.time 80"
 
 
-def _write_sumo_network(map_path: Path, network: Network, folder: Path) -> set[str]:
+def import_into_sumo(map_path: Path, network: Network, folder: Path) -> set[str]:
     """SUMO makes its own junctions, from the ways that we use and at our speeds. Returns those junctions' ids."""
     speed_kmh = pd.Series(60 * network.length_km / network.free_time_min)
     by_way = speed_kmh.groupby([int(link_id.rpartition("-")[0]) for link_id in network.link_ids]).median()
@@ -47,14 +47,18 @@ def _write_sumo_network(map_path: Path, network: Network, folder: Path) -> set[s
     return {junction.get("id") for junction in ElementTree.parse(folder / "net.xml").iter("junction")}
 
 
-def _sumo_minutes(trips: pd.DataFrame, folder: Path) -> pd.Series:
-    """By driver, with any wait to get onto the road. Drivers reroute every two minutes, on the present times."""
+def write_sumo_trips(trips: pd.DataFrame, first_min: float, folder: Path) -> None:
     lines = [
-        f'<trip id="{trip.driver}" depart="{60 * (trip.depart_min - _START_MIN + _WARM_UP_MIN):.0f}" '
+        f'<trip id="{trip.driver}" depart="{60 * (trip.depart_min - first_min):.0f}" '
         f'fromJunction="{trip.origin}" toJunction="{trip.destination}" departLane="best"/>'
         for trip in trips.sort_values("depart_min").itertuples()
     ]
     (folder / "trips.xml").write_text("\n".join(["<routes>", *lines, "</routes>"]))
+
+
+def _sumo_minutes(trips: pd.DataFrame, folder: Path) -> pd.Series:
+    """By driver, with any wait to get onto the road. Drivers reroute every two minutes, on the present times."""
+    write_sumo_trips(trips, _START_MIN - _WARM_UP_MIN, folder)
     options = "-n net.xml -r trips.xml --junction-taz --ignore-route-errors --tripinfo-output done.xml --end 7200"
     options += " --device.rerouting.probability 1 --device.rerouting.period 120 --time-to-teleport 60"
     sumo_program("sumo", f"{options} --no-step-log {_QUIET}", folder, 60 * _SUMO_MOST_MIN)
@@ -69,7 +73,7 @@ def compared(map_path: Path, trips_h: float | None) -> dict[str, float]:
     model = DayTrips(network, seed=0)
     trips_h = trips_h or find_peak_trips(scenario, model, silent).peak_trips_h
     with tempfile.TemporaryDirectory() as name:
-        junctions = _write_sumo_network(map_path, network, Path(name))
+        junctions = import_into_sumo(map_path, network, Path(name))
         in_both = pd.Index(network.node_ids).isin(junctions)
         demand = [
             replace(block, trips=block.trips * (in_both[block.origin] & in_both[block.destination]))

@@ -35,8 +35,9 @@ def diff(
 ) -> None:
     """What a scheme changes: the same trips and seeds with it and without."""
     from analysis.results.atomic import USUAL_FILES, atomic_folder
+    from analysis.results.folder import ARMS
 
-    runs_files = [f"{arm}/{name}" for arm in ("base", "scheme") for name in USUAL_FILES]
+    runs_files = [f"{arm}/{name}" for arm in ARMS for name in USUAL_FILES]
     folder = output_folder(output, scheme, "diff", writes=[*_DIFF_FILES, "animation.html", *runs_files])
     runner = runner_for(folder, workers, scheduler)
     usual = load_scenario(base, seed, overrides)

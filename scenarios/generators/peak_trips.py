@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from scenarios.generators.day_trips import PEAK_HOUR, DayTrips, as_demand
 from sim.core.progress import Progress
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import CAR
+from sim.network.network import Network
 from sim.paths.reach import free_flow_times_min
 from sim.runs import run
 
@@ -61,7 +63,7 @@ def _next_guess(below: Trial | None, above: Trial | None) -> float:
 
 
 def peak_delay(scenario: Scenario, trips: DayTrips, peak_trips_h: float) -> float:
-    """The mean time of the trips that leave in the busiest hour, over that of a lone car, less 1."""
+    """`delay_in_peak_hour` in a trial of the morning."""
     traffic = scenario.traffic.model_copy(update={"max_days": _TRIAL_DAYS, "traced_cars": 0})
     demand = as_demand(trips.table(peak_trips_h), *_TRIAL_PERIOD_MIN)
     if not demand:
@@ -69,8 +71,12 @@ def peak_delay(scenario: Scenario, trips: DayTrips, peak_trips_h: float) -> floa
     driven = run(replace(scenario, demand=demand, traffic=traffic)).trips
     if (driven["status"] == "unfinished").any():
         return math.inf
+    return delay_in_peak_hour(scenario.network, driven)
+
+
+def delay_in_peak_hour(network: Network, driven: pd.DataFrame) -> float:
+    """The mean time of the trips that leave in the busiest hour, over that of a lone car, less 1."""
     peak = driven[driven["depart_min"].between(_PEAK_MIN, _PEAK_MIN + 60) & driven["arrive_min"].notna()]
-    network = scenario.network
     origin, destination = (peak[end].map(network.node_index).to_numpy(np.int32) for end in ("origin", "destination"))
     origins, row = np.unique(origin, return_inverse=True)
     destinations, column = np.unique(destination, return_inverse=True)

@@ -18,8 +18,8 @@ from sim.paths.navigator import Navigator
 from sim.paths.turns import END
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.layout import Departures
+from sim.traffic.pools import NO_ROUTE
 from sim.traffic.population import Journeys, Population
-from sim.traffic.rerouting import NO_ROUTE
 
 
 class Commuters(mesa.Agent):  # type: ignore[misc]

@@ -139,12 +139,12 @@ def settle_around(city: LearningCity, plan: MorningPlan | None) -> Slices[None]:
 
 
 def _days_to_keep(city: LearningCity) -> int:
-    """The others may go to waiting for the cars: a round costs far more than a day, and is wasted on changing traffic."""
+    """The others may go to waiting for the cars, since a round is dear and is wasted on changing traffic."""
     return max(2, city.days_left * 3 // 4)
 
 
 def _share_trials(scenario: Scenario) -> bool:
-    """Whether carriers try their changes on the same days. Social ones all count one cost, and could not tell whose paid."""
+    """Whether carriers try their changes on the same days. Social ones could not tell whose change had paid."""
     return is_large(scenario) and scenario.planner.equilibrium != "social"
 
 
@@ -157,23 +157,31 @@ def _driven(city: LearningCity, plan: MorningPlan) -> Slices[tuple[MorningPlan, 
 def _after_a_round(
     city: LearningCity, plan: MorningPlan, day: Day, share: float
 ) -> Slices[tuple[MorningPlan, Day, dict[str, Regret]]]:
-    """The plan once the carriers have answered, its last day, and their regrets.
-
-    A social plan counts the cars' time, and drivers fill whatever room it makes for them. So its changes stay only if
-    they still pay when the drivers have settled again. Otherwise both the plan and the drivers go back.
-    """
+    """The plan once the carriers have answered, its last day, and their regrets."""
     answered = _answered(city, plan, day, share, city.carriers.groups)
     if answered.itineraries is plan.itineraries:
         return plan, day, answered.regrets
     counts_drivers = city.inputs.planner.equilibrium == "social" and len(day.journeys.trips) > 0
-    must_last = counts_drivers and city.is_settled and not answered.is_binding
+    if counts_drivers and city.is_settled and not answered.is_binding:
+        return (yield from _if_it_lasts(city, plan, day, answered))
+    new_plan, new_day = yield from _driven(city, replace(plan, itineraries=answered.itineraries))
+    return new_plan, new_day, answered.regrets
+
+
+def _if_it_lasts(
+    city: LearningCity, plan: MorningPlan, day: Day, answered: Round
+) -> Slices[tuple[MorningPlan, Day, dict[str, Regret]]]:
+    """A social plan counts the cars' time, and drivers fill whatever room it makes for them.
+
+    So its changes stay only if they still pay when the drivers have settled again. Otherwise both go back.
+    """
     drivers_before = city.traffic.copy_for(city.inputs)
     new_plan, new_day = yield from _driven(city, replace(plan, itineraries=answered.itineraries))
     judged_at_days_left = city.days_left - _DAYS_TO_PROVE_A_GAIN
-    while must_last and not city.is_settled and city.days_left > max(judged_at_days_left, 2):
+    while not city.is_settled and city.days_left > max(judged_at_days_left, 2):
         new_plan, new_day = yield from _driven(city, new_plan)
     had_its_days = city.is_settled or city.days_left <= judged_at_days_left
-    if not must_last or not had_its_days or city.days_left < 2:
+    if not had_its_days or city.days_left < 2:
         return new_plan, new_day, answered.regrets
     if regrets := answered.lasting_regrets(day, new_day):
         return new_plan, new_day, regrets

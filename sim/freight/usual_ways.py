@@ -13,7 +13,18 @@ from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, unsigned, wide
 from sim.freight.leg_sampling import CHARGE, DISTANCE, FIELDS, SURCHARGE, TIME
 from sim.network.conditions import Conditions, LinkTimes
-from sim.paths.bounds import Aim, add_goal, arc_costs, cost_in_lane, hierarchy_for, link_costs_min, new_aim, sweep
+from sim.network.network import STOPS_ONLY
+from sim.paths.bounds import (
+    Aim,
+    add_goal,
+    arc_costs,
+    cost_in_lane,
+    enters_stops_only,
+    hierarchy_for,
+    link_costs_min,
+    new_aim,
+    sweep,
+)
 from sim.paths.contraction import FAR, Hierarchy
 from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
@@ -39,6 +50,7 @@ class _Backward(NamedTuple):
     first: Ints
     arcs: Ints
     cost: Ints  # By arc.
+    first_cost: Ints  # The same, where a path begins with it.
 
 
 class UsualTimes(NamedTuple):
@@ -70,28 +82,37 @@ class UsualWays:
         rank, order, first_out, outward, first_in, inward = hierarchy_for(arcs, cost)
         self._reversed = Hierarchy(rank, order, first_in, inward, first_out, outward)
         by_head = np.argsort(arcs.head, kind="stable")
-        self._backward = _Backward(np.searchsorted(arcs.head[by_head], np.arange(len(rank) + 1)), by_head, cost)
+        first = np.searchsorted(arcs.head[by_head], np.arange(len(rank) + 1))
+        self._backward = _Backward(first, by_head, cost, arc_costs(rules, mean_min, as_first=True))
+        self._is_stops_only = rules.access[arcs.link] == STOPS_ONLY
+        self._may_enter_unpriced = self._is_stops_only & ~enters_stops_only(rules)
         self._is_ruled = ((np.diff(rules.first_ban) > 0) | (np.diff(rules.tolls.first) > 0))[arcs.link]
         self._times = times
 
     def trees(self, roots: Sequence[int], goals: Ints) -> list[PathTree | None]:
-        """From up to LANES vertices. None where a path meets a ban or a charge, which would be better gone round."""
+        """From up to LANES vertices. None where a path may be a poor one."""
         vertices = len(self._arcs.node)
         aim = new_aim(vertices)
-        _aim_from(self._reversed, aim, self._arcs, self._backward.cost, np.array(roots, np.int64))
+        _aim_from(self._reversed, aim, self._arcs, self._backward.first_cost, np.array(roots, np.int64))
         knot_of, climbed = np.full(vertices, _NOWHERE, np.int32), np.empty(vertices, np.int32)
         room = PathTree(np.empty(vertices, np.int32), np.empty(vertices, np.int32), np.empty(len(goals), np.int32))
         trees: list[PathTree | None] = []
         for lane, root in enumerate(roots):
             knots = _trace(self._reversed, aim, lane, self._arcs, self._backward, root, goals, knot_of, climbed, room)
             tree = PathTree(room.parent[:knots].copy(), room.arc[:knots].copy(), room.knot_of_place.copy())
-            trees.append(None if self._is_ruled[tree.arc[1:]].any() else tree)
+            trees.append(tree if self._is_sound(tree) else None)
         return trees
 
     def worth_sampling(self, grid_min: Floats) -> Floats:
         """Those of these departure times that lie at or before a drift."""
         passed = np.searchsorted(self._times.drifts_min, grid_min - self._times.slice_min)
         return grid_min[np.searchsorted(self._times.drifts_min, grid_min + _LEAD_MIN) > passed]
+
+    def _is_sound(self, tree: PathTree) -> bool:
+        """The hierarchy knows no bans or charges, and at some junctions not whether a street for stops is entered."""
+        later = 1 + np.flatnonzero(tree.parent[1:])
+        slips_in = self._may_enter_unpriced[tree.arc[later]] & ~self._is_stops_only[tree.arc[tree.parent[later]]]
+        return not (slips_in.any() or self._is_ruled[tree.arc[1:]].any())
 
 
 def timed_along(tree: PathTree, times: LinkTimes, rules: Rules, length_km: Floats, depart_min: Floats) -> Floats:
@@ -128,7 +149,7 @@ def _arc_into(reversed_: Hierarchy, aim: Aim, lane: int, arcs: Arcs, back: _Back
     for arc in back.arcs[back.first[vertex] : back.first[vertex + 1]]:
         tail = wide(arcs.tail[arc])
         if tail == root or arcs.through[tail]:
-            cost = back.cost[arc] + (0 if tail == root else cost_in_lane(reversed_, aim, lane, tail))
+            cost = back.first_cost[arc] if tail == root else back.cost[arc] + cost_in_lane(reversed_, aim, lane, tail)
             if cost < least:
                 best, least = arc, cost
     return best

@@ -1,7 +1,7 @@
 """Lower bounds on the cost from every vertex to a few goals, from one sweep over a contraction hierarchy.
 
-Every best path climbs the hierarchy and then descends. So the descents to a goal are listed from the bottom up, and each
-vertex, from the top down, takes the best of its own descent and its climbs. Each goal has a lane, and all go at once.
+Every best path climbs the hierarchy and then descends. So the descents to a goal are listed from the bottom up, and
+each vertex, from the top down, takes the best of its descent and its climbs. Each goal has a lane, and all go at once.
 """
 
 import threading
@@ -59,22 +59,26 @@ def link_costs_min(rules: Rules, time_min: Floats, steer_min: Floats) -> Floats:
     return rules.time_weight * time_min + steer_min
 
 
-def arc_costs(rules: Rules, link_min: Floats) -> Ints:
-    """In whole units, rounded down. `link_min` is as from `link_costs_min`."""
+def arc_costs(rules: Rules, link_min: Floats, *, as_first: bool = False) -> Ints:
+    """In whole units, rounded down. `link_min` is as from `link_costs_min`.
+
+    They are the least that each arc can cost on the way, or what it costs `as_first` of a path.
+    """
     arcs = rules.arcs
     cost_min = rules.time_weight * arcs.delay_min + link_min[arcs.link]
-    cost_min += U_TURN_PENALTY_MIN * (arcs.u_turn + PENALTIES_PER_ENTRY * _enters_stops_only(rules))
+    enters = rules.access[arcs.link] == STOPS_ONLY if as_first else enters_stops_only(rules)
+    cost_min += U_TURN_PENALTY_MIN * (arcs.u_turn + PENALTIES_PER_ENTRY * enters)
     cost = np.clip(cost_min * _UNITS_PER_MIN, 0, FAR - 1).astype(np.int32)
     return np.where(rules.access[arcs.link] == CLOSED, FAR, cost)
 
 
-def _enters_stops_only(rules: Rules) -> Ints:
+def enters_stops_only(rules: Rules) -> Bools:
     """The arcs that lead into streets for stops only, whichever way and whenever their tail is reached."""
     arcs = rules.arcs
     is_inside = rules.access == STOPS_ONLY
     may_be_inside = is_inside | (np.diff(rules.first_ban) > 0)
     tail_may_be_inside = np.bincount(arcs.head, may_be_inside[arcs.link], len(arcs.node)) > 0
-    enters: Ints = is_inside[arcs.link] & ~tail_may_be_inside[arcs.tail]
+    enters: Bools = is_inside[arcs.link] & ~tail_may_be_inside[arcs.tail]
     return enters
 
 

@@ -2,9 +2,10 @@
 
 Bounds hold for the least cost that each link has in a *window* of slices. A trip may use any window that holds all of
 it, and is found the sooner the less *slack* there is between those costs and its own. But bounds take long to make. So
-windows are drawn round ever busier hours for as long as that pays, and those of earlier days serve while they still fit.
+windows are drawn round ever busier hours for as long as that pays, and earlier days' serve while they still fit.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,9 +20,9 @@ from sim.paths.contraction import Hierarchy
 from sim.paths.rules import Rules
 
 _RUNG = 1.01  # From the level of one window to that of the next within it.
-# Making a hierarchy takes as long as this many searches lose to a slack of 100%, for each vertex of the graph. That was
-# measured on three street maps of 12,000 to 200,000 links.
-_SEARCHES_PER_VERTEX = 0.06
+# Making a hierarchy takes as long as this many searches lose to a slack of 100%, for each root of the graph's vertices.
+# That was measured on three street maps of 12,000 to 200,000 links.
+_SEARCHES_PER_ROOT = 8.0
 _DAYS_OF_USE = 2.0  # Of bounds that need not hold exactly.
 _ROUNDING_MIN = 1e-9
 
@@ -88,7 +89,7 @@ class _Ladder:
         self._levels = np.einsum("sl,l->s", self._time_min, link_use)  # Unlike `@`, it is the same on any threads.
         spans, self._trips = np.unique(slices[:, 0] * len(self._levels) + slices[:, 1], return_counts=True)
         self._first, self._last = np.divmod(spans, len(self._levels))
-        self._price = _SEARCHES_PER_VERTEX * len(rules.arcs.node) / (_DAYS_OF_USE if leeway else 1)
+        self._price = _SEARCHES_PER_ROOT * math.sqrt(len(rules.arcs.node)) / (_DAYS_OF_USE if leeway else 1)
 
     def windows(self) -> list[_Window]:
         """Each comes after those that hold it."""

@@ -116,8 +116,12 @@ def _lead_min(arcs: Arcs, approach: int, parents_lead_min: float, step_min: floa
 
 
 @part
-def _is_outrun(arcs: Arcs, tree: TimedTree, vertex: int, cost_min: float) -> bool:
-    """Whether an arrival at this cost is behind the best at its junction by that one's lead or more."""
+def _is_outrun(arcs: Arcs, tree: TimedTree, vertex: int, cost_min: float, in_stops_only: bool) -> bool:
+    """Whether an arrival at this cost is behind the best at its junction by that one's lead or more.
+
+    One that is in streets for stops only has paid for entering them, which the best may have yet to do.
+    """
+    cost_min -= in_stops_only * PENALTIES_PER_ENTRY * U_TURN_PENALTY_MIN
     best = tree.labels[unsigned(arcs.node[vertex])]
     return cost_min >= best.cost_min + best.lead_min  # type: ignore[no-any-return]
 
@@ -189,13 +193,13 @@ def _try_arcs(
         arc = unsigned(position)
         link = unsigned(arcs.link[arc])
         head = unsigned(arcs.head[arc])
-        if prunes and _is_outrun(arcs, tree, head, here.cost_min):
+        if prunes and _is_outrun(arcs, tree, head, here.cost_min, here.in_stops_only):
             continue
         step = step_along(times, rules, here, arc, moment, turns)
         cost_min = here.cost_min + step.cost_min + step.penalties * U_TURN_PENALTY_MIN
         there = tree.labels[head]
         if cost_min < there.cost_min and rules.access[link] != CLOSED and size < len(tree.heap) - 1:
-            if prunes and _is_outrun(arcs, tree, head, cost_min):
+            if prunes and _is_outrun(arcs, tree, head, cost_min, step.stops_only):
                 continue
             relabel(there, here, arc, step, cost_min)
             if turns:
@@ -218,7 +222,7 @@ def _scan(times: LinkTimes, rules: Rules, tree: TimedTree, vertex: int, size: in
     if len(arcs.node) == arcs.node_count:
         return _try_arcs(times, rules, tree, vertex, size, False, False)
     is_best = here.arc == tree.labels[arcs.node[vertex]].arc
-    if prunes and not is_best and _is_outrun(arcs, tree, vertex, here.cost_min):
+    if prunes and not is_best and _is_outrun(arcs, tree, vertex, here.cost_min, here.in_stops_only):
         return size
     return _try_arcs(times, rules, tree, vertex, size, True, prunes)
 

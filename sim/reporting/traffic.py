@@ -11,7 +11,7 @@ from sim.network.network import Network
 from sim.paths.turns import END
 from sim.reporting.common import labels
 from sim.traffic.day import Day
-from sim.traffic.rerouting import NO_ROUTE
+from sim.traffic.pools import NO_ROUTE
 
 # A shorter or smaller queue is only the bunching of traffic that flows.
 _LEAST_WAIT_MIN = 0.25

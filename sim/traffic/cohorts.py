@@ -12,7 +12,8 @@ from sim.network.conditions import LinkTimes
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import new_tree
 from sim.traffic import logit
-from sim.traffic.rerouting import NO_ROUTE, Choice, Group, Inertia, unrouted, with_offers_taken
+from sim.traffic.pools import NO_ROUTE, Choice, unrouted, with_offers_taken
+from sim.traffic.rerouting import Group, Inertia
 from sim.traffic.trips import Trips
 
 PLANNING_STEP_MIN = 5.0
@@ -73,7 +74,7 @@ class Cohort:
         """The same drivers, each on the route offered to them if there is one."""
         if (offered.route == NO_ROUTE).all():
             return self
-        return replace(self, choice=with_offers_taken(self.group, self.choice, offered))
+        return replace(self, choice=with_offers_taken(self.group.destination, self.choice, offered))
 
 
 def joined(cohorts: Sequence[Cohort], choices: Sequence[Choice], drivers: int) -> Choice:

@@ -17,7 +17,7 @@ from sim.network.conditions import LinkTimes
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import follow
 from sim.paths.turns import END
-from sim.traffic.rerouting import NO_ROUTE
+from sim.traffic.pools import NO_ROUTE
 
 STEP_MIN = 5.0
 

@@ -26,8 +26,8 @@ from sim.paths.timed_trees import (
 from sim.paths.turns import END, links_remembered
 from sim.traffic.kernel.layout import NOBODY
 from sim.traffic.kernel.road import Road
+from sim.traffic.pools import NO_ROUTE, with_room
 from sim.traffic.population import Journeys
-from sim.traffic.rerouting import NO_ROUTE, with_room
 
 _LEAST_GAIN_SHARE = 0.05  # Of the rest of the trip. Nobody leaves a known route for less, nor for less than the next.
 _LEAST_GAIN_MIN = 0.25

@@ -25,7 +25,8 @@ from sim.paths.timed_trees import (
     write_path,
 )
 from sim.paths.turns import END
-from sim.traffic.rerouting import NO_ROUTE, Choice, Group, Inertia, grow_for, same_route, with_room
+from sim.traffic.pools import NO_ROUTE, Choice, same_route, with_room
+from sim.traffic.rerouting import Group, Inertia, grow_for
 
 MOST_ROUTES = 8
 _PENALTY_ROUNDS = 4

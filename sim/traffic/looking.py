@@ -13,17 +13,8 @@ from sim.paths.guides import Guide, guides_for, slices_met
 from sim.paths.rules import Rules
 from sim.traffic.cohorts import Cohort
 from sim.traffic.lookers import HOURS, Lookers, hour_of, is_cheap
-from sim.traffic.rerouting import (
-    Choice,
-    Group,
-    Inertia,
-    Offers,
-    keen,
-    no_offers,
-    offers_from_trees,
-    own_pool,
-    route_costs_min,
-)
+from sim.traffic.pools import Choice, own_pool
+from sim.traffic.rerouting import Group, Inertia, Offers, keen, no_offers, offers_from_trees, route_costs_min
 from sim.traffic.searching import offers_by_search
 
 # A tree takes as long as so many searches, for each root of the graph's vertices; and a first hierarchy as so many

@@ -15,8 +15,9 @@ from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort, joined
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import Lookers
 from sim.traffic.looking import Found, look_for_routes
+from sim.traffic.pools import NO_ROUTE, Choice
 from sim.traffic.population import Population
-from sim.traffic.rerouting import ALWAYS, NO_ROUTE, Choice, Group, Inertia, offers_from_trees, route_costs_min
+from sim.traffic.rerouting import ALWAYS, Group, Inertia, offers_from_trees, route_costs_min
 from sim.traffic.switching import Candidates, Outlook, outlook_from, switch_in_turn
 
 MOST_SHARE = 0.3  # Of the drivers, who may switch on one day.

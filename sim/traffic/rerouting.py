@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import hot, kernel, part, routine, wide
+from sim.core.compiled import hot, kernel, part, wide
 from sim.network.conditions import LinkTimes
 from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
@@ -24,9 +24,8 @@ from sim.paths.timed_trees import (
     want,
     write_path,
 )
-from sim.paths.turns import END
+from sim.traffic.pools import NO_ROUTE, Choice, Ledger, keep_written, new_ledger, unrouted, with_room
 
-NO_ROUTE = -1
 ALWAYS = -1.0
 """The reluctance of a driver who is offered the best route even if it is no better."""
 
@@ -37,13 +36,6 @@ class Group(NamedTuple):
     origin: Ints
     destination: Ints
     when_min: Floats  # The departure time that the driver plans for; neighbours share it.
-
-
-class Choice(NamedTuple):
-    """A group's routes. Drivers who take the same route share one stretch of the pool."""
-
-    route: Ints
-    pool: Ints
 
 
 class Inertia(NamedTuple):
@@ -61,20 +53,9 @@ class Offers(NamedTuple):
     gain_min: Floats  # By driver: how much less the best route costs. NaN for one who does not count.
 
 
-class Ledger(NamedTuple):
-    """What is kept track of while routes are written to a new pool."""
-
-    used: Ints  # One number: how much of the pool is written.
-    last_written: Ints  # By destination: a route in the pool that may serve again.
-
-
 def keen(drivers: int) -> Inertia:
     """All who can gain switch."""
     return Inertia(np.zeros(drivers), 1.0)
-
-
-def new_ledger(node_count: int) -> Ledger:
-    return Ledger(np.zeros(1, np.int64), np.full(node_count, NO_ROUTE, np.int32))
 
 
 @part
@@ -88,41 +69,6 @@ def grow_for(times: LinkTimes, rules: Rules, tree: TimedTree, group: Group, firs
     hint = grow(times, rules, tree, origin, group.when_min[first], hint, FROM_A_STOP)
     same_origin_next = end < len(group.origin) and group.origin[end] == origin
     return end, hint if same_origin_next else 0
-
-
-@routine
-def same_route(pool: Ints, one: int, other: int) -> bool:
-    while pool[one] == pool[other] and pool[one] != END:
-        one, other = one + 1, other + 1
-    return pool[one] == pool[other]  # type: ignore[no-any-return]
-
-
-@kernel
-def with_room(pool: Ints, needed: int) -> Ints:
-    larger = np.empty(needed * 3 // 2, pool.dtype)
-    for position in range(len(pool)):
-        larger[position] = pool[position]
-    return larger
-
-
-@part
-def _copy_route(source: Ints, at: int, pool: Ints, to: int) -> int:
-    while source[at] != END:
-        pool[to] = source[at]
-        at, to = at + 1, to + 1
-    pool[to] = END
-    return to + 1
-
-
-@part
-def _keep_written(ledger: Ledger, pool: Ints, destination: int, end: int) -> int:
-    """Keep the route just written to the pool, up to `end`, unless it repeats the last. Returns the place to use."""
-    place = wide(ledger.last_written[destination])
-    if place == NO_ROUTE or not same_route(pool, place, ledger.used[0]):
-        place = ledger.used[0]
-        ledger.used[0] = end
-        ledger.last_written[destination] = place
-    return place
 
 
 @part
@@ -153,7 +99,7 @@ def consider(
         if not _would_switch(inertia, driver, cost_min, gain_min):
             return
     end = write_path(arcs, tree, destination, new.choice.pool, ledger.used[0])
-    new.choice.route[driver] = _keep_written(ledger, new.choice.pool, destination, end)
+    new.choice.route[driver] = keep_written(ledger, new.choice.pool, destination, end)
 
 
 @kernel
@@ -207,10 +153,6 @@ def _offer_from_trees(
     return new
 
 
-def unrouted(drivers: int) -> Choice:
-    return Choice(np.full(drivers, NO_ROUTE, np.int32), np.empty(0, np.int32))
-
-
 def no_offers(drivers: int) -> Offers:
     return Offers(unrouted(drivers), np.full(drivers, np.nan))
 
@@ -224,47 +166,5 @@ def offers_from_trees(
 ) -> Offers:
     """For the `drivers` who look, in rising order. Those who share a tree must all look, or none."""
     ledger, new = new_ledger(rules.arcs.node_count), no_offers(len(cost_min))
-    return trimmed(
-        _offer_from_trees(times, rules, new_tree(rules), group, drivers, cost_min, inertia, ledger, new), ledger
-    )
-
-
-@kernel
-def own_pool(shared: Choice) -> Choice:
-    """The same routes, taken out of a pool that holds others' too."""
-    pool = np.empty(0, np.int32)
-    route = np.full_like(shared.route, NO_ROUTE)
-    used = 0
-    for driver in range(len(route)):
-        first = end = wide(shared.route[driver])
-        if first != NO_ROUTE:
-            while shared.pool[end] != END:
-                end += 1
-            if used + end - first >= len(pool):
-                pool = with_room(pool, used + end - first + 1)
-            route[driver] = used
-            used = _copy_route(shared.pool, first, pool, used)
-    return Choice(route, pool[:used].copy())
-
-
-@hot
-def _merge(group: Group, own: Choice, offered: Choice, ledger: Ledger, copied_to: Ints, new: Choice) -> None:
-    """`copied_to` is by place in both pools, one after the other: one more than the route's place in the new pool."""
-    for driver in range(len(new.route)):
-        source, route, offset = offered.pool, wide(offered.route[driver]), len(own.pool)
-        if route == NO_ROUTE:
-            source, route, offset = own.pool, wide(own.route[driver]), 0
-        if route != NO_ROUTE:
-            if copied_to[offset + route] == 0:
-                end = _copy_route(source, route, new.pool, ledger.used[0])
-                copied_to[offset + route] = 1 + _keep_written(ledger, new.pool, wide(group.destination[driver]), end)
-            new.route[driver] = copied_to[offset + route] - 1
-
-
-def with_offers_taken(group: Group, own: Choice, offered: Choice) -> Choice:
-    """In a pool without the routes that nobody takes any more."""
-    room = len(own.pool) + len(offered.pool)
-    ledger = new_ledger(int(group.destination.max(initial=0)) + 1)
-    new = Choice(np.full_like(own.route, NO_ROUTE), np.empty(room, np.int32))
-    _merge(group, own, offered, ledger, np.zeros(room, np.int32), new)
-    return Choice(new.route, new.pool[: ledger.used[0]])
+    new = _offer_from_trees(times, rules, new_tree(rules), group, drivers, cost_min, inertia, ledger, new)
+    return trimmed(new, ledger)

@@ -15,8 +15,8 @@ from sim.paths.rules import access_of
 from sim.paths.tolls import tolls_due
 from sim.traffic.day import Day
 from sim.traffic.kernel.meter import Meter, new_meter
+from sim.traffic.pools import NO_ROUTE
 from sim.traffic.population import Journeys
-from sim.traffic.rerouting import NO_ROUTE
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

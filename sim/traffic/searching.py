@@ -16,19 +16,8 @@ from sim.paths.graph import Arcs
 from sim.paths.guided import new_search, seek
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import FROM_A_STOP, TimedTree, room_for_path
-from sim.traffic.rerouting import (
-    NO_ROUTE,
-    Choice,
-    Group,
-    Inertia,
-    Ledger,
-    Offers,
-    consider,
-    new_ledger,
-    no_offers,
-    trimmed,
-    with_room_for,
-)
+from sim.traffic.pools import NO_ROUTE, Choice, Ledger, new_ledger
+from sim.traffic.rerouting import Group, Inertia, Offers, consider, no_offers, trimmed, with_room_for
 
 _TASKS = 16
 _MOST_IN_TASK = 5_000  # Drivers. So many take about a second on the largest networks, which Ctrl-C must wait for.

@@ -15,7 +15,7 @@ from sim.network.network import Network
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import route_cost_min
 from sim.paths.turns import END
-from sim.traffic.rerouting import Choice
+from sim.traffic.pools import Choice
 
 _QUEUE_HEADWAYS = 2.0  # A shorter wait than this is a chance meeting, and no queue.
 _CHANCE_SHARE = 0.3  # Of a headway: what one more car adds to the mean of a minute where there is no queue.

@@ -82,7 +82,7 @@ def test_a_blocked_lane_costs_the_area_under_its_queue():
     """1,500 cars an hour meet 900 for half an hour: 300 queue, and take an hour to clear."""
     scenario = city(roads((0, 1, 1), capacity_pcu_h=1800), planner={"unloading_blocks_lanes": 0.5})
     conditions = replace(Conditions.empty(scenario.network, 420.0, 15.0, 16), flow_pcu_h=np.full((16, 1), 1500.0))
-    prices = blocking_prices(scenario, conditions, np.ones((16, 1)), {1: (30.0, 1.0)})
+    prices = blocking_prices(scenario, conditions, lambda links: np.ones((16, 1)), {1: (30.0, 1.0)})
     assert prices.at(1, 450.0) == pytest.approx(300 * 90 / 2)
 
 

@@ -9,7 +9,7 @@ from sim.traffic.models.interface import TrafficModel
 from sim.traffic.population import Journeys, Population
 from sim.traffic.queue_learning import MOST_SHARE, relearnt_on_met_times, relearnt_on_slices
 
-_WHEN_SETTLED = 0.4  # Of the usual sample: enough to notice if the drivers come unsettled.
+_WHEN_SETTLED = 0.4  # Of the usual sample, once the gap is within its limit: enough to notice if it grows again.
 
 
 class SimulatedModel(TrafficModel):
@@ -45,12 +45,11 @@ class SimulatedModel(TrafficModel):
         scenario, today, learning = self.scenario, day.conditions, self.learning
         has_queues = scenario.traffic.queues or (learning.is_alert and today.queue_min is not None)
         in_turn = has_queues and scenario.traffic.choice != "logit"
-        seem_settled = self._would_pass(learning.gap, flow_change)
         share = MOST_SHARE if in_turn else learning.share
-        lookers = self._lookers(drivers, share * _WHEN_SETTLED if seem_settled else share)
+        lookers = self._lookers(drivers, share * _WHEN_SETTLED if self._would_pass(learning.gap, 0.0) else share)
         if in_turn and day.met_times is not None:
             return relearnt_on_met_times(scenario, drivers, today, day.met_times, learning, lookers)
-        if may_be_last and seem_settled:
+        if may_be_last and self._would_pass(learning.gap, flow_change):
             lookers = lookers.everyone()  # They would most likely all have to be counted anyway.
         if in_turn:
             tomorrow, relative_gap = relearnt_on_slices(scenario, drivers, today, learning, lookers)
