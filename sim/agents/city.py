@@ -1,5 +1,6 @@
 """The Mesa model."""
 
+import gc
 import importlib
 import math
 import os
@@ -41,6 +42,7 @@ from sim.traffic.planned import empty_roads
 from sim.traffic.population import Journeys
 
 _TRIAL = "trial"
+_LARGE_TABLE_BYTES = 50_000_000  # A day holds about ten such tables.
 _JUMP = 1.5  # From one ordinary day to the next, the gap seldom rises by as much.
 _MOST_REPEATS = 4  # Of a day on given times, while the trucks' load still changes those times.
 
@@ -183,6 +185,7 @@ class City(mesa.Model):  # type: ignore[misc]
 
     def learning_day(self, stage: str, plan: MorningPlan | None, *, may_be_last: bool = True) -> Slices[Day]:
         """One ordinary day, after which some drivers change their route. If it `may_be_last`, no sample passes it."""
+        self._let_go_of_old_days()
         day = yield from self.drive_until_consistent(stage, self.traffic.begin_learning_day(), plan)
         relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last or self.days_left <= 1)
         cost = day.freight.cost if plan is not None and plan.itineraries else math.nan
@@ -209,6 +212,7 @@ class City(mesa.Model):  # type: ignore[misc]
     def reported_day(self, journeys: Journeys | None = None) -> Slices[Result]:
         """The last day, with the incidents."""
         self._is_learning = False
+        self._let_go_of_old_days()
         self.progress("Driving the reported day", 0, 1, "")
         day = yield from self._drive(equilibrium.REPORTED, journeys or self.traffic.reported_journeys(), self.plan)
         self.progress("Driving the reported day", 1, 1, "")
@@ -345,6 +349,12 @@ class City(mesa.Model):  # type: ignore[misc]
         self._slice_row = _SliceRow(self.day, stage, day.end_min, math.fsum(t.driving_min for t in day.freight.tours))
         self.commuters.go_home(day.arrive_min)
         return day
+
+    def _let_go_of_old_days(self) -> None:
+        """The stand-in and past days' processes hold them in cycles, and the collector takes no account of size."""
+        if self.traffic.conditions.time_min.nbytes > _LARGE_TABLE_BYTES:
+            self._stand_in = None
+            gc.collect()
 
     def _failed_tests(self) -> list[str]:
         if not self.days:
