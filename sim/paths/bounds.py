@@ -15,7 +15,7 @@ from sim.core.compiled import hot, part, routine, unsigned
 from sim.core.machine import LANES, lower_lanes
 from sim.core.memory import aligned_zeros
 from sim.network.network import CLOSED, STOPS_ONLY
-from sim.paths.contraction import FAR, Hierarchy, Order, contracted
+from sim.paths.contraction import FAR, Hierarchy, Ranking, contracted
 from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import PENALTIES_PER_ENTRY
@@ -23,7 +23,7 @@ from sim.paths.turns import U_TURN_PENALTY_MIN
 
 _UNITS_PER_MIN = 2**14
 _MOST_ORDERS = 4
-_orders: dict[tuple[int, int], Order] = {}
+_orders: dict[tuple[int, int], Ranking] = {}
 _ordering = threading.Lock()
 
 
@@ -47,7 +47,7 @@ def hierarchy_for(arcs: Arcs, cost: Ints) -> Hierarchy:
             if len(_orders) == _MOST_ORDERS:
                 _orders.clear()
             hierarchy = contracted(*graph, None)
-            _orders[key] = Order(hierarchy.rank, hierarchy.order)
+            _orders[key] = Ranking(hierarchy.rank, hierarchy.order)
             return hierarchy
     return contracted(*graph, like)
 

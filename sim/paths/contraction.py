@@ -42,7 +42,7 @@ class Hierarchy(NamedTuple):
     inward: Records  # Against their direction.
 
 
-class Order(NamedTuple):
+class Ranking(NamedTuple):
     """What one hierarchy can lend to another."""
 
     rank: Ints
@@ -67,7 +67,7 @@ class _Workspace(NamedTuple):
     shortcuts: Records
 
 
-def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Order | None) -> Hierarchy:
+def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Ranking | None) -> Hierarchy:
     """The hierarchy of a graph. It is found several times sooner in the order of one that is `like` it."""
     number = np.arange(vertices) if like is None else like.rank
     graph = _remaining(number[tail], number[head], cost, vertices, like)
@@ -86,7 +86,7 @@ def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Order | 
     return Hierarchy(rank[number], rank[graph.order], *_by_rank(graph, rank, _OUT), *_by_rank(graph, rank, _IN))
 
 
-def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Order | None) -> _Remaining:
+def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Ranking | None) -> _Remaining:
     lists = np.zeros((vertices, 2), _LIST)
     lists["room"][:, _OUT] = np.bincount(tail, minlength=vertices) + _SPARE_ARCS
     lists["room"][:, _IN] = np.bincount(head, minlength=vertices) + _SPARE_ARCS

@@ -35,7 +35,7 @@ class Guide:
     hierarchy: Hierarchy | None = None
 
 
-class _Window(NamedTuple):
+class _GuidedSlices(NamedTuple):
     first: int
     last: int
     guide: Guide
@@ -91,14 +91,14 @@ class _Ladder:
         self._first, self._last = np.divmod(spans, len(self._levels))
         self._price = _SEARCHES_PER_ROOT * math.sqrt(len(rules.arcs.node)) / (_DAYS_OF_USE if leeway else 1)
 
-    def windows(self) -> list[_Window]:
+    def windows(self) -> list[_GuidedSlices]:
         """Each comes after those that hold it."""
         last = len(self._levels) - 1
         least_min = self._least_min(0, last)
-        whole_day = _Window(0, last, max(self._fitting(least_min), key=self._level, default=Guide(least_min)))
+        whole_day = _GuidedSlices(0, last, max(self._fitting(least_min), key=self._level, default=Guide(least_min)))
         return [whole_day, *self._within(whole_day, self._levels.min())]
 
-    def _within(self, outer: _Window, tried_level: float) -> list[_Window]:
+    def _within(self, outer: _GuidedSlices, tried_level: float) -> list[_GuidedSlices]:
         levels = self._levels[outer.first : outer.last + 1]
         rung = max(tried_level, levels.min()) * _RUNG
         edges = outer.first + np.flatnonzero(np.diff(levels > rung, prepend=False, append=False))
@@ -106,7 +106,7 @@ class _Ladder:
         for first, end in edges.reshape(-1, 2).tolist():
             trips = int(self._trips[(first <= self._first) & (self._last < end)].sum())
             if trips:
-                inner = _Window(first, end - 1, self._guide_for(first, end - 1, trips, outer.guide))
+                inner = _GuidedSlices(first, end - 1, self._guide_for(first, end - 1, trips, outer.guide))
                 windows += [inner] * (inner.guide is not outer.guide) + self._within(inner, rung)
         return windows
 

@@ -26,7 +26,7 @@ _LEEWAY = 0.003  # Of the bounds, on a day when only a sample looks.
 _TRACE_PCU_H = 0.01  # Lets a link that nobody used count for something.
 
 
-class Memory(NamedTuple):
+class LastLook(NamedTuple):
     """What one day's look leaves for the next."""
 
     gaps: Floats = np.ones(HOURS)  # Relative, by hour of departure.
@@ -36,7 +36,7 @@ class Memory(NamedTuple):
 class Found(NamedTuple):
     offered: list[Choice]  # By cohort. Drivers who choose by logit get none.
     relative_gap: float  # Of all, as far as those who looked tell.
-    memory: Memory
+    memory: LastLook
 
 
 class _Asking(NamedTuple):
@@ -54,7 +54,7 @@ def look_for_routes(
     rules: Mapping[int, Rules],
     today: Conditions,
     lookers: Lookers,
-    memory: Memory,
+    memory: LastLook,
     inertia_of: Callable[[int], Inertia] | None = None,
 ) -> Found:
     """`rules` are by kind, and `inertia_of` takes a cohort's position. Without it, all who can gain get an offer."""
@@ -90,7 +90,9 @@ def look_for_routes(
 
     cost_min, gain_min = _sums_by_hour_min(asking, offers) / lookers.shares
     relative_gap = float(gain_min.sum() / max(cost_min.sum(), 1e-9))
-    return Found([each.choice for each in offers], relative_gap, Memory(gain_min / np.maximum(cost_min, 1e-9), guides))
+    return Found(
+        [each.choice for each in offers], relative_gap, LastLook(gain_min / np.maximum(cost_min, 1e-9), guides)
+    )
 
 
 def _searching_kinds(cohorts: Sequence[Cohort], rules: Mapping[int, Rules]) -> dict[int, Ints]:

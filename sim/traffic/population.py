@@ -19,7 +19,7 @@ from sim.traffic.bans import moved_out_of_bans
 from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import ALL_LOOK, Lookers
-from sim.traffic.looking import Memory, look_for_routes
+from sim.traffic.looking import LastLook, look_for_routes
 from sim.traffic.rerouting import Inertia, keen
 from sim.traffic.trips import Trips, draw_trips
 
@@ -73,7 +73,7 @@ class Population:
     kinds: tuple[Kind, ...]
     kind: Ints
     cohorts: tuple[Cohort, ...]
-    memory: Memory = field(default_factory=Memory)
+    memory: LastLook = field(default_factory=LastLook)
 
     @classmethod
     def draw(cls, scenario: Scenario, empty: Conditions) -> Self:
@@ -97,7 +97,7 @@ class Population:
             cohorts = map_on_threads(give_sets, cohorts)
         unrouted = cls(trips=trips, kinds=kinds, kind=kind, cohorts=tuple(cohorts))
         routed, _ = unrouted.reconsidered(scenario, empty, None)
-        return replace(routed, memory=Memory(guides=routed.memory.guides))  # Empty roads say nothing of the gaps.
+        return replace(routed, memory=LastLook(guides=routed.memory.guides))  # Empty roads say nothing of the gaps.
 
     def leaving_at(self, trips: Trips) -> Self:
         """The same drivers and routes with other departure times."""

@@ -15,16 +15,16 @@ from sim.core.machine import lowest_bit
 
 NOBODY = -1
 LAST_MIN = 2.0**12
-FORESIGHT = 20
+FORESIGHT = 13
 """So many events are near, where as many are due within about a second."""
 
 _NEVER = np.iinfo(np.int64).max
 _LINE_BITS = 22
 _LINE_MASK = (1 << _LINE_BITS) - 1
 _KEYS_PER_MIN = 2.0**28
-_BUCKET_SHIFT = _LINE_BITS + 15  # A bucket lasts 7 ms, in which a metropolis has about ten events.
-_BUCKETS = 1 << 14
-_AHEAD_BUCKETS = 128  # Further ahead, too many later keys would have to be sorted in among the near ones.
+_BUCKET_SHIFT = _LINE_BITS + 13  # A bucket lasts 2 ms, in which a metropolis has about three events.
+_BUCKETS = 1 << 15
+_AHEAD_BUCKETS = 512  # Further ahead, too many later keys would have to be sorted in among the near ones.
 _WORD_BITS = 64
 _FRONT = 4  # Places that are kept free before the near keys.
 

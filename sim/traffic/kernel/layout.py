@@ -36,7 +36,7 @@ CLASS_BITS = 11  # More classes than this share bits, which only costs time.
 TIME_UP, AT_NODE, ARRIVED, OUT_OF_ROOM = range(4)
 
 # How many events ahead each record is asked for. Main memory takes about as long as three events do.
-LINE_AHEAD, SLOT_AHEAD, NEXT_LINK_AHEAD, TAIL_AHEAD = 18, 14, 8, 4
+LINE_AHEAD, SLOT_AHEAD, NEXT_LINK_AHEAD, TAIL_AHEAD = 12, 9, 5, 2
 
 LINK = np.dtype(
     [
@@ -181,6 +181,7 @@ def look_ahead(state: State) -> None:
     prefetch(state.links, record.next_link)
     prefetch(state.agenda.entries, record.next_link)
     prefetch(state.routes, record.cursor + 1)
+    prefetch(state.arrive_min, record.vehicle if record.next_link == END else 0)
     has_turns = len(state.delays.level) > 0
     if has_turns:
         prefetch(state.delays.first, line)
@@ -208,7 +209,8 @@ def _take_slot(state: State) -> int:
         slot = clock.used_slots
         clock.used_slots += 1
     else:
-        clock.free_slot = state.slots[slot].behind
+        clock.free_slot = state.slots[unsigned(slot)].behind
+    prefetch(state.slots, clock.used_slots + 4)
     return slot
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import part
+from sim.core.compiled import part, unsigned
 from sim.paths.tolls import Tolls, toll
 
 
@@ -39,7 +39,7 @@ def no_meter(slices: int) -> Meter:
 def count_entry(meter: Meter, vehicle: int, link: int, slice_index: int, at_min: float) -> None:
     if vehicle < len(meter.driver_class):
         driver_class = meter.driver_class[vehicle] if len(meter.entries) > 1 else 0  # Spares a read from memory.
-        meter.entries[driver_class, slice_index, link] += 1
+        meter.entries[unsigned(driver_class), unsigned(slice_index), unsigned(link)] += 1
         if len(meter.tolls.rows) > 0:
             amount = toll(meter.tolls, driver_class * meter.entries.shape[2] + link, at_min)
             meter.paid[vehicle] += amount

@@ -161,7 +161,6 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
     anyone_waits = borders.anyone_waits(state)
     while True:
         line, at_min = layout.next_line(state, min(departure_min, until_min))
-        _look_ahead(state, timing)
         if min(at_min, departure_min) >= until_min:
             return layout.TIME_UP
         if departure_min < at_min:
@@ -172,15 +171,17 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
                 layout.join_line(state, len(timing.capacity_pcu_h), slot, at_min, at_min)
                 continue
             from_zone = len(state.zones) - 1
-        elif line < plain_lines and not state.links[line].gated:
-            slot = state.links[line].first
+        elif line < plain_lines and not state.links[unsigned(line)].gated:
+            layout.look_ahead(state)
+            slot = state.links[unsigned(line)].first
             if layout.must_ask(state, slot):
                 return layout.hand_back(state, layout.AT_NODE, slot, at_min)
-            from_zone = state.links[line].zone
+            from_zone = state.links[unsigned(line)].zone
             layout.leave_line(state, line, at_min, at_min)
         else:
-            slot = state.links[line].first
-            if state.links[line].gated and gates.holds(state, line, at_min):
+            _look_ahead(state, timing)
+            slot = state.links[unsigned(line)].first
+            if state.links[unsigned(line)].gated and gates.holds(state, line, at_min):
                 continue
             if borders.is_border(state, line) and borders.holds(state, line):
                 continue
@@ -189,8 +190,8 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
             from_zone = _leave(state, timing, line, at_min)
             if from_zone == _TURNING:
                 continue
-        next_link = state.slots[slot].next_link
-        to_zone = len(state.zones) - 1 if next_link == END else state.links[next_link].zone
+        next_link = state.slots[unsigned(slot)].next_link
+        to_zone = len(state.zones) - 1 if next_link == END else state.links[unsigned(next_link)].zone
         if (anyone_waits or not borders.has_room(state, to_zone, slot)) and to_zone != from_zone:
             borders.make_room(state, from_zone, at_min)
             if borders.turns_away(state, to_zone, slot, at_min):
