@@ -34,7 +34,7 @@ def _streets(network: Network) -> tuple[Floats, Floats, Ints]:
     return length_m, speed_m_s, np.maximum(np.round(network.lanes), 1).astype(int)
 
 
-def uxsim_world(scenario: Scenario, platoon: int) -> Any:
+def uxsim_world(scenario: Scenario, platoon: int, *, logs: bool = False) -> Any:
     import uxsim
 
     network, first_min = scenario.network, min(block.start_min for block in scenario.demand)
@@ -47,7 +47,7 @@ def uxsim_world(scenario: Scenario, platoon: int) -> Any:
         print_mode=0,
         save_mode=0,
         random_seed=0,
-        vehicle_logging_timestep_interval=-1,
+        vehicle_logging_timestep_interval=1 if logs else -1,
     )
     # A centroid becomes two nodes, so that nobody drives through it.
     ends = [f"{node}" if through else f"{node} end" for node, through in enumerate(network.through)]

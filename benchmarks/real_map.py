@@ -26,7 +26,7 @@ from sim.core.progress import silent
 
 _MAP = "Monaco"
 _PEER_DAYS = 20
-_PEER_TIMEOUT_S = 300
+_PEER_TIMEOUT_S = 400
 
 
 def _write_scenario(map_path: Path, folder: Path) -> None:
@@ -65,7 +65,7 @@ def uxsim(folder: str) -> dict[str, Any]:
 
     scenario = scenarios.load(folder)
     started_s = time.perf_counter()
-    solver = SolverDUE(lambda: uxsim_world(scenario, 1), cpp=True)
+    solver = SolverDUE(lambda: uxsim_world(scenario, 1, logs=True), cpp=True)  # It reads routes from the logs.
     with contextlib.redirect_stdout(io.StringIO()):
         solver.solve(max_iter=_PEER_DAYS, print_progress=False)
     trip_s = solver.ttts[-1] / len(solver.W_sol.VEHICLES)
@@ -139,7 +139,8 @@ def measure(shared: Path) -> str:
 {_MAP}'s busiest hour from `init --osm`: {runs["cityhaul `bpr`"]["trips"]:,} single cars, on one thread. We have \
 queues, signals and turn rules, and run until drivers settle or for 50 days. SUMO builds its own junctions and signals \
 from the map, and iterates with `duaIterate`. UXsim has no signals or turn rules here, lengthens links to 50 m, and \
-iterates with its `SolverDUE`. Each peer gets {_PEER_DAYS} days with its default learning; a dash is a run of over \
+iterates with its `SolverDUE`, whose time includes listing routes. \
+Each peer gets {_PEER_DAYS} days with its default learning; a dash is a run of over \
 {_PEER_TIMEOUT_S} s. Each gap is on the engine's own link times, so they are alike in meaning only: UXsim's is \
 among ten routes for each pair, and SUMO's drivers choose at random by design.
 """
