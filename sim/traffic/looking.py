@@ -70,28 +70,29 @@ def look_for_routes(
         cost_min = route_costs_min(times, rules[cohort.kind], group, cohort.choice, drivers)
         return _Asking(cohort, drivers, cost_min, keen(len(cost_min)) if inertia_of is None else inertia_of(index))
 
-    def from_trees(each: _Asking) -> Offers:
-        if each.cohort.kind in searching or not len(each.drivers):
-            return no_offers(len(each.cost_min))
-        return offers_from_trees(times, rules[each.cohort.kind], each.cohort.group, *each[1:])
+    def from_trees(index: int) -> tuple[Choice, Floats]:
+        each = ask(index)
+        if not len(each.drivers):
+            return _summed_up(each, no_offers(len(each.cost_min)))
+        return _summed_up(each, offers_from_trees(times, rules[each.cohort.kind], each.cohort.group, *each[1:]))
 
-    asking = map_on_threads(ask, range(len(cohorts)))
-    offers = map_on_threads(from_trees, asking)
+    by_trees = [index for index, cohort in enumerate(cohorts) if cohort.kind not in searching]
+    outcomes = dict(zip(by_trees, map_on_threads(from_trees, by_trees), strict=True))
     guides = dict(memory.guides)
     for kind in searching:
-        own = [index for index, each in enumerate(asking) if each.cohort.kind == kind and len(each.drivers)]
-        if own:
+        own = [index for index, cohort in enumerate(cohorts) if cohort.kind == kind]
+        asking = map_on_threads(ask, own)
+        offers = [no_offers(len(each.cost_min)) for each in asking]
+        if any(len(each.drivers) for each in asking):
             leeway = 0.0 if lookers.are_all else _LEEWAY
-            found, guides[kind] = _searched(
-                [asking[index] for index in own], times, rules[kind], today, guides.get(kind, ()), leeway
-            )
-            for index, each in zip(own, found, strict=True):
-                offers[index] = each
+            offers, guides[kind] = _searched(asking, times, rules[kind], today, guides.get(kind, ()), leeway)
+        outcomes |= dict(zip(own, map(_summed_up, asking, offers), strict=True))
 
-    cost_min, gain_min = _sums_by_hour_min(asking, offers) / lookers.shares
+    in_order = [outcomes[index] for index in range(len(cohorts))]
+    cost_min, gain_min = sum((sums_min for _, sums_min in in_order), np.zeros((2, HOURS))) / lookers.shares
     relative_gap = float(gain_min.sum() / max(cost_min.sum(), 1e-9))
     return Found(
-        [each.choice for each in offers], relative_gap, LastLook(gain_min / np.maximum(cost_min, 1e-9), guides)
+        [choice for choice, _ in in_order], relative_gap, LastLook(gain_min / np.maximum(cost_min, 1e-9), guides)
     )
 
 
@@ -143,11 +144,9 @@ def _searched(
     return map_on_threads(share_of, range(len(asking))), guides
 
 
-def _sums_by_hour_min(asking: Sequence[_Asking], offers: Sequence[Offers]) -> Floats:
-    """A row for the cost of the lookers' routes, and one for how much less the best ones cost."""
-    sums_min = np.zeros((2, HOURS))
-    for each, (_, gain_min) in zip(asking, offers, strict=True):
-        counted = np.flatnonzero(~np.isnan(gain_min))
-        hour = hour_of(each.cohort.group.when_min[counted])
-        sums_min += [np.bincount(hour, column[counted], HOURS) for column in (each.cost_min, gain_min)]
-    return sums_min
+def _summed_up(asking: _Asking, offers: Offers) -> tuple[Choice, Floats]:
+    """The routes offered; and by hour, a row for what the lookers' own cost and one for how much less the best do."""
+    counted = np.flatnonzero(~np.isnan(offers.gain_min))
+    hour = hour_of(asking.cohort.group.when_min[counted])
+    columns = asking.cost_min, offers.gain_min
+    return offers.choice, np.array([np.bincount(hour, column[counted], HOURS) for column in columns])
