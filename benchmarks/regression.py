@@ -45,7 +45,7 @@ JOBS = {
 
 
 def _serve(cases: str) -> None:
-    """Run each job that is named on a line of input, after a short one of its kind has loaded the compiled code."""
+    """Run each job that is named on a line of input, after a short version of it has loaded the compiled code."""
     import scenarios
     import sim
 
@@ -55,7 +55,7 @@ def _serve(cases: str) -> None:
         work = getattr(sim, job.command)
         path = Path(job.scenario) if Path(job.scenario).exists() else Path(cases, job.scenario)
         if line not in loaded:
-            work(scenarios.load(path if job.scenario == "baltimore" else "town", overrides=job.overrides | _QUICK))
+            work(scenarios.load(path, overrides=job.overrides | _QUICK))
             loaded.add(line)
         scenario = scenarios.load(path, overrides=job.overrides)
         started_s = time.perf_counter()
