@@ -21,7 +21,7 @@ from sim.paths.rules import Rules
 
 _RUNG = 1.01  # From the level of one window to that of the next within it.
 # Making a hierarchy takes as long as this many searches lose to a slack of 100%, for each root of the graph's vertices.
-# That was measured on three street maps of 12,000 to 200,000 links.
+# That is an estimate from timings on street maps of 12,000 to 200,000 links.
 _SEARCHES_PER_ROOT = 8.0
 _DAYS_OF_USE = 2.0  # Of bounds that need not hold exactly.
 _ROUNDING_MIN = 1e-9

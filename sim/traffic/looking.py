@@ -18,7 +18,7 @@ from sim.traffic.rerouting import Group, Inertia, Offers, keen, no_offers, offer
 from sim.traffic.searching import offers_by_search
 
 # A tree takes as long as so many searches, for each root of the graph's vertices; and a first hierarchy as so many
-# trees. Both were measured on street maps of 12,000 to 200,000 links.
+# trees. Both are estimates from timings on street maps; where the two methods break even was not measured.
 _SEARCHES_PER_ROOT = 0.2
 _TREES_PER_HIERARCHY = 1_000
 _LARGEST_PARTY = 32  # Drivers with one destination. More would be too large a part of its traffic to move as one.
