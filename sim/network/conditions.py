@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ class LinkTimes(NamedTuple):
     slice_min: float
     ramp_min: float
     steps_min: Floats
-    earliest_exit_min: Floats  # The latest exit of anyone who entered before the interval.
+    earliest_exit_min: Floats  # The latest exit of anyone who entered before the interval. No columns if none binds.
 
 
 @part
@@ -38,19 +39,24 @@ def locate(times: LinkTimes, at_min: float) -> tuple[int, float]:
 def exit_min(times: LinkTimes, link: int, enter_min: float, interval: int, along: float) -> float:
     before_min = times.steps_min[interval, link]
     leave_min: float = enter_min + before_min + along * (times.steps_min[interval + 1, link] - before_min)
+    if times.earliest_exit_min.shape[1] == 0:
+        return leave_min
     return max(leave_min, times.earliest_exit_min[interval, link])
 
 
 def link_times_of(start_min: float, slice_min: float, time_min: Floats) -> LinkTimes:
     """From a row of mean times for each slice."""
     ramp_min = 2 * min(_LONGEST_RAMP_MIN, slice_min / 2)
-    slice_starts_min = start_min + slice_min * np.arange(len(time_min), dtype=np.float64)
     steps_min = np.concatenate([time_min[:1], time_min])
+    times = LinkTimes(float(start_min), float(slice_min), float(ramp_min), steps_min, np.empty((len(time_min), 0)))
+    if not any((before_min > after_min + ramp_min).any() for before_min, after_min in pairwise(time_min)):
+        return times  # No time falls faster than the clock runs, so nobody could overtake.
+    slice_starts_min = start_min + slice_min * np.arange(len(time_min), dtype=np.float64)
     exits_min = steps_min[:-1] + (slice_starts_min - ramp_min / 2)[:, None]
     exits_min[0] = -np.inf
     for interval in range(1, len(exits_min)):  # Row by row is several times faster than `accumulate`.
         np.maximum(exits_min[interval], exits_min[interval - 1], out=exits_min[interval])
-    return LinkTimes(float(start_min), float(slice_min), float(ramp_min), steps_min, exits_min)
+    return times._replace(earliest_exit_min=exits_min)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

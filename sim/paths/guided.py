@@ -8,14 +8,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.core.compiled import inline, part, unsigned
-from sim.core.machine import LANES
+from sim.core.machine import LANES, prefetch
 from sim.network.conditions import LinkTimes
 from sim.network.network import CLOSED
 from sim.paths.bounds import Aim, aim_at, least_cost_min, new_aim
 from sim.paths.contraction import Hierarchy
+from sim.paths.graph import Arcs
 from sim.paths.heap import VERTEX_MASK, pop, push
 from sim.paths.rules import Rules
-from sim.paths.timed_trees import TimedTree, heap_key, moment_of, new_tree, offer_to_node, plant, relabel, step_along
+from sim.paths.timed_trees import (
+    TimedTree,
+    heap_key,
+    is_outrun,
+    lead_of_min,
+    moment_of,
+    new_tree,
+    offer_to_node,
+    penalties_in_min,
+    plant,
+    relabel,
+    step_along,
+)
 from sim.paths.turns import U_TURN_PENALTY_MIN
 
 
@@ -32,6 +45,31 @@ def _clear(rules: Rules, tree: TimedTree, reached: int) -> None:
         tree.labels[vertex].cost_min = tree.labels[rules.arcs.node[vertex]].cost_min = np.inf
 
 
+@part
+def _prefetch_arcs(arcs: Arcs, vertex: int) -> None:
+    first = arcs.first_out[vertex]
+    prefetch(arcs.head, first)
+    prefetch(arcs.link, first)
+    prefetch(arcs.delay_min, first)
+    prefetch(arcs.u_turn, first)
+
+
+@part
+def _prefetch_beyond(
+    times: LinkTimes, rules: Rules, hierarchy: Hierarchy, aim: Aim, tree: TimedTree, vertex: int, interval: int
+) -> None:
+    """Hand optimisation: ask at once for all that a vertex's arcs will need, so that their waits overlap."""
+    arcs, links = rules.arcs, times.steps_min.shape[1]
+    for position in range(arcs.first_out[vertex], arcs.first_out[vertex + 1]):
+        head, link = unsigned(arcs.head[unsigned(position)]), arcs.link[unsigned(position)]
+        prefetch(times.steps_min, interval * links + link)
+        prefetch(times.steps_min, (interval + 1) * links + link)
+        prefetch(rules.steer_min, link)
+        prefetch(tree.labels, head)
+        prefetch(tree.labels, arcs.node[head])
+        prefetch(aim.costs, LANES * hierarchy.rank[head])
+
+
 @inline
 def seek(
     times: LinkTimes,
@@ -43,10 +81,12 @@ def seek(
     ends: tuple[int, int],
     depart_min: float,
     may_turn_round: bool,
+    most_min: float,
     last_reached: int,
 ) -> int:
     """Label the path between two vertices. `aim` must have the second in this lane.
 
+    It gives up on paths that cost over `most_min`, beside the penalties that the bounds show no way round.
     Returns how many vertices it reached, which the next call takes as `last_reached`.
     """
     arcs, labels, heap = rules.arcs, tree.labels, tree.heap
@@ -55,35 +95,49 @@ def seek(
     plant(arcs, tree, root, depart_min, may_turn_round)
     tree.order[0] = root
     reached = size = 1
-    while size > 0:
+    limit_min = np.inf
+    prunes = arcs.node_count < len(arcs.node) and goal < arcs.node_count  # As in `grow`.
+    while size > 0 and heap[0] <= heap_key(limit_min, VERTEX_MASK):
         vertex = heap[0] & VERTEX_MASK
         size -= 1
         pop(heap, size)
         here = labels[vertex]
         if vertex == goal or arcs.node[vertex] == goal:
-            offer_to_node(arcs, tree, vertex)
-            break
+            return reached
         if not here.changed or not (arcs.through[vertex] or vertex == root):
             continue
         here.changed = False
+        is_best = here.arc == labels[arcs.node[vertex]].arc
+        if prunes and not is_best and is_outrun(arcs, tree, vertex, here.cost_min, here.in_stops_only):
+            continue
         moment = moment_of(times, rules, here.arrive_min)
+        _prefetch_beyond(times, rules, hierarchy, aim, tree, vertex, moment[0])
         for position in range(arcs.first_out[vertex], arcs.first_out[vertex + 1]):
             arc = unsigned(position)
             head = unsigned(arcs.head[arc])
+            ahead_min = least_cost_min(hierarchy, aim, lane, head)
+            if here.cost_min + ahead_min >= limit_min:
+                continue
             there = labels[head]
             if there.cost_min <= here.cost_min or rules.access[unsigned(arcs.link[arc])] == CLOSED:
                 continue
             step = step_along(times, rules, here, arc, moment, True)
             cost_min = here.cost_min + step.cost_min + step.penalties * U_TURN_PENALTY_MIN
-            if cost_min < there.cost_min and size < len(heap) - 1:
-                at_least_min = cost_min + least_cost_min(hierarchy, aim, lane, head)
-                if at_least_min < np.inf:
-                    if there.cost_min == np.inf:
-                        tree.order[reached] = head
-                        reached += 1
-                    relabel(there, here, arc, step, cost_min)
-                    push(heap, size, heap_key(at_least_min, head))
-                    size += 1
+            if cost_min + ahead_min < limit_min and cost_min < there.cost_min and size < len(heap) - 1:
+                if prunes and is_outrun(arcs, tree, head, cost_min, step.stops_only):
+                    continue
+                if there.cost_min == np.inf:
+                    tree.order[reached] = head
+                    reached += 1
+                relabel(there, here, arc, step, cost_min)
+                there.lead_min = lead_of_min(arcs, head, here.lead_min, step.cost_min)
+                offer_to_node(arcs, tree, head)
+                push(heap, size, heap_key(cost_min + ahead_min, head))
+                size += 1
+                _prefetch_arcs(arcs, head)
+        if vertex == root:
+            limit_min = most_min + penalties_in_min(heap[0])
+    labels[goal].cost_min = np.inf
     return reached
 
 
@@ -106,5 +160,6 @@ class Seeker:
             aim_at(self._hierarchy, self._aim, rules.arcs, np.array(self._goals, np.int64))
         guidance = self._hierarchy, self._aim, self._goals.index(goals[0])
         ends = root, goals[0]
-        self._reached = seek(times, rules, *guidance, self._tree, ends, depart_min, may_turn_round, self._reached)
+        start = ends, depart_min, may_turn_round
+        self._reached = seek(times, rules, *guidance, self._tree, *start, np.inf, self._reached)
         return self._tree

@@ -22,9 +22,15 @@ from sim.paths.rules import Rules
 _RUNG = 1.01  # From the level of one window to that of the next within it.
 # Making a hierarchy takes as long as this many searches lose to a slack of 100%, for each root of the graph's vertices.
 # That is an estimate from timings on street maps of 12,000 to 200,000 links.
-_SEARCHES_PER_ROOT = 8.0
-_DAYS_OF_USE = 2.0  # Of bounds that need not hold exactly.
+_SEARCHES_PER_ROOT = 10.0
 _ROUNDING_MIN = 1e-9
+
+
+class Terms(NamedTuple):
+    """On which guides are made and used again."""
+
+    leeway: float = 0.0  # By what share of the cost earlier ones may be too high. With 0, every search is exact.
+    days_of_use: float = 1.0  # That a new one is likely to have.
 
 
 @dataclass(eq=False)
@@ -50,16 +56,15 @@ def slices_met(times: LinkTimes, depart_min: Floats, longest_min: Floats) -> Int
 
 
 def guides_for(
-    times: LinkTimes, rules: Rules, slices: Ints, link_use: Floats, earlier: Sequence[Guide], leeway: float
+    times: LinkTimes, rules: Rules, slices: Ints, link_use: Floats, earlier: Sequence[Guide], terms: Terms
 ) -> tuple[list[Guide], Ints]:
     """Guides with their hierarchies, the first for the whole day, and the number of the one for each trip.
 
     slices    as from `slices_met`
     link_use  how much each link counts in judging slack
     earlier   guides on the same graph, which are used again where they fit
-    leeway    by what share of the cost those may be too high. With 0, every search is exact.
     """
-    windows = _Ladder(times, rules, slices, link_use, earlier, leeway).windows()
+    windows = _Ladder(times, rules, slices, link_use, earlier, terms).windows()
     guides = list(dict.fromkeys(window.guide for window in windows))
     _make_hierarchies(rules, guides)
     number = np.zeros(len(slices), np.int64)
@@ -79,17 +84,17 @@ class _Ladder:
     """A slice's *level* is its cost of all the links' use. A window is a run of slices above some level."""
 
     def __init__(
-        self, times: LinkTimes, rules: Rules, slices: Ints, link_use: Floats, earlier: Sequence[Guide], leeway: float
+        self, times: LinkTimes, rules: Rules, slices: Ints, link_use: Floats, earlier: Sequence[Guide], terms: Terms
     ) -> None:
         self._time_min = times.steps_min[1:]
         self._rules = rules
         self._link_use = link_use
         self._earlier = earlier
-        self._leeway = leeway
+        self._leeway = terms.leeway
         self._levels = np.einsum("sl,l->s", self._time_min, link_use)  # Unlike `@`, it is the same on any threads.
         spans, self._trips = np.unique(slices[:, 0] * len(self._levels) + slices[:, 1], return_counts=True)
         self._first, self._last = np.divmod(spans, len(self._levels))
-        self._price = _SEARCHES_PER_ROOT * math.sqrt(len(rules.arcs.node)) / (_DAYS_OF_USE if leeway else 1)
+        self._price = _SEARCHES_PER_ROOT * math.sqrt(len(rules.arcs.node)) / terms.days_of_use
 
     def windows(self) -> list[_GuidedSlices]:
         """Each comes after those that hold it."""

@@ -104,19 +104,25 @@ def heap_key(cost_min: float, vertex: int) -> int:
 
 
 @part
+def penalties_in_min(key: int) -> float:
+    """The part of a key's cost that is whole penalties."""
+    return (key >> VERTEX_BITS) // int(_KEYS_PER_MIN * U_TURN_PENALTY_MIN) * U_TURN_PENALTY_MIN
+
+
+@part
 def _is_final(tree: TimedTree, node: int) -> bool:
     cost_min = tree.labels[node].cost_min
     return cost_min < _DEAREST_MIN and heap_key(cost_min, node) < tree.heap[0]  # type: ignore[no-any-return]
 
 
 @part
-def _lead_min(arcs: Arcs, approach: int, parents_lead_min: float, step_min: float) -> float:
+def lead_of_min(arcs: Arcs, approach: int, parents_lead_min: float, step_min: float) -> float:
     """A later arrival may save a turn's delay here, or go back to the last junction without making a U-turn."""
     return max(arcs.slack_min[approach], min(arcs.back_min[approach], parents_lead_min - step_min))
 
 
 @part
-def _is_outrun(arcs: Arcs, tree: TimedTree, vertex: int, cost_min: float, in_stops_only: bool) -> bool:
+def is_outrun(arcs: Arcs, tree: TimedTree, vertex: int, cost_min: float, in_stops_only: bool) -> bool:
     """Whether an arrival at this cost is behind the best at its junction by that one's lead or more.
 
     One that is in streets for stops only has paid for entering them, which the best may have yet to do.
@@ -193,17 +199,17 @@ def _try_arcs(
         arc = unsigned(position)
         link = unsigned(arcs.link[arc])
         head = unsigned(arcs.head[arc])
-        if prunes and _is_outrun(arcs, tree, head, here.cost_min, here.in_stops_only):
+        if prunes and is_outrun(arcs, tree, head, here.cost_min, here.in_stops_only):
             continue
         step = step_along(times, rules, here, arc, moment, turns)
         cost_min = here.cost_min + step.cost_min + step.penalties * U_TURN_PENALTY_MIN
         there = tree.labels[head]
         if cost_min < there.cost_min and rules.access[link] != CLOSED and size < len(tree.heap) - 1:
-            if prunes and _is_outrun(arcs, tree, head, cost_min, step.stops_only):
+            if prunes and is_outrun(arcs, tree, head, cost_min, step.stops_only):
                 continue
             relabel(there, here, arc, step, cost_min)
             if turns:
-                there.lead_min = _lead_min(arcs, head, here.lead_min, step.cost_min)
+                there.lead_min = lead_of_min(arcs, head, here.lead_min, step.cost_min)
                 offer_to_node(arcs, tree, head)
             if not there.unswept:
                 push(tree.heap, size, heap_key(cost_min, head))
@@ -222,7 +228,7 @@ def _scan(times: LinkTimes, rules: Rules, tree: TimedTree, vertex: int, size: in
     if len(arcs.node) == arcs.node_count:
         return _try_arcs(times, rules, tree, vertex, size, False, False)
     is_best = here.arc == tree.labels[arcs.node[vertex]].arc
-    if prunes and not is_best and _is_outrun(arcs, tree, vertex, here.cost_min, here.in_stops_only):
+    if prunes and not is_best and is_outrun(arcs, tree, vertex, here.cost_min, here.in_stops_only):
         return size
     return _try_arcs(times, rules, tree, vertex, size, True, prunes)
 
@@ -248,7 +254,7 @@ def plant(arcs: Arcs, tree: TimedTree, root: int, depart_min: float, may_turn_ro
     here.cost_min = 0.0
     here.arrive_min = depart_min
     here.arc = ROOT
-    here.lead_min = _lead_min(arcs, root, np.inf, 0.0)
+    here.lead_min = lead_of_min(arcs, root, np.inf, 0.0)
     here.penalties = 0
     here.in_stops_only = False
     here.may_turn_round = may_turn_round

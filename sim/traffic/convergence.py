@@ -27,10 +27,14 @@ class DayRecord(NamedTuple):
     freight_cost: float
 
 
+def gap_limit(settings: TrafficSettings, drivers: int) -> float:
+    return max(settings.gap, _GAP_DRIVERS / max(drivers, 1))
+
+
 def failed_tests(day: Residuals | DayRecord, settings: TrafficSettings, drivers: int) -> list[str]:
     """Each test of convergence that the day failed, in words."""
     most_change = max(settings.flow_change, _FLOW_CHANGE_DRIVERS / max(drivers, 1))
-    most_gap = max(settings.gap, _GAP_DRIVERS / max(drivers, 1))
+    most_gap = gap_limit(settings, drivers)
     if settings.choice == "logit":  # Its gap is a distance between flows, as the flow change is.
         most_gap = most_change
     tests = {"relative gap": (day.relative_gap, most_gap), "flow change": (day.flow_change, most_change)}

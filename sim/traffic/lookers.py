@@ -20,6 +20,9 @@ _CHEAP_VERTICES = 10_000_000  # Over all trees. So many take a fraction of a sec
 _LEAST_TREES = 1_500  # Among fewer, those who share a tree would be too large a part of the traffic to move as one.
 _BUSY = 2.0  # In an hour whose gap is this many times the day's, the largest share looks.
 _QUIETEST = 0.1  # Of the largest share: so many look in any hour, so that its gap is known.
+_CALM_GAP = 0.03
+_EASING_FROM = 1.6  # Times the gap's limit. From there down, ever fewer look.
+_LEAST_EAGERNESS = 0.1
 # Irrational steps spread the sample evenly over origins and times, and each party's turns evenly over the days.
 _STEP_BY_PARTY = (5**0.5 - 1) / 2
 _STEP_BY_DAY = 2**0.5 - 1
@@ -31,6 +34,7 @@ class Lookers(NamedTuple):
     shares: Floats = np.ones(HOURS)  # By hour of departure.
     day: int = 0
     are_many: bool = False  # So many that on most days only a sample looks.
+    is_calm: bool = False  # The next days' traffic will be much like today's.
 
     @property
     def are_all(self) -> bool:
@@ -60,6 +64,11 @@ def is_cheap(trees: int, vertices: int) -> bool:
     return trees * vertices <= _CHEAP_VERTICES
 
 
+def eagerness(gap: float, gap_limit: float) -> float:
+    """The part of the usual sample that looks. It shrinks near the limit, so that the flows come to rest."""
+    return min(max(1 + gap / gap_limit - _EASING_FROM, _LEAST_EAGERNESS), 1.0)
+
+
 def lookers_for(
     cohorts: Sequence[Cohort], vertices: int, switching_share: float, gaps: Floats, learning: Learning
 ) -> Lookers:
@@ -68,6 +77,7 @@ def lookers_for(
     if is_cheap(trees, vertices):
         return ALL_LOOK
     busy_gap = min(_BUSY * learning.gap, gaps.max())
-    urgency = np.clip(gaps / busy_gap, _QUIETEST, 1.0) if busy_gap > 0 else np.ones(HOURS)
+    # A root, because a look is quick in a quiet hour, and its gap is only roughly known.
+    urgency = np.clip(np.cbrt(gaps / busy_gap), _QUIETEST, 1.0) if busy_gap > 0 else np.ones(HOURS)
     shares = np.clip(switching_share * urgency, min(_LEAST_TREES / trees, 1.0), 1.0)
-    return Lookers(shares, learning.days, are_many=True)
+    return Lookers(shares, learning.days, are_many=True, is_calm=learning.gap < _CALM_GAP)

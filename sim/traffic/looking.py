@@ -9,7 +9,7 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.threads import map_on_threads
 from sim.network.conditions import Conditions, LinkTimes
-from sim.paths.guides import Guide, guides_for, slices_met
+from sim.paths.guides import Guide, Terms, guides_for, slices_met
 from sim.paths.rules import Rules
 from sim.traffic.cohorts import Cohort
 from sim.traffic.lookers import HOURS, Lookers, hour_of, is_cheap
@@ -23,6 +23,7 @@ _SEARCHES_PER_ROOT = 0.2
 _TREES_PER_HIERARCHY = 1_000
 _LARGEST_PARTY = 32  # Drivers with one destination. More would be too large a part of its traffic to move as one.
 _LEEWAY = 0.003  # Of the bounds, on a day when only a sample looks.
+_CALM_DAYS_OF_USE = 4.0
 _TRACE_PCU_H = 0.01  # Lets a link that nobody used count for something.
 
 
@@ -82,10 +83,11 @@ def look_for_routes(
     for kind in searching:
         own = [index for index, cohort in enumerate(cohorts) if cohort.kind == kind]
         asking = map_on_threads(ask, own)
-        offers = [no_offers(len(each.cost_min)) for each in asking]
         if any(len(each.drivers) for each in asking):
-            leeway = 0.0 if lookers.are_all else _LEEWAY
-            offers, guides[kind] = _searched(asking, times, rules[kind], today, guides.get(kind, ()), leeway)
+            terms = Terms() if lookers.are_all else Terms(_LEEWAY, _CALM_DAYS_OF_USE if lookers.is_calm else 1.0)
+            offers, guides[kind] = _searched(asking, times, rules[kind], today, guides.get(kind, ()), terms)
+        else:
+            offers = [no_offers(len(each.cost_min)) for each in asking]
         outcomes |= dict(zip(own, map(_summed_up, asking, offers), strict=True))
 
     in_order = [outcomes[index] for index in range(len(cohorts))]
@@ -118,7 +120,7 @@ def _searched(
     rules: Rules,
     today: Conditions,
     earlier: Sequence[Guide],
-    leeway: float,
+    terms: Terms,
 ) -> tuple[list[Offers], list[Guide]]:
     """The offers for each of one kind's cohorts, and the guides that were used."""
 
@@ -129,7 +131,7 @@ def _searched(
     cost_min = of_lookers([each.cost_min for each in asking])
     inertia = asking[0].inertia._replace(reluctance=of_lookers([each.inertia.reluctance for each in asking]))
     slices = slices_met(times, group.when_min, cost_min)  # A better route takes less than the present one costs.
-    guides, window = guides_for(times, rules, slices, today.flow_pcu_h.sum(axis=0) + _TRACE_PCU_H, earlier, leeway)
+    guides, window = guides_for(times, rules, slices, today.flow_pcu_h.sum(axis=0) + _TRACE_PCU_H, earlier, terms)
     hierarchies = [guide.hierarchy for guide in guides if guide.hierarchy is not None]
     found = offers_by_search(times, rules, hierarchies, window, group, cost_min, inertia)
     firsts = np.cumsum([0, *(len(each.drivers) for each in asking)])

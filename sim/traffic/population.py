@@ -20,7 +20,7 @@ from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import ALL_LOOK, Lookers
 from sim.traffic.looking import LastLook, look_for_routes
-from sim.traffic.rerouting import Inertia, keen
+from sim.traffic.rerouting import Inertia, keen, unmoved
 from sim.traffic.trips import Trips, draw_trips
 
 
@@ -134,6 +134,15 @@ class Population:
         # The two kinds of gap have different units, so the larger counts.
         gap = max(found.relative_gap, float(np.abs(surpluses).sum()) / max(flows, 1e-9))
         return replace(self, cohorts=tuple(cohorts), memory=found.memory), gap
+
+    def exact_gap(self, scenario: Scenario, today: Conditions, memory: LastLook) -> float:
+        """The relative gap over all drivers, of whom none chooses by logit."""
+        rules = self.rules_on(scenario, today)
+
+        def inertia_of(index: int) -> Inertia:
+            return unmoved(len(self.cohorts[index].members))
+
+        return look_for_routes(self.cohorts, today.link_times, rules, today, ALL_LOOK, memory, inertia_of).relative_gap
 
     def rules_on(self, scenario: Scenario, today: Conditions) -> dict[int, Rules]:
         """By kind, for those that have drivers."""

@@ -12,17 +12,27 @@ from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.rules import Rules
 from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort, joined
+from sim.traffic.day import Day
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import Lookers
 from sim.traffic.looking import Found, look_for_routes
 from sim.traffic.pools import NO_ROUTE, Choice
 from sim.traffic.population import Population
-from sim.traffic.rerouting import ALWAYS, Group, Inertia, offers_from_trees, route_costs_min
+from sim.traffic.rerouting import ALWAYS, Group, Inertia, offers_from_trees, route_costs_min, unmoved
 from sim.traffic.switching import Candidates, Outlook, outlook_from, switch_in_turn
 
-MOST_SHARE = 0.3  # Of the drivers, who may switch on one day.
+_MOST_SHARE = 0.3  # Of the drivers, who may switch on one day.
+_SHARE_BY_BACKLOGS = 0.45
+_FIRST_SHARE = 0.15  # The first day may be one long jam, in which routes are dear to find and soon regretted.
 _GAP_VERTICES = 6_000_000  # The gap needs a tree for each driver, so its sample is as large as this much work allows.
 _LEAST_SAMPLE = 500
+
+
+def looking_share(scenario: Scenario, day: Day, learning: Learning) -> float:
+    """How many look in the busiest hours, where drivers are too many for all to."""
+    if day.met_times is not None or not scenario.traffic.queues:
+        return _MOST_SHARE
+    return _SHARE_BY_BACKLOGS if learning.days else _FIRST_SHARE
 
 
 def relearnt_on_slices(
@@ -32,11 +42,11 @@ def relearnt_on_slices(
     rules = drivers.rules_on(scenario, today)
     found = look_for_routes(drivers.cohorts, today.link_times, rules, today, lookers, drivers.memory)
     when_min = (np.floor(drivers.trips.depart_min / PLANNING_STEP_MIN) + 0.5) * PLANNING_STEP_MIN
-    draws = stream(scenario.seed, REROUTING, learning.days).random(len(drivers.trips)) * lookers.share_at(
-        drivers.trips.depart_min
-    )
+    by_backlogs = lookers.are_many and scenario.traffic.queues
+    draws = stream(scenario.seed, REROUTING, learning.days).random(len(drivers.trips))
+    draws *= _MOST_SHARE if by_backlogs else lookers.share_at(drivers.trips.depart_min)  # By backlogs, any looker may.
     candidates = _candidates(drivers, found, when_min, draws, learning.per_gain_on_slices)
-    outlook = outlook_from(scenario.network, today, today.link_times, bold=lookers.are_many)
+    outlook = outlook_from(scenario.network, today, today.link_times, by_backlogs=by_backlogs)
     return _after_switches(drivers, found, candidates, rules, outlook), found.relative_gap
 
 
@@ -72,10 +82,10 @@ def _even_if_no_better(cohorts: Sequence[Cohort]) -> Callable[[int], Inertia]:
 
 
 def _candidates(drivers: Population, found: Found, when_min: Floats, draws: Floats, per_gain: float) -> Candidates:
-    """A driver's chance of switching is `per_gain` times the relative gain, up to MOST_SHARE."""
+    """A driver's chance of switching is `per_gain` times the relative gain, up to _MOST_SHARE."""
     own = drivers.journeys
     other = joined(drivers.cohorts, found.offered, len(drivers.trips))
-    may_switch = (draws < MOST_SHARE) & (own.route != NO_ROUTE) & (other.route != NO_ROUTE)
+    may_switch = (draws < _MOST_SHARE) & (own.route != NO_ROUTE) & (other.route != NO_ROUTE)
     return Candidates(
         depart_min=when_min,
         pcu=drivers.trips.pcu,
@@ -112,10 +122,9 @@ def _relative_gap(drivers: Population, rules: dict[int, Rules], met: LinkTimes) 
         depart_min = drivers.trips.depart_min[cohort.members[rows]]
         group = Group(cohort.group.origin[rows], cohort.group.destination[rows], depart_min)
         taken = Choice(cohort.choice.route[rows], cohort.choice.pool)
-        nobody_moves = Inertia(np.full(len(rows), np.inf), 1.0)
         own_rules = rules[cohort.kind]
         cost_min = route_costs_min(met, own_rules, group, taken, np.arange(len(rows)))
-        gain_min = offers_from_trees(met, own_rules, group, np.arange(len(rows)), cost_min, nobody_moves).gain_min
+        gain_min = offers_from_trees(met, own_rules, group, np.arange(len(rows)), cost_min, unmoved(len(rows))).gain_min
         return cost_min[~np.isnan(gain_min)].sum(), np.nansum(gain_min)
 
     cost_min, gain_min = np.sum([(0.0, 0.0), *map_on_threads(sums_min, drivers.cohorts)], axis=0)

@@ -58,6 +58,11 @@ def keen(drivers: int) -> Inertia:
     return Inertia(np.zeros(drivers), 1.0)
 
 
+def unmoved(drivers: int) -> Inertia:
+    """Nobody switches."""
+    return Inertia(np.full(drivers, np.inf), 1.0)
+
+
 @part
 def grow_for(times: LinkTimes, rules: Rules, tree: TimedTree, group: Group, first: int, hint: int) -> tuple[int, int]:
     """Grow the tree that `first` shares with its neighbours. Returns the first driver who needs another, and a hint."""

@@ -15,10 +15,11 @@ from sim.paths.contraction import Hierarchy
 from sim.paths.graph import Arcs
 from sim.paths.guided import new_search, seek
 from sim.paths.rules import Rules
-from sim.paths.timed_trees import FROM_A_STOP, TimedTree, room_for_path
+from sim.paths.timed_trees import FROM_A_STOP, TimedTree, is_reached, room_for_path
 from sim.traffic.pools import NO_ROUTE, Choice, Ledger, new_ledger
 from sim.traffic.rerouting import Group, Inertia, Offers, consider, no_offers, trimmed, with_room_for
 
+_ABOVE_OWN = 1.003
 _TASKS = 16
 _MOST_IN_TASK = 5_000  # Drivers. So many take about a second on the largest networks, which Ctrl-C must wait for.
 
@@ -94,7 +95,12 @@ def _offer(
             aim_at(hierarchy, aim, rules.arcs, goals[:lanes])
         lane += destination[driver] != goals[lane]
         ends = wide(group.origin[driver]), goals[lane]
-        reached = seek(times, rules, hierarchy, aim, lane, tree, ends, group.when_min[driver], FROM_A_STOP, reached)
+        when_min = group.when_min[driver]
+        # The driver's own route caps the search. That fails only if the bounds miss a penalty, or are too high.
+        for most_min in (cost_min[driver] * _ABOVE_OWN, np.inf):
+            reached = seek(times, rules, hierarchy, aim, lane, tree, ends, when_min, FROM_A_STOP, most_min, reached)
+            if is_reached(tree, ends[1]):
+                break
         if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):
             new = with_room_for(new, ledger.used[0] + room_for_path(tree))
         consider(rules.arcs, tree, group, driver, cost_min[driver], inertia, ledger, new)

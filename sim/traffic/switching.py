@@ -15,6 +15,7 @@ from sim.network.network import Network
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import route_cost_min
 from sim.paths.turns import END
+from sim.traffic.backlogs import NO_BACKLOGS, Backlogs, add_to_backlog, backlogs_on
 from sim.traffic.pools import Choice
 
 _QUEUE_HEADWAYS = 2.0  # A shorter wait than this is a chance meeting, and no queue.
@@ -28,7 +29,7 @@ class Outlook(NamedTuple):
     running_min: Floats  # By slice and link: the time with no queue.
     steps_per_slice: int
     headway_min: Floats  # By link, for one PCU.
-    chance_share: float
+    backlogs: Backlogs  # If there are any, they say how waits change.
 
 
 class Candidates(NamedTuple):
@@ -41,21 +42,20 @@ class Candidates(NamedTuple):
     other: Choice
 
 
-def outlook_from(network: Network, today: Conditions, met: LinkTimes, *, bold: bool = False) -> Outlook:
+def outlook_from(network: Network, today: Conditions, met: LinkTimes, *, by_backlogs: bool = False) -> Outlook:
     """It starts from the times that were met, made first in, first out once and for all.
 
-    A chance meeting is counted in full for its whole step, which keeps few drivers from overshooting. Over the many
-    links of a large map that would hold everyone back, so a `bold` outlook spreads it over the step's minutes.
+    Each chance meeting counts for much, which keeps few drivers from overshooting. Over the many links of a large map
+    that would hold everyone back, so there waits change `by_backlogs`. `met` must then be the slices' times.
     """
     assert today.queue_min is not None
     steps_min = met.steps_min.copy()
     for step in range(1, len(steps_min)):
         np.maximum(steps_min[step], steps_min[step - 1] - met.slice_min, out=steps_min[step])
-    no_limit_min = np.zeros(met.earliest_exit_min.shape)  # Nobody leaves before midnight, and zeros take no memory.
-    times = met._replace(steps_min=steps_min, earliest_exit_min=no_limit_min)
+    times = met._replace(steps_min=steps_min, earliest_exit_min=np.empty((len(steps_min) - 1, 0)))
     steps_per_slice = round(today.slice_min / met.slice_min)
-    chance_share = _CHANCE_SHARE / met.slice_min if bold else _CHANCE_SHARE
-    return Outlook(times, today.time_min - today.queue_min, steps_per_slice, 60 / network.capacity_pcu_h, chance_share)
+    backlogs = backlogs_on(network, today) if by_backlogs else NO_BACKLOGS
+    return Outlook(times, today.time_min - today.queue_min, steps_per_slice, 60 / network.capacity_pcu_h, backlogs)
 
 
 @part
@@ -77,7 +77,7 @@ def _leave_queue(outlook: Outlook, link: int, first_step: int, saved_min: float)
 def _join_queue(outlook: Outlook, link: int, first_step: int, added_min: float) -> None:
     for step in range(first_step, len(outlook.times.earliest_exit_min)):
         if _wait_min(outlook, step, link) < _QUEUE_HEADWAYS * outlook.headway_min[link]:
-            outlook.times.steps_min[step + 1, link] += outlook.chance_share * added_min
+            outlook.times.steps_min[step + 1, link] += _CHANCE_SHARE * added_min
             return
         outlook.times.steps_min[step + 1, link] += added_min
 
@@ -92,10 +92,13 @@ def _move_onto(outlook: Outlook, pool: Ints, at: int, depart_min: float, pcu: fl
         step = min(int(max(now_min - times.start_min, 0.0) / times.slice_min), len(times.earliest_exit_min) - 1)
         interval, along = locate(times, now_min)
         now_min = exit_min(times, link, now_min, interval, along)
-        if pcu > 0:
-            _join_queue(outlook, link, step, pcu * outlook.headway_min[link])
+        headway_min = outlook.headway_min[link]
+        if len(outlook.backlogs.entering):
+            add_to_backlog(outlook.backlogs, link, step, pcu, headway_min, times.steps_min, outlook.running_min)
+        elif pcu > 0:
+            _join_queue(outlook, link, step, pcu * headway_min)
         else:
-            _leave_queue(outlook, link, step, -pcu * outlook.headway_min[link])
+            _leave_queue(outlook, link, step, -pcu * headway_min)
         at += 1
 
 

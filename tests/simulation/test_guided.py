@@ -94,7 +94,7 @@ def test_no_link_takes_less_than_its_guide_says_while_the_trip_lasts(seed):
     for _ in range(2):  # Yesterday's guides may serve only where they still hold.
         times = rush_hour(network, rng)
         slices = guides.slices_met(times, depart_min, longest_min)
-        earlier, window = guides.guides_for(times, rules, slices, use, earlier, leeway=0.0)
+        earlier, window = guides.guides_for(times, rules, slices, use, earlier, guides.Terms())
         assert len(set(window.tolist())) > 1
         navigator = Navigator(network, times, rules)
         for trip in range(0, 3000, 50):

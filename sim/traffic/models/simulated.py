@@ -1,15 +1,13 @@
 """The models in which every car drives every day, and link times follow from who meets whom."""
 
 from sim.core.arrays import Floats
-from sim.traffic.convergence import Residuals, failed_tests
+from sim.traffic.convergence import Residuals, failed_tests, gap_limit
 from sim.traffic.day import Day
 from sim.traffic.kernel.link_models import LinkModel, QueueLinks, TimedLinks
-from sim.traffic.lookers import ALL_LOOK, Lookers, lookers_for
+from sim.traffic.lookers import ALL_LOOK, Lookers, eagerness, lookers_for
 from sim.traffic.models.interface import TrafficModel
 from sim.traffic.population import Journeys, Population
-from sim.traffic.queue_learning import MOST_SHARE, relearnt_on_met_times, relearnt_on_slices
-
-_WHEN_SETTLED = 0.4  # Of the usual sample, once the gap is within its limit: enough to notice if it grows again.
+from sim.traffic.queue_learning import looking_share, relearnt_on_met_times, relearnt_on_slices
 
 
 class SimulatedModel(TrafficModel):
@@ -45,8 +43,9 @@ class SimulatedModel(TrafficModel):
         scenario, today, learning = self.scenario, day.conditions, self.learning
         has_queues = scenario.traffic.queues or (learning.is_alert and today.queue_min is not None)
         in_turn = has_queues and scenario.traffic.choice != "logit"
-        share = MOST_SHARE if in_turn else learning.share
-        lookers = self._lookers(drivers, share * _WHEN_SETTLED if self._would_pass(learning.gap, 0.0) else share)
+        share = looking_share(scenario, day, learning) if in_turn else learning.share
+        share *= eagerness(learning.gap, gap_limit(scenario.traffic, len(drivers.trips)))
+        lookers = self._lookers(drivers, share)
         if in_turn and day.met_times is not None:
             return relearnt_on_met_times(scenario, drivers, today, day.met_times, learning, lookers)
         if may_be_last and self._would_pass(learning.gap, flow_change):
@@ -56,7 +55,7 @@ class SimulatedModel(TrafficModel):
         else:
             tomorrow, relative_gap = drivers.reconsidered(scenario, today, learning, lookers)
         if may_be_last and not lookers.are_all and self._would_pass(relative_gap, flow_change):
-            _, relative_gap = drivers.reconsidered(scenario, today, None)  # No run settles on a sample's word.
+            relative_gap = drivers.exact_gap(scenario, today, tomorrow.memory)  # No run settles on a sample's word.
         return tomorrow, relative_gap
 
     def _lookers(self, drivers: Population, switching_share: float) -> Lookers:
