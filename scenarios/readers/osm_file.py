@@ -1,6 +1,7 @@
 """The roads in an OpenStreetMap file, as they are drawn there."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,8 +45,9 @@ def read_road_map(path: Path) -> RoadMap:
     elements = read_elements(path)
     ways = []
     points = 0
+    roads_with = cache(lambda tags: open_directions(dict(tags)))  # The ways of one street mostly have the same.
     for way_id, drawn in sorted(elements.roads.items()):
-        if roads := open_directions(drawn.tags):
+        if roads := roads_with(tuple(drawn.tags.items())):
             ways.append(Way(way_id, points, points + len(drawn.node_ids), roads))
             points = ways[-1].end
     node_ids = np.frombuffer(b"".join(elements.roads[way.id].node_ids for way in ways), np.int64)

@@ -61,18 +61,24 @@ class Round:
         self.itineraries = plan.itineraries
         self.regrets: dict[str, Regret] = {}
         self.is_binding = False  # A user's planner has made a change of its own.
+        self.untried: list[Proposal] = []  # Cut down, after they did not pay.
 
-    def answer(self, proposals: Sequence[Proposal]) -> None:
-        """Let some planners take their turn together."""
+    def answer(self, proposal: Proposal) -> None:
+        """Let a planner take its turn, with as many trial days as that needs."""
+        self.answer_together([proposal])
+        while self.untried:
+            self.answer_together(self.untried)
+
+    def answer_together(self, proposals: Sequence[Proposal]) -> None:
+        """Let some planners share one trial day. What is left to try is then `untried`."""
         for proposal in proposals:
             self.regrets |= dict.fromkeys(proposal.carriers, Regret())
             if proposal.binding:
                 self.itineraries = moved(self.itineraries, proposal.moves)
                 self.is_binding = True
                 self._current = None
-        trying = [(each, each.moves) for each in proposals if each.moves and not each.binding]
-        while trying:
-            trying = self._take_what_pays(trying)
+        trying = [each for each in proposals if each.moves and not each.binding]
+        self.untried = self._take_what_pays(trying) if trying else []
 
     def lasting_regrets(self, before: Day, after: Day) -> dict[str, Regret] | None:
         """The regrets, none above what everyone saved from one settled day to another. None if nobody is better off."""
@@ -84,25 +90,35 @@ class Round:
         saved_share = max(_gain(old, new, old.cost).cost_share, 0.0)
         return {name: own._replace(cost_share=min(own.cost_share, saved_share)) for name, own in self.regrets.items()}
 
-    def _take_what_pays(self, trying: Sequence[tuple[Proposal, list[Move]]]) -> list[tuple[Proposal, list[Move]]]:
-        """Try some of each proposal's moves on one day. Returns those that are to be tried next."""
+    def _take_what_pays(self, trying: Sequence[Proposal]) -> list[Proposal]:
+        """Try the proposals on one day. Returns what is to be tried next."""
         current = self._current = self._current or self._tried(self.itineraries)
-        trial = self._tried(moved(self.itineraries, [move for _, moves in trying for move in moves]))
-        to_try, taken = [], 0
-        for proposal, moves in trying:
-            trucks = self._counted_trucks(proposal.carriers, moves)
+        trial = self._tried(moved(self.itineraries, [move for each in trying for move in each.moves]))
+        refused, to_try = [], []
+        for proposal in trying:
+            trucks = self._counted_trucks(proposal.carriers, proposal.moves)
             before, after = self._standing(current, trucks), self._standing(trial, trucks)
             if after < before._replace(cost=before.cost - 1e-9):
-                self.itineraries = moved(self.itineraries, moves)
-                taken += 1
+                self.itineraries = moved(self.itineraries, proposal.moves)
                 is_social = self._settings.equilibrium == "social"  # It answers for the cars' time too.
                 regret = _gain(before, after, max(before.cost, proposal.cost) if is_social else proposal.cost)
                 self.regrets |= dict.fromkeys(proposal.carriers, regret)
-            elif fewer := _better_half(moves, after.cost - before.cost, proposal.cost):
-                to_try.append((proposal, fewer))
-        if taken == len(trying):
+                continue
+            refused += proposal.carriers
+            if fewer := _better_half(proposal.moves, after.cost - before.cost, proposal.cost):
+                to_try.append(proposal._replace(moves=fewer))
+                self.regrets |= dict.fromkeys(proposal.carriers, promised_by(fewer, proposal.cost))  # For now.
+        if not refused:
             self._current = trial
+        elif len(trying) > 1:
+            self._current = self._mixed(trial, current, refused)
         return to_try
+
+    def _mixed(self, trial: _TriedPlan, earlier: _TriedPlan, carriers: Collection[str]) -> _TriedPlan:
+        """Each tour as it was last driven: these carriers' on the earlier day, and the others' in the trial."""
+        tours = [tour for tour in trial.freight.tours if self._fleet[tour.vehicle].carrier not in carriers]
+        tours += [tour for tour in earlier.freight.tours if self._fleet[tour.vehicle].carrier in carriers]
+        return _TriedPlan(self.itineraries, Evaluation.of(tuple(tours), self._plan.forecast.orders), trial.cars_cost)
 
     def _tried(self, itineraries: Itineraries) -> _TriedPlan:
         return self._as_driven(itineraries, self._try_day(replace(self._plan, itineraries=itineraries)))

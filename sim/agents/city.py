@@ -23,7 +23,7 @@ from sim.agents.today import Slices, Today, finish
 from sim.agents.truck import Truck
 from sim.core.arrays import Ints
 from sim.core.chance import AGENTS, seed_from, stream
-from sim.core.progress import Progress, silent
+from sim.core.progress import Progress, silent, watching
 from sim.freight.externalities import Externalities
 from sim.freight.forecast import Forecast
 from sim.freight.planning import Itineraries, MorningPlan
@@ -82,7 +82,8 @@ class City(mesa.Model):  # type: ignore[misc]
         classes = AgentClasses(driver, truck, planner)
         inputs = _seeded_scenario(scenario, rng)
         progress("Drawing the trips", 0, 1, "")
-        traffic = TRAFFIC_MODELS[inputs.traffic.model](inputs)
+        with watching(progress):
+            traffic = TRAFFIC_MODELS[inputs.traffic.model](inputs)
         progress("Drawing the trips", 1, 1, f"{len(traffic.population.trips):,} drivers")
         zones = inputs.zones or cluster_zones(inputs.network)
         self._set_up(inputs, zones, traffic, classes, progress, agents_seed=int(inputs.seed) % 2**63)
@@ -187,7 +188,8 @@ class City(mesa.Model):  # type: ignore[misc]
         """One ordinary day, after which some drivers change their route. If it `may_be_last`, no sample passes it."""
         self._let_go_of_old_days()
         day = yield from self.drive_until_consistent(stage, self.traffic.begin_learning_day(), plan)
-        relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last or self.days_left <= 1)
+        with watching(self.progress):
+            relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last or self.days_left <= 1)
         cost = day.freight.cost if plan is not None and plan.itineraries else math.nan
         self.days.append(DayRecord(len(self.days) + 1, stage, relative_gap, flow_change, cost))
         is_new_plan = plan is not None and plan.itineraries is not self._last_driven

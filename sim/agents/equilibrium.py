@@ -8,7 +8,7 @@ from typing import Protocol
 
 from sim.agents.best_response import Round
 from sim.agents.carriers import Carriers
-from sim.agents.revision import first_plan, proposals
+from sim.agents.revision import Proposal, first_plan, proposals
 from sim.agents.today import Slices
 from sim.agents.truck import Truck
 from sim.core.progress import Progress
@@ -78,22 +78,49 @@ def revise_in_traffic(city: LearningCity, plan: MorningPlan) -> Slices[MorningPl
 def _revise_while_each_gains(city: LearningCity, plan: MorningPlan) -> Slices[MorningPlan]:
     """A carrier rests once a look at all its tours has gained little. Among many, one would always gain by luck."""
     plan, day = yield from _driven(city, plan)
-    restless = city.carriers.groups
-    while restless and city.days_left > 1:
+    untried: list[Proposal] = []
+    while _restless(city, plan, untried) and city.days_left > 1:
         days_to_keep = _days_to_keep(city)
         while not city.is_settled and city.days_left > days_to_keep:
             plan, day = yield from _driven(city, plan)
-        regrets = dict(plan.regrets or {})
-        answered = _answered(city, plan, day, 1.0, restless)
-        regrets |= answered.regrets
-        restless = [group for group in restless if not regrets[min(group)].is_small]
-        plan = replace(
-            plan, itineraries=answered.itineraries, regrets=regrets, revised_shares=(*plan.revised_shares, 1.0)
-        )
-        del answered
-        if restless:
+        plan, untried = _until_drivers_notice(city, plan, day, untried)
+        if _restless(city, plan, untried):
             plan, day = yield from _driven(city, plan)
     return plan
+
+
+def _until_drivers_notice(
+    city: LearningCity, plan: MorningPlan, day: Day, untried: list[Proposal]
+) -> tuple[MorningPlan, list[Proposal]]:
+    """Rounds of one trial day each, until they have changed more flow than a settled day may. Some may stay untried."""
+    answers, driven = _round_after(city, plan, day), plan.itineraries
+    day_pcu = day.conditions.flow_pcu_h.sum() * day.conditions.slice_min / 60
+    while restless := _restless(city, plan, untried):
+        round_number = len(plan.revised_shares) + 1
+        stage = _stage_of(round_number)
+        city.progress(stage, 0, len(restless), "")
+        looking = [group for group in restless if all(group != each.carriers for each in untried)]
+        answers.answer_together([*untried, *proposals(city.carriers, plan, 1.0, round_number, looking)])
+        city.progress(stage, len(restless), len(restless), "")
+        untried = answers.untried
+        plan = replace(
+            plan,
+            itineraries=answers.itineraries,
+            regrets={**(plan.regrets or {}), **answers.regrets},
+            revised_shares=(*plan.revised_shares, len(looking) / len(city.carriers.groups)),
+        )
+        changed = set(plan.itineraries) ^ set(driven)
+        changed_pcu = math.fsum(city.carriers.fleet[each.vehicle].pcu * sum(map(len, each.paths)) for each in changed)
+        if changed_pcu > city.inputs.traffic.flow_change * day_pcu:
+            break
+    return plan, untried
+
+
+def _restless(city: LearningCity, plan: MorningPlan, untried: Sequence[Proposal]) -> list[frozenset[str]]:
+    """The carriers who have not yet answered, gained by their last answer, or have some of it left to try."""
+    resting = {name for name, regret in (plan.regrets or {}).items() if regret.is_small}
+    resting = resting.difference(*(each.carriers for each in untried))
+    return [group for group in city.carriers.groups if not group <= resting]
 
 
 def _revise_with_patience(city: LearningCity, plan: MorningPlan) -> Slices[MorningPlan]:
@@ -158,7 +185,7 @@ def _after_a_round(
     city: LearningCity, plan: MorningPlan, day: Day, share: float
 ) -> Slices[tuple[MorningPlan, Day, dict[str, Regret]]]:
     """The plan once the carriers have answered, its last day, and their regrets."""
-    answered = _answered(city, plan, day, share, city.carriers.groups)
+    answered = _answered(city, plan, day, share)
     if answered.itineraries is plan.itineraries:
         return plan, day, answered.regrets
     counts_drivers = city.inputs.planner.equilibrium == "social" and len(day.journeys.trips) > 0
@@ -190,18 +217,22 @@ def _if_it_lasts(
     return plan, day, dict.fromkeys(answered.regrets, Regret())
 
 
-def _answered(city: LearningCity, plan: MorningPlan, day: Day, share: float, groups: Sequence[frozenset[str]]) -> Round:
-    """One round, in which each of these carriers looks again at this share of its tours."""
-    round_number = len(plan.revised_shares) + 1
-    stage = f"Carriers answer, round {round_number}"
-    city.progress(stage, 0, len(groups), "")
+def _answered(city: LearningCity, plan: MorningPlan, day: Day, share: float) -> Round:
+    """One round, in which each carrier in turn looks again at this share of its tours."""
+    round_number, groups = len(plan.revised_shares) + 1, city.carriers.groups
+    city.progress(_stage_of(round_number), 0, len(groups), "")
+    answers = _round_after(city, plan, day)
+    for done, proposal in enumerate(proposals(city.carriers, plan, share, round_number, groups), 1):
+        answers.answer(proposal)
+        city.progress(_stage_of(round_number), done, len(groups), "")
+    return answers
+
+
+def _round_after(city: LearningCity, plan: MorningPlan, day: Day) -> Round:
     is_like_a_trial = not day.replans and all(type(truck) is Truck for truck in city.carriers.trucks)
     baseline = day if is_like_a_trial else None
-    answers = Round(plan, city.carriers.fleet, partial(city.trial_day, day), baseline, city.forecast())
-    proposed = proposals(city.carriers, plan, share, round_number, groups)
-    done = 0
-    for turn in [proposed] if _share_trials(city.inputs) else [[each] for each in proposed]:
-        answers.answer(turn)
-        done += len(turn)
-        city.progress(stage, done, len(groups), "")
-    return answers
+    return Round(plan, city.carriers.fleet, partial(city.trial_day, day), baseline, city.forecast())
+
+
+def _stage_of(round_number: int) -> str:
+    return f"Carriers answer, round {round_number}"

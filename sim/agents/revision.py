@@ -81,9 +81,8 @@ def revised_on_own_forecast(
 ) -> MorningPlan:
     """Give a plan the rounds of search that another had, so that only what their planners know differs."""
     for number, share in enumerate(shares, 1):
-        moves = [
-            move for proposal in proposals(carriers, plan, share, number, carriers.groups) for move in proposal.moves
-        ]
+        groups = carriers.groups if share else []  # In such a round, carriers only tried what they had found before.
+        moves = [move for proposal in proposals(carriers, plan, share, number, groups) for move in proposal.moves]
         plan = replace(plan, itineraries=moved(plan.itineraries, moves))
         progress("Searching as long as the other plans did", number, len(shares), "")
     return replace(plan, revised_shares=shares)

@@ -1,5 +1,6 @@
 """Numba's cache on disk, made safe: it cannot go stale, and of several processes only one compiles each function."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -25,7 +26,8 @@ def guard_cache(compiled: Any, module: str) -> None:
 
     def compile_announced(*types: Any) -> Any:
         announce_compiling()
-        return compile_anew(*types)
+        with _collector_paused():
+            return compile_anew(*types)
 
     compiled.compile = compile_in_turn
     compiled._compiler.compile = compile_announced
@@ -43,6 +45,18 @@ def _key_on_sources(compiled: Any, module: str) -> None:
     key = f"{numba.__version__} {fingerprint(module)} bounds checks: {bool(numba.config.BOUNDSCHECK)}"
     index._version = key
     index._source_stamp = key
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes millions of objects that live on, and looking through them for garbage takes seconds."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager

@@ -10,10 +10,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from sim.core.compile_cache import guard_cache
-from sim.core.link_only import HELPER_PIPELINE
+from sim.core.helpers import register_helper
 
 wide = cast(Callable[[Any], int], np.int64)
 """Widens a 32-bit index in compiled code, so that the function that it is passed to is compiled only once."""
@@ -24,7 +23,6 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = {"_nrt": False, "pipeline_class": HELPER_PIPELINE, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
@@ -44,12 +42,14 @@ def inline(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Inlined into its compiled callers. It allocates nothing. Called from Python, it runs as plain Python."""
-    return cast(Function, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+    register_helper(function, _nrt=False, forceinline=True, **_OPTIONS)
+    return function
 
 
 def routine(function: Function) -> Function:
     """Like `part`, but called rather than inlined."""
-    return cast(Function, register_jitable(**_HELPER_OPTIONS)(function))
+    register_helper(function, _nrt=False, **_OPTIONS)
+    return function
 
 
 def stage(function: Function) -> Function:

@@ -6,6 +6,8 @@ from typing import TypeVar
 
 import numba
 
+from sim.core.progress import shown_as
+
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
@@ -19,14 +21,21 @@ def set_threads(count: int) -> None:
 
 
 def map_on_threads(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], on_interrupt: Callable[[], None] | None = None
+    work: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    on_interrupt: Callable[[], None] | None = None,
+    *,
+    stage: str = "",
 ) -> list[Outcome]:
-    """`on_interrupt` tells long tasks to stop, since after Ctrl-C or an error those under way are waited for."""
+    """`on_interrupt` tells long tasks to stop, since after Ctrl-C or an error those under way are waited for.
+
+    With a `stage`, the tasks that are done are shown as its steps, to whoever is `watching`.
+    """
     if _thread_count == 1 or len(tasks) < 2:
-        return [work(task) for task in tasks]
+        return list(shown_as(stage, map(work, tasks), len(tasks)))
     pool = ThreadPoolExecutor(_thread_count)
     try:
-        return list(pool.map(work, tasks))
+        return list(shown_as(stage, pool.map(work, tasks), len(tasks)))
     except BaseException:
         if on_interrupt is not None:
             on_interrupt()

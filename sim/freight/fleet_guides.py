@@ -9,6 +9,7 @@ import numpy as np
 
 from sim.freight.path_options import PathOptions, truck_access
 from sim.freight.usual_ways import UsualTimes, UsualWays
+from sim.inputs.fleet import working_hours_min
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.paths.bounds import arc_costs, hierarchy_for, link_costs_min
@@ -62,7 +63,5 @@ class FleetGuides:
 
 def _working_rows(scenario: Scenario, conditions: Conditions) -> slice:
     assert scenario.freight is not None
-    vehicles = scenario.freight.vehicles
-    hours_min = [min(each.shift_start_min for each in vehicles), max(each.shift_end_min for each in vehicles)]
-    first, last = conditions.slice_at(np.array(hours_min))
+    first, last = conditions.slice_at(np.array(working_hours_min(scenario.freight.vehicles)))
     return slice(first, last + 1)

@@ -17,7 +17,7 @@ from sim.freight.fleet_guides import FleetGuides, is_large
 from sim.freight.leg_building import build_legs
 from sim.freight.path_options import PathOptions, path_options
 from sim.freight.sizes import Size, are_worth_keeping, places_of
-from sim.inputs.fleet import Order, Vehicle, planning_groups
+from sim.inputs.fleet import Order, Vehicle, planning_groups, working_hours_min
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
@@ -199,12 +199,12 @@ class Forecast:
         nodes = places_of(vehicles, orders)
         classes = self._classes_of(vehicles)
         carriers = frozenset(vehicle.carrier for vehicle in vehicles)
-        hours = min(each.shift_start_min for each in vehicles), max(each.shift_end_min for each in vehicles)
+        hours = working_hours_min(vehicles)
         # Other carriers' threads add their own meanwhile. Those are never used, or results would hang on the timing.
         for builders, built in list(self._built.items()):
             if carriers <= builders and built.cover(nodes, set(classes), *hours):
                 return built
-        size = Size.of(self.scenario, vehicles, orders, len(classes))
+        size = self.size_of(vehicles, orders)
         size.check("the fleet")
         self._built.pop(carriers, None)
         legs = build_legs(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import hot, part
+from sim.core.compiled import hot, part, wide
 from sim.network.conditions import LinkTimes
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import (
@@ -38,7 +38,7 @@ def sample_legs(
 
     The origin and the places are vertices of the graph.
     """
-    hint = 0
+    hint = wide(0)
     for sample in range(len(depart_min)):
         for node in places:
             want(tree, node)

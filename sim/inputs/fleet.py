@@ -1,6 +1,7 @@
 """What there is to deliver, and with what. Nodes are positions in the network; times are minutes after midnight."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sim.network.places import Kerbside
@@ -133,6 +134,11 @@ class Freight:
     unplaced: tuple[tuple[str, str], ...] = ()  # Id and reason of each order that is on no road.
     bays: tuple[Bay, ...] = ()
     walk_m: float = 50.0  # The farthest that a driver carries goods from a bay, along the streets.
+
+
+def working_hours_min(vehicles: Sequence[Vehicle]) -> tuple[float, float]:
+    """From the start of the first shift to the end of the last."""
+    return min(each.shift_start_min for each in vehicles), max(each.shift_end_min for each in vehicles)
 
 
 def planning_groups(freight: Freight) -> list[frozenset[str]]:

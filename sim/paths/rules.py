@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import inline
+from sim.core.compiled import part
 from sim.inputs.scenario import Restriction, Scenario
 from sim.inputs.schemes import Change, Charge
 from sim.inputs.vehicle_classes import VehicleClass
@@ -145,7 +145,7 @@ class Access:
     def opens_min(self, link: int, at_min: float, origin: int, destination: int) -> float:
         """The first moment, from `at_min` on, at which no ban keeps a trip between these places out of the link."""
         rules = with_exemptions(self.rules, exemptions_at(self.network, self.rules, origin, destination))
-        return admission(rules, int(link), float(at_min))[0]
+        return float(admission(rules, link, at_min)[0])
 
     @cached_property
     def rules(self) -> Rules:
@@ -196,7 +196,7 @@ def _daily_bans(network: Network, vehicle_class: VehicleClass) -> Iterator[Timed
             yield TimedBan(links, start_min + day * _DAY_MIN, end_min + day * _DAY_MIN, stops_only)
 
 
-@inline
+@part
 def admission(rules: Rules, link: int, at_min: float) -> tuple[float, bool]:
     """When the link can be entered, and whether it is then for stops only."""
     stops_only = rules.access[link] == STOPS_ONLY
@@ -209,7 +209,7 @@ def admission(rules: Rules, link: int, at_min: float) -> tuple[float, bool]:
     return at_min, stops_only
 
 
-@inline
+@part
 def at_top_speed_min(rules: Rules, link: int, enter_min: float, leave_min: float) -> float:
     """When a vehicle leaves a link that the traffic which entered with it leaves at `leave_min`."""
     return max(leave_min, enter_min + rules.least_min[link]) if len(rules.least_min) > 0 else leave_min

@@ -1,6 +1,5 @@
 """Cohorts: the fixed shares into which drivers are split, so that each thread can reroute one at a time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -75,15 +74,6 @@ class Cohort:
         if (offered.route == NO_ROUTE).all():
             return self
         return replace(self, choice=with_offers_taken(self.group.destination, self.choice, offered))
-
-
-def joined(cohorts: Sequence[Cohort], choices: Sequence[Choice], drivers: int) -> Choice:
-    """A choice for each cohort, as one for all the drivers."""
-    route, offset = np.empty(drivers, np.int32), 0
-    for cohort, choice in zip(cohorts, choices, strict=True):
-        route[cohort.members] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
-        offset += len(choice.pool)
-    return Choice(route, np.concatenate([np.empty(0, np.int32), *(choice.pool for choice in choices)]))
 
 
 def split(trips: Trips, kind: Ints) -> list[Cohort]:

@@ -1,5 +1,6 @@
 """Pools of routes. A route is a stretch of links that ends with END, and is known by the place where it begins."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,15 @@ def keep_written(ledger: Ledger, pool: Ints, destination: int, end: int) -> int:
 
 def unrouted(drivers: int) -> Choice:
     return Choice(np.full(drivers, NO_ROUTE, np.int32), np.empty(0, np.int32))
+
+
+def joined(members: Sequence[Ints], choices: Sequence[Choice], drivers: int) -> Choice:
+    """A choice for each share of the drivers, as one for them all."""
+    route, offset = np.empty(drivers, np.int32), 0
+    for own, choice in zip(members, choices, strict=True):
+        route[own] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
+        offset += len(choice.pool)
+    return Choice(route, np.concatenate([np.empty(0, np.int32), *(choice.pool for choice in choices)]))
 
 
 @kernel

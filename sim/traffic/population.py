@@ -20,6 +20,7 @@ from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import ALL_LOOK, Lookers
 from sim.traffic.looking import LastLook, look_for_routes
+from sim.traffic.pools import Choice, joined
 from sim.traffic.rerouting import Inertia, keen, unmoved
 from sim.traffic.trips import Trips, draw_trips
 
@@ -148,7 +149,11 @@ class Population:
         """By kind, for those that have drivers."""
         return {kind: self.kinds[kind].rules(scenario, today) for kind in {cohort.kind for cohort in self.cohorts}}
 
+    def for_all(self, choices: Sequence[Choice]) -> Choice:
+        """A choice for each cohort, as one by driver."""
+        return joined([cohort.members for cohort in self.cohorts], choices, len(self.trips))
+
     @cached_property
     def journeys(self) -> Journeys:
-        route, pool = cohorting.joined(self.cohorts, [cohort.choice for cohort in self.cohorts], len(self.trips))
+        route, pool = self.for_all([cohort.choice for cohort in self.cohorts])
         return Journeys(trips=self.trips, kinds=self.kinds, kind=self.kind, route=route, pool=pool)

@@ -11,7 +11,7 @@ from sim.core.threads import map_on_threads
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.rules import Rules
-from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort, joined
+from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.day import Day
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import Lookers
@@ -84,7 +84,7 @@ def _even_if_no_better(cohorts: Sequence[Cohort]) -> Callable[[int], Inertia]:
 def _candidates(drivers: Population, found: Found, when_min: Floats, draws: Floats, per_gain: float) -> Candidates:
     """A driver's chance of switching is `per_gain` times the relative gain, up to _MOST_SHARE."""
     own = drivers.journeys
-    other = joined(drivers.cohorts, found.offered, len(drivers.trips))
+    other = drivers.for_all(found.offered)
     may_switch = (draws < _MOST_SHARE) & (own.route != NO_ROUTE) & (other.route != NO_ROUTE)
     return Candidates(
         depart_min=when_min,

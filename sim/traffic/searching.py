@@ -16,10 +16,11 @@ from sim.paths.graph import Arcs
 from sim.paths.guided import new_search, seek
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import FROM_A_STOP, TimedTree, is_reached, room_for_path
-from sim.traffic.pools import NO_ROUTE, Choice, Ledger, new_ledger
+from sim.traffic.pools import Ledger, joined, new_ledger
 from sim.traffic.rerouting import Group, Inertia, Offers, consider, no_offers, trimmed, with_room_for
 
-_ABOVE_OWN = 1.003
+_ABOVE_OWN = 1.003  # Bounds that are a little too high seldom cut off the driver's own route.
+_LONG_WORK = 1e10  # Drivers times vertices. So much takes a few seconds.
 _TASKS = 16
 _MOST_IN_TASK = 5_000  # Drivers. So many take about a second on the largest networks, which Ctrl-C must wait for.
 
@@ -50,14 +51,11 @@ def offers_by_search(
         )
         return trimmed(new, ledger)
 
-    found = map_on_threads(offer, tasks)
-    route, gain_min = np.empty(len(order), np.int32), np.empty(len(order))
-    offset = 0
-    for drivers, (choice, own_gain_min) in zip(tasks, found, strict=True):
-        route[drivers] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
-        gain_min[drivers] = own_gain_min
-        offset += len(choice.pool)
-    return Offers(Choice(route, np.concatenate([each.choice.pool for each in found])), gain_min)
+    is_long = len(order) * len(rules.arcs.node) > _LONG_WORK
+    found = map_on_threads(offer, tasks, stage="Drivers look for routes" if is_long else "")
+    gain_min = np.empty(len(order))
+    gain_min[order] = np.concatenate([each.gain_min for each in found])
+    return Offers(joined(tasks, [each.choice for each in found], len(order)), gain_min)
 
 
 def _neighbourly_numbers(arcs: Arcs, hierarchy: Hierarchy) -> Ints:

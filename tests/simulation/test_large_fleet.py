@@ -80,12 +80,14 @@ def test_surcharges_keep_only_the_links_that_have_any():
     assert surcharges.minutes.shape == (2, 3) and np.array_equal(surcharges.by_link(), table)
 
 
-def rivals(equilibrium):
+def rivals(equilibrium, **traffic):
     orders = [{"node": node, "carrier": "ABC"[node % 3], "service_min": 3.0} for node in range(1, 36)]
     freight = deliveries(*orders, trucks=12, capacity=4.0, start=420.0, cost_per_km=0.3)
     vehicles = tuple(replace(each, carrier="ABC"[number % 3]) for number, each in enumerate(freight.vehicles))
     planner = {"equilibrium": equilibrium, "unloading_blocks_lanes": 1, "options": {"iterations": 3000}}
-    return city(grid(6), crosstown(6, 40), freight=replace(freight, vehicles=vehicles), planner=planner)
+    return city(
+        grid(6), crosstown(6, 40), freight=replace(freight, vehicles=vehicles), planner=planner, traffic=traffic
+    )
 
 
 @pytest.mark.parametrize("equilibrium", ["partial", "total", "social"])
@@ -100,3 +102,17 @@ def test_rivals_serve_each_order_once_at_about_the_usual_cost_on_any_number_of_t
     assert one.stops.equals(two.stops) and one.trips.equals(two.trips)
     assert one.summary["converged"] and sorted(one.stops["customer"].dropna()) == sorted(f"C{n}" for n in range(1, 36))
     assert one.summary["freight"]["cost"] == pytest.approx(usual["cost"], rel=0.02)
+
+
+@pytest.mark.parametrize(("flow_change", "drivers_notice"), [(1e-6, True), (1.0, False)])
+def test_drivers_get_a_day_between_rounds_only_if_they_would_notice_the_changes(
+    monkeypatch, flow_change, drivers_notice
+):
+    monkeypatch.setattr(fleet_guides, "_LARGE", 0)
+    scenario = rivals("total", flow_change=flow_change)
+    hasty = scenario.planner.model_copy(update={"options": {"iterations": 30}})
+    stages = []
+    summary = sim.run(replace(scenario, planner=hasty), progress=lambda stage, *_: stages.append(stage)).summary
+    between = stages[stages.index("Carriers answer, round 1") : stages.index("Carriers answer, round 2")]
+    assert ("revising the plan" in between) == drivers_notice
+    assert summary["converged"] and summary["freight"]["served"] == 35

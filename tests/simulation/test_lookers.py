@@ -5,7 +5,7 @@ import pytest
 
 import sim
 from sim.experiments import settled_cars
-from sim.traffic import lookers, looking
+from sim.traffic import lookers, looking, searching
 from sim.traffic.learning import Learning
 from tests.builders import city, deliveries, grid, trips
 
@@ -48,7 +48,7 @@ def test_most_look_in_the_hours_with_most_to_gain_and_some_in_every_hour(monkeyp
     gaps = np.zeros(lookers.HOURS)
     gaps[7:10] = 0.01, 0.05, 0.02
     shares = lookers.lookers_for(cohorts, 36, 0.3, gaps, Learning(gap=0.01)).shares
-    assert shares[6:10] == pytest.approx([0.03, 0.15, 0.3, 0.3])
+    assert shares[6:10] == pytest.approx([0.03, 0.3 * 0.5 ** (1 / 3), 0.3, 0.3])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -84,3 +84,17 @@ def test_every_trip_keeps_a_route_on_any_number_of_threads(monkeypatch, model, m
         monkeypatch.setattr("sim.core.threads._thread_count", threads)
         results.append(sim.run(crowded(model=model, queues=True, max_days=4, controlled_share=0.2)))
     assert results[0].trips.equals(results[1].trips) and (results[0].trips["status"] == "arrived").all()
+
+
+def test_ever_fewer_look_as_the_gap_passes_its_limit():
+    gaps = np.inf, 0.002, 0.001, 0.0001
+    assert [lookers.eagerness(gap, 0.001) for gap in gaps] == pytest.approx([1, 1, 0.4, 0.1])
+
+
+def test_a_long_look_shows_its_progress(monkeypatch):
+    pretend_large(monkeypatch, "searches")
+    monkeypatch.setattr(searching, "_LONG_WORK", 0)
+    heard = []
+    sim.run(crowded(max_days=1), progress=lambda *report: heard.append(report))
+    stages = [stage for stage, done, total, _ in heard if done == total]
+    assert stages[:4] == ["Drivers look for routes", "Drawing the trips", "Drivers look for routes", "cars alone"]

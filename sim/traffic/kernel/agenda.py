@@ -42,7 +42,7 @@ class Agenda(NamedTuple):
 
 def new_agenda(lines: int, start_min: float) -> Agenda:
     return Agenda(
-        marks=np.array([(_FRONT, _FRONT, int(start_min * _KEYS_PER_MIN) << _LINE_BITS >> _BUCKET_SHIFT)], _MARKS),
+        marks=np.array([(_FRONT, _FRONT, _key(0, start_min) >> _BUCKET_SHIFT)], _MARKS),
         entries=np.full(lines, np.array((_NEVER, NOBODY), _ENTRY)),
         heads=np.full(_BUCKETS, NOBODY, np.int32),
         in_use=np.zeros(_BUCKETS // _WORD_BITS, np.int64),
