@@ -92,7 +92,7 @@ def _revise_while_each_gains(city: LearningCity, plan: MorningPlan) -> Slices[Mo
 def _until_drivers_notice(
     city: LearningCity, plan: MorningPlan, day: Day, untried: list[Proposal]
 ) -> tuple[MorningPlan, list[Proposal]]:
-    """Rounds of one trial day each, until they have changed more flow than a settled day may. Some may stay untried."""
+    """Rounds of one trial day each, until the new tours are more flow than a settled day may change."""
     answers, driven = _round_after(city, plan, day), plan.itineraries
     day_pcu = day.conditions.flow_pcu_h.sum() * day.conditions.slice_min / 60
     while restless := _restless(city, plan, untried):
@@ -109,7 +109,7 @@ def _until_drivers_notice(
             regrets={**(plan.regrets or {}), **answers.regrets},
             revised_shares=(*plan.revised_shares, len(looking) / len(city.carriers.groups)),
         )
-        changed = set(plan.itineraries) ^ set(driven)
+        changed = set(plan.itineraries) - set(driven)
         changed_pcu = math.fsum(city.carriers.fleet[each.vehicle].pcu * sum(map(len, each.paths)) for each in changed)
         if changed_pcu > city.inputs.traffic.flow_change * day_pcu:
             break

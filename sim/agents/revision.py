@@ -44,7 +44,7 @@ def proposals(
     work = _work_on(carriers, plan.itineraries, drawn)
     effort = SearchEffort(round_number=round_number, share=_REVISION_EFFORT * share**0.5)
     decision = carriers.decide("revise", forecast, work, effort)
-    costs = _costs_by_group(carriers, plan)
+    costs = _costs_by_group(carriers, plan, groups)
     found = []
     for group, old in drawn.items():
         tours = [tour for tour in decision.tours if fleet[tour.vehicle].carrier in group]
@@ -88,14 +88,18 @@ def revised_on_own_forecast(
     return replace(plan, revised_shares=shares)
 
 
-def _costs_by_group(carriers: Carriers, plan: MorningPlan) -> dict[frozenset[str], float]:
+def _costs_by_group(
+    carriers: Carriers, plan: MorningPlan, groups: Sequence[frozenset[str]]
+) -> dict[frozenset[str], float]:
     """What each group's tours are to cost. A social planner answers for the whole fleet's."""
-    tours = promised(plan.forecast, carriers.fleet, plan.itineraries).tours
-    is_social = plan.forecast.scenario.planner.equilibrium == "social"
-    return {
-        group: sum((each.cost for each in tours if is_social or carriers.fleet[each.vehicle].carrier in group), 1e-9)
-        for group in carriers.groups
-    }
+    forecast, fleet = plan.forecast, carriers.fleet
+    is_social = forecast.scenario.planner.equilibrium == "social"
+
+    def cost_of(group: frozenset[str]) -> float:
+        counted = [each for each in plan.itineraries if is_social or fleet[each.vehicle].carrier in group]
+        return sum((forecast.promise(fleet[each.vehicle], each).cost for each in counted), 1e-9)
+
+    return {group: cost_of(group) for group in groups}
 
 
 def _sample(itineraries: list[Itinerary], share: float, rng: np.random.Generator) -> Itineraries:

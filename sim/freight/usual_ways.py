@@ -11,6 +11,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, unsigned, wide
+from sim.core.machine import prefetch
 from sim.freight.leg_sampling import CHARGE, DISTANCE, FIELDS, SURCHARGE, TIME
 from sim.network.conditions import Conditions, LinkTimes
 from sim.network.network import STOPS_ONLY
@@ -29,9 +30,12 @@ from sim.paths.contraction import FAR, Hierarchy
 from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.surcharges import surcharge_min
-from sim.paths.timed_trees import LABEL, ROOT, moment_of, relabel, step_along
+from sim.paths.timed_trees import LABEL, moment_of, step_along
 
 _NOWHERE = -1
+# All that a walk back needs of an arc, in one place. Its cost is FAR if no path passes its tail.
+_WAY_IN = np.dtype([("arc", "i4"), ("tail", "i4"), ("tail_rank", "u4"), ("cost", "i4")])
+_PASSING = np.dtype([("at_min", "f8"), ("distance_km", "f8"), ("surcharge_min", "f8")])
 _NOTICED_SHARE = 0.01  # By which the times of the traffic must drift to call for another sample.
 _LEAD_MIN = 45.0  # So long before a drift, a leg may meet it.
 
@@ -45,12 +49,19 @@ class PathTree(NamedTuple):
 
 
 class _Backward(NamedTuple):
-    """The arcs into vertex v are `arcs[first[v]:first[v + 1]]`."""
+    """The arcs into vertex v are `ways_in[first[v]:first[v + 1]]`."""
 
     first: Ints
-    arcs: Ints
-    cost: Ints  # By arc.
-    first_cost: Ints  # The same, where a path begins with it.
+    ways_in: Records
+    first_cost: Ints  # By arc, where a path begins with it.
+
+
+class _Walk(NamedTuple):
+    """The workspace of a walk back."""
+
+    knot_of: Ints  # By vertex.
+    climbed: Ints  # The arcs since the last goal.
+    visited: Ints  # The vertices that have a knot.
 
 
 class UsualTimes(NamedTuple):
@@ -83,10 +94,15 @@ class UsualWays:
         self._reversed = Hierarchy(rank, order, first_in, inward, first_out, outward)
         by_head = np.argsort(arcs.head, kind="stable")
         first = np.searchsorted(arcs.head[by_head], np.arange(len(rank) + 1))
-        self._backward = _Backward(first, by_head, cost, arc_costs(rules, mean_min, as_first=True))
+        tail = arcs.tail[by_head]
+        ways_in = np.empty(len(by_head), _WAY_IN)
+        ways_in["arc"], ways_in["tail"], ways_in["tail_rank"] = by_head, tail, rank[tail]
+        ways_in["cost"] = np.where(arcs.through[tail], cost[by_head], FAR)
+        self._backward = _Backward(first.astype(np.int32), ways_in, arc_costs(rules, mean_min, as_first=True))
         self._is_stops_only = rules.access[arcs.link] == STOPS_ONLY
         self._may_enter_unpriced = self._is_stops_only & ~enters_stops_only(rules)
         self._is_ruled = ((np.diff(rules.first_ban) > 0) | (np.diff(rules.tolls.first) > 0))[arcs.link]
+        self._are_all_sound = not (self._may_enter_unpriced.any() or self._is_ruled.any())
         self._times = times
 
     def trees(self, roots: Sequence[int], goals: Ints) -> list[PathTree | None]:
@@ -94,13 +110,13 @@ class UsualWays:
         vertices = len(self._arcs.node)
         aim = new_aim(vertices)
         _aim_from(self._reversed, aim, self._arcs, self._backward.first_cost, np.array(roots, np.int64))
-        knot_of, climbed = np.full(vertices, _NOWHERE, np.int32), np.empty(vertices, np.int32)
+        work = _Walk(*np.full((3, vertices), _NOWHERE, np.int32))
         room = PathTree(np.empty(vertices, np.int32), np.empty(vertices, np.int32), np.empty(len(goals), np.int32))
         trees: list[PathTree | None] = []
         for lane, root in enumerate(roots):
-            knots = _trace(self._reversed, aim, lane, self._arcs, self._backward, root, goals, knot_of, climbed, room)
+            knots = _trace(self._reversed, aim, lane, self._arcs, self._backward, root, goals, work, room)
             tree = PathTree(room.parent[:knots].copy(), room.arc[:knots].copy(), room.knot_of_place.copy())
-            trees.append(tree if self._is_sound(tree) else None)
+            trees.append(tree if self._are_all_sound or self._is_sound(tree) else None)
         return trees
 
     def worth_sampling(self, grid_min: Floats) -> Floats:
@@ -118,8 +134,8 @@ class UsualWays:
 def timed_along(tree: PathTree, times: LinkTimes, rules: Rules, length_km: Floats, depart_min: Floats) -> Floats:
     """Samples by place, departure and field."""
     samples = np.empty((len(tree.knot_of_place), len(depart_min), FIELDS))
-    labels, sums = np.zeros(len(tree.arc), LABEL), np.zeros((len(tree.arc), 2))
-    _time(tree, times, rules, length_km, depart_min, labels, sums, samples)
+    passings = np.empty((len(tree.arc), len(depart_min)), _PASSING)
+    _time(tree, times, rules, length_km, depart_min, np.zeros(1, LABEL), passings, samples)
     return samples
 
 
@@ -143,15 +159,15 @@ def _cheapest_end(reversed_: Hierarchy, aim: Aim, lane: int, arcs: Arcs, goal: i
 
 
 @part
-def _arc_into(reversed_: Hierarchy, aim: Aim, lane: int, arcs: Arcs, back: _Backward, root: int, vertex: int) -> int:
-    """The last arc of a best path to a vertex that can be reached."""
+def _best_way_in(aim: Aim, lane: int, back: _Backward, root: int, vertex: int) -> int:
+    """The position in `ways_in` of the last arc of a best path to a vertex that can be reached."""
     best, least = -1, 2 * FAR
-    for arc in back.arcs[back.first[vertex] : back.first[vertex + 1]]:
-        tail = wide(arcs.tail[arc])
-        if tail == root or arcs.through[tail]:
-            cost = back.first_cost[arc] if tail == root else back.cost[arc] + cost_in_lane(reversed_, aim, lane, tail)
-            if cost < least:
-                best, least = arc, cost
+    for position in range(back.first[vertex], back.first[vertex + 1]):
+        way = back.ways_in[unsigned(position)]
+        prefetch(back.ways_in, back.first[unsigned(way.tail)])
+        cost = back.first_cost[way.arc] if way.tail == root else way.cost + aim.costs[way.tail_rank, lane]
+        if cost < least:
+            best, least = position, cost
     return best
 
 
@@ -164,11 +180,11 @@ def _trace(
     back: _Backward,
     root: int,
     goals: Ints,
-    knot_of: Ints,
-    climbed: Ints,
+    work: _Walk,
     tree: PathTree,
 ) -> int:
     """Walk back from each goal until the tree is met. Returns the number of knots, and leaves `knot_of` as it was."""
+    knot_of, climbed, visited = work
     knot_of[root] = 0
     knots = 1
     for place in range(len(goals)):
@@ -180,18 +196,21 @@ def _trace(
             continue
         depth = 0
         while knot_of[vertex] == _NOWHERE:
-            climbed[depth] = _arc_into(reversed_, aim, lane, arcs, back, root, vertex)
-            vertex = wide(arcs.tail[climbed[depth]])
+            way = back.ways_in[_best_way_in(aim, lane, back, root, vertex)]
+            climbed[depth] = way.arc
+            visited[knots + depth] = vertex
+            vertex = wide(way.tail)
             depth += 1
         knot = knot_of[vertex]
-        for arc in climbed[:depth][::-1]:
-            tree.parent[knots], tree.arc[knots] = knot, arc
-            knot = knot_of[arcs.head[arc]] = knots
-            knots += 1
+        last = knots + depth - 1
+        for step in range(depth - 1, -1, -1):
+            tree.parent[last - step], tree.arc[last - step] = knot, climbed[step]
+            knot = knot_of[visited[knots + step]] = last - step
+        knots += depth
         tree.knot_of_place[place] = knot
     knot_of[root] = _NOWHERE
-    for arc in tree.arc[1:knots]:
-        knot_of[arcs.head[arc]] = _NOWHERE
+    for vertex in visited[1:knots]:
+        knot_of[vertex] = _NOWHERE
     return knots
 
 
@@ -202,24 +221,29 @@ def _time(
     rules: Rules,
     length_km: Floats,
     depart_min: Floats,
-    labels: Records,
-    sums: Floats,
+    scratch: Records,
+    passings: Records,
     samples: Floats,
 ) -> None:
-    """`labels` and `sums` are by knot. The sums are of distance and of surcharges."""
-    labels[0].arc = ROOT
-    for knot in range(1, len(labels)):
-        sums[knot, 0] = sums[tree.parent[knot], 0] + length_km[rules.arcs.link[tree.arc[knot]]]
-    for sample in range(len(depart_min)):
-        labels[0].arrive_min = depart_min[sample]
-        for knot in range(1, len(labels)):
-            parent, arc = unsigned(tree.parent[knot]), unsigned(tree.arc[knot])
-            moment = moment_of(times, rules, labels[parent].arrive_min)
-            relabel(labels[knot], labels[parent], arc, step_along(times, rules, labels[parent], arc, moment, True), 0.0)
-            sums[knot, 1] = sums[parent, 1] + surcharge_min(rules.surcharges, moment[3], rules.arcs.link[arc])
-        for place, knot in enumerate(tree.knot_of_place):
+    """`passings` are by knot and departure. All departures take each arc together, so their reads of memory overlap."""
+    here = scratch[0]  # Of a label, only its time bears on a step's.
+    for sample, start in enumerate(passings[0]):
+        start.at_min, start.distance_km, start.surcharge_min = depart_min[sample], 0.0, 0.0
+    for knot in range(1, len(passings)):
+        parent, arc = unsigned(tree.parent[knot]), unsigned(tree.arc[knot])
+        link = unsigned(rules.arcs.link[arc])
+        for sample in range(len(depart_min)):
+            before, after = passings[parent, sample], passings[knot, sample]
+            here.arrive_min = before.at_min
+            moment = moment_of(times, rules, before.at_min)
+            after.at_min = step_along(times, rules, here, arc, moment, True).leave_min
+            after.distance_km = before.distance_km + length_km[link]
+            after.surcharge_min = before.surcharge_min + surcharge_min(rules.surcharges, moment[3], link)
+    for place, knot in enumerate(tree.knot_of_place):
+        for sample in range(len(depart_min)):
             leg = samples[place, sample]
             leg[TIME], leg[DISTANCE], leg[SURCHARGE], leg[CHARGE] = np.inf, 0.0, 0.0, 0.0
             if knot != _NOWHERE:
-                leg[TIME] = labels[knot].arrive_min - depart_min[sample]
-                leg[DISTANCE], leg[SURCHARGE] = sums[knot, 0], sums[knot, 1]
+                end = passings[knot, sample]
+                leg[TIME] = end.at_min - depart_min[sample]
+                leg[DISTANCE], leg[SURCHARGE] = end.distance_km, end.surcharge_min

@@ -63,21 +63,25 @@ def _fit(backlogs: Backlogs, queue_min: Floats, slice_min: float) -> None:
 
 @part
 def add_to_backlog(
-    backlogs: Backlogs, link: int, row: int, pcu: float, headway_min: float, steps_min: Floats, running_min: Floats
+    backlogs: Backlogs, link: int, at: float, pcu: float, headway_min: float, steps_min: Floats, running_min: Floats
 ) -> None:
-    """Let so many more enter in a slice, or fewer. `steps_min`, as in LinkTimes, follows the backlog in mid-slice."""
+    """Let so many more enter, or fewer. `steps_min`, as in LinkTimes, follows the backlog in mid-slice.
+
+    `at` is the moment, in slices. Its own slice feels it only as far as that is still to come.
+    """
     entering, at_start, slice_pcu = backlogs
-    capacity_pcu = slice_pcu[link]
+    row = min(int(at), len(entering) - 1)
+    capacity_pcu, share_to_come = slice_pcu[link], max(row + 1 - at, 0.0)
     old_pcu = new_pcu = float(at_start[row, link])
     while row < len(entering):
         old_entering = float(entering[row, link])
-        new_entering = entering[row, link] = max(old_entering + pcu, 0.0)
-        added_pcu = _backlog_after(new_pcu, new_entering / 2, capacity_pcu / 2)
+        added_pcu = _backlog_after(new_pcu, max(old_entering / 2 + share_to_come * pcu, 0.0), capacity_pcu / 2)
         added_pcu -= _backlog_after(old_pcu, old_entering / 2, capacity_pcu / 2)
         steps_min[row + 1, link] = max(steps_min[row + 1, link] + added_pcu * headway_min, running_min[row, link])
+        entering[row, link] = max(old_entering + pcu, 0.0)
+        new_pcu = _backlog_after(new_pcu, max(old_entering + pcu, 0.0), capacity_pcu)
         row += 1
-        old_pcu = at_start[row, link]
-        new_pcu = at_start[row, link] = _backlog_after(new_pcu, new_entering, capacity_pcu)
+        old_pcu, at_start[row, link] = at_start[row, link], new_pcu
         if abs(new_pcu - old_pcu) < _NOTICED_PCU:
             return
         pcu = 0.0

@@ -15,9 +15,10 @@ _FIRST_PER_GAIN, _HALVING_DAYS, _LEAST_PER_GAIN = 8.0, 9.0, 0.2
 @dataclass(frozen=True)
 class Learning:
     days: int = 0
-    gap: float = math.inf  # The last day's.
+    gap: float = math.inf  # The last day's, or infinite if it is expected to rise.
     damping: float = 1.0
     is_alert: bool = False  # The roads have changed under drivers who had settled.
+    last_gap: float = math.inf
 
     @property
     def share(self) -> float:
@@ -40,6 +41,10 @@ class Learning:
         return _SLICES_PER_GAIN * self.damping
 
     @property
+    def undamped(self) -> "Learning":
+        return replace(self, damping=1.0)
+
+    @property
     def per_gain_on_met_times(self) -> float:
         """The same where queues spill back.
 
@@ -54,4 +59,4 @@ class Learning:
     def after(self, gap: float) -> "Learning":
         """A gap that rises means that too many switched."""
         damping = self.damping * (_AFTER_RISE if gap > self.gap else _AFTER_FALL)
-        return Learning(self.days + 1, gap, min(max(damping, _LEAST_DAMPING), 1.0), self.is_alert)
+        return Learning(self.days + 1, gap, min(max(damping, _LEAST_DAMPING), 1.0), self.is_alert, gap)

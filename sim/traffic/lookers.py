@@ -80,4 +80,4 @@ def lookers_for(
     # A root, because a look is quick in a quiet hour, and its gap is only roughly known.
     urgency = np.clip(np.cbrt(gaps / busy_gap), _QUIETEST, 1.0) if busy_gap > 0 else np.ones(HOURS)
     shares = np.clip(switching_share * urgency, min(_LEAST_TREES / trees, 1.0), 1.0)
-    return Lookers(shares, learning.days, are_many=True, is_calm=learning.gap < _CALM_GAP)
+    return Lookers(shares, learning.days, are_many=True, is_calm=learning.last_gap < _CALM_GAP)

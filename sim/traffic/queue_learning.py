@@ -44,8 +44,13 @@ def relearnt_on_slices(
     when_min = (np.floor(drivers.trips.depart_min / PLANNING_STEP_MIN) + 0.5) * PLANNING_STEP_MIN
     by_backlogs = lookers.are_many and scenario.traffic.queues
     draws = stream(scenario.seed, REROUTING, learning.days).random(len(drivers.trips))
-    draws *= _MOST_SHARE if by_backlogs else lookers.share_at(drivers.trips.depart_min)  # By backlogs, any looker may.
-    candidates = _candidates(drivers, found, when_min, draws, learning.per_gain_on_slices)
+    if by_backlogs:
+        # Any looker may switch. The outlook says when enough have, so damping makes it count each for more.
+        candidates = _candidates(drivers, found, when_min, draws * _MOST_SHARE, learning.undamped.per_gain_on_slices)
+        candidates = candidates._replace(pcu=candidates.pcu / learning.damping)
+    else:
+        draws *= lookers.share_at(drivers.trips.depart_min)
+        candidates = _candidates(drivers, found, when_min, draws, learning.per_gain_on_slices)
     outlook = outlook_from(scenario.network, today, today.link_times, by_backlogs=by_backlogs)
     return _after_switches(drivers, found, candidates, rules, outlook), found.relative_gap
 

@@ -89,12 +89,13 @@ def _move_onto(outlook: Outlook, pool: Ints, at: int, depart_min: float, pcu: fl
     now_min = depart_min
     while pool[at] != END:
         link = wide(pool[at])
-        step = min(int(max(now_min - times.start_min, 0.0) / times.slice_min), len(times.earliest_exit_min) - 1)
+        in_steps = max(now_min - times.start_min, 0.0) / times.slice_min
+        step = min(int(in_steps), len(times.earliest_exit_min) - 1)
         interval, along = locate(times, now_min)
         now_min = exit_min(times, link, now_min, interval, along)
         headway_min = outlook.headway_min[link]
         if len(outlook.backlogs.entering):
-            add_to_backlog(outlook.backlogs, link, step, pcu, headway_min, times.steps_min, outlook.running_min)
+            add_to_backlog(outlook.backlogs, link, in_steps, pcu, headway_min, times.steps_min, outlook.running_min)
         elif pcu > 0:
             _join_queue(outlook, link, step, pcu * headway_min)
         else:

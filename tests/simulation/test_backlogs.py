@@ -30,10 +30,10 @@ def day_with(loads):
 
 
 def added_min(day, *changes):
-    """By slice, after each change of so many PCU in a slice."""
+    """By slice, after each change of so many PCU in the middle of a slice."""
     backlogs, steps_min = backlogs_on(NETWORK, day), day.link_times.steps_min.copy()
     for row, pcu in changes:
-        add_to_backlog(backlogs, 0, row, pcu, HEADWAY_MIN, steps_min, np.ones_like(day.time_min))
+        add_to_backlog(backlogs, 0, row + 0.5, pcu, HEADWAY_MIN, steps_min, np.ones_like(day.time_min))
     return (steps_min[1:] - day.time_min)[:, 0]
 
 

@@ -44,7 +44,7 @@ class SimulatedModel(TrafficModel):
         has_queues = scenario.traffic.queues or (learning.is_alert and today.queue_min is not None)
         in_turn = has_queues and scenario.traffic.choice != "logit"
         share = looking_share(scenario, day, learning) if in_turn else learning.share
-        share *= eagerness(learning.gap, gap_limit(scenario.traffic, len(drivers.trips)))
+        share *= eagerness(learning.last_gap, gap_limit(scenario.traffic, len(drivers.trips)))
         lookers = self._lookers(drivers, share)
         if in_turn and day.met_times is not None:
             return relearnt_on_met_times(scenario, drivers, today, day.met_times, learning, lookers)
