@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sim.core.arrays import Ints
 from sim.core.phrases import listed
 from sim.network.conditions import Conditions
 from sim.network.network import Network
@@ -16,6 +17,7 @@ from sim.traffic.pools import NO_ROUTE
 # A shorter or smaller queue is only the bunching of traffic that flows.
 _LEAST_WAIT_MIN = 0.25
 _LEAST_QUEUE_PCU = 2.0
+_ROUTES_AT_ONCE = 50_000  # A metropolis's running sums would take gigabytes.
 
 
 def busy_conditions(day: Day) -> Conditions:
@@ -31,8 +33,8 @@ def links_table(network: Network, conditions: Conditions) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "link_id": labels(network.link_ids, link),
-            "from_node": labels(network.node_ids, network.tail[link]),
-            "to_node": labels(network.node_ids, network.head[link]),
+            "from_node": labels(network.node_ids, np.tile(network.tail, slices)),
+            "to_node": labels(network.node_ids, np.tile(network.head, slices)),
             "slice_start_min": np.repeat(conditions.slice_starts_min, network.link_count),
             "flow_pcu_h": conditions.flow_pcu_h.ravel(),
             "time_min": conditions.time_min.ravel(),
@@ -81,11 +83,7 @@ def trips_summary(network: Network, day: Day) -> dict[str, Any]:
     journeys, arrived = day.journeys, ~np.isnan(day.arrive_min)
     unreachable, count = int((journeys.route == NO_ROUTE).sum()), int(arrived.sum())
     total_min = float(np.nansum(day.arrive_min - journeys.trips.depart_min))
-    # A route's free-flow time is the difference of two running sums along the pool.
-    running_min = np.concatenate([[0.0], np.cumsum(np.append(network.free_time_min, 0.0)[journeys.pool])])
-    drivers = np.bincount(journeys.route[arrived])
-    used, ends = np.flatnonzero(drivers), np.flatnonzero(journeys.pool == END)
-    free_min = float(np.sum(drivers[used] * (running_min[ends[np.searchsorted(ends, used)]] - running_min[used])))
+    free_min = _free_flow_sum_min(network, journeys.pool, journeys.route[arrived])
     return {
         "demanded": len(arrived) + journeys.trips.within_centroid,
         "arrived": count,
@@ -95,6 +93,21 @@ def trips_summary(network: Network, day: Day) -> dict[str, Any]:
         "mean_min": total_min / max(count, 1),
         "delay_mean_min": (total_min - free_min) / max(count, 1),
     }
+
+
+def _free_flow_sum_min(network: Network, pool: Ints, routes: Ints) -> float:
+    """Over these places in the pool. A route's time is the difference of two running sums along it."""
+    used, drivers = np.unique(routes, return_counts=True)
+    ends = np.flatnonzero(pool == END)
+    ends = ends[np.searchsorted(ends, used)]
+    link_min = np.append(network.free_time_min, 0.0)
+    sum_min = 0.0
+    for first in range(0, len(used), _ROUTES_AT_ONCE):
+        some = slice(first, first + _ROUTES_AT_ONCE)
+        start = used[first]
+        running_min = np.concatenate([[0.0], np.cumsum(link_min[pool[start : ends[some][-1]]])])
+        sum_min += float(np.sum(drivers[some] * (running_min[ends[some] - start] - running_min[used[some] - start])))
+    return sum_min
 
 
 def unreachable_warnings(network: Network, day: Day) -> list[str]:
