@@ -12,6 +12,7 @@ from benchmarks.common import ROOT, shared_folder
 NAMES = (
     *("regression", "simulation", "real_map", "streets", "starters", "metropolis", "assignment"),
     *("routing", "unseen_routing", "scale", "large_fleets", "pictures", "reading"),
+    *(f"experiments.{name}" for name in ("equilibria", "time_dependence", "reliability", "solvers")),
 )
 PAGE = ROOT / "docs" / "benchmarks.md"
 
@@ -31,13 +32,12 @@ CITYHAUL_SHARED=path/to/data python -m benchmarks
 ```
 
 The data folder holds `cases/` and `data/`, and is not part of the project; [Contributing](../CONTRIBUTING.md) lists \
-its sources. The published experiments of these methods are repeated, on Anaheim, by \
-`python -m benchmarks.experiments.NAME`, for `equilibria`, `time_dependence`, `reliability` and `solvers`.
+its sources. The last four sections repeat the published experiments of these methods, on Anaheim.
 """
 
 
 def renew(name: str, section: str) -> None:
-    parts = re.split(r"\n<!-- (\w+) -->\n", PAGE.read_text(encoding="utf-8") if PAGE.exists() else "")
+    parts = re.split(r"\n<!-- ([\w.]+) -->\n", PAGE.read_text(encoding="utf-8") if PAGE.exists() else "")
     sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: section.strip() + "\n"}
     body = "".join(f"\n<!-- {each} -->\n{sections[each]}" for each in NAMES if each in sections)
     PAGE.write_text(_introduction() + body, encoding="utf-8")

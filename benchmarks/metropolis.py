@@ -1,4 +1,4 @@
-"""Time and memory of a whole run on a generated street city, and on one with a tenth of its size."""
+"""Time and memory of a whole run on a generated street city, and on one with a tenth of its links and trips."""
 
 import sys
 import time
@@ -11,7 +11,7 @@ import sim
 from benchmarks.common import apart, table
 from benchmarks.street_city import ORDERS_A_CARRIER, write_city
 
-SIZES = ((20_000, 100_000, 1_000), (200_000, 1_000_000, 10_000))
+SIZES = ((20_000, 100_000, 1_000), (20_000, 100_000, 10_000), (200_000, 1_000_000, 10_000))
 """Links, trips and orders."""
 
 
@@ -24,7 +24,7 @@ def whole_run(folder: str) -> dict[str, Any]:
         nonlocal cars_s
         if stage == "cars alone":
             cars_s = time.perf_counter() - started_s
-        if remark.startswith("day"):
+        if remark.startswith("day") or (stage.startswith("Carriers") and done):
             print(f"{time.perf_counter() - started_s:.0f} s: {stage}, {remark}", file=sys.stderr, flush=True)
 
     summary = sim.run(scenario, progress=progress).summary
@@ -40,7 +40,7 @@ def whole_run(folder: str) -> dict[str, Any]:
     }
 
 
-def section(small: dict[str, Any], large: dict[str, Any]) -> str:
+def section(few_orders: dict[str, Any], small: dict[str, Any], large: dict[str, Any]) -> str:
     rows = [
         (
             *(f"{run[key]:,}" for key in ("links", "trips")),
@@ -49,7 +49,7 @@ def section(small: dict[str, Any], large: dict[str, Any]) -> str:
             f"{run['days']}, {'converged' if run['converged'] else 'stopped'}",
             *(f"{run[key]:,.0f}" for key in ("read_s", "cars_s", "seconds", "peak_mb")),
         )
-        for run in (small, large)
+        for run in (few_orders, small, large)
     ]
     header = (
         "Links",
@@ -66,9 +66,11 @@ def section(small: dict[str, Any], large: dict[str, Any]) -> str:
 
 {table(header, rows)}
 
-The larger city takes {large["seconds"] / small["seconds"]:.0f} times as long in all, and its cars alone \
-{large["cars_s"] / small["cars_s"]:.0f} times. Its trips are longer, and its main roads fill up where the smaller \
-one's do not.
+With the same orders, ten times the links and trips take {large["seconds"] / small["seconds"]:.1f} times as long. That \
+flatters, since the fleet is most of the smaller city's work. With ten times the orders too, they take \
+{large["seconds"] / few_orders["seconds"]:.0f} times as long, and the cars alone \
+{large["cars_s"] / few_orders["cars_s"]:.0f} times: the larger city's trips are longer, and its main roads fill up where \
+the smaller one's do not.
 
 Each is one `run` to total equilibrium with default settings, on all cores, without compiling or writing. \
 `benchmarks/street_city.py` draws the map, with signals, one-way streets and banned turns. The trips and orders are \
@@ -79,7 +81,7 @@ all over the city.
 
 def measure(shared: Path) -> str:
     with TemporaryDirectory() as name:
-        folders = [Path(name, str(links)) for links, _, _ in SIZES]
+        folders = [Path(name, f"{links}-{orders}") for links, _, orders in SIZES]
         for folder, size in zip(folders, SIZES, strict=True):
             write_city(folder, *size)
         runs = [apart(__spec__.name, "whole_run", folder, threads=None) for folder in (folders[0], *folders)]
