@@ -69,8 +69,8 @@ def section(few_orders: dict[str, Any], small: dict[str, Any], large: dict[str, 
 With the same orders, ten times the links and trips take {large["seconds"] / small["seconds"]:.1f} times as long. That \
 flatters, since the fleet is most of the smaller city's work. With ten times the orders too, they take \
 {large["seconds"] / few_orders["seconds"]:.0f} times as long, and the cars alone \
-{large["cars_s"] / few_orders["cars_s"]:.0f} times: the larger city's trips are longer, and its main roads fill up where \
-the smaller one's do not.
+{large["cars_s"] / few_orders["cars_s"]:.0f} times: the larger city's trips are longer, and its main roads fill up \
+where the smaller one's do not.
 
 Each is one `run` to total equilibrium with default settings, on all cores, without compiling or writing. \
 `benchmarks/street_city.py` draws the map, with signals, one-way streets and banned turns. The trips and orders are \

@@ -94,7 +94,8 @@ class Round:
         """Try the proposals on one day. Returns what is to be tried next."""
         current = self._current = self._current or self._tried(self.itineraries)
         trial = self._tried(moved(self.itineraries, [move for each in trying for move in each.moves]))
-        refused, to_try = [], []
+        refused: set[str] = set()
+        to_try = []
         for proposal in trying:
             trucks = self._counted_trucks(proposal.carriers, proposal.moves)
             before, after = self._standing(current, trucks), self._standing(trial, trucks)
@@ -104,7 +105,7 @@ class Round:
                 regret = _gain(before, after, max(before.cost, proposal.cost) if is_social else proposal.cost)
                 self.regrets |= dict.fromkeys(proposal.carriers, regret)
                 continue
-            refused += proposal.carriers
+            refused |= proposal.carriers
             if fewer := _better_half(proposal.moves, after.cost - before.cost, proposal.cost):
                 to_try.append(proposal._replace(moves=fewer))
                 self.regrets |= dict.fromkeys(proposal.carriers, promised_by(fewer, proposal.cost))  # For now.

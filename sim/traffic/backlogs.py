@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.core.arrays import Floats
 from sim.core.compiled import hot, part
@@ -23,8 +24,8 @@ _NOTICED_PCU = 0.01
 class Backlogs(NamedTuple):
     """By slice and link, in PCU."""
 
-    entering: Floats
-    at_start: Floats  # With one more row, for the end of the day.
+    entering: NDArray[np.float32]
+    at_start: NDArray[np.float32]  # With one more row, for the end of the day.
     slice_pcu: Floats  # By link: what it can let out in a slice.
 
 
