@@ -6,10 +6,13 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numba
+import numpy as np
 import pytest
 
 import scenarios
 import sim
+from sim.core.compiled import part
 from sim.freight import stand_in
 from sim.tours.features import features_of
 from sim.tours.search.annealing import anneal
@@ -82,3 +85,15 @@ def test_the_stand_in_compiles_the_very_search_that_the_fleet_needs(cases, monke
     assert features_of(stand_in.uncompiled_search(replace(scenario, freight=reloading))) == {"max_trips"}
     monkeypatch.undo()
     assert stand_in.uncompiled_search(scenario) is None
+
+
+def test_a_helper_takes_whole_numbers_of_any_width_at_their_value():
+    @part
+    def less_one(number):
+        return number - 1
+
+    @numba.njit
+    def each_less_one(small, unsigned):
+        return less_one(small[0]), less_one(unsigned[0]), less_one(unsigned[1])
+
+    assert each_less_one(np.array([-128], np.int8), np.array([0, 2**32 - 1], np.uint32)) == (-129, -1, 2**32 - 2)
