@@ -1,6 +1,5 @@
 """The Mesa model."""
 
-import gc
 import importlib
 import math
 import os
@@ -23,6 +22,7 @@ from sim.agents.today import Slices, Today, finish
 from sim.agents.truck import Truck
 from sim.core.arrays import Ints
 from sim.core.chance import AGENTS, seed_from, stream
+from sim.core.memory import release_unused
 from sim.core.progress import Progress, silent, watching
 from sim.freight.externalities import Externalities
 from sim.freight.forecast import Forecast
@@ -218,6 +218,7 @@ class City(mesa.Model):  # type: ignore[misc]
         self.progress("Driving the reported day", 0, 1, "")
         day = yield from self._drive(equilibrium.REPORTED, journeys or self.traffic.reported_journeys(), self.plan)
         self.progress("Driving the reported day", 1, 1, "")
+        self._let_go_of_old_days()
         uses = self.traffic.reported_use(day)
         day = replace(day, conditions=self.traffic.reported_conditions(day))
         self._result = day_result(self.record(), self.plan, day, uses, self._started_s)
@@ -356,7 +357,7 @@ class City(mesa.Model):  # type: ignore[misc]
         """The stand-in and past days' processes hold them in cycles, and the collector takes no account of size."""
         if self.traffic.conditions.time_min.nbytes > _LARGE_TABLE_BYTES:
             self._stand_in = None
-            gc.collect()
+            release_unused()
 
     def _failed_tests(self) -> list[str]:
         if not self.days:

@@ -1,5 +1,9 @@
-"""Arrays of records that begin at the start of a cache line."""
+"""Arrays of records that begin at the start of a cache line, and giving memory back."""
 
+import ctypes
+import gc
+import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,3 +24,11 @@ def enlarged(array: Records, size: int) -> Records:
     larger = aligned_zeros(size, array.dtype)
     larger[: len(array)] = array
     return larger
+
+
+def release_unused() -> None:
+    """Collect cycles. Then have the GNU C library, which keeps what threads have freed, hand that to the system."""
+    gc.collect()
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):  # Another C library.
+            ctypes.CDLL(None).malloc_trim(0)

@@ -94,4 +94,4 @@ def _emissions_table(
     }
     for name in ("slice_start_min", "vehicles", "time_min", "co2_kg", "nox_kg"):
         columns[name] = np.concatenate([np.empty(0), *(part[name] for part in parts)])
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)

@@ -27,20 +27,19 @@ def busy_conditions(day: Day) -> Conditions:
 
 
 def links_table(network: Network, conditions: Conditions) -> pd.DataFrame:
+    """It shares its flows and times with `conditions`, since a metropolis has twenty million rows."""
     slices = len(conditions.time_min)
-    link = np.tile(np.arange(network.link_count, dtype=np.int32), slices)
     lane_km = network.lanes * network.length_km
-    return pd.DataFrame(
-        {
-            "link_id": labels(network.link_ids, link),
-            "from_node": labels(network.node_ids, np.tile(network.tail, slices)),
-            "to_node": labels(network.node_ids, np.tile(network.head, slices)),
-            "slice_start_min": np.repeat(conditions.slice_starts_min, network.link_count),
-            "flow_pcu_h": conditions.flow_pcu_h.ravel(),
-            "time_min": conditions.time_min.ravel(),
-            "density": (conditions.present_pcu / np.where(lane_km > 0, lane_km, np.inf)).ravel(),
-        }
-    )
+    columns = {
+        "link_id": labels(network.link_ids, np.tile(np.arange(network.link_count, dtype=np.int32), slices)),
+        "from_node": labels(network.node_ids, np.tile(network.tail, slices)),
+        "to_node": labels(network.node_ids, np.tile(network.head, slices)),
+        "slice_start_min": np.repeat(conditions.slice_starts_min, network.link_count),
+        "flow_pcu_h": conditions.flow_pcu_h.ravel(),
+        "time_min": conditions.time_min.ravel(),
+        "density": (conditions.present_pcu / np.where(lane_km > 0, lane_km, np.inf)).ravel(),
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def queue_tables(network: Network, conditions: Conditions) -> dict[str, pd.DataFrame]:
