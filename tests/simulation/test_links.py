@@ -286,3 +286,20 @@ def test_a_run_says_when_the_floor_under_a_zones_speed_binds():
     zones = Zones(("centre",), np.zeros(1, np.int32), (Nfd.triangle(),))
     scenario = city(roads((0, 1, 20), length_km=1.0), trips((0, 1, 120), end=425), zones=zones, traffic={"nfd": True})
     assert ["traffic.slowest_share" in warning for warning in sim.run(scenario).summary["warnings"]] == [True]
+
+
+@pytest.mark.parametrize("queues", [False, True])
+def test_a_link_that_takes_no_time_acts_as_one_that_takes_next_to_none(queues):
+    """It needs no event, unless it has a queue, as it does here during an incident."""
+
+    def driven(instant_min):
+        links = (0, 1, instant_min), (1, 2, 3), (2, 3, instant_min), (3, 4, instant_min), (4, 5, 2), (5, 6, instant_min)
+        incident = Incident(link=2, start_min=440.0, end_min=450.0, capacity_factor=0.3)
+        network = roads(*links, alpha=0.15, capacity_pcu_h=900, length_km=1.0)
+        traffic = {"queues": queues, "max_days": 1}
+        return sim.run(city(network, trips((0, 6, 1000)), traffic=traffic, incidents=(incident,)))
+
+    instant, brief = driven(0.0), driven(1e-7)
+    assert trip_minutes(instant).max() > 10
+    assert trip_minutes(instant) == pytest.approx(trip_minutes(brief), abs=1e-3)
+    assert instant.links["flow_pcu_h"].to_numpy() == pytest.approx(brief.links["flow_pcu_h"].to_numpy())

@@ -37,6 +37,7 @@ TIME_UP, AT_NODE, ARRIVED, OUT_OF_ROOM = range(4)
 
 # How many events ahead each record is asked for. Main memory takes about as long as three events do.
 LINE_AHEAD, SLOT_AHEAD, NEXT_LINK_AHEAD, TAIL_AHEAD = 12, 9, 5, 2
+_COLUMNS_AHEAD, _ROUTE_AHEAD = 10, 4  # The same, in departures.
 
 LINK = np.dtype(
     [
@@ -232,11 +233,23 @@ def board(state: State, vehicle: int, route: int, pcu: float, flags: int) -> int
 
 
 @part
+def _look_ahead_at_departures(state: State, departures: Departures) -> None:
+    """Hand optimisation: drivers leave in another order than that of their columns."""
+    departed, last = state.clock[0].departed, len(departures.order) - 1
+    later = departures.order[unsigned(min(departed + _COLUMNS_AHEAD, last))]
+    prefetch(departures.depart_min, later)
+    prefetch(departures.route, later)
+    prefetch(departures.pcu, later)
+    prefetch(departures.flags, later)
+    soon = departures.order[unsigned(min(departed + _ROUTE_AHEAD, last))]
+    prefetch(state.routes, departures.route[unsigned(soon)])
+
+
+@part
 def board_next_driver(state: State, departures: Departures) -> int:
     driver = departures.order[state.clock[0].departed]
     state.clock[0].departed += 1
-    soon = departures.order[min(state.clock[0].departed + 4, len(departures.order) - 1)]
-    prefetch(state.routes, departures.route[soon])
+    _look_ahead_at_departures(state, departures)
     return board(state, driver, departures.route[driver], departures.pcu[driver], departures.flags[driver])
 
 
@@ -339,10 +352,10 @@ def trace(state: State, slot: int, link: int, at_min: float) -> None:
 
 
 @part
-def enter_next_link(state: State, slot: int, at_min: float, exit_min: float) -> None:
+def count_next_link(state: State, slot: int, at_min: float) -> None:
+    """Count a vehicle's entry into its next link, and move it on along its route."""
     record = state.slots[unsigned(slot)]
     line = record.next_link
-    join_line(state, line, slot, at_min, exit_min)
     link = state.links[unsigned(line)]
     link.entered += record.pcu > 0
     link.entered_pcu += record.pcu

@@ -233,7 +233,8 @@ def advance(state: State, queues: Queues, departures: Departures, until_min: flo
             if link.controlled:
                 time_min += _meet_control(state, queues, record.next_link, record.pcu, at_min)
             ready_min = at_min + time_min * link.time_factor
-            layout.enter_next_link(state, slot, at_min, max(ready_min, link.last_exit_min))
+            layout.join_line(state, record.next_link, slot, at_min, max(ready_min, link.last_exit_min))
+            layout.count_next_link(state, slot, at_min)
         elif layout.arrive(state, slot, at_min):
             return layout.hand_back(state, layout.ARRIVED, slot, at_min)
     return layout.OUT_OF_ROOM

@@ -63,6 +63,16 @@ def _exit_min(state: State, timing: Timing, line: int, at_min: float, inflow_pcu
 
 
 @part
+def _count_inflow(state: State, timing: Timing, slot: int, at_min: float, inflow_pcu_h: float) -> None:
+    """Add a vehicle to the recent inflow of its next link."""
+    record = state.slots[unsigned(slot)]
+    link = state.links[unsigned(record.next_link)]
+    if record.pcu > 0:
+        link.inflow_pcu_h = inflow_pcu_h + record.pcu * 60 * timing.per_memory_min
+        link.inflow_at_min = at_min
+
+
+@part
 def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
     line, pcu = state.slots[unsigned(slot)].next_link, state.slots[unsigned(slot)].pcu
     link = state.links[unsigned(line)]
@@ -71,11 +81,28 @@ def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
     if pcu > 0:  # A vehicle of no size is a probe, and leaves no trace.
         link.last_exit_min = leave_min
         link.time_sum_min += leave_min - at_min
-        link.inflow_pcu_h = inflow_pcu_h + pcu * 60 * timing.per_memory_min
-        link.inflow_at_min = at_min
-    layout.enter_next_link(state, slot, at_min, leave_min)
+    _count_inflow(state, timing, slot, at_min, inflow_pcu_h)
+    layout.join_line(state, line, slot, at_min, leave_min)
+    layout.count_next_link(state, slot, at_min)
     if link.gated and pcu > 0:
         gates.count_queue(state, line, at_min)
+
+
+@part
+def _takes_no_time(state: State, timing: Timing, slot: int, plain_lines: int) -> bool:
+    """Whether a vehicle would leave its next link, such as a connector, in the moment that it enters."""
+    record = state.slots[unsigned(slot)]
+    link = state.links[unsigned(record.next_link)]
+    if link.free_time_min > 0 or record.next_link >= plain_lines or timing.uses_table:
+        return False
+    return link.first == layout.NOBODY and not (link.gated or link.controlled) and record.flags < layout.ASKS_AT_NODES
+
+
+@part
+def _pass_through(state: State, timing: Timing, slot: int, at_min: float) -> None:
+    line = state.slots[unsigned(slot)].next_link
+    _count_inflow(state, timing, slot, at_min, layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min))
+    layout.count_next_link(state, slot, at_min)
 
 
 @part
@@ -190,17 +217,23 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
             from_zone = _leave(state, timing, line, at_min)
             if from_zone == _TURNING:
                 continue
-        next_link = state.slots[unsigned(slot)].next_link
-        to_zone = len(state.zones) - 1 if next_link == END else state.links[unsigned(next_link)].zone
-        if (anyone_waits or not borders.has_room(state, to_zone, slot)) and to_zone != from_zone:
-            borders.make_room(state, from_zone, at_min)
-            if borders.turns_away(state, to_zone, slot, at_min):
-                anyone_waits = True
-                continue
-        if next_link != END:
-            _enter(state, timing, slot, at_min)
-        elif layout.arrive(state, slot, at_min):
-            return layout.hand_back(state, layout.ARRIVED, slot, at_min)
+        while True:  # Hand optimisation: it goes round again for a link that takes no time, which needs no event.
+            next_link = state.slots[unsigned(slot)].next_link
+            to_zone = len(state.zones) - 1 if next_link == END else state.links[unsigned(next_link)].zone
+            if (anyone_waits or not borders.has_room(state, to_zone, slot)) and to_zone != from_zone:
+                borders.make_room(state, from_zone, at_min)
+                if borders.turns_away(state, to_zone, slot, at_min):
+                    anyone_waits = True
+                    break
+            if next_link == END:
+                if layout.arrive(state, slot, at_min):
+                    return layout.hand_back(state, layout.ARRIVED, slot, at_min)
+                break
+            if not _takes_no_time(state, timing, slot, plain_lines):
+                _enter(state, timing, slot, at_min)
+                break
+            _pass_through(state, timing, slot, at_min)
+            from_zone = to_zone
 
 
 @hot
