@@ -1,4 +1,4 @@
-"""The three equilibria over car demand and fleet size, on Anaheim."""
+"""The four plans over car demand and fleet size, on Anaheim."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -33,13 +33,13 @@ def measure(shared: Path, scales: Sequence[float] = SCALES, replications: int = 
         ]
         for cell in answer.grid.to_dict("records")
     ]
-    header = ["Demand ×", "Fleet ×", "Free-flow", "Partial", "Total", "Saving", "Routes kept", "Depots kept"]
+    header = ["Demand ×", "Fleet ×", *map(str.capitalize, EQUILIBRIA), "Saving", "Routes kept", "Depots kept"]
     method = (
         f"Minutes that the fleet drives, as means of {replications} replications. The saving is the partial plan's "
         "cost minus the total plan's. The shares are of the free-flow plan, as the total plan keeps it."
     )
     conclusion = " ".join([answer.summary["answer"], *answer.summary["cautions"]])
-    return "\n\n".join(["## The three equilibria", table(header, rows), method, conclusion])
+    return "\n\n".join(["## The four plans", table(header, rows), method, conclusion])
 
 
 if __name__ == "__main__":
