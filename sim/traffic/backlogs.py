@@ -27,16 +27,17 @@ class Backlogs(NamedTuple):
     entering: NDArray[np.float32]
     at_start: NDArray[np.float32]  # With one more row, for the end of the day.
     slice_pcu: Floats  # By link: what it can let out in a slice.
+    pcu_per_switch: float  # What each PCU that changes its route counts for. With more, fewer follow it.
 
 
-NO_BACKLOGS = Backlogs(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), np.empty(0))
+NO_BACKLOGS = Backlogs(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), np.empty(0), 1.0)
 
 
-def backlogs_on(network: Network, today: Conditions) -> Backlogs:
+def backlogs_on(network: Network, today: Conditions, damping: float = 1.0) -> Backlogs:
     assert today.queue_min is not None
     entering = np.multiply(today.flow_pcu_h, today.slice_min / 60, dtype=np.float32)
     at_start = np.zeros((len(entering) + 1, network.link_count), np.float32)
-    backlogs = Backlogs(entering, at_start, network.capacity_pcu_h * today.slice_min / 60)
+    backlogs = Backlogs(entering, at_start, network.capacity_pcu_h * today.slice_min / 60, 1 / damping)
     _fit(backlogs, today.queue_min, today.slice_min)
     return backlogs
 
@@ -52,7 +53,7 @@ def _backlog_after(backlog_pcu: float, entering_pcu: float, capacity_pcu: float)
 @hot
 def _fit(backlogs: Backlogs, queue_min: Floats, slice_min: float) -> None:
     """Traffic that comes in bursts queues longer than its mean flow explains. It counts as the flow that would."""
-    entering, at_start, slice_pcu = backlogs
+    entering, at_start, slice_pcu, _ = backlogs
     for row in range(len(entering)):
         for link in range(len(slice_pcu)):
             seen_pcu = queue_min[row, link] / slice_min * slice_pcu[link]
@@ -70,7 +71,8 @@ def add_to_backlog(
 
     `at` is the moment, in slices. Its own slice feels it only as far as that is still to come.
     """
-    entering, at_start, slice_pcu = backlogs
+    entering, at_start, slice_pcu, pcu_per_switch = backlogs
+    pcu *= pcu_per_switch
     row = min(int(at), len(entering) - 1)
     capacity_pcu, share_to_come = slice_pcu[link], max(row + 1 - at, 0.0)
     old_pcu = new_pcu = float(at_start[row, link])

@@ -7,9 +7,11 @@ _LEAST_SHARE, _SHARE_DECAY = 0.1, 0.3
 _LEAST_DAMPING, _AFTER_RISE, _AFTER_FALL = 0.15, 0.7, 1.05
 _KEEN_GAPS, _KEEN_RANGE = 10.0, (0.002, 0.1)
 _ALERT_PER_GAIN = 3.0  # At 8, the drivers of `town` overshoot.
-_SLICES_PER_GAIN = 15.0  # With it, bpr settles on `town` in a third of the days that the shrinking share takes.
 # The best of about ten schedules tried on the morning of `town`.
 _FIRST_PER_GAIN, _HALVING_DAYS, _LEAST_PER_GAIN = 8.0, 9.0, 0.2
+
+SLICES_PER_GAIN = 15.0
+"""With it, bpr settles on `town` in a third of the days that the shrinking share takes."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,7 @@ class Learning:
     @property
     def per_gain_on_slices(self) -> float:
         """Where drivers switch in turn, the chance of switching over the relative gain."""
-        return _SLICES_PER_GAIN * self.damping
-
-    @property
-    def undamped(self) -> "Learning":
-        return replace(self, damping=1.0)
+        return SLICES_PER_GAIN * self.damping
 
     @property
     def per_gain_on_met_times(self) -> float:

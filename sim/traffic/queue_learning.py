@@ -11,9 +11,10 @@ from sim.core.threads import map_on_threads
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.rules import Rules
+from sim.traffic.backlogs import NO_BACKLOGS, backlogs_on
 from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.day import Day
-from sim.traffic.learning import Learning
+from sim.traffic.learning import SLICES_PER_GAIN, Learning
 from sim.traffic.lookers import Lookers
 from sim.traffic.looking import Found, look_for_routes
 from sim.traffic.pools import NO_ROUTE, Choice
@@ -30,28 +31,33 @@ _LEAST_SAMPLE = 500
 
 def looking_share(scenario: Scenario, day: Day, learning: Learning) -> float:
     """How many look in the busiest hours, where drivers are too many for all to."""
-    if day.met_times is not None or not scenario.traffic.queues:
+    if not _suits_backlogs(scenario, day):
         return _MOST_SHARE
     return _SHARE_BY_BACKLOGS if learning.days else _FIRST_SHARE
 
 
+def _suits_backlogs(scenario: Scenario, day: Day) -> bool:
+    """Every link can queue, and times are known only by slice."""
+    return scenario.traffic.queues and day.met_times is None
+
+
 def relearnt_on_slices(
-    scenario: Scenario, drivers: Population, today: Conditions, learning: Learning, lookers: Lookers
+    scenario: Scenario, drivers: Population, day: Day, learning: Learning, lookers: Lookers
 ) -> tuple[Population, float]:
     """Tomorrow's population and today's relative gap, on the slices' mean times and each planning step's middle."""
+    today = day.conditions
     rules = drivers.rules_on(scenario, today)
     found = look_for_routes(drivers.cohorts, today.link_times, rules, today, lookers, drivers.memory)
     when_min = (np.floor(drivers.trips.depart_min / PLANNING_STEP_MIN) + 0.5) * PLANNING_STEP_MIN
-    by_backlogs = lookers.are_many and scenario.traffic.queues
     draws = stream(scenario.seed, REROUTING, learning.days).random(len(drivers.trips))
-    if by_backlogs:
-        # Any looker may switch. The outlook says when enough have, so damping makes it count each for more.
-        candidates = _candidates(drivers, found, when_min, draws * _MOST_SHARE, learning.undamped.per_gain_on_slices)
-        candidates = candidates._replace(pcu=candidates.pcu / learning.damping)
+    if lookers.are_many and _suits_backlogs(scenario, day):  # Any looker may switch, until the backlogs say enough.
+        backlogs = backlogs_on(scenario.network, today, learning.damping)
+        candidates = _candidates(drivers, found, when_min, draws * _MOST_SHARE, SLICES_PER_GAIN)
     else:
+        backlogs = NO_BACKLOGS
         draws *= lookers.share_at(drivers.trips.depart_min)
         candidates = _candidates(drivers, found, when_min, draws, learning.per_gain_on_slices)
-    outlook = outlook_from(scenario.network, today, today.link_times, by_backlogs=by_backlogs)
+    outlook = outlook_from(scenario.network, today, today.link_times, backlogs)
     return _after_switches(drivers, found, candidates, rules, outlook), found.relative_gap
 
 

@@ -15,7 +15,7 @@ from sim.network.network import Network
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import route_cost_min
 from sim.paths.turns import END
-from sim.traffic.backlogs import NO_BACKLOGS, Backlogs, add_to_backlog, backlogs_on
+from sim.traffic.backlogs import NO_BACKLOGS, Backlogs, add_to_backlog
 from sim.traffic.pools import Choice
 
 _QUEUE_HEADWAYS = 2.0  # A shorter wait than this is a chance meeting, and no queue.
@@ -42,11 +42,11 @@ class Candidates(NamedTuple):
     other: Choice
 
 
-def outlook_from(network: Network, today: Conditions, met: LinkTimes, *, by_backlogs: bool = False) -> Outlook:
+def outlook_from(network: Network, today: Conditions, met: LinkTimes, backlogs: Backlogs = NO_BACKLOGS) -> Outlook:
     """It starts from the times that were met, made first in, first out once and for all.
 
     Each chance meeting counts for much, which keeps few drivers from overshooting. Over the many links of a large map
-    that would hold everyone back, so there waits change `by_backlogs`. `met` must then be the slices' times.
+    that would hold everyone back, so there waits follow `backlogs`. `met` must then be the slices' times.
     """
     assert today.queue_min is not None
     steps_min = met.steps_min.copy()
@@ -54,7 +54,6 @@ def outlook_from(network: Network, today: Conditions, met: LinkTimes, *, by_back
         np.maximum(steps_min[step], steps_min[step - 1] - met.slice_min, out=steps_min[step])
     times = met._replace(steps_min=steps_min, earliest_exit_min=np.empty((len(steps_min) - 1, 0)))
     steps_per_slice = round(today.slice_min / met.slice_min)
-    backlogs = backlogs_on(network, today) if by_backlogs else NO_BACKLOGS
     return Outlook(times, today.time_min - today.queue_min, steps_per_slice, 60 / network.capacity_pcu_h, backlogs)
 
 

@@ -51,7 +51,7 @@ class SimulatedModel(TrafficModel):
         if may_be_last and self._would_pass(learning.gap, flow_change):
             lookers = lookers.everyone()  # They would most likely all have to be counted anyway.
         if in_turn:
-            tomorrow, relative_gap = relearnt_on_slices(scenario, drivers, today, learning, lookers)
+            tomorrow, relative_gap = relearnt_on_slices(scenario, drivers, day, learning, lookers)
         else:
             tomorrow, relative_gap = drivers.reconsidered(scenario, today, learning, lookers)
         if may_be_last and not lookers.are_all and self._would_pass(relative_gap, flow_change):
