@@ -17,7 +17,6 @@ from sim.freight.order_book import OrderBook
 from sim.freight.path_options import truck_access
 from sim.inputs.fleet import Order, Vehicle
 from sim.network.conditions import Conditions
-from sim.paths import turns
 from sim.paths.navigator import Navigator
 from sim.paths.tolls import tolls_due
 from sim.tours.pricing import GRACE, Logbook, Parked, TourEvaluation
@@ -108,7 +107,7 @@ class Shift:
             self._bring_break_forward()
         self.paths.pop(0)
         stop = self.stops.pop(0)
-        self._calls.append(_Call(stop, Leg(self._streets.now_min, self._km_of_leg(), 0.0), held_min))
+        self._calls.append(_Call(stop, Leg(self._streets.now_min, self._km_of(moves), 0.0), held_min))
         return stop
 
     def order_at(self, stop: Stop) -> Order | None:
@@ -168,8 +167,9 @@ class Shift:
             if not self._passage.is_moving:
                 return None
             paths[0] = self._streets.links_ahead(self._number)
-            driven_km += self._km_of_leg()
-            for move in self._moves_of_leg()[-1:]:
+            moves = self._moves_of_leg()
+            driven_km += self._km_of(moves)
+            for move in moves[-1:]:
                 time_min = self._access.times_min(move["link"], expected.time_min[expected.slice_at(move["enter_min"])])
                 node = int(self._network.head[move["link"]])
                 at_min = max(at_min, float(move["enter_min"] + time_min))
@@ -249,14 +249,15 @@ class Shift:
         tolls = self._access.tolls
         if not len(tolls.rows):
             return 0.0
-        moves = self._streets.road.moves
-        moves = moves.compress((moves["vehicle"] == self._number) & (moves["link"] != turns.END))
+        moves = self._streets.road.entries_of(self._number)
         return float(tolls_due(tolls, moves["link"], moves["enter_min"]).sum())
 
     def _cut_short(self, end_min: float) -> _Call:
         """An end stop in place of the one that the truck is at, or is driving to."""
         unfinished = [call for call in self._calls if not call.is_over]
-        distance_km = self._km_of_leg() if self._passage else sum(call.leg.distance_km for call in unfinished)
+        distance_km = sum(call.leg.distance_km for call in unfinished)
+        if self._passage:
+            distance_km = self._km_of(self._moves_of_leg())
         held_min = sum(call.held_min for call in unfinished)
         return _Call(end_stop(self.vehicle), Leg(end_min, distance_km, 0.0), held_min)
 
@@ -333,8 +334,7 @@ class Shift:
         )
 
     def _moves_of_leg(self) -> Records:
-        moves = self._streets.road.moves[self._first_move :]
-        return moves.compress((moves["vehicle"] == self._number) & (moves["link"] != turns.END))
+        return self._streets.road.entries_of(self._number, self._first_move)
 
-    def _km_of_leg(self) -> float:
-        return float(self._network.length_km[self._moves_of_leg()["link"]].sum())
+    def _km_of(self, moves: Records) -> float:
+        return float(self._network.length_km[moves["link"]].sum())

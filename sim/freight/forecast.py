@@ -204,7 +204,7 @@ class Forecast:
         for builders, built in list(self._built.items()):
             if carriers <= builders and built.cover(nodes, set(classes), *hours):
                 return built
-        size = self.size_of(vehicles, orders)
+        size = Size.of(self.scenario, vehicles, orders, len(classes))
         size.check("the fleet")
         self._built.pop(carriers, None)
         legs = build_legs(

@@ -61,7 +61,6 @@ class _Walk(NamedTuple):
 
     knot_of: Ints  # By vertex.
     climbed: Ints  # The arcs since the last goal.
-    visited: Ints  # The vertices that have a knot.
 
 
 class UsualTimes(NamedTuple):
@@ -110,13 +109,13 @@ class UsualWays:
         vertices = len(self._arcs.node)
         aim = new_aim(vertices)
         _aim_from(self._reversed, aim, self._arcs, self._backward.first_cost, np.array(roots, np.int64))
-        work = _Walk(*np.full((3, vertices), _NOWHERE, np.int32))
+        work = _Walk(*np.full((2, vertices), _NOWHERE, np.int32))
         room = PathTree(np.empty(vertices, np.int32), np.empty(vertices, np.int32), np.empty(len(goals), np.int32))
         trees: list[PathTree | None] = []
         for lane, root in enumerate(roots):
             knots = _trace(self._reversed, aim, lane, self._arcs, self._backward, root, goals, work, room)
             tree = PathTree(room.parent[:knots].copy(), room.arc[:knots].copy(), room.knot_of_place.copy())
-            trees.append(tree if self._are_all_sound or self._is_sound(tree) else None)
+            trees.append(tree if self._is_sound(tree) else None)
         return trees
 
     def worth_sampling(self, grid_min: Floats) -> Floats:
@@ -126,6 +125,8 @@ class UsualWays:
 
     def _is_sound(self, tree: PathTree) -> bool:
         """The hierarchy knows no bans or charges, and at some junctions not whether a street for stops is entered."""
+        if self._are_all_sound:
+            return True
         later = 1 + np.flatnonzero(tree.parent[1:])
         slips_in = self._may_enter_unpriced[tree.arc[later]] & ~self._is_stops_only[tree.arc[tree.parent[later]]]
         return not (slips_in.any() or self._is_ruled[tree.arc[1:]].any())
@@ -184,7 +185,7 @@ def _trace(
     tree: PathTree,
 ) -> int:
     """Walk back from each goal until the tree is met. Returns the number of knots, and leaves `knot_of` as it was."""
-    knot_of, climbed, visited = work
+    knot_of, climbed = work
     knot_of[root] = 0
     knots = 1
     for place in range(len(goals)):
@@ -198,19 +199,17 @@ def _trace(
         while knot_of[vertex] == _NOWHERE:
             way = back.ways_in[_best_way_in(aim, lane, back, root, vertex)]
             climbed[depth] = way.arc
-            visited[knots + depth] = vertex
             vertex = wide(way.tail)
             depth += 1
         knot = knot_of[vertex]
-        last = knots + depth - 1
         for step in range(depth - 1, -1, -1):
-            tree.parent[last - step], tree.arc[last - step] = knot, climbed[step]
-            knot = knot_of[visited[knots + step]] = last - step
-        knots += depth
+            tree.parent[knots], tree.arc[knots] = knot, climbed[step]
+            knot = knot_of[arcs.head[climbed[step]]] = knots
+            knots += 1
         tree.knot_of_place[place] = knot
     knot_of[root] = _NOWHERE
-    for vertex in visited[1:knots]:
-        knot_of[vertex] = _NOWHERE
+    for arc in tree.arc[1:knots]:
+        knot_of[arcs.head[arc]] = _NOWHERE
     return knots
 
 

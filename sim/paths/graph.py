@@ -10,6 +10,7 @@ Without turns there are no approaches, and the arcs are the links.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -74,14 +75,18 @@ class RoadGraph:
 
     def banned_turn(self, path: Ints, heading: Heading) -> Walk | None:
         """The first banned turn that a vehicle with this heading would make on the path."""
-        if self.banned:
-            before = heading.came_by[-self.longest_ban :].tolist()
-            links = (*before, *path.tolist())
-            for end in range(len(before) + 1, len(links) + 1):
-                for ending in _endings(links[max(end - self.longest_ban, 0) : end]):
-                    if ending in self.banned:
-                        return ending
+        before = heading.came_by[-self.longest_ban :].tolist()
+        links = (*before, *path.tolist())
+        for end in (len(before) + 1 + np.flatnonzero(self._ends_a_ban[path])).tolist():
+            for ending in _endings(links[max(end - self.longest_ban, 0) : end]):
+                if ending in self.banned:
+                    return ending
         return None
+
+    @cached_property
+    def _ends_a_ban(self) -> Bools:
+        """By link."""
+        return np.isin(np.arange(len(self.after_link)), [walk[-1] for walk in self.banned])
 
 
 _graphs: WeakKeyDictionary[Network, dict[tuple[frozenset[Walk], frozenset[int]], RoadGraph]] = WeakKeyDictionary()

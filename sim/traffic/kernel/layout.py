@@ -397,6 +397,17 @@ def list_slots(state: State, link_count: int, slots: Ints) -> int:
 
 
 @hot
+def list_entries(moves: Records, vehicle: int, positions: Ints) -> int:
+    """Write where in `moves` this vehicle entered a link. Returns how often it did."""
+    count = 0
+    for position, move in enumerate(moves):
+        if move.vehicle == vehicle and move.link != END:
+            positions[count] = position
+            count += 1
+    return count
+
+
+@hot
 def close_accounts(
     links: Records, at_min: float, length_min: float, mean_time_min: Floats, flow_pcu_h: Floats, present_pcu: Floats
 ) -> int:

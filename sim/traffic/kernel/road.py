@@ -61,7 +61,7 @@ class Road:
             slots=aligned_zeros(vehicles + _SPARE, layout.SLOT),
             agenda=new_agenda(len(links), start_min),
             zones=zone_records,
-            routes=enlarged(routes, len(routes) + _SPARE),
+            routes=enlarged(routes, len(routes) * 9 // 8 + _SPARE),  # The trucks' paths seldom need more.
             arrive_min=np.full(vehicles, np.nan),
             moves=np.empty(_MARKS_PER_MOVE * traced_moves + _SPARE, layout.MOVE),
             meter=self.meter,
@@ -226,6 +226,12 @@ class Road:
     def moves(self) -> Records:
         """Each link entry of the traced vehicles so far, in time order. Link END marks leaving the road."""
         return self._state.moves[: self._clock["moves"]]
+
+    def entries_of(self, vehicle: int, first_move: int = 0) -> Records:
+        """Those of the `moves`, from this one on, in which a vehicle entered a link."""
+        moves = self.moves[first_move:]
+        found = np.empty(len(moves), np.int32)
+        return moves[found[: layout.list_entries(moves, vehicle, found)]]
 
     def conditions(self) -> Conditions:
         """What the day measured. Call it once, when the day is over."""
