@@ -116,7 +116,6 @@ class City(mesa.Model):  # type: ignore[misc]
         self._classes = classes
         self._days_taken_back = 0
         self._last_driven: Itineraries = ()
-        self._last_gap = math.inf
         self._stand_in: City | None = None
         self._variant = 0  # Tells varying days apart.
         self._today: Today | None = None
@@ -175,6 +174,11 @@ class City(mesa.Model):  # type: ignore[misc]
     def is_settled(self) -> bool:
         return bool(self.days) and not self._failed_tests()
 
+    @property
+    def drivers_are_content(self) -> bool:
+        """As `is_settled`, however much the last day's flows differ from those before it."""
+        return bool(self.days) and not self._failed_on(self.days[-1]._replace(flow_change=0.0))
+
     def whole_run(self) -> Slices[Result]:
         """The cars alone, then the fleet's plan, then the cars round that plan, and then the reported day."""
         has_fleet = self.inputs.freight is not None
@@ -188,14 +192,14 @@ class City(mesa.Model):  # type: ignore[misc]
         """One ordinary day, after which some drivers change their route. If it `may_be_last`, no sample passes it."""
         self._let_go_of_old_days()
         day = yield from self.drive_until_consistent(stage, self.traffic.begin_learning_day(), plan)
+        earlier_gap = self.traffic.learning.last_gap
         with watching(self.progress):
             relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last or self.days_left <= 1)
         cost = day.freight.cost if plan is not None and plan.itineraries else math.nan
         self.days.append(DayRecord(len(self.days) + 1, stage, relative_gap, flow_change, cost))
         is_new_plan = plan is not None and plan.itineraries is not self._last_driven
-        if is_new_plan and relative_gap > _JUMP * self._last_gap and not self.is_settled:
+        if is_new_plan and relative_gap > _JUMP * earlier_gap and not self.is_settled:
             self.traffic.expect_change()  # Drivers who had settled would take many days to react.
-        self._last_gap = relative_gap
         self._last_driven = plan.itineraries if plan else ()
         remark = f"day {len(self.days)}, gap {relative_gap:.2%}"
         self.progress(stage, len(self.days), self.inputs.traffic.max_days, remark)
@@ -287,7 +291,6 @@ class City(mesa.Model):  # type: ignore[misc]
         fork.day = self.day
         fork._variant = variant
         fork.days = list(self.days)
-        fork._last_gap = self._last_gap
         pairs: list[tuple[mesa.Agent, mesa.Agent]] = list(fork.commuters.enlist_like(self.commuters, usual_rows))
         fork.carriers = Carriers(fork, classes.truck_for(inputs), classes.planner_for(inputs))
         if inputs is self.inputs:
@@ -306,7 +309,6 @@ class City(mesa.Model):  # type: ignore[misc]
         self.day = other.day
         self._days_taken_back = len(self.days) - len(other.days)
         self._last_driven = ()
-        self._last_gap = other._last_gap
         pass_on_memories(zip(self.commuters.drivers, other.commuters.drivers, strict=True), other, self)
 
     def unregister(self) -> None:
@@ -362,7 +364,10 @@ class City(mesa.Model):  # type: ignore[misc]
     def _failed_tests(self) -> list[str]:
         if not self.days:
             return ["the cars had no day in which to settle"] if self.inputs.demand else []
-        of_routes = failed_tests(self.days[-1], self.inputs.traffic, len(self.traffic.population.trips))
+        return self._failed_on(self.days[-1])
+
+    def _failed_on(self, day: DayRecord) -> list[str]:
+        of_routes = failed_tests(day, self.inputs.traffic, len(self.traffic.population.trips))
         return [*self.traffic.failed_departure_tests(), *of_routes]
 
 

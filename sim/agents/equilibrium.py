@@ -16,6 +16,7 @@ from sim.freight.fleet_guides import is_large
 from sim.freight.forecast import Forecast
 from sim.freight.planning import MorningPlan, Regret
 from sim.inputs.scenario import Scenario
+from sim.traffic.convergence import flow_change_limit
 from sim.traffic.day import Day
 from sim.traffic.models.interface import TrafficModel
 
@@ -43,6 +44,9 @@ class LearningCity(Protocol):
     @property
     def is_settled(self) -> bool: ...
 
+    @property
+    def drivers_are_content(self) -> bool: ...
+
     def forecast(self, fleet_day: Day | None = None) -> Forecast: ...
 
     def trial_day(self, last: Day, plan: MorningPlan) -> Day: ...
@@ -55,7 +59,8 @@ def settle_cars(city: LearningCity, *, fleet_follows: bool, may_be_last: bool = 
     if fleet_follows and not city.inputs.demand:
         return
     kept = min(_DAYS_KEPT_FOR_FLEET, math.ceil(city.days_left / 2)) if fleet_follows else 0
-    while city.days_left > kept and not city.is_settled:
+    learn_on = not may_be_last and _share_trials(city.inputs)  # Beside the first plan, for several days.
+    while city.days_left > kept and not (city.drivers_are_content if learn_on else city.is_settled):
         yield from city.learning_day(CARS_ALONE, None, may_be_last=may_be_last)
 
 
@@ -81,7 +86,7 @@ def _revise_while_each_gains(city: LearningCity, plan: MorningPlan) -> Slices[Mo
     untried: list[Proposal] = []
     while _restless(city, plan, untried) and city.days_left > 1:
         days_to_keep = _days_to_keep(city)
-        while not city.is_settled and city.days_left > days_to_keep:
+        while not city.drivers_are_content and city.days_left > days_to_keep:  # New tours are a change of flow.
             plan, day = yield from _driven(city, plan)
         plan, untried = _until_drivers_notice(city, plan, day, untried)
         if _restless(city, plan, untried):
@@ -95,6 +100,7 @@ def _until_drivers_notice(
     """Rounds of one trial day each, until the new tours are more flow than a settled day may change."""
     answers, driven = _round_after(city, plan, day), plan.itineraries
     day_pcu = day.conditions.flow_pcu_h.sum() * day.conditions.slice_min / 60
+    noticed_pcu = flow_change_limit(city.inputs.traffic, len(day.journeys.trips)) * day_pcu
     while restless := _restless(city, plan, untried):
         round_number = len(plan.revised_shares) + 1
         stage = _stage_of(round_number)
@@ -111,7 +117,7 @@ def _until_drivers_notice(
         )
         changed = set(plan.itineraries) - set(driven)
         changed_pcu = math.fsum(city.carriers.fleet[each.vehicle].pcu * sum(map(len, each.paths)) for each in changed)
-        if changed_pcu > city.inputs.traffic.flow_change * day_pcu:
+        if changed_pcu > noticed_pcu:
             break
     return plan, untried
 
@@ -172,7 +178,7 @@ def _days_to_keep(city: LearningCity) -> int:
 
 def _share_trials(scenario: Scenario) -> bool:
     """Whether carriers try their changes on the same days. Social ones could not tell whose change had paid."""
-    return is_large(scenario) and scenario.planner.equilibrium != "social"
+    return scenario.planner.equilibrium == "total" and is_large(scenario)
 
 
 def _driven(city: LearningCity, plan: MorningPlan) -> Slices[tuple[MorningPlan, Day]]:

@@ -31,9 +31,13 @@ def gap_limit(settings: TrafficSettings, drivers: int) -> float:
     return max(settings.gap, _GAP_DRIVERS / max(drivers, 1))
 
 
+def flow_change_limit(settings: TrafficSettings, drivers: int) -> float:
+    return max(settings.flow_change, _FLOW_CHANGE_DRIVERS / max(drivers, 1))
+
+
 def failed_tests(day: Residuals | DayRecord, settings: TrafficSettings, drivers: int) -> list[str]:
     """Each test of convergence that the day failed, in words."""
-    most_change = max(settings.flow_change, _FLOW_CHANGE_DRIVERS / max(drivers, 1))
+    most_change = flow_change_limit(settings, drivers)
     most_gap = gap_limit(settings, drivers)
     if settings.choice == "logit":  # Its gap is a distance between flows, as the flow change is.
         most_gap = most_change
