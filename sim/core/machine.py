@@ -9,8 +9,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 CACHE_LINE_BYTES = 64
-LANES = 16
-"""So many 32-bit numbers fill a line of the cache."""
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -33,24 +31,8 @@ def _lowest_bit(typing_context: Any, word: Any) -> Any:
     return types.int64(types.int64), emit
 
 
-def _lower_lanes(typing_context: Any, table: Any, row: Any, other_row: Any, added: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(cgutils.int32_t, LANES)
-        rows = builder.bitcast(context.make_array(table)(context, builder, arguments[0]).data, vector.as_pointer())
-        own, other = (builder.gep(rows, [index]) for index in arguments[1:3])
-        in_first_lane = builder.insert_element(vector(ir.Undefined), arguments[3], cgutils.int32_t(0))
-        in_every_lane = builder.shuffle_vector(in_first_lane, in_first_lane, vector(None))
-        old, new = builder.load(own, align=4), builder.add(builder.load(other, align=4), in_every_lane)
-        builder.store(builder.select(builder.icmp_signed("<", new, old), new, old), own, align=4)
-
-    return types.void(table, types.intp, types.intp, types.int32), emit
-
-
 prefetch = cast(Callable[[Any, int], None], intrinsic(_prefetch))
 """Start loading `array[index]` into the cache, without waiting for it. Any index is safe."""
 
 lowest_bit = cast(Callable[[int], int], intrinsic(_lowest_bit))
 """The position of a word's lowest set bit; 64 if it has none."""
-
-lower_lanes = cast(Callable[[Any, int, int, int], None], intrinsic(_lower_lanes))
-"""`table[row] = minimum(table[row], table[other_row] + added)` at one stroke, for rows of LANES 32-bit numbers."""

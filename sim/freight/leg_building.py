@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.machine import LANES
+from sim.core.lanes import LANES
 from sim.core.progress import Progress, silent
 from sim.core.threads import map_on_threads
 from sim.freight.fleet_guides import FleetGuides

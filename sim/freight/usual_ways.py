@@ -5,13 +5,16 @@ legs take. The tours that it finds then get their best paths, and are judged on 
 """
 
 from collections.abc import Sequence
+from queue import Empty, SimpleQueue
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, unsigned, wide
+from sim.core.lanes import LANES
 from sim.core.machine import prefetch
+from sim.core.memory import aligned_zeros
 from sim.freight.leg_sampling import CHARGE, DISTANCE, FIELDS, SURCHARGE, TIME
 from sim.network.conditions import Conditions, LinkTimes
 from sim.network.network import STOPS_ONLY
@@ -21,20 +24,20 @@ from sim.paths.bounds import (
     arc_costs,
     cost_in_lane,
     enters_stops_only,
-    hierarchy_for,
     link_costs_min,
     new_aim,
     sweep,
 )
 from sim.paths.contraction import FAR, Hierarchy
 from sim.paths.graph import Arcs
+from sim.paths.hierarchies import hierarchy_for
 from sim.paths.rules import Rules
 from sim.paths.surcharges import surcharge_min
 from sim.paths.timed_trees import LABEL, moment_of, step_along
 
 _NOWHERE = -1
 # All that a walk back needs of an arc, in one place. Its cost is FAR if no path passes its tail.
-_WAY_IN = np.dtype([("arc", "i4"), ("tail", "i4"), ("tail_rank", "u4"), ("cost", "i4")])
+_WAY_IN = np.dtype([("arc", "i4"), ("tail_rank", "u4"), ("cost", "i4")])
 _PASSING = np.dtype([("at_min", "f8"), ("distance_km", "f8"), ("surcharge_min", "f8")])
 _NOTICED_SHARE = 0.01  # By which the times of the traffic must drift to call for another sample.
 _LEAD_MIN = 45.0  # So long before a drift, a leg may meet it.
@@ -49,7 +52,7 @@ class PathTree(NamedTuple):
 
 
 class _Backward(NamedTuple):
-    """The arcs into vertex v are `ways_in[first[v]:first[v + 1]]`."""
+    """The arcs into the vertex of rank r are `ways_in[first[r]:first[r + 1]]`."""
 
     first: Ints
     ways_in: Records
@@ -57,10 +60,14 @@ class _Backward(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    """The workspace of a walk back."""
+    """One thread's workspace, with a lane for each root."""
 
-    knot_of: Ints  # By vertex.
-    climbed: Ints  # The arcs since the last goal.
+    aim: Aim
+    knot_of: Ints  # By rank and lane.
+    climbed: Ints  # Rows of an arc and the rank of its head, since the last goal.
+    knots: Ints  # How many each lane has.
+    parent: Ints  # By lane and knot, as is the next.
+    arc: Ints
 
 
 class UsualTimes(NamedTuple):
@@ -89,13 +96,13 @@ class UsualWays:
         self._arcs = arcs = rules.arcs
         mean_min = link_costs_min(rules, times.mean_min, rules.steer_min[0])
         cost = np.maximum(arc_costs(rules, mean_min), 1)  # A walk back could circle on free arcs.
-        rank, order, first_out, outward, first_in, inward = hierarchy_for(arcs, cost)
-        self._reversed = Hierarchy(rank, order, first_in, inward, first_out, outward)
-        by_head = np.argsort(arcs.head, kind="stable")
-        first = np.searchsorted(arcs.head[by_head], np.arange(len(rank) + 1))
+        self._reversed = hierarchy_for(arcs, cost, turned_round=True)
+        rank = self._reversed.rank
+        by_head = np.argsort(rank[arcs.head], kind="stable")
+        first = np.searchsorted(rank[arcs.head[by_head]], np.arange(len(rank) + 1))
         tail = arcs.tail[by_head]
         ways_in = np.empty(len(by_head), _WAY_IN)
-        ways_in["arc"], ways_in["tail"], ways_in["tail_rank"] = by_head, tail, rank[tail]
+        ways_in["arc"], ways_in["tail_rank"] = by_head, rank[tail]
         ways_in["cost"] = np.where(arcs.through[tail], cost[by_head], FAR)
         self._backward = _Backward(first.astype(np.int32), ways_in, arc_costs(rules, mean_min, as_first=True))
         self._is_stops_only = rules.access[arcs.link] == STOPS_ONLY
@@ -103,20 +110,25 @@ class UsualWays:
         self._is_ruled = ((np.diff(rules.first_ban) > 0) | (np.diff(rules.tolls.first) > 0))[arcs.link]
         self._are_all_sound = not (self._may_enter_unpriced.any() or self._is_ruled.any())
         self._times = times
+        self._idle: SimpleQueue[_Walk] = SimpleQueue()  # Fresh memory would take as long as the work in it.
 
     def trees(self, roots: Sequence[int], goals: Ints) -> list[PathTree | None]:
         """From up to LANES vertices. None where a path may be a poor one."""
-        vertices = len(self._arcs.node)
-        aim = new_aim(vertices)
-        _aim_from(self._reversed, aim, self._arcs, self._backward.first_cost, np.array(roots, np.int64))
-        work = _Walk(*np.full((2, vertices), _NOWHERE, np.int32))
-        room = PathTree(np.empty(vertices, np.int32), np.empty(vertices, np.int32), np.empty(len(goals), np.int32))
-        trees: list[PathTree | None] = []
-        for lane, root in enumerate(roots):
-            knots = _trace(self._reversed, aim, lane, self._arcs, self._backward, root, goals, work, room)
-            tree = PathTree(room.parent[:knots].copy(), room.arc[:knots].copy(), room.knot_of_place.copy())
-            trees.append(tree if self._is_sound(tree) else None)
-        return trees
+        try:
+            work = self._idle.get_nowait()
+        except Empty:
+            work = _new_walk(len(self._arcs.node))
+        starts = np.array(roots, np.int64)
+        _aim_from(self._reversed, work.aim, self._arcs, self._backward.first_cost, starts)
+        work.knot_of.fill(_NOWHERE)
+        knot_of_place = np.empty((len(roots), len(goals)), np.int32)
+        _trace(self._reversed, self._arcs, self._backward, starts, goals, work, knot_of_place)
+        trees = [
+            PathTree(work.parent[lane, :knots].copy(), work.arc[lane, :knots].copy(), knot_of_place[lane])
+            for lane, knots in enumerate(work.knots[: len(roots)])
+        ]
+        self._idle.put(work)
+        return [tree if self._is_sound(tree) else None for tree in trees]
 
     def worth_sampling(self, grid_min: Floats) -> Floats:
         """Those of these departure times that lie at or before a drift."""
@@ -130,6 +142,12 @@ class UsualWays:
         later = 1 + np.flatnonzero(tree.parent[1:])
         slips_in = self._may_enter_unpriced[tree.arc[later]] & ~self._is_stops_only[tree.arc[tree.parent[later]]]
         return not (slips_in.any() or self._is_ruled[tree.arc[1:]].any())
+
+
+def _new_walk(vertices: int) -> _Walk:
+    knot_of = aligned_zeros(vertices * LANES, np.dtype(np.int32)).reshape(vertices, LANES)
+    parent, arc = np.empty((2, LANES, vertices), np.int32)
+    return _Walk(new_aim(vertices), knot_of, np.empty((vertices, 2), np.int32), np.empty(LANES, np.int32), parent, arc)
 
 
 def timed_along(tree: PathTree, times: LinkTimes, rules: Rules, length_km: Floats, depart_min: Floats) -> Floats:
@@ -160,57 +178,53 @@ def _cheapest_end(reversed_: Hierarchy, aim: Aim, lane: int, arcs: Arcs, goal: i
 
 
 @part
-def _best_way_in(aim: Aim, lane: int, back: _Backward, root: int, vertex: int) -> int:
+def _best_way_in(aim: Aim, lane: int, back: _Backward, root_rank: int, rank: int) -> int:
     """The position in `ways_in` of the last arc of a best path to a vertex that can be reached."""
     best, least = -1, 2 * FAR
-    for position in range(back.first[vertex], back.first[vertex + 1]):
+    for position in range(back.first[rank], back.first[rank + 1]):
         way = back.ways_in[unsigned(position)]
-        prefetch(back.ways_in, back.first[unsigned(way.tail)])
-        cost = back.first_cost[way.arc] if way.tail == root else way.cost + aim.costs[way.tail_rank, lane]
+        prefetch(back.ways_in, back.first[way.tail_rank])
+        cost = back.first_cost[way.arc] if way.tail_rank == root_rank else way.cost + aim.costs[way.tail_rank, lane]
         if cost < least:
             best, least = position, cost
     return best
 
 
+@part
+def _walk_back(back: _Backward, work: _Walk, lane: int, root_rank: int, rank: int) -> int:
+    """From a vertex that can be reached, until the lane's tree is met. Returns the vertex's knot."""
+    depth = 0
+    while work.knot_of[rank, lane] == _NOWHERE:
+        way = back.ways_in[unsigned(_best_way_in(work.aim, lane, back, root_rank, rank))]
+        work.climbed[depth, 0], work.climbed[depth, 1] = way.arc, rank
+        rank = wide(way.tail_rank)
+        depth += 1
+    knot: int = work.knot_of[rank, lane]
+    for step in range(depth - 1, -1, -1):
+        new = work.knots[lane]
+        work.parent[lane, new], work.arc[lane, new] = knot, work.climbed[step, 0]
+        knot = work.knot_of[work.climbed[step, 1], lane] = new
+        work.knots[lane] += 1
+    return knot
+
+
 @hot
 def _trace(
-    reversed_: Hierarchy,
-    aim: Aim,
-    lane: int,
-    arcs: Arcs,
-    back: _Backward,
-    root: int,
-    goals: Ints,
-    work: _Walk,
-    tree: PathTree,
-) -> int:
-    """Walk back from each goal until the tree is met. Returns the number of knots, and leaves `knot_of` as it was."""
-    knot_of, climbed = work
-    knot_of[root] = 0
-    knots = 1
+    reversed_: Hierarchy, arcs: Arcs, back: _Backward, roots: Ints, goals: Ints, work: _Walk, knot_of_place: Ints
+) -> None:
+    """All lanes walk back from one goal before the next, since they find much of its way in the cache."""
+    rank = reversed_.rank
+    for lane, root in enumerate(roots):
+        work.knot_of[rank[root], lane] = 0
+        work.knots[lane] = 1
     for place in range(len(goals)):
         goal = wide(goals[place])
-        is_here = goal == root or goal == arcs.node[root]
-        vertex = root if is_here else _cheapest_end(reversed_, aim, lane, arcs, goal)
-        if not is_here and cost_in_lane(reversed_, aim, lane, vertex) >= FAR:
-            tree.knot_of_place[place] = _NOWHERE
-            continue
-        depth = 0
-        while knot_of[vertex] == _NOWHERE:
-            way = back.ways_in[_best_way_in(aim, lane, back, root, vertex)]
-            climbed[depth] = way.arc
-            vertex = wide(way.tail)
-            depth += 1
-        knot = knot_of[vertex]
-        for step in range(depth - 1, -1, -1):
-            tree.parent[knots], tree.arc[knots] = knot, climbed[step]
-            knot = knot_of[arcs.head[climbed[step]]] = knots
-            knots += 1
-        tree.knot_of_place[place] = knot
-    knot_of[root] = _NOWHERE
-    for arc in tree.arc[1:knots]:
-        knot_of[arcs.head[arc]] = _NOWHERE
-    return knots
+        for lane, root in enumerate(roots):
+            is_here = goal == root or goal == arcs.node[root]
+            end = root if is_here else _cheapest_end(reversed_, work.aim, lane, arcs, goal)
+            knot_of_place[lane, place] = _NOWHERE
+            if is_here or cost_in_lane(reversed_, work.aim, lane, end) < FAR:
+                knot_of_place[lane, place] = _walk_back(back, work, lane, wide(rank[root]), wide(rank[end]))
 
 
 @hot

@@ -4,27 +4,22 @@ Every best path climbs the hierarchy and then descends. So the descents to a goa
 each vertex, from the top down, takes the best of its descent and its climbs. Each goal has a lane, and all go at once.
 """
 
-import threading
-import zlib
 from typing import NamedTuple
 
 import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.compiled import hot, part, routine, unsigned
-from sim.core.machine import LANES, lower_lanes
+from sim.core.lanes import LANES, Lanes, in_all_lanes, load_lanes, lowered, store_lanes
 from sim.core.memory import aligned_zeros
 from sim.network.network import CLOSED, STOPS_ONLY
-from sim.paths.contraction import FAR, Hierarchy, Ranking, contracted
+from sim.paths.contraction import FAR, Hierarchy
 from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import PENALTIES_PER_ENTRY
 from sim.paths.turns import U_TURN_PENALTY_MIN
 
 _UNITS_PER_MIN = 2**14
-_MOST_ORDERS = 4
-_orders: dict[tuple[int, int], Ranking] = {}
-_ordering = threading.Lock()
 
 
 class Aim(NamedTuple):
@@ -32,24 +27,6 @@ class Aim(NamedTuple):
 
     costs: Ints  # A lane for each goal.
     descends: Bools  # To any of the goals.
-
-
-def hierarchy_for(arcs: Arcs, cost: Ints) -> Hierarchy:
-    """On costs as from `arc_costs`. Its bounds hold while no link costs less. Bans, tolls and surcharges only add.
-
-    A graph's first hierarchy lends its order to the later ones. That saves time, and has no bearing on any bound.
-    """
-    kept = arcs.through[arcs.tail] & (cost < FAR)
-    graph = arcs.tail[kept], arcs.head[kept], cost[kept], len(arcs.node)
-    key = len(arcs.node), zlib.crc32(arcs.node.data)
-    with _ordering:
-        if (like := _orders.get(key)) is None:
-            if len(_orders) == _MOST_ORDERS:
-                _orders.clear()
-            hierarchy = contracted(*graph, None)
-            _orders[key] = Ranking(hierarchy.rank, hierarchy.order)
-            return hierarchy
-    return contracted(*graph, like)
 
 
 def link_costs_min(rules: Rules, time_min: Floats, steer_min: Floats) -> Floats:
@@ -88,17 +65,16 @@ def new_aim(vertices: int) -> Aim:
 
 
 @part
-def _clear_once(aim: Aim, rank: int) -> None:
-    if not aim.descends[rank]:
-        for lane in range(LANES):
-            aim.costs[rank, lane] = FAR
+def _descent(aim: Aim, rank: int) -> Lanes:
+    """A row that does not descend still holds the last sweep's costs."""
+    return load_lanes(aim.costs, rank) if aim.descends[rank] else in_all_lanes(FAR)
 
 
 @part
 def add_goal(hierarchy: Hierarchy, aim: Aim, lane: int, vertex: int, cost: int) -> None:
     """In this lane, the next `sweep` may end at a vertex, for a last cost."""
     rank = unsigned(hierarchy.rank[vertex])
-    _clear_once(aim, rank)
+    store_lanes(aim.costs, rank, _descent(aim, rank))
     aim.descends[rank] = True
     aim.costs[rank, lane] = min(aim.costs[rank, lane], cost)
 
@@ -108,18 +84,19 @@ def sweep(hierarchy: Hierarchy, aim: Aim) -> None:
     """Find every vertex's cost to the goals that have been added, and forget those."""
     for rank in range(len(aim.descends)):
         if aim.descends[rank]:
+            below = load_lanes(aim.costs, rank)
             for position in range(hierarchy.first_in[rank], hierarchy.first_in[rank + 1]):
                 arc = hierarchy.inward[unsigned(position)]
-                _clear_once(aim, arc.to)
+                store_lanes(aim.costs, arc.to, lowered(_descent(aim, arc.to), below, arc.cost))
                 aim.descends[arc.to] = True
-                lower_lanes(aim.costs, arc.to, rank, arc.cost)
     for step in range(len(aim.descends)):
         rank = unsigned(len(aim.descends) - 1 - step)
-        _clear_once(aim, rank)
+        least = _descent(aim, rank)
         aim.descends[rank] = False
         for position in range(hierarchy.first_out[rank], hierarchy.first_out[rank + 1]):
             arc = hierarchy.outward[unsigned(position)]
-            lower_lanes(aim.costs, rank, arc.to, arc.cost)
+            least = lowered(least, load_lanes(aim.costs, arc.to), arc.cost)
+        store_lanes(aim.costs, rank, least)
 
 
 @hot

@@ -28,6 +28,7 @@ _OUT, _IN = range(2)
 _SETTLED_PER_WANTED = 40
 _SPARE_ARCS = 2
 _LEVEL_WEIGHT, _GROWTH_WEIGHT = 80, 1024  # In a vertex's priority. The best of a dozen pairs on a street grid.
+_DISTRICT = 1_024  # Vertices.
 _AT_ONCE = 5_000  # Vertices, between chances for Ctrl-C.
 
 
@@ -81,9 +82,21 @@ def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Ranking 
             work = work._replace(shortcuts=np.empty(2 * shortcuts, _SHORTCUT))
         if arcs > len(graph.arcs):
             graph = graph._replace(arcs=np.concatenate([graph.arcs, np.empty(arcs, ARC)]))
-    rank = np.full(vertices, -1, np.int32)
-    _rank_by_district(*_arcs_downward(graph), graph.order, rank, np.empty((vertices, 2), np.int64))
+    rank = _ranks(graph)
     return Hierarchy(rank[number], rank[graph.order], *_by_rank(graph, rank, _OUT), *_by_rank(graph, rank, _IN))
+
+
+def places_in(order: Ints) -> Ints:
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def _ranks(graph: _Remaining) -> Ints:
+    """Hand optimisation: in a district, those with as many arcs go together, so that a sweep's loops are foreseen."""
+    rough = np.full(len(graph.order), -1, np.int32)
+    _rank_by_district(*_arcs_downward(graph), graph.order, rough, np.empty((len(rough), 2), np.int64))
+    return places_in(np.lexsort((graph.lists["count"][:, _OUT], graph.levels, rough // _DISTRICT)))
 
 
 def _remaining(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Ranking | None) -> _Remaining:

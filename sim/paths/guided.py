@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.core.compiled import inline, part, unsigned
-from sim.core.machine import LANES, prefetch
+from sim.core.lanes import LANES
+from sim.core.machine import prefetch
 from sim.network.conditions import LinkTimes
 from sim.network.network import CLOSED
 from sim.paths.bounds import Aim, aim_at, least_cost_min, new_aim

@@ -15,8 +15,9 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.threads import map_on_threads
 from sim.network.conditions import LinkTimes
-from sim.paths.bounds import arc_costs, hierarchy_for, link_costs_min
+from sim.paths.bounds import arc_costs, link_costs_min
 from sim.paths.contraction import Hierarchy
+from sim.paths.hierarchies import hierarchy_for
 from sim.paths.rules import Rules
 
 _RUNG = 1.01  # From the level of one window to that of the next within it.

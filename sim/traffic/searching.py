@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import kernel, wide
-from sim.core.machine import LANES
+from sim.core.lanes import LANES
 from sim.core.threads import map_on_threads
 from sim.network.conditions import LinkTimes
 from sim.paths.bounds import Aim, aim_at, new_aim

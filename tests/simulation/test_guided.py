@@ -14,9 +14,10 @@ from sim.network.conditions import link_times_of
 from sim.network.junctions import JunctionSettings
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
 from sim.paths import guides
-from sim.paths.bounds import aim_at, arc_costs, hierarchy_for, new_aim
+from sim.paths.bounds import aim_at, arc_costs, new_aim
 from sim.paths.contraction import FAR
 from sim.paths.guided import Seeker
+from sim.paths.hierarchies import hierarchy_for
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access
 from sim.traffic.rerouting import Group, keen, offers_from_trees, route_costs_min
