@@ -63,6 +63,7 @@ class _Remaining(NamedTuple):
 
 class _Workspace(NamedTuple):
     visits: Records  # By vertex.
+    last_arc_cost: Ints  # By vertex: the least of a witness's.
     visited: Ints
     heap: Ints
     shortcuts: Records
@@ -73,9 +74,8 @@ def contracted(tail: Ints, head: Ints, cost: Ints, vertices: int, like: Ranking 
     number = np.arange(vertices) if like is None else like.rank
     graph = _remaining(number[tail], number[head], cost, vertices, like)
     visits = np.full(vertices, np.array((FAR, -1), _VISIT))
-    work = _Workspace(
-        visits, np.empty(vertices + 1, np.int32), np.empty(1 << 16, np.int64), np.empty(1 << 10, _SHORTCUT)
-    )
+    last_arc_cost, visited = np.empty((2, vertices + 1), np.int32)
+    work = _Workspace(visits, last_arc_cost, visited, np.empty(1 << 16, np.int64), np.empty(1 << 10, _SHORTCUT))
     while graph.tally["contracted"][0] < vertices:
         shortcuts, arcs = _contract(graph, work, _AT_ONCE)
         if shortcuts > len(work.shortcuts):
@@ -189,8 +189,27 @@ def _add_arcs(graph: _Remaining, tail: Ints, head: Ints, cost: Ints) -> None:
 
 
 @part
-def _seek_witnesses(graph: _Remaining, work: _Workspace, source: int, avoided: int, wanted: int, reach: int) -> int:
-    """Dijkstra's method, until the `wanted` vertices are reached at no more than their bridged cost, or cannot be.
+def _note_last_arcs(graph: _Remaining, work: _Workspace, ways_on: Records, avoided: int) -> None:
+    for way_on in ways_on:
+        own, least = graph.lists[way_on.to, _IN], FAR
+        for arc in graph.arcs[own.first : own.first + own.count]:
+            least = least if arc.to == avoided else min(least, arc.cost)
+        work.last_arc_cost[way_on.to] = least
+
+
+@routine
+def _reach(work: _Workspace, ways_on: Records) -> int:
+    """The most that a witness which is still wanted can cost before its last arc. Negative if none is."""
+    reach = -1
+    for way_on in ways_on:
+        there = work.visits[way_on.to]
+        reach = max(reach, there.bridged - work.last_arc_cost[way_on.to] if there.cost > there.bridged else -1)
+    return reach
+
+
+@part
+def _seek_witnesses(graph: _Remaining, work: _Workspace, source: int, avoided: int, ways_on: Records) -> int:
+    """Dijkstra's method, until the ends of `ways_on` are reached at no more than their bridged cost, or cannot be.
 
     Returns how many vertices it visited.
     """
@@ -198,10 +217,11 @@ def _seek_witnesses(graph: _Remaining, work: _Workspace, source: int, avoided: i
     visits[source].cost = 0
     work.visited[0] = heap[0] = source
     visited = size = 1
-    for _ in range(_SETTLED_PER_WANTED * wanted):
-        if size == 0 or wanted == 0:
-            break
+    reach = _reach(work, ways_on)
+    for _ in range(_SETTLED_PER_WANTED * len(ways_on)):
         vertex, cost = heap[0] & VERTEX_MASK, heap[0] >> VERTEX_BITS
+        if size == 0 or cost > reach:
+            break
         size -= 1
         pop(heap, size)
         if cost > visits[vertex].cost:
@@ -210,13 +230,16 @@ def _seek_witnesses(graph: _Remaining, work: _Workspace, source: int, avoided: i
         for position in range(own.first, own.first + own.count):
             arc = graph.arcs[unsigned(position)]
             there, new_cost = visits[arc.to], cost + arc.cost
-            if new_cost <= reach and new_cost < there.cost and arc.to != avoided and size < len(heap) - 1:
+            if new_cost <= min(there.cost - 1, max(reach, there.bridged)) and arc.to != avoided:
                 work.visited[unsigned(visited)] = arc.to
                 visited += there.cost == FAR
-                wanted -= new_cost <= there.bridged < there.cost
+                is_witness = new_cost <= there.bridged < there.cost
                 there.cost = new_cost
-                push(heap, size, new_cost << VERTEX_BITS | arc.to)
-                size += 1
+                if is_witness:
+                    reach = _reach(work, ways_on)
+                if new_cost <= reach and size < len(heap) - 1:
+                    push(heap, size, new_cost << VERTEX_BITS | arc.to)
+                    size += 1
     return visited
 
 
@@ -225,18 +248,15 @@ def _find_shortcuts(graph: _Remaining, work: _Workspace, vertex: int) -> int:
     """List those that taking a vertex out would need. Returns how many there are."""
     inward, outward = graph.lists[vertex, _IN], graph.lists[vertex, _OUT]
     ways_on = graph.arcs[outward.first : outward.first + outward.count]
+    _note_last_arcs(graph, work, ways_on, vertex)
     count = 0
     for way_in in graph.arcs[inward.first : inward.first + inward.count]:
-        wanted = reach = 0
         for way_on in ways_on:
-            if way_on.to != way_in.to:
-                bridged = work.visits[way_on.to].bridged = min(way_in.cost + way_on.cost, FAR - 1)
-                reach = max(reach, bridged)
-                wanted += 1
-        visited = _seek_witnesses(graph, work, way_in.to, vertex, wanted, reach)
+            work.visits[way_on.to].bridged = min(way_in.cost + way_on.cost, FAR - 1)
+        visited = _seek_witnesses(graph, work, way_in.to, vertex, ways_on)
         for way_on in ways_on:
             there = work.visits[way_on.to]
-            if there.cost > there.bridged >= 0:
+            if there.cost > there.bridged:
                 shortcut = work.shortcuts[count]
                 shortcut.tail, shortcut.head, shortcut.cost = way_in.to, way_on.to, there.bridged
                 count += 1
