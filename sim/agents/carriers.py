@@ -112,7 +112,7 @@ class Carriers:
         owners = _owners(forecast, work)
         shares = [own for carrier in self.planners if (own := work.of_carrier(carrier, owners))]
         progress = SharedProgress(effort.progress, len(shares))
-        sizes = [forecast.size_of(*own.trucks_and_orders(forecast)) for own in shares]
+        sizes = map_on_threads(lambda own: forecast.size_of(*own.trucks_and_orders(forecast)), shares)
         room_in_memory = threading.Semaphore(min((size.at_once for size in sizes), default=1))
 
         def solve(index: int) -> Decision:

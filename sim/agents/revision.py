@@ -13,6 +13,7 @@ from sim.core.progress import Progress
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.moves import Move, gainful_moves, moved, on_same_trucks, promised_by
 from sim.freight.planning import Itineraries, MorningPlan, is_better, promised, tours_of, with_paths
+from sim.tours.problem import Tour
 
 _REVISION_EFFORT = 0.15  # Of a search from nothing: a warm start needs far less.
 
@@ -45,15 +46,19 @@ def proposals(
     effort = SearchEffort(round_number=round_number, share=_REVISION_EFFORT * share**0.5)
     decision = carriers.decide("revise", forecast, work, effort)
     costs = _costs_by_group(carriers, plan, groups)
+
+    def tours_for(group: frozenset[str]) -> list[Tour]:
+        tours = [tour for tour in decision.tours if fleet[tour.vehicle].carrier in group]
+        own_fleet = {position: vehicle for position, vehicle in work.fleet.items() if vehicle.carrier in group}
+        return tours if group & decision.binding else on_same_trucks(own_fleet, drawn[group], tours)
+
+    itineraries = with_paths(forecast, fleet, [tour for group in groups for tour in tours_for(group)])
     found = []
     for group, old in drawn.items():
-        tours = [tour for tour in decision.tours if fleet[tour.vehicle].carrier in group]
+        new = tuple(each for each in itineraries if fleet[each.vehicle].carrier in group)
         if group & decision.binding:
-            whole = Move(old, with_paths(forecast, fleet, tours), (0, 0.0, 0.0))
-            found.append(Proposal(group, [whole], costs[group], binding=True))
+            found.append(Proposal(group, [Move(old, new, (0, 0.0, 0.0))], costs[group], binding=True))
         else:
-            own_fleet = {position: vehicle for position, vehicle in work.fleet.items() if vehicle.carrier in group}
-            new = with_paths(forecast, fleet, on_same_trucks(own_fleet, old, tours))
             moves = gainful_moves(forecast, fleet, old, new)
             found.append(Proposal(group, [] if promised_by(moves, costs[group]).is_small else moves, costs[group]))
     return found

@@ -40,7 +40,8 @@ class FleetGuides:
         self._least_min = conditions.time_min.min(axis=0)
         self._usual: dict[Hashable, UsualWays] = {}
         self._making: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
-        self._seekers: dict[Hashable, Seeker] = {}
+        self._bounds: dict[Hashable, Hierarchy] = {}
+        self._of_thread = threading.local()
 
     def usual_ways(self, options: PathOptions) -> UsualWays:
         with self._making[options.key.roads]:
@@ -49,17 +50,25 @@ class FleetGuides:
         return self._usual[options.key.roads]
 
     def seeker(self, options: PathOptions) -> Seeker:
-        """Its bounds are those of empty roads, or of given times where those are shorter."""
+        """The calling thread's own."""
+        seekers: dict[Hashable, Seeker] = vars(self._of_thread).setdefault("seekers", {})
+        if options.key.roads not in seekers:
+            seekers[options.key.roads] = Seeker(options.rules[0][0], self._bounds_for(options))
+        return seekers[options.key.roads]
+
+    def _bounds_for(self, options: PathOptions) -> Hierarchy:
+        """Those of empty roads, or of given times where those are shorter."""
         roads, rules = options.key.roads, options.rules[0][0]
-        if roads not in self._seekers:
-            empty_min = empty_roads(self._scenario).time_min.min(axis=0)
-            are_shorter = (self._least_min < empty_min - 1e-9).any()
-            known = {} if are_shorter else _on_empty_roads.setdefault(self._scenario, {})
-            if roads not in known:
-                link_min = link_costs_min(rules, self._least_min if are_shorter else empty_min, rules.steer_min[0])
-                known[roads] = hierarchy_for(rules.arcs, arc_costs(rules, link_min))
-            self._seekers[roads] = Seeker(rules, known[roads])
-        return self._seekers[roads]
+        with self._making[roads]:
+            if roads not in self._bounds:
+                empty_min = empty_roads(self._scenario).time_min.min(axis=0)
+                are_shorter = (self._least_min < empty_min - 1e-9).any()
+                known = {} if are_shorter else _on_empty_roads.setdefault(self._scenario, {})
+                if roads not in known:
+                    link_min = link_costs_min(rules, self._least_min if are_shorter else empty_min, rules.steer_min[0])
+                    known[roads] = hierarchy_for(rules.arcs, arc_costs(rules, link_min))
+                self._bounds[roads] = known[roads]
+        return self._bounds[roads]
 
 
 def _working_rows(scenario: Scenario, conditions: Conditions) -> slice:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 from sim.core.progress import Progress
+from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
 from sim.inputs.fleet import Order, Vehicle, planning_groups
 from sim.tours.evaluator import Evaluation, evaluate, is_open_to_choice
@@ -49,14 +51,18 @@ class MorningPlan:
 
 def with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> Itineraries:
     """The tours along their best paths, by vehicle. A tour with no departure time leaves at the start of its shift."""
-    itineraries = []
-    for tour in sorted((tour for tour in tours if tour.orders), key=lambda tour: tour.vehicle):
+    by_class: dict[int, list[Tour]] = {}  # Each has one workspace for its paths, and so one thread.
+    for tour in tours:
+        if tour.orders:
+            by_class.setdefault(fleet[tour.vehicle].leg_class, []).append(tour)
+
+    def itinerary_of(tour: Tour) -> Itinerary | None:
         vehicle = fleet[tour.vehicle]
         depart_min = vehicle.shift_start_min if tour.depart_min is None else tour.depart_min
-        itinerary = forecast.itinerary(tour.vehicle, vehicle, tour.orders, depart_min, extra_stops=tour.extra_stops)
-        if itinerary is not None:
-            itineraries.append(itinerary)
-    return tuple(itineraries)
+        return forecast.itinerary(tour.vehicle, vehicle, tour.orders, depart_min, extra_stops=tour.extra_stops)
+
+    found = map_on_threads(lambda own: [itinerary_of(tour) for tour in own], list(by_class.values()))
+    return tuple(sorted(filter(None, chain.from_iterable(found)), key=lambda each: each.vehicle))
 
 
 def tours_of(itineraries: Iterable[Itinerary]) -> tuple[Tour, ...]:
