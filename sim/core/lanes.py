@@ -16,7 +16,7 @@ Lanes = NewType("Lanes", object)
 _VECTOR = ir.VectorType(cgutils.int32_t, LANES)
 
 
-class _LanesType(types.Type):
+class _LanesType(types.Type):  # type: ignore[misc]
     pass
 
 

@@ -5,16 +5,15 @@ legs take. The tours that it finds then get their best paths, and are judged on 
 """
 
 from collections.abc import Sequence
-from queue import Empty, SimpleQueue
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, unsigned, wide
-from sim.core.lanes import LANES
+from sim.core.lanes import LANES, in_all_lanes, store_lanes
 from sim.core.machine import prefetch
-from sim.core.memory import aligned_zeros
+from sim.core.memory import aligned_zeros, workspace
 from sim.freight.leg_sampling import CHARGE, DISTANCE, FIELDS, SURCHARGE, TIME
 from sim.network.conditions import Conditions, LinkTimes
 from sim.network.network import STOPS_ONLY
@@ -110,24 +109,18 @@ class UsualWays:
         self._is_ruled = ((np.diff(rules.first_ban) > 0) | (np.diff(rules.tolls.first) > 0))[arcs.link]
         self._are_all_sound = not (self._may_enter_unpriced.any() or self._is_ruled.any())
         self._times = times
-        self._idle: SimpleQueue[_Walk] = SimpleQueue()  # Fresh memory would take as long as the work in it.
 
     def trees(self, roots: Sequence[int], goals: Ints) -> list[PathTree | None]:
         """From up to LANES vertices. None where a path may be a poor one."""
-        try:
-            work = self._idle.get_nowait()
-        except Empty:
-            work = _new_walk(len(self._arcs.node))
         starts = np.array(roots, np.int64)
-        _aim_from(self._reversed, work.aim, self._arcs, self._backward.first_cost, starts)
-        work.knot_of.fill(_NOWHERE)
         knot_of_place = np.empty((len(roots), len(goals)), np.int32)
-        _trace(self._reversed, self._arcs, self._backward, starts, goals, work, knot_of_place)
-        trees = [
-            PathTree(work.parent[lane, :knots].copy(), work.arc[lane, :knots].copy(), knot_of_place[lane])
-            for lane, knots in enumerate(work.knots[: len(roots)])
-        ]
-        self._idle.put(work)
+        with workspace(_new_walk, len(self._arcs.node)) as work:
+            _aim_from(self._reversed, work.aim, self._arcs, self._backward.first_cost, starts)
+            _trace(self._reversed, self._arcs, self._backward, starts, goals, work, knot_of_place)
+            trees = [
+                PathTree(work.parent[lane, :knots].copy(), work.arc[lane, :knots].copy(), knot_of_place[lane])
+                for lane, knots in enumerate(work.knots[: len(roots)])
+            ]
         return [tree if self._is_sound(tree) else None for tree in trees]
 
     def worth_sampling(self, grid_min: Floats) -> Floats:
@@ -214,6 +207,8 @@ def _trace(
 ) -> None:
     """All lanes walk back from one goal before the next, since they find much of its way in the cache."""
     rank = reversed_.rank
+    for row in range(len(rank)):
+        store_lanes(work.knot_of, row, in_all_lanes(_NOWHERE))
     for lane, root in enumerate(roots):
         work.knot_of[rank[root], lane] = 0
         work.knots[lane] = 1

@@ -1,5 +1,6 @@
 """Hierarchies, their bounds and the guided search, against NetworkX and against whole trees."""
 
+from collections import deque
 from dataclasses import replace
 
 import networkx as nx
@@ -13,9 +14,9 @@ from sim.inputs.vehicle_classes import CAR
 from sim.network.conditions import link_times_of
 from sim.network.junctions import JunctionSettings
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
-from sim.paths import guides
+from sim.paths import guides, hierarchies
 from sim.paths.bounds import aim_at, arc_costs, new_aim
-from sim.paths.contraction import FAR
+from sim.paths.contraction import FAR, contracted
 from sim.paths.guided import Seeker
 from sim.paths.hierarchies import hierarchy_for
 from sim.paths.navigator import Navigator
@@ -63,6 +64,29 @@ def test_the_bounds_are_the_least_costs_in_an_order_of_their_own_or_a_borrowed_o
         for lane, goal in enumerate(goals.tolist()):
             least = nx.single_source_dijkstra_path_length(backward, goal)
             assert aim.costs[hierarchy.rank, lane].tolist() == [least.get(node, FAR) for node in range(nodes)]
+
+
+@given(st.integers(0, 10_000), st.booleans())
+def test_a_graph_with_more_approaches_borrows_an_order_only_if_they_are_few(seed, are_few):
+    rng = np.random.default_rng(seed)
+    network = grid(4)
+    cars = Access(network, CAR)
+    trucks = cars.with_stops_on(frozenset({int(rng.integers(network.link_count))}))
+    arcs, cost = trucks.rules.arcs, arc_costs(trucks.rules, rng.uniform(0.1, 3, network.link_count))
+    lent = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hierarchies, "_lenders", deque())
+        patch.setattr(hierarchies, "_MOST_STRANGERS", 1.0 if are_few else 0.1)
+        patch.setattr(hierarchies, "contracted", lambda *given: lent.append(given[-1]) or contracted(*given))
+        hierarchy_for(cars.rules.arcs, arc_costs(cars.rules, network.lone_time_min))
+        hierarchy = hierarchy_for(arcs, cost, turned_round=True)
+    assert [like is not None for like in lent] == [False, are_few]
+    root, aim = int(rng.integers(network.node_count, len(arcs.node))), new_aim(len(arcs.node))
+    aim_at(hierarchy, aim, arcs, np.array([root]))
+    forward = nx.DiGraph()
+    forward.add_weighted_edges_from(np.column_stack([arcs.tail, arcs.head, cost])[arcs.through[arcs.tail]].tolist())
+    least = nx.single_source_dijkstra_path_length(forward, root)
+    assert aim.costs[hierarchy.rank, 0].tolist() == [least.get(vertex, FAR) for vertex in range(len(arcs.node))]
 
 
 @given(st.integers(0, 10_000))
