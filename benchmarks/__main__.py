@@ -15,16 +15,10 @@ NAMES = (
     *(f"experiments.{name}" for name in ("equilibria", "time_dependence", "reliability", "solvers")),
 )
 PAGE = ROOT / "docs" / "benchmarks.md"
+_INTRODUCTION = """# Benchmarks
 
-
-def _introduction() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return f"""# Benchmarks
-
-Measured on {os.cpu_count()} cores of {model[1] if model else platform.machine()}, with Python \
-{platform.python_version()}, on a shared virtual machine \
-where one timing can differ from the next by a factor of two. This page is written by:
+Measured on shared virtual machines, where one timing can differ from the next by a factor of two. Compare times only \
+within a section. This page is written by:
 
 ```sh
 pip install -e ".[benchmarks]"
@@ -36,11 +30,18 @@ its sources. The last four sections repeat the published experiments of these me
 """
 
 
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    processor = model[1] if model else platform.machine()
+    return f"*{os.cpu_count()} cores of {processor}, Python {platform.python_version()}.*"
+
+
 def renew(name: str, section: str) -> None:
     parts = re.split(r"\n<!-- ([\w.]+) -->\n", PAGE.read_text(encoding="utf-8") if PAGE.exists() else "")
-    sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: section.strip() + "\n"}
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: f"{section.strip()}\n\n{_machine()}\n"}
     body = "".join(f"\n<!-- {each} -->\n{sections[each]}" for each in NAMES if each in sections)
-    PAGE.write_text(_introduction() + body, encoding="utf-8")
+    PAGE.write_text(_INTRODUCTION + body, encoding="utf-8")
     print(section, flush=True)
 
 
