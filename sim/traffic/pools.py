@@ -11,6 +11,9 @@ from sim.paths.turns import END
 
 NO_ROUTE = -1
 
+_CACHED_LINKS = 8_000_000  # In a smaller pool, the order of the routes makes no difference to the time of a day.
+_MOVED = END - 1  # A route that has been copied begins with this, less its new place.
+
 
 class Choice(NamedTuple):
     """Some drivers' routes. Drivers who take the same route share one stretch of the pool."""
@@ -76,6 +79,33 @@ def joined(members: Sequence[Ints], choices: Sequence[Choice], drivers: int) -> 
         route[own] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
         offset += len(choice.pool)
     return Choice(route, np.concatenate([np.empty(0, np.int32), *(choice.pool for choice in choices)]))
+
+
+def joined_in_order(members: Sequence[Ints], choices: Sequence[Choice], order: Ints) -> Choice:
+    """As `joined`, with the routes laid out in this order of all the drivers.
+
+    In their order of departure, the routes of those who are on the road lie on few pages of memory.
+    """
+    old = joined(members, choices, len(order))
+    if len(old.pool) <= _CACHED_LINKS:
+        return old
+    new = Choice(np.full_like(old.route, NO_ROUTE), np.empty_like(old.pool))
+    used = _move_routes(old, order, new)
+    return Choice(new.route, new.pool[:used])
+
+
+@hot
+def _move_routes(old: Choice, order: Ints, new: Choice) -> int:
+    """It spoils the old pool. Returns how much of the new one is written."""
+    used = wide(0)
+    for driver in order:
+        place = wide(old.route[driver])
+        if place != NO_ROUTE:
+            if old.pool[place] > _MOVED:
+                end = _copy_route(old.pool, place, new.pool, used)
+                old.pool[place], used = _MOVED - used, end
+            new.route[driver] = _MOVED - old.pool[place]
+    return used
 
 
 @kernel

@@ -20,7 +20,7 @@ from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import ALL_LOOK, Lookers
 from sim.traffic.looking import LastLook, look_for_routes
-from sim.traffic.pools import Choice, joined
+from sim.traffic.pools import Choice, joined, joined_in_order
 from sim.traffic.rerouting import Inertia, keen, unmoved
 from sim.traffic.trips import Trips, draw_trips
 
@@ -155,5 +155,6 @@ class Population:
 
     @cached_property
     def journeys(self) -> Journeys:
-        route, pool = self.for_all([cohort.choice for cohort in self.cohorts])
+        members, choices = [each.members for each in self.cohorts], [each.choice for each in self.cohorts]
+        route, pool = joined_in_order(members, choices, self.trips.departure_order)
         return Journeys(trips=self.trips, kinds=self.kinds, kind=self.kind, route=route, pool=pool)

@@ -17,6 +17,7 @@ def move(calendar, line, at_min):
 
 @kernel
 def earliest(calendar, by_min):
+    agenda.scout(calendar)
     return agenda.earliest(calendar, by_min)
 
 

@@ -3,6 +3,7 @@
 key     a time in fixed point above a line's number, so that events within 0.2 µs go in the order of their lines.
 bucket  a chain of the lines whose events fall within a few milliseconds. Buckets form a wheel, which comes round again.
 near    the next few keys, taken off the wheel and sorted. They tell the kernel which records it will soon need.
+scout   walks the next buckets' chains, a step at each event, so that they are in the cache when their turn comes.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from sim.core.arrays import Ints, Records
 from sim.core.compiled import part, routine, unsigned
-from sim.core.machine import lowest_bit
+from sim.core.machine import lowest_bit, prefetch
 
 NOBODY = -1
 LAST_MIN = 2.0**12
@@ -27,9 +28,10 @@ _BUCKETS = 1 << 15
 _AHEAD_BUCKETS = 512  # Further ahead, too many later keys would have to be sorted in among the near ones.
 _WORD_BITS = 64
 _FRONT = 4  # Places that are kept free before the near keys.
+_SCOUTS, _SCOUTED_BUCKETS = 2, 6
 
 _ENTRY = np.dtype([("key", "i8"), ("next", "i8")])
-_MARKS = np.dtype([("first", "i8"), ("end", "i8"), ("horizon", "i8")])
+_MARKS = np.dtype([("first", "i8"), ("end", "i8"), ("horizon", "i8"), ("scouted", "i8")])
 
 
 class Agenda(NamedTuple):
@@ -38,15 +40,17 @@ class Agenda(NamedTuple):
     heads: Ints  # By bucket: its first line.
     in_use: Ints  # A bit for each bucket that may hold a line.
     near: Ints
+    scouts: Ints  # The line at which each stands.
 
 
 def new_agenda(lines: int, start_min: float) -> Agenda:
     return Agenda(
-        marks=np.array([(_FRONT, _FRONT, _key(0, start_min) >> _BUCKET_SHIFT)], _MARKS),
+        marks=np.array([(_FRONT, _FRONT, _key(0, start_min) >> _BUCKET_SHIFT, 0)], _MARKS),
         entries=np.full(lines, np.array((_NEVER, NOBODY), _ENTRY)),
         heads=np.full(_BUCKETS, NOBODY, np.int32),
         in_use=np.zeros(_BUCKETS // _WORD_BITS, np.int64),
         near=np.zeros(2 * lines + 8 * FORESIGHT, np.int64),
+        scouts=np.full(_SCOUTS, NOBODY, np.int64),
     )
 
 
@@ -194,3 +198,18 @@ def earliest(agenda: Agenda, by_min: float) -> int:
 def line_after(agenda: Agenda, events: int) -> int:
     """The line whose turn comes after so many events, fewer than FORESIGHT, if none comes between. Else any line."""
     return agenda.near[unsigned(agenda.marks[0].first + events)] & _LINE_MASK  # type: ignore[no-any-return]
+
+
+@part
+def scout(agenda: Agenda) -> None:
+    """Hand optimisation. A chain that changes under a scout only leads it to a line that is not needed."""
+    marks = agenda.marks[0]
+    for each in range(_SCOUTS):
+        line = agenda.scouts[each]
+        if line != NOBODY:
+            line = agenda.entries[unsigned(line)].next
+        if line == NOBODY and marks.scouted < marks.horizon + _SCOUTED_BUCKETS:
+            marks.scouted = max(marks.scouted + 1, marks.horizon)
+            line = agenda.heads[marks.scouted & _BUCKETS - 1]
+        agenda.scouts[each] = line
+        prefetch(agenda.entries, line)

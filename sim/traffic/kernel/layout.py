@@ -17,7 +17,6 @@ import numpy as np
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, unsigned
 from sim.core.machine import prefetch
-from sim.network.junctions import Controls
 from sim.paths.turns import END, NO_DELAY, TurnDelays, delay_level_at
 from sim.traffic.kernel import agenda
 from sim.traffic.kernel.agenda import NOBODY as NOBODY
@@ -38,6 +37,7 @@ TIME_UP, AT_NODE, ARRIVED, OUT_OF_ROOM = range(4)
 # How many events ahead each record is asked for. Main memory takes about as long as three events do.
 LINE_AHEAD, SLOT_AHEAD, NEXT_LINK_AHEAD, TAIL_AHEAD = 12, 9, 5, 2
 _COLUMNS_AHEAD, _ROUTE_AHEAD = 10, 4  # The same, in departures.
+_CACHED_LINES = 30_000  # The agenda of fewer stays in the cache by itself.
 
 LINK = np.dtype(
     [
@@ -84,6 +84,9 @@ GATE = np.dtype(
         ("opens_min", "f8"),  # When the next vehicle may leave.
         ("ready_min", "f8"),  # When the first vehicle comes to the link's end; infinite until that is known.
         ("queued_pcu", "f8"),
+        ("lone_min", "f8"),  # Of its signal or give-way line, as is the next. They are here to share a cache line.
+        ("green_share", "f8"),
+        ("spare", "f8"),
     ],
     align=True,
 )
@@ -142,8 +145,7 @@ class State(NamedTuple):
     moves: Records
     meter: Meter
     delays: TurnDelays
-    controls: Controls
-    gates: Records  # By link; valid where the link is `gated`.
+    gates: Records  # By link; valid where the link is `gated` or `controlled`.
     waits_pcu_min: Floats  # At gates, by slice of entry and link.
     border_tallies: Records  # By slice and zone.
     steps: Steps
@@ -183,15 +185,18 @@ def look_ahead(state: State) -> None:
     prefetch(state.agenda.entries, record.next_link)
     prefetch(state.routes, record.cursor + 1)
     prefetch(state.arrive_min, record.vehicle if record.next_link == END else 0)
+    if len(state.links) > _CACHED_LINES:
+        agenda.scout(state.agenda)
     has_turns = len(state.delays.level) > 0
     if has_turns:
+        prefetch(state.routes, record.cursor - 1)  # It may lie in the cache line before.
         prefetch(state.delays.first, line)
         prefetch(state.delays.rank, record.next_link)
     line, slot = coming(state, TAIL_AHEAD)
     next_link = state.slots[slot].next_link
     prefetch(state.slots, state.links[next_link].last)
     if has_turns:
-        row = state.delays.first[unsigned(min(line, len(state.delays.rank)))]
+        row = state.delays.first[unsigned(min(line, len(state.delays.rank)))] + state.delays.rank[next_link]
         prefetch(state.delays.to_link, row)
         prefetch(state.delays.level, row)
 
@@ -313,7 +318,8 @@ def recent_inflow_pcu_h(state: State, line: int, at_min: float, per_memory_min: 
 def control_delay_min(state: State, line: int, inflow_pcu_h: float) -> float:
     """The wait at the end of a `controlled` link, as in `Controls`."""
     saturation = min(inflow_pcu_h * state.links[unsigned(line)].h_per_pcu, 1.0)
-    return state.controls.lone_min[line] / (1 - state.controls.green_share[line] * saturation)  # type: ignore[no-any-return]
+    gate = state.gates[unsigned(line)]
+    return gate.lone_min / (1 - gate.green_share * saturation)  # type: ignore[no-any-return]
 
 
 @part

@@ -167,7 +167,7 @@ class QueueLinks:
 
     def probe(self, state: State, at_min: float) -> Floats:
         links = state.links[: self.driveways]
-        running_min = (links["free_time_min"] + state.controls.lone_min) * links["time_factor"]
+        running_min = (links["free_time_min"] + state.gates["lone_min"]) * links["time_factor"]
         time_min: Floats = np.maximum(running_min, links["pcu"] * 60 * links["h_per_pcu"])
         for link in np.flatnonzero(links["gated"]).tolist():
             time_min[link] = max(time_min[link], gates.clearing_min(state, link, at_min, links["h_per_pcu"][link]))

@@ -184,6 +184,8 @@ def _look_ahead(state: State, queues: Queues) -> None:
     prefetch(queues.lines, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
     line, slot = layout.coming(state, layout.TAIL_AHEAD)
     next_link = state.slots[slot].next_link
+    if state.links[next_link].controlled:
+        prefetch(state.gates, next_link)
     if line < len(queues.lines):
         prefetch(queues.holes.records, queues.lines[line].last_hole + 1)
         prefetch(queues.holes.records, queues.lines[next_link].first_hole + 1)

@@ -66,8 +66,7 @@ class Road:
             moves=np.empty(_MARKS_PER_MOVE * traced_moves + _SPARE, layout.MOVE),
             meter=self.meter,
             delays=delays,
-            controls=self._network.controls,
-            gates=np.full(self._network.link_count, np.array((1.0, np.inf, 0.0, np.inf, 0.0), layout.GATE)),
+            gates=_pack_gates(self._network),
             waits_pcu_min=np.zeros((slices, self._network.link_count)),
             border_tallies=np.zeros((slices, len(zone_records)), layout.BORDER_TALLY),
             steps=new_steps(start_min, self.slice_min, slices, self._network.link_count, wanted=fine_steps),
@@ -307,6 +306,13 @@ def _pack_links(scenario: Scenario, zones: Zones, other_lines: int) -> Records:
     streets["controlled"] = network.controls.lone_min > 0
     streets["alpha"], streets["beta"] = network.alpha, np.where(network.alpha == 0, 4, network.beta)
     return links
+
+
+def _pack_gates(network: Network) -> Records:
+    records = aligned_zeros(network.link_count, layout.GATE)
+    records["share"], records["until_min"], records["ready_min"] = 1.0, np.inf, np.inf
+    records["lone_min"], records["green_share"] = network.controls.lone_min, network.controls.green_share
+    return records
 
 
 def _pack_zones(scenario: Scenario, zones: Zones) -> tuple[Records, Floats]:

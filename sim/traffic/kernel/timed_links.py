@@ -165,11 +165,8 @@ def _look_ahead(state: State, timing: Timing) -> None:
     layout.look_ahead(state)
     if timing.queues:
         line, slot = layout.coming(state, layout.NEXT_LINK_AHEAD)
-        next_link = state.slots[slot].next_link
         prefetch(state.gates, line)
-        prefetch(state.gates, next_link)
-        prefetch(state.controls.lone_min, next_link)
-        prefetch(state.controls.green_share, next_link)
+        prefetch(state.gates, state.slots[slot].next_link)
 
 
 @hot
