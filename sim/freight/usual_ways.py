@@ -40,6 +40,7 @@ _WAY_IN = np.dtype([("arc", "i4"), ("tail_rank", "u4"), ("cost", "i4")])
 _PASSING = np.dtype([("at_min", "f8"), ("distance_km", "f8"), ("surcharge_min", "f8")])
 _NOTICED_SHARE = 0.01  # By which the times of the traffic must drift to call for another sample.
 _LEAD_MIN = 45.0  # So long before a drift, a leg may meet it.
+_KNOTS_AHEAD = 2
 
 
 class PathTree(NamedTuple):
@@ -240,10 +241,13 @@ def _time(
     for knot in range(1, len(passings)):
         parent, arc = unsigned(tree.parent[knot]), unsigned(tree.arc[knot])
         link = unsigned(rules.arcs.link[arc])
+        later_link = rules.arcs.link[unsigned(tree.arc[min(knot + _KNOTS_AHEAD, len(passings) - 1)])]
         for sample in range(len(depart_min)):
             before, after = passings[parent, sample], passings[knot, sample]
             here.arrive_min = before.at_min
             moment = moment_of(times, rules, before.at_min)
+            prefetch(times.steps_min, moment[0] * len(length_km) + later_link)
+            prefetch(times.steps_min, (moment[0] + 1) * len(length_km) + later_link)
             after.at_min = step_along(times, rules, here, arc, moment, True).leave_min
             after.distance_km = before.distance_km + length_km[link]
             after.surcharge_min = before.surcharge_min + surcharge_min(rules.surcharges, moment[3], link)
