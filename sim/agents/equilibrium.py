@@ -59,8 +59,8 @@ def settle_cars(city: LearningCity, *, fleet_follows: bool, may_be_last: bool = 
     if fleet_follows and not city.inputs.demand:
         return
     kept = min(_DAYS_KEPT_FOR_FLEET, math.ceil(city.days_left / 2)) if fleet_follows else 0
-    learn_on = not may_be_last and _share_trials(city.inputs)  # Beside the first plan, for several days.
-    while city.days_left > kept and not (city.drivers_are_content if learn_on else city.is_settled):
+    more_days_follow = not may_be_last and _share_trials(city.inputs)  # So flows may come to rest beside the plan.
+    while city.days_left > kept and not (city.drivers_are_content if more_days_follow else city.is_settled):
         yield from city.learning_day(CARS_ALONE, None, may_be_last=may_be_last)
 
 
