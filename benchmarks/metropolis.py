@@ -30,6 +30,7 @@ def whole_run(folder: str, with_fleet: bool = True) -> dict[str, Any]:
         "links": scenario.network.link_count,
         "trips": summary["trips"]["arrived"],
         "mean_min": summary["trips"]["mean_min"],
+        "moves": summary["timing"]["traversals"],
         "served": summary["freight"]["served"] if with_fleet else 0,
         "read_s": read_s,
         "seconds": time.perf_counter() - started_s,
@@ -43,12 +44,14 @@ def section(runs: list[dict[str, Any]]) -> str:
         (
             *(f"{run[key]:,}" for key in ("links", "trips", "served")),
             f"{run['mean_min']:.1f}",
+            f"{run['moves'] / 1e6:.1f}",
             f"{run['days']}, {'converged' if run['converged'] else 'stopped'}",
             *(f"{run[key]:,.0f}" for key in ("read_s", "seconds", "peak_mb")),
         )
         for run in runs
     ]
-    header = "Links", "Trips", "Orders", "Mean trip (min)", "Days", "Reading (s)", "All (s)", "Peak MB"
+    header = "Links", "Trips", "Orders", "Mean trip (min)", "Million vehicle-links a day", "Days"
+    header += "Reading (s)", "All (s)", "Peak MB"
     return f"""## A generated metropolis
 
 {table(header, rows)}
