@@ -183,7 +183,7 @@ def measure(shared: Path) -> str:
             "three runs. In brackets: the gap that the solver reports, and the relative distance from the",
             "published objective. A ratio is our time over the peer's. pytraf keeps every path,",
             "which we do not. AequilibraE runs its biconjugate Frank-Wolfe, so it is set against ours at a looser gap.",
-            f"We lose {', '.join(losses)}." if losses else "We lose none of these.",
+            f"We lose {', and '.join(losses)}." if losses else "We lose none of these.",
             "",
             _berlin(shared),
         ]
