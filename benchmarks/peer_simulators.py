@@ -1,9 +1,7 @@
 """One morning of a scenario's cars in UXsim and in SUMO, set up to be as fast as each allows."""
 
 import re
-import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -122,6 +120,8 @@ def _write_sumo_network(network: Network, folder: Path) -> None:
 
 
 def sumo_program(name: str, options: str, folder: Path, timeout_s: float | None = None) -> str:
-    program = shutil.which(name, path=Path(sys.executable).parent) or name
-    command = [program, *options.split()]
+    """Not through the package's launcher, where a time-out would leave the program itself running."""
+    import sumo
+
+    command = [Path(sumo.SUMO_HOME, "bin", name), *options.split()]
     return subprocess.check_output(command, cwd=folder, text=True, timeout=timeout_s)
