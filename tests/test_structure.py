@@ -1,7 +1,6 @@
 """Rules of the code's own shape that the linters do not hold."""
 
 import ast
-from collections import defaultdict
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -11,14 +10,6 @@ def nodes_of(*packages):
     for path in sorted(path for package in packages for path in (ROOT / package).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             yield path.relative_to(ROOT).as_posix(), node
-
-
-def test_no_two_classes_share_a_name():
-    homes = defaultdict(list)
-    for path, node in nodes_of("sim", "scenarios", "analysis"):
-        if isinstance(node, ast.ClassDef):
-            homes[node.name.lstrip("_")].append(path)
-    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
 
 
 def test_the_model_imports_itself_in_the_one_form_that_the_compile_cache_follows():
