@@ -1,9 +1,11 @@
 """The cache of compiled code, and compiling ahead."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
+import tomllib
 from dataclasses import replace
 
 import numba
@@ -12,7 +14,8 @@ import pytest
 
 import scenarios
 import sim
-from sim.core.compiled import part
+from sim.core.compile_cache import CacheFiles
+from sim.core.compiled import NEWEST_NUMBA, OLDEST_NUMBA, part
 from sim.freight import stand_in
 from sim.tours.features import features_of
 from sim.tours.search.annealing import anneal
@@ -48,8 +51,8 @@ def package(tmp_path):
     return package
 
 
-def asking(package, seconds=0):
-    command = [sys.executable, "-Bc", ASKING.format(seconds=seconds)]
+def asking(package, seconds=0, first=""):
+    command = [sys.executable, "-Bc", first + ASKING.format(seconds=seconds)]
     environment = os.environ | {"PYTHONPATH": str(package.parent)}
     return subprocess.Popen(command, cwd=package.parent, env=environment, text=True, stdout=subprocess.PIPE)
 
@@ -67,7 +70,48 @@ def test_a_cached_function_follows_edits_to_the_helpers_and_constants_that_it_im
     assert answer_of(asking(package)) == ["new", "compiling", "31"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="files are not locked there")
+def test_files_that_are_cut_short_are_compiled_again_and_then_kept(package):
+    answer_of(asking(package))
+    for kind in ("*.nbi", "*.nbc"):
+        (path,) = package.rglob(kind)
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+        assert answer_of(asking(package))[1:] == ["compiling", "20"]
+    assert answer_of(asking(package)) == ["cached", "20"]
+
+
+@pytest.mark.parametrize("name", ["f.nbi", "f.1.nbc"])
+def test_no_cut_and_no_changed_byte_gets_a_damaged_entry_loaded(tmp_path, name):
+    files = CacheFiles(answer_of, tmp_path / "f.nbi", pickle.dumps)
+    files.save("first", b"machine code")
+    files.save("second", b"other code")
+    whole = (tmp_path / name).read_bytes()
+    for at in range(len(whole)):
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
+            (tmp_path / name).write_bytes(damaged)
+            assert files.load("first") is None
+    files.save("first", b"machine code")
+    assert files.load("first") == b"machine code"
+    assert files.load("second") in (None, b"other code")
+
+
+def test_a_cache_that_cannot_be_saved_does_not_end_the_run(tmp_path):
+    files = CacheFiles(answer_of, tmp_path / "gone" / "f.nbi", pickle.dumps)
+    files.save("first", b"machine code")
+    assert files.load("first") is None
+
+
+def test_a_release_of_numba_that_was_not_tried_compiles_without_its_private_members(package):
+    (package / "core/numba_internals.py").write_text("raise ImportError")
+    later = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
+    assert answer_of(asking(package, first=later))[1:] == ["compiling", "20"]
+    assert not list(package.rglob("*.nbi"))
+
+
+def test_only_the_releases_of_numba_that_were_tried_are_installed():
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert "numba>={}.{},<{}.{}".format(*OLDEST_NUMBA, NEWEST_NUMBA[0], NEWEST_NUMBA[1] + 1) in wanted
+
+
 def test_of_two_processes_that_need_a_function_one_compiles_it(package):
     both = [asking(package, seconds=1), asking(package, seconds=1)]
     assert sorted(answer_of(process)[1:] for process in both) == [["20"], ["compiling", "20"]]

@@ -5,14 +5,23 @@ make functions that only compiled code calls. Those get no wrapper for Python an
 with arguments as large as the search's would take most of the compile time.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
 
-from sim.core.compile_cache import guard_cache
-from sim.core.helpers import register_helper
+from sim.core.compile_watch import announce_compiling
+
+OLDEST_NUMBA, NEWEST_NUMBA = (0, 61), (0, 68)
+"""The releases that `numba_internals.py` was tried on. Any other compiles on every run, by public means alone."""
+
+_KNOWN_NUMBA = OLDEST_NUMBA <= numba.version_info.short <= NEWEST_NUMBA
+if _KNOWN_NUMBA:
+    from sim.core import numba_internals
 
 wide = cast(Callable[[Any], int], np.int64)
 """Widens a 32-bit index in compiled code, so that the function that it is passed to is compiled only once."""
@@ -42,14 +51,12 @@ def inline(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Inlined into its compiled callers. It allocates nothing. Called from Python, it runs as plain Python."""
-    register_helper(function, _nrt=False, forceinline=True, **_OPTIONS)
-    return function
+    return _helper(function, forceinline=True)
 
 
 def routine(function: Function) -> Function:
     """Like `part`, but called rather than inlined."""
-    register_helper(function, _nrt=False, **_OPTIONS)
-    return function
+    return _helper(function)
 
 
 def stage(function: Function) -> Function:
@@ -58,11 +65,38 @@ def stage(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, **_OPTIONS}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the installation nor the home folder can be written: compile on every run.
-        return cast(Function, numba.njit(**options)(function))
-    if not numba.config.DISABLE_JIT:
-        guard_cache(compiled, function.__module__)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    if _KNOWN_NUMBA and not numba.config.DISABLE_JIT:
+        numba_internals.keep_on_disk(compiled)
     return cast(Function, compiled)
+
+
+def _helper(function: Function, **options: Any) -> Function:
+    if _KNOWN_NUMBA:
+        numba_internals.register_helper(function, _nrt=False, **_OPTIONS, **options)
+    else:
+        register_jitable(_nrt=False, **_OPTIONS, **options)(function)
+    return function
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """While one of the model's functions compiles: tells whoever is watching, and pauses the garbage collector.
+
+    Compiling makes millions of objects that live on, and looking through them for garbage takes seconds.
+    """
+
+    def __init__(self) -> None:
+        self._collector_was_on: list[bool] = []  # A stack, because a function compiles those that it calls.
+
+    def on_start(self, compiling: Any) -> None:
+        self._collector_was_on.append(gc.isenabled())
+        if compiling.data["dispatcher"].py_func.__globals__.get("__name__", "").startswith("sim."):
+            announce_compiling()
+            gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        if self._collector_was_on and self._collector_was_on.pop():
+            gc.enable()
+
+
+event.register("numba:compile", _Compiling())

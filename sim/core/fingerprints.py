@@ -16,8 +16,8 @@ _IMPORT = re.compile(r"^from (sim(?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILIN
 @cache
 def fingerprint(module: str) -> str:
     """A hash of the module's source and of all that it imports from `sim`."""
-    reached = {module}
-    waiting = [module]
+    reached = {module, "sim.core.numba_internals"}  # That shapes all code, though it is imported only if it can be.
+    waiting = list(reached)
     while waiting:
         new = _imports_of(waiting.pop()) - reached
         reached |= new

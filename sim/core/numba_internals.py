@@ -1,31 +1,49 @@
-"""Quicker compiling of helpers that only compiled code calls.
-
-Numba optimises every function and turns it into machine code, and then does both again inside each caller. For a helper
-only the caller's copy ever runs, so its pipeline stops at the code that callers link in. Numba would also compile it
-anew for each width of whole number that it is passed, and for each kind of caller. Here one copy serves them all.
-"""
+"""All that rests on Numba's private members. `compiled.py` imports it only for the releases that it was tried on."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-import numba
 from numba import types
+from numba.core import serialize
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing import templates
 
-# It rests on Numba's inner workings, so releases that it was not tried on take the usual, slower way.
-_OLDEST_TRIED, _NEWEST_TRIED = (0, 61), (0, 68)
+from sim.core.compile_cache import CacheFiles
+
 _NARROW = (types.int8, types.int16, types.int32, types.uint8, types.uint16, types.uint32)
 
 
-def register_helper(function: Callable[..., Any], **options: Any) -> None:
-    """Let compiled code call a plain function. `options` are Numba's."""
-    if not _OLDEST_TRIED <= numba.version_info.short <= _NEWEST_TRIED:
-        register_jitable(**options)(function)
-        return
-    from numba.core.typing import templates
+def keep_on_disk(compiled: Any) -> None:
+    """Cache a compiled function in the folder that Numba's locator chooses, but in our own `CacheFiles`.
 
+    Numba's hooks cannot check a file before it is loaded, nor have a process wait for another that is compiling.
+    """
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # Neither the installation nor the home folder can be written: compile on every run.
+        return
+    files = CacheFiles(compiled.py_func, Path(compiled._cache._cache_file._index_path), serialize.dumps)
+    compiled._cache._cache_file = files
+    compile_or_load = compiled.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        # Numba's own lock comes first, so that a process takes ours only from callers down to what they call.
+        with global_compiler_lock, files.locked():
+            return compile_or_load(signature)
+
+    compiled.compile = compile_in_turn
+
+
+def register_helper(function: Callable[..., Any], **options: Any) -> None:
+    """Let compiled code call a plain function, as `register_jitable` does, with the same `options` but less work.
+
+    Numba optimises every function and turns it into machine code, and then does both again inside each caller. For a
+    helper only the caller's copy ever runs, so its pipeline stops at the code that callers link in. Numba would also
+    compile it anew for each width of whole number that it is passed, and for each kind of caller. One copy serves all.
+    """
     options |= {"pipeline_class": _LinkOnlyCompiler, "nopython": True, "no_cpython_wrapper": True}
     usual = templates.make_overload_template(function, lambda *_, **__: function, options, False, "never", False)
     signatures: dict[tuple[Any, ...], Any] = {}
