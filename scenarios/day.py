@@ -60,7 +60,7 @@ def working_hours(shift_start_min: float, shift_end_min: float) -> Period:
 
 def active_period_min(demand: Sequence[Demand], freight: Freight | None, end_min: float | None) -> Period:
     """From the first departure to the end of the day, which by default is six hours after the last stated time."""
-    starts = [max(block.start_min - EARLIEST_MIN * bool(block.departure_choice), 0.0) for block in demand]
+    starts = [block.start_min - EARLIEST_MIN * bool(block.departure_choice) for block in demand]
     ends = [block.end_min + LATEST_MIN * bool(block.departure_choice) for block in demand]
     if freight is not None:
         starts += [vehicle.shift_start_min for vehicle in freight.vehicles]

@@ -140,7 +140,7 @@ def daily_periods(start_min: float | None, end_min: float | None, day_min: Perio
         offsets.insert(0, -DAY_MIN)
     if start_min + DAY_MIN < day_min[1]:
         offsets.append(DAY_MIN)
-    return [(max(start_min + offset, 0), end_min + offset) for offset in offsets]
+    return [(max(start_min + offset, min(day_min[0], 0)), end_min + offset) for offset in offsets]
 
 
 def hours_in_words(start_min: float, end_min: float) -> str:

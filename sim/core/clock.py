@@ -3,6 +3,8 @@
 import datetime
 import re
 
+DAY_MIN = 1440.0
+
 _CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
 
 
@@ -21,6 +23,6 @@ def parse_clock(value: object) -> float:
 
 
 def format_clock(time_min: float) -> str:
-    """HH:MM, counting on past 24:00."""
-    hours, minutes = divmod(round(time_min), 60)
-    return f"{hours:02d}:{minutes:02d}"
+    """HH:MM, counting on past 24:00, and back from 00:00: half past eleven on the evening before is -00:30."""
+    hours, minutes = divmod(abs(round(time_min)), 60)
+    return f"{'-' if round(time_min) < 0 else ''}{hours:02d}:{minutes:02d}"
