@@ -1,10 +1,9 @@
 """A first run compiles the traffic model and then the solver. With a second core, the two are compiled at once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from analysis.studies.processes import core_count, started_process
-from sim import Problem
+from analysis.studies.processes import Worker, core_count
 from sim.core.compile_watch import announce_compiling
 from sim.freight.stand_in import uncompiled_search
 from sim.inputs.scenario import Scenario
@@ -19,14 +18,9 @@ def solver_compiling(scenario: Scenario) -> Iterator[None]:
         yield
         return
     announce_compiling()
-    process = started_process(_compile, problem)
+    worker = Worker(threads=1, from_script={}, idle_s=1)
     try:
+        worker.submit(compile_solver, problem, "search")  # The run meets any fault itself, and reports it in its place.
         yield
     finally:
-        process.kill()
-        process.join()
-
-
-def _compile(problem: Problem) -> None:
-    with suppress(Exception):  # The run meets any real fault itself, and reports it in its place.
-        compile_solver(problem, "search")
+        worker.stop()

@@ -25,7 +25,6 @@ USUAL_FILES = (
     *("activities.csv", "carriers.csv", "classes.csv", "emissions.parquet", "revenue.csv"),
 )
 _DRAFT = ".cityhaul-draft-"
-_VIDEOS = (".mp4", ".gif")
 
 
 def check_folder(folder: Path, files: Collection[str] = USUAL_FILES) -> None:
@@ -72,27 +71,33 @@ def atomic_folder(folder: str | Path, *, keeping: Callable[[str], bool] | None =
 
 @contextmanager
 def output_file(path: Path) -> Iterator[Path]:
-    """As `atomic_file`, for a file that the user named. It is refused at once if the user's own work is there."""
+    """Yield a name to write to, which becomes `path` if the block ends well. The user's own file is refused at once."""
     _refuse_replacing(path)
-    try:
-        with atomic_file(path) as draft:
-            yield draft
-            seal(draft)
-            _refuse_replacing(path)
-    except OSError as error:
-        raise _failed_write(error, path) from error
-
-
-@contextmanager
-def atomic_file(path: Path) -> Iterator[Path]:
-    """Yield a name to write to, which replaces `path` if the block ends well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(_draft_name() + path.suffix)
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
+        seal(draft)
+        _refuse_replacing(path)
         draft.replace(path)
+    except OSError as error:
+        raise _failed_write(error, path) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def remove_folder(folder: Path) -> None:
+    """Remove what `atomic_folder` wrote. Files that the user has added or changed stay, and the folder with them."""
+    manifest = Manifest(folder)
+    unchanged = set(filter(manifest.is_unchanged, manifest.names))
+    for name in unchanged:
+        (folder / name).unlink()
+    _remove_emptied(folder, unchanged)
+    if unchanged and unchanged == manifest.names:
+        (folder / MANIFEST).unlink()
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def scratch_home(folder: Path) -> Path:
@@ -151,20 +156,25 @@ def _refuse_clashes(folder: Path, files: Iterable[str], manifest: Manifest) -> N
         if was_read(folder / name):
             raise replaces_input(folder / name)
         if os.path.lexists(folder / name) and not manifest.is_unchanged(name):
+            if manifest.names and not manifest.has_checksums:
+                raise InputError(
+                    f"{folder}: these results are of an early version that kept no checksums, so they may hold your "
+                    f"own edits, and new ones would replace {name}; move or delete them, or choose another with -o"
+                )
             raise _replaces_users_file(folder / name, changed=name in manifest.names)
 
 
 def _refuse_replacing(path: Path) -> None:
     if was_read(path):
         raise replaces_input(path)
-    if not path.is_file() or not path.stat().st_size or is_sealed(path):
+    if not os.path.lexists(path):
         return
+    if path.is_symlink() or not path.is_file():
+        raise _replaces_users_file(path, changed=False)
     manifest = Manifest(path.parent)
-    was_ours = path.name in manifest.names or has_seal(path)
-    # Version 0.1.0 left no mark on its videos, so an unmarked one may well be ours.
-    if manifest.is_unchanged(path.name) or (path.suffix.lower() in _VIDEOS and not was_ours):
-        return
-    raise _replaces_users_file(path, changed=was_ours)
+    is_empty = not path.stat().st_size  # As a temporary file is, which a program makes for us to fill.
+    if not (is_empty or is_sealed(path) or manifest.is_unchanged(path.name)):
+        raise _replaces_users_file(path, changed=has_seal(path))
 
 
 def _replaces_users_file(path: Path, *, changed: bool) -> InputError:
@@ -176,7 +186,8 @@ def _publish(draft: Path, target: Path, old: set[str], files: list[str]) -> None
     if not target.exists():
         draft.rename(target)
         return
-    if draft.parent != target and all(name in old for name in _files_in(target)):
+    ours = {MANIFEST, *old, *(parent.as_posix() for parent in _folders_of(old))}
+    if draft.parent != target and all(path.relative_to(target).as_posix() in ours for path in target.rglob("*")):
         shutil.copymode(target, draft)
         if _exchange(draft, target):
             return
@@ -209,6 +220,14 @@ def _exchange_files(draft: Path, target: Path, old: set[str], new: list[str]) ->
             if not source.exists():
                 destination.rename(source)
         raise
-    for emptied in sorted({parent for name in old for parent in Path(name).parents[:-1]}, reverse=True):
+    _remove_emptied(target, old)
+
+
+def _remove_emptied(folder: Path, removed: Iterable[str]) -> None:
+    for emptied in sorted(_folders_of(removed), reverse=True):
         with suppress(OSError):  # It is still in use.
-            (target / emptied).rmdir()
+            (folder / emptied).rmdir()
+
+
+def _folders_of(files: Iterable[str]) -> set[Path]:
+    return {parent for name in files for parent in Path(name).parents[:-1]}

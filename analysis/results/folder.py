@@ -35,8 +35,10 @@ def save(result: Result, folder: str | Path) -> None:
 
 
 def write_result(result: Result, folder: Path) -> None:
-    """Write a result's files into a draft from `atomic_folder`, where others may join them."""
-    (folder / _DETAILS).mkdir(parents=True, exist_ok=True)
+    """Write a result's files into a draft from `atomic_folder`, where others may then join them."""
+    if folder.exists() and any(folder.iterdir()):
+        raise InputError(f"{folder}: is not empty, and nothing is replaced; use `save`, which keeps your own files")
+    (folder / _DETAILS).mkdir(parents=True)
     for name, table in result.tables.items():
         path = folder / _file_of(name, result.summary)
         (tables.write_csv if path.suffix == ".csv" else tables.write_parquet)(table, path)

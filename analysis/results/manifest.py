@@ -1,17 +1,15 @@
 """A result folder's list of the files that we wrote. Only those, and only while unchanged, are ever replaced."""
 
-import csv
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from analysis.results.seal import has_seal, is_sealed
+from analysis.results.seal import is_sealed
 
 MANIFEST = ".cityhaul.json"
 
 _REDRAWN = "animation.html"  # `animate` adds it to a finished folder.
-_COPY_SPREAD_S = 1.0  # The files of a copied folder get slightly different times.
 
 
 class Manifest:
@@ -19,7 +17,7 @@ class Manifest:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._digests: dict[str, str] = {}  # The first release kept none.
+        self._digests: dict[str, str] = {}
         self.names: set[str] = set()
         try:
             content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
@@ -33,13 +31,17 @@ class Manifest:
         if name not in self.names:
             return False
         path = self._folder / name
-        if has_seal(path):
-            return is_sealed(path)
-        if name in self._digests:
-            return digest_of(path) == self._digests[name]
-        if name == _REDRAWN:
-            return not self._digests  # The first release did not seal its animations.
-        return not self._is_newer_than_manifest(path) and not _has_other_columns(path)
+        if path.is_symlink():
+            return False
+        return is_sealed(path) or (name in self._digests and digest_of(path) == self._digests[name])
+
+    @property
+    def has_checksums(self) -> bool:
+        return bool(self._digests)
+
+    def is_whole(self) -> bool:
+        """Whether every file that was written is there, and unchanged."""
+        return self.has_checksums and all(map(self.is_unchanged, self._digests))
 
     def digests(self, names: Iterable[str]) -> dict[str, str]:
         """For a new manifest that keeps these files. One that has changed is listed so that it stays changed."""
@@ -48,9 +50,6 @@ class Manifest:
     def _is_file_inside(self, name: str) -> bool:
         path = self._folder / name
         return path.is_file() and self._folder.resolve() in path.resolve().parents
-
-    def _is_newer_than_manifest(self, path: Path) -> bool:
-        return path.stat().st_mtime > (self._folder / MANIFEST).stat().st_mtime + _COPY_SPREAD_S
 
 
 def write_manifest(folder: Path, digests: Mapping[str, str]) -> None:
@@ -68,18 +67,3 @@ def digest_of(path: Path) -> str:
             pass
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _has_other_columns(path: Path) -> bool:
-    """Whether a result's table has lost or gained a column, by the folder's own list of them."""
-    if path.suffix != ".csv":
-        return False
-    try:
-        contents = json.loads((path.parent / "details/contents.json").read_text(encoding="utf-8"))
-        written = set(contents["tables"][path.stem])
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        header = next(csv.reader([file.readline(100_000)]), [])
-    clocks = {name.removesuffix("_min") + "_clock" for name in written}
-    return {name.lstrip("'") for name in header} - clocks != {name.lstrip("'") for name in written} - clocks

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 
-from analysis.studies.fingerprint import fingerprint
+from analysis.studies.fingerprint import content_digest
 from sim import City
 from sim.core.progress import Progress
 from sim.experiments import settled_cars
@@ -19,7 +19,7 @@ def cars_of(scenario: Scenario, progress: Progress) -> City:
     background = [class_of(block) for block in scenario.demand]
     binding = tuple(ban for ban in scenario.restrictions if any(each.is_called(*ban.classes) for each in background))
     seen_by_cars = replace(scenario, restrictions=binding, planner=PlannerSettings())
-    key = fingerprint(replace(seen_by_cars, freight=None)), scenario.freight is None
+    key = content_digest(replace(seen_by_cars, freight=None)), scenario.freight is None
     if getattr(_last, "key", None) != key:
         _last.key = _last.city = None  # Free the old one first.
         _last.city = settled_cars(seen_by_cars, progress=progress)

@@ -1,6 +1,7 @@
 """One run of a study, and what it sends back."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,8 @@ from analysis.results.folder import plain
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
 from sim.result import Result
+
+_REFERENCE = re.compile(r"([^\W\d][\w.]*):(\w+)")
 
 
 @dataclass(frozen=True)
@@ -26,3 +29,11 @@ class Job:
     def __call__(self, scenario: Scenario, progress: Progress = silent) -> Outcome:
         outcome = self.work(scenario, progress, **self.arguments)
         return Outcome(plain(outcome.figures), outcome.results)  # As it would be when read back from disk.
+
+
+def named_code(scenario: Scenario, jobs: Iterable[Job]) -> set[tuple[str, str]]:
+    """The module and name of each `module:name` in the settings of a scenario, and of any that its jobs carry."""
+    schemes = [value for job in jobs for value in job.arguments.values() if isinstance(value, Scenario)]
+    values = [value for each in (scenario, *schemes) for _, value in (*each.traffic, *each.planner)]
+    items = [item for value in values for item in (value if isinstance(value, list | tuple) else [value])]
+    return {(found[1], found[2]) for item in items if isinstance(item, str) and (found := _REFERENCE.fullmatch(item))}

@@ -1,19 +1,22 @@
-"""Jobs on local processes. Unlike the standard library's pools, these outlive a killed worker and stop at once."""
+"""Jobs on local processes, which loky starts without running the user's script again."""
 
-import multiprocessing
 import os
 import signal
+import sys
 import threading
-import traceback
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from typing import Any
 
+import loky
 import numba
+import psutil
+from loky.process_executor import TerminatedWorkerError
 
-from analysis.studies.jobs import Job, Outcome
+from analysis.studies.jobs import Job, Outcome, named_code
 from sim.core.errors import InputError
 from sim.core.progress import Progress
 from sim.core.threads import set_threads
@@ -22,7 +25,8 @@ from sim.inputs.scenario import Scenario
 MOST_DEATHS = 3
 """A job that has ended this many workers is the likely cause, and is not tried again."""
 
-_SPAWN = multiprocessing.get_context("spawn")  # Forking is unsafe once threads have run.
+_PARENT_CHECK_S = 0.2
+_NO_RECYCLING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # A worker grows because it keeps the settled cars.
 
 
 def core_count() -> int:
@@ -36,26 +40,24 @@ def on_processes(
     """Yield each job's number and outcome as it finishes."""
     waiting = deque(jobs)
     deaths: Counter[int] = Counter()
-    threads = max(1, core_count() // count)
-    workers: list[_Worker] = []
+    script = vars(sys.modules["__main__"])
+    named = [name for module, name in named_code(scenario, jobs.values()) if module == "__main__"]
+    from_script = {name: script[name] for name in named if name in script}
+    workers = [Worker(max(1, core_count() // count), from_script) for _ in range(count)]
+    idle = list(workers)
+    running: dict[Future[Outcome], tuple[int, Worker]] = {}
     try:
-        while waiting or any(worker.job is not None for worker in workers):
-            while len(workers) < count and waiting:
-                workers.append(_Worker(threads))
-            for worker in workers:
-                if worker.job is None and waiting:
-                    index = waiting.popleft()
-                    worker.give(index, jobs[index], scenario)
-            busy = {worker.pipe: worker for worker in workers if worker.job is not None}
-            progress(f"on {len(busy)} of {count} workers", 0, 0, "")
-            ready = wait(list(busy), timeout=30)
-            for worker in [worker for pipe, worker in busy.items() if pipe in ready]:
-                index, outcome = worker.take()
-                if outcome is not None:
-                    yield index, outcome
+        while waiting or running:
+            while waiting and idle:
+                index, worker = waiting.popleft(), idle.pop()
+                running[worker.submit(jobs[index], scenario)] = index, worker
+            progress(f"on {len(running)} of {count} workers", 0, 0, "")
+            for future in wait(running, timeout=30, return_when=FIRST_COMPLETED).done:
+                index, worker = running.pop(future)
+                idle.append(worker)
+                if not isinstance(future.exception(), TerminatedWorkerError):
+                    yield index, future.result()
                     continue
-                worker.stop()
-                workers.remove(worker)
                 deaths[index] += 1
                 if deaths[index] == MOST_DEATHS:
                     raise InputError(
@@ -68,42 +70,34 @@ def on_processes(
             worker.stop()
 
 
-def started_process(work: Callable[..., None], *arguments: object) -> BaseProcess:
-    """A process that leaves Ctrl-C to this one, and never outlives it."""
-    process = _SPAWN.Process(target=_as_child, args=(work, *arguments), daemon=True)
-    with _ignoring_ctrl_c():
-        process.start()
-    return process
+class Worker:
+    """A process that leaves Ctrl-C to this one, never outlives it, and is replaced if it dies.
 
+    It is an executor of its own, because one death ends all of an executor's processes, and their runs with them.
 
-class _Worker:
-    def __init__(self, threads: int) -> None:
-        self.pipe, far_end = _SPAWN.Pipe()
-        self.process = started_process(_serve, far_end, threads)
-        self.job: int | None = None
-        far_end.close()
+    from_script  classes and functions of the user's script, which `__main__:name` then finds in the process too
+    idle_s       it ends after so long without work
+    """
 
-    def give(self, index: int, job: Job, scenario: Scenario) -> None:
-        self.job = index
-        with suppress(OSError):  # It has died, which `take` will find.
-            self.pipe.send((job, scenario))
+    def __init__(self, threads: int, from_script: Mapping[str, Any], idle_s: float | None = None) -> None:
+        self._options = {"initargs": (os.getpid(), threads, from_script), "timeout": idle_s}
+        self._executor = self._new_executor()
 
-    def take(self) -> tuple[int, Outcome | None]:
-        """The job's number, and its outcome unless the worker died."""
-        assert self.job is not None
-        index, self.job = self.job, None
-        try:
-            answer = self.pipe.recv()
-        except (EOFError, OSError):
-            return index, None
-        if isinstance(answer, Exception):
-            raise answer
-        return index, answer
+    def submit(self, work: Callable[..., Any], *arguments: object) -> Future[Any]:
+        with _ignoring_ctrl_c():
+            try:
+                future: Future[Any] = self._executor.submit(work, *arguments)
+            except TerminatedWorkerError:
+                self.stop()
+                self._executor = self._new_executor()
+                future = self._executor.submit(work, *arguments)
+        return future
 
     def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
+        self._executor.shutdown(kill_workers=True)
+
+    def _new_executor(self) -> Any:
+        return loky.ProcessPoolExecutor(1, initializer=_begin, env=_NO_RECYCLING, **self._options)
 
 
 @contextmanager
@@ -119,28 +113,18 @@ def _ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _as_child(work: Callable[..., None], *arguments: object) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    work(*arguments)
-
-
-def _serve(pipe: Connection, threads: int) -> None:
+def _begin(parent: int, threads: int, from_script: Mapping[str, Any]) -> None:
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     set_threads(threads)
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(_attempt(*pipe.recv()))
+    vars(sys.modules["__main__"]).update(from_script)
 
 
-def _attempt(job: Job, scenario: Scenario) -> Outcome | Exception:
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers."""
     try:
-        return job(scenario)
-    except InputError as error:
-        return error
-    except Exception:  # It may not survive pickling, and its traceback would not.
-        return RuntimeError(f"a run failed in its worker:\n{traceback.format_exc()}")
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+        process = psutil.Process(parent)
+        while process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_PARENT_CHECK_S)
+    except psutil.NoSuchProcess:
+        pass
+    os._exit(1)

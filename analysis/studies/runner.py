@@ -2,14 +2,14 @@
 
 import json
 import re
-import shutil
 from collections.abc import Generator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.results.atomic import atomic_file
+from analysis.results.atomic import atomic_folder, remove_folder
 from analysis.results.folder import load, write_result
+from analysis.results.manifest import Manifest
 from analysis.studies.cluster import on_cluster
 from analysis.studies.fingerprint import digest, fingerprint
 from analysis.studies.jobs import Job, Outcome
@@ -18,12 +18,14 @@ from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
 
+_RECORD = "outcome.json"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Runner:
     """Where a study's runs happen, which never changes their results.
 
-    workers    local processes; above 1, a script needs Python's `if __name__ == "__main__":` guard
+    workers    local processes
     scheduler  the address of a Dask scheduler, whose workers need cityhaul but none of the scenario's files
     keep       a folder for finished runs, from which an interrupted study resumes
     """
@@ -41,7 +43,7 @@ class Runner:
 
     def outcomes(self, scenario: Scenario, jobs: Sequence[Job]) -> list[Outcome]:
         """Each job's outcome, in the jobs' order."""
-        shelf = None if self.keep is None else _Shelf(Path(self.keep), fingerprint(scenario))
+        shelf = None if self.keep is None else _Shelf(Path(self.keep), fingerprint(scenario, jobs))
         done = {index: kept for index, job in enumerate(jobs) if shelf and (kept := shelf.find(job))}
         waiting = {index: job for index, job in enumerate(jobs) if index not in done}
         remark = f"({len(done)} kept from before)" if done else ""
@@ -81,22 +83,29 @@ class _Shelf:
         self.folder = root / f"runs-{scenario_print}"
 
     def find(self, job: Job) -> Outcome | None:
-        path = self._path(job)
-        try:
-            record = json.loads(path.read_text(encoding="utf-8"))
-            return Outcome(record["figures"], {name: load(path.with_suffix("") / name) for name in record["results"]})
-        except (OSError, ValueError, KeyError, TypeError):  # Absent or damaged, so it is run again.
+        """None if the run is absent, damaged or edited."""
+        folder = self._folder_of(job)
+        if not Manifest(folder).is_whole():
             return None
+        record = json.loads((folder / _RECORD).read_text(encoding="utf-8"))
+        return Outcome(record["figures"], {name: load(folder / name) for name in record["results"]})
 
     def add(self, job: Job, outcome: Outcome) -> None:
         for other in self.folder.parent.glob("runs-*"):
             if other != self.folder and re.fullmatch(r"runs-[0-9a-f]{24}", other.name):
-                shutil.rmtree(other, ignore_errors=True)
-        path = self._path(job)
-        for name, result in outcome.results.items():
-            write_result(result, path.with_suffix("") / name)
-        with atomic_file(path) as draft:  # Last, so that a run counts only once all of it is there.
-            draft.write_text(json.dumps({"figures": outcome.figures, "results": list(outcome.results)}), "utf-8")
+                with suppress(OSError):  # It holds something that is not ours.
+                    for run in other.iterdir():
+                        remove_folder(run)
+                    other.rmdir()
+        folder = self._folder_of(job)
+        remove_folder(folder)
+        if folder.exists():  # What is left may be the user's work, so this run is not kept.
+            return
+        with atomic_folder(folder) as draft:
+            for name, result in outcome.results.items():
+                write_result(result, draft / name)
+            record = {"figures": outcome.figures, "results": list(outcome.results)}
+            (draft / _RECORD).write_text(json.dumps(record), encoding="utf-8")
 
-    def _path(self, job: Job) -> Path:
-        return self.folder / f"{digest([job.work.__module__, job.work.__name__, job.arguments])}.json"
+    def _folder_of(self, job: Job) -> Path:
+        return self.folder / digest([job.work.__module__, job.work.__name__, job.arguments])

@@ -10,12 +10,14 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import analysis
 import sim
 from analysis.results import tables
 from analysis.results.atomic import atomic_folder, output_file
+from analysis.studies.answer import Answer
 from tests.outputs import village
 from tests.outputs.village import FREIGHT
 
@@ -53,21 +55,41 @@ def test_the_tables_of_a_scenario_that_we_wrote_stay_after_it_is_edited(result, 
     assert (tmp_path / "demand.csv").exists()
 
 
-@pytest.mark.parametrize("edit", ["nothing", "a value, later", "a column, at once"])
-def test_a_folder_of_the_first_release_is_judged_by_times_and_columns(result, tmp_path, edit):
+def test_a_folder_without_checksums_is_never_replaced_as_an_edit_could_not_be_told(result, tmp_path, contents):
     folder = shutil.copytree(RELEASED, tmp_path / "old")
-    stops = folder / "stops.csv"
-    if edit != "nothing":
-        stops.write_text(stops.read_text().replace(*(("C2", "C9") if "value" in edit else ("truck,", "driver,truck,"))))
-    now = time.time()
-    for path in folder.rglob("*"):
-        os.utime(path, (now, now + 60 * (path == stops and "later" in edit)))
-    if edit == "nothing":
+    (folder / "animation.html").write_text("<p>Ours or not, nobody can say.")
+    before = contents(folder)
+    with pytest.raises(sim.InputError, match="kept no checksums"):
         analysis.save(result, folder)
-        assert len(analysis.load(folder).stops) == len(result.stops)
-    else:
-        with pytest.raises(sim.InputError, match=r"stops\.csv.*changed since"):
-            analysis.save(result, folder)
+    with pytest.raises(sim.InputError, match="would replace this file"):
+        analysis.animate(folder, folder / "animation.html")
+    analysis.export(folder, "xlsx", folder)
+    del before[".cityhaul.json"]
+    assert before.items() <= contents(folder).items()
+
+
+def test_a_users_empty_folder_and_link_outlast_new_results(result, tmp_path):
+    out = tmp_path / "out"
+    analysis.save(result, out)
+    (out / "details/to do").mkdir()
+    analysis.save(result, out)
+    assert (out / "details/to do").is_dir()
+    (out / "stops.csv").rename(out / "kept.csv")
+    (out / "stops.csv").symlink_to("kept.csv")
+    with pytest.raises(sim.InputError, match=r"stops\.csv"):
+        analysis.save(result, out)
+
+
+def test_an_answers_own_methods_replace_nothing(tmp_path, contents):
+    summary = {"question": "Why?", "answer": "So.", "cautions": []}
+    answer = Answer(summary=summary, draw=lambda _: Figure(), captions={"chart": ""})
+    for name in ("summary.json", "report.html"):
+        (tmp_path / name).write_text("mine")
+    with pytest.raises(sim.InputError, match="not empty"):
+        answer.write(tmp_path)
+    with pytest.raises(FileExistsError):
+        answer.write_report(tmp_path / "report.html")
+    assert set(contents(tmp_path).values()) == {b"mine"}
 
 
 def test_a_plan_is_not_replaced_by_its_own_evaluation(cityhaul, tmp_path, contents):
@@ -117,13 +139,26 @@ def test_a_sealed_picture_is_still_a_picture(tmp_path):
         assert picture.n_frames == 2
 
 
-def test_a_video_of_the_first_version_is_replaced_but_not_one_that_was_changed(tmp_path):
+@pytest.mark.parametrize("name", ["holiday.mp4", "holiday.gif", "HOLIDAY.MP4", "holiday.html"])
+def test_animate_refuses_a_file_without_our_seal(cityhaul, tmp_path, contents, name):
+    (tmp_path / name).write_bytes(b"GIF89a, or any other video")
+    ended = cityhaul("animate", RELEASED, "-o", tmp_path / name)
+    assert ended.exit_code == 2 and f"{name}: the results would replace this file" in ended.stderr
+    assert contents(tmp_path) == {name: b"GIF89a, or any other video"}
+
+
+def test_a_video_of_ours_is_refused_once_it_is_changed(tmp_path):
     path = tmp_path / "a.gif"
-    Image.new("L", (2, 2)).save(path)
     with output_file(path) as draft:
         Image.new("L", (3, 3)).save(draft)
     path.write_bytes(path.read_bytes().replace(b"GIF87a", b"GIF89a"))
     with pytest.raises(sim.InputError, match="has been changed since"), output_file(path):
+        pass
+
+
+def test_a_link_to_a_disk_that_is_not_there_is_not_replaced(tmp_path):
+    (tmp_path / "a.mp4").symlink_to(tmp_path / "unplugged/a.mp4")
+    with pytest.raises(sim.InputError, match="would replace this file"), output_file(tmp_path / "a.mp4"):
         pass
 
 

@@ -1,18 +1,22 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from dataclasses import replace
 
+import psutil
 import pytest
 
 import scenarios
 from analysis import studies
+from analysis.studies import processes
 from analysis.studies.fingerprint import fingerprint
 from analysis.studies.jobs import Job, Outcome
 from sim import InputError
+from sim.inputs.settings import PlannerSettings
 from tests.outputs import village
 
 # It kills its own process if it finds the fuse, which it takes with it so that only one worker dies.
@@ -121,3 +125,111 @@ def test_a_fault_in_a_worker_reaches_the_user_as_bad_input(scenario):
     broken = replace(scenario, modules={"mine": "def plan(problem):\n    return 1 / 0"})
     with pytest.raises(InputError, match="ZeroDivisionError"):
         studies.reliability(broken, days=2, replications=1, runner=studies.Runner(workers=2))
+
+
+def counting(worked):
+    def work(scenario, progress, **arguments):
+        worked.append(1)
+        return Outcome({"runs": len(worked)})
+
+    return work
+
+
+@pytest.mark.parametrize("key", ["planner.agent", "planner.solver", "planner.truck", "traffic.driver"])
+@pytest.mark.parametrize("named_in", ["the scenario", "a scheme", "a file beside the scenario"])
+def test_runs_are_made_anew_after_installed_code_is_edited(scenario, tmp_path, monkeypatch, key, named_in):
+    package = tmp_path / "site-packages/our_firm"
+    (package / "rules").mkdir(parents=True)
+    (package / "__init__.py").touch()
+    (package / "agents.py").write_text("def Own():\n    from .rules import limits")
+    monkeypatch.syspath_prepend(package.parent)
+    section, name = key.split(".")
+    beside = {"mine": "from our_firm.agents import Own"} if "beside" in named_in else {}
+    settings = getattr(scenario, section).model_copy(update={name: "mine:Own" if beside else "our_firm.agents:Own"})
+    plain = replace(scenario, modules={}, planner=PlannerSettings())
+    own = replace(plain, modules=beside, **{section: settings})
+    base, arguments = (plain, {"scheme": own}) if named_in == "a scheme" else (own, {})
+    runner, jobs = studies.Runner(keep=tmp_path / "kept"), [Job(counting([]), arguments)]
+    made = []
+    for limit in (1, 1, 2):
+        (package / "rules/limits.py").write_text(f"MOST = {limit}")
+        made.append(runner.outcomes(base, jobs)[0].figures["runs"])
+    assert made == [1, 1, 2]
+
+
+def test_a_kept_run_that_was_edited_is_neither_used_nor_lost(scenario, tmp_path):
+    runner, work = studies.Runner(keep=tmp_path / "kept"), counting([])
+    jobs = [Job(work, {"number": number}) for number in range(3)]
+    runner.outcomes(scenario, jobs)
+    edited, annotated, untouched = (tmp_path / "kept").rglob("outcome.json")
+    edited.write_text(edited.read_text().replace('"runs": ', '"runs": 10'))
+    annotated.with_name("notes.txt").write_text("mine")
+    assert max(each.figures["runs"] for each in runner.outcomes(scenario, jobs)) == 4
+    runner.outcomes(replace(scenario, seed=5), jobs)
+    assert edited.exists() and annotated.with_name("notes.txt").exists() and not untouched.parent.exists()
+
+
+UNGUARDED = """
+import os, time
+import scenarios
+from analysis.studies import Runner
+from analysis.studies.jobs import Job, Outcome
+from sim.core.plugins import resolve
+
+def own_solver(problem):
+    return "found"
+
+def work(scenario, progress):
+    os.write(1, f"{{resolve(scenario.planner.solver, {{}}, '')(None)}} {{os.getpid()}}\\n".encode())
+    time.sleep(600)
+
+try:
+    scenario = scenarios.load({path!r}, overrides=["planner.solver=__main__:own_solver"])
+    Runner(workers=2).outcomes(scenario, [Job(work, {{}})] * 3)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a group of processes, as a terminal does")
+@pytest.mark.parametrize("ending", ["Ctrl-C", "a kill"])
+def test_a_script_needs_no_guard_and_its_workers_end_with_it(tmp_path, ending):
+    (tmp_path / "script.py").write_text(UNGUARDED.format(path=str(village.write(tmp_path, village.FREIGHT))))
+    heard, errors = tmp_path / "heard.txt", tmp_path / "errors.txt"
+    with heard.open("w") as out, errors.open("w") as err:
+        script = subprocess.Popen([sys.executable, tmp_path / "script.py"], stdout=out, stderr=err, process_group=0)
+    try:
+        deadline_s = time.monotonic() + 120
+        while heard.read_text().count("found") < 2:
+            assert script.poll() is None and time.monotonic() < deadline_s, errors.read_text()
+            time.sleep(0.1)
+        workers = [psutil.Process(int(pid)) for pid in heard.read_text().split()[1::2]]
+        os.killpg(script.pid, signal.SIGINT) if ending == "Ctrl-C" else script.kill()
+        script.wait(timeout=30)
+        while any(map(is_running, workers)):
+            assert time.monotonic() < deadline_s
+            time.sleep(0.1)
+    finally:
+        script.kill()
+    if ending == "Ctrl-C":
+        assert heard.read_text().endswith("interrupted\n") and errors.read_text() == ""
+
+
+def is_running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the job ends its worker with SIGKILL")
+def test_a_run_that_always_ends_its_worker_is_named(scenario, monkeypatch):
+    monkeypatch.setattr(processes, "MOST_DEATHS", 1)
+
+    def work(scenario, progress, *, deadly):
+        if deadly:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return Outcome({})
+
+    with pytest.raises(InputError, match="run 2 lost its worker"):
+        studies.Runner(workers=2).outcomes(scenario, [Job(work, {"deadly": deadly}) for deadly in (False, True)])
