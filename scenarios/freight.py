@@ -14,7 +14,6 @@ from scenarios.places import (
     Located,
     Places,
     Snapper,
-    warn_of_unknown_weights,
 )
 from scenarios.readers.bays import Bays
 from scenarios.readers.columns import position_of
@@ -116,8 +115,6 @@ def _check_dimensions(fleet: Fleet, customers: Customers, findings: Findings) ->
 def snap_places(tables: FreightTables, network: Network, crs: str | None, findings: Findings) -> list[Located]:
     """Sites go where every truck can drive, and customers and bays where any can."""
     weights_t = (tables.fleet.weights_t if tables.fleet else []) or [0.0]
-    if tables.fleet:
-        warn_of_unknown_weights(network, weights_t, tables.fleet.table.name, findings)
     located = []
     for places in (tables.sites, tables.customers and tables.customers.places, tables.bays and tables.bays.places):
         with findings.collecting():

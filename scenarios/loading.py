@@ -16,6 +16,7 @@ from scenarios.events import check_restricted_classes, read_breakdowns, read_inc
 from scenarios.findings import Findings
 from scenarios.formats import migration_warning, with_defaults_of_format
 from scenarios.freight import FreightTables, build_freight, read_freight_tables, snap_places
+from scenarios.map_signs import with_map_signs
 from scenarios.modules import read_modules
 from scenarios.networks import given_network, grid_crs, read_network
 from scenarios.observed import read_observed
@@ -165,6 +166,7 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
         modules=modules,
     )
     scenario = with_schemes(scenario, document, (start_min, end_min), findings)
+    scenario = with_map_signs(scenario, (start_min, end_min))
     check_planning_size(scenario, findings)
     return scenario
 

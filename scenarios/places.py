@@ -220,15 +220,6 @@ def _note_distances(places: Places, snap_m: Floats, to_what: str, findings: Find
         )
 
 
-def warn_of_unknown_weights(network: Network, weights_t: Sequence[float], name: str, findings: Findings) -> None:
-    limited = np.minimum(network.max_weight_t, network.stops_only_above_t) < np.inf
-    if 0 in weights_t and (limited.any() or any(closure.above_t for closure in network.closures)):
-        findings.warn(
-            f"{name}: the network has weight limits, but a truck with no gross_weight_t counts only as over 3.5 t; "
-            "give each its weight"
-        )
-
-
 def truck_stops(network: Network, gross_weight_t: float) -> Bools:
     """The nodes on streets where a truck of this weight can stop, of those that it can drive to and from."""
     access = Access(network, goods_vehicle(gross_weight_t)).always

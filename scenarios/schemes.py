@@ -134,7 +134,7 @@ class _SchemeReader:
         if change.lanes is not None:
             self._need(network.lanes, "lanes", change.links, where)
         changed = changed_network(network, [change])
-        fields = ("free_time_min", "capacity_pcu_h", "car_access", "truck_access")
+        fields = ("free_time_min", "capacity_pcu_h", "closed_to")
         if all(np.allclose(getattr(changed, name), getattr(network, name), rtol=1e-9, atol=0) for name in fields):
             self._findings.warn(f"{where}: these links are like that already, so this changes nothing")
 

@@ -26,7 +26,7 @@ class TripEnds:
     def streets(self) -> Bools:
         """Links among which cars can get from anywhere to anywhere."""
         network = self.network
-        for access in (network.car_access == OPEN, network.car_access != CLOSED):
+        for access in (network.access(CAR.kind) == OPEN, network.access(CAR.kind) != CLOSED):
             usable = access & network.through[network.tail] & network.through[network.head]
             streets = connected_links(network, CAR, usable)
             if (network.tail != network.head)[streets].any():

@@ -6,13 +6,21 @@ from sim.inputs.fleet import Freight, Order, Site, Vehicle
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.settings import PlannerSettings, TrafficSettings
 from sim.network.network import Network
+from sim.network.records import ACCESS_COLUMNS, LIMIT_COLUMNS, with_access_columns
 
 
 def roads(*links, **fields):
     """A network from (tail, head, minutes). Nodes are numbered from 0 and links from 1; by default none congests."""
     tail, head, time_min = zip(*links, strict=True)
     fields = {"alpha": 0.0, "length_km": np.array(time_min, float) / 2} | fields
-    return Network.build(node_ids=range(max(tail + head) + 1), tail=tail, head=head, free_time_min=time_min, **fields)
+    return built(node_ids=range(max(tail + head) + 1), tail=tail, head=head, free_time_min=time_min, **fields)
+
+
+def built(**fields):
+    """As `Network.build`, and with columns such as `truck_access` and `max_weight_t`."""
+    names = [name for name in (*ACCESS_COLUMNS, *LIMIT_COLUMNS) if name in fields]
+    access = {name: np.broadcast_to(fields.pop(name), len(fields["tail"])) for name in names}
+    return with_access_columns(Network.build(**fields), access)
 
 
 def trips(*pairs, start=420.0, end=480.0, **fields):

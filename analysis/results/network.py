@@ -3,7 +3,6 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +11,18 @@ import pyarrow.parquet as pq
 from sim.network.backdrop import Backdrop
 from sim.network.junctions import JunctionSettings
 from sim.network.network import Network
-from sim.network.regulations import Closure, Turn, VehicleKind
-
-_NUMBERS = (
-    *("tail", "head", "length_km", "free_time_min", "capacity_pcu_h", "alpha", "beta", "lanes", "toll_min"),
-    *("car_access", "truck_access", "max_weight_t"),
+from sim.network.records import (
+    ACCESS_COLUMNS,
+    LIMIT_COLUMNS,
+    access_columns,
+    rule_records,
+    with_access_columns,
+    with_rule_records,
 )
-_OPTIONAL = ("van_access", "stops_only_above_t", "can_stop", "green_share", "gives_way")  # Not in older folders.
-_REGULATIONS = b"regulations"  # The key of the closures, turns and junctions, in the metadata of the links' file.
+
+_NUMBERS = ("tail", "head", "length_km", "free_time_min", "capacity_pcu_h", "alpha", "beta", "lanes", "toll_min")
+_OPTIONAL = ("can_stop", "green_share", "gives_way")  # Not in older folders.
+_REGULATIONS = b"regulations"  # The key of the signs, turns and junctions, in the metadata of the links' file.
 _TEXTS = ("link_ids", "names", "road_classes")
 
 
@@ -29,10 +32,10 @@ def write_network(network: Network, folder: Path) -> None:
         nodes |= dict(zip(("lon", "lat") if network.geographic else ("x", "y"), network.xy.T, strict=True))
     links = {name: pa.array(getattr(network, name), pa.string()) for name in _TEXTS}
     links |= {name: getattr(network, name) for name in _NUMBERS}
-    links |= {name: getattr(network, name) for name in _OPTIONAL if getattr(network, name) is not None}
+    links |= {name: getattr(network, name) for name in _OPTIONAL} | access_columns(network)
     shapes = [None if shape is None else np.ravel(shape) for shape in network.shapes]
     links["shapes"] = pa.array(shapes, pa.list_(pa.float64()))
-    regulations = {"closures": list(map(asdict, network.closures)), "turns": list(map(asdict, network.turns))}
+    regulations = rule_records(network, range(network.link_count)) | {"toll_weight": network.toll_weight}
     junctions = {} if network.junctions is None else {"junctions": network.junctions.model_dump()}
     metadata = {_REGULATIONS: json.dumps(regulations | junctions, default=lambda number: number.item())}
     tables = {"nodes": pa.table(nodes), "links": pa.table(links, metadata=metadata)}
@@ -49,7 +52,7 @@ def read_network(folder: Path) -> Network:
     has_backdrop = (folder / "network_backdrop.parquet").exists()
     axes = [nodes[name].to_numpy() for name in ("lon", "lat", "x", "y") if name in nodes.column_names]
     regulations = json.loads((links.schema.metadata or {}).get(_REGULATIONS, "{}"))
-    return Network.build(
+    network = Network.build(
         node_ids=nodes["node_ids"].to_pylist(),
         through=nodes["through"].to_numpy(),
         xy=np.column_stack(axes) if axes else None,
@@ -59,21 +62,12 @@ def read_network(folder: Path) -> Network:
         **{name: links[name].to_numpy() for name in _NUMBERS},
         **{name: links[name].to_numpy() for name in _OPTIONAL if name in links.column_names},
         junctions=JunctionSettings(**regulations["junctions"]) if "junctions" in regulations else None,
-        closures=map(_closure, regulations.get("closures", ())),
-        turns=map(_turn, regulations.get("turns", ())),
+        toll_weight=regulations.get("toll_weight"),
         backdrop=Backdrop(**_read_part(folder, "backdrop").to_pylist()[0]) if has_backdrop else None,
     )
+    stated = {name: links[name].to_numpy() for name in (*ACCESS_COLUMNS, *LIMIT_COLUMNS) if name in links.column_names}
+    return with_rule_records(with_access_columns(network, stated), regulations, int)
 
 
 def _read_part(folder: Path, name: str) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader((folder / f"network_{name}.parquet").read_bytes())).read()
-
-
-def _closure(saved: dict[str, Any]) -> Closure:
-    saved |= {"links": tuple(saved["links"]), "kinds": VehicleKind(saved["kinds"])}
-    return Closure(**saved)
-
-
-def _turn(saved: dict[str, Any]) -> Turn:
-    saved |= {"via_links": tuple(saved["via_links"]), "banned_to": VehicleKind(saved["banned_to"])}
-    return Turn(**saved)

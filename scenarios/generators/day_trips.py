@@ -9,10 +9,11 @@ import pandas as pd
 from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Bools, Floats, Ints
 from sim.inputs.scenario import Demand
+from sim.inputs.vehicle_classes import CAR
 from sim.maps.gateways import gateway_links
 from sim.maps.road_classes import MOTORWAYS
 from sim.network.network import CLOSED, Network
-from sim.network.regulations import VehicleKind
+from sim.network.regulations import Closure
 from sim.traffic.cohorts import PLANNING_STEP_MIN
 
 PEAK_HOUR = 8
@@ -75,7 +76,7 @@ class DayTrips:
         """By node, what can enter there and what can leave, in PCU an hour."""
         network = self.network
         entries, exits = gateway_links(network)
-        capacity_pcu_h = network.capacity_pcu_h * (network.car_access != CLOSED)
+        capacity_pcu_h = network.capacity_pcu_h * (network.access(CAR.kind) != CLOSED)
         inward = np.bincount(network.tail, capacity_pcu_h * entries, network.node_count)
         outward = np.bincount(network.head, capacity_pcu_h * exits, network.node_count)
         return np.where(self._streets.can_start, inward, 0.0), np.where(self._streets.can_end, outward, 0.0)
@@ -90,9 +91,9 @@ class DayTrips:
         network = self.network
         classes = np.array(network.road_classes)
         length_km = network.length_km * np.where(classes == "service", _SERVICE_ROAD_WEIGHT, 1)
-        length_km[(network.car_access == CLOSED) | np.isin(classes, list(MOTORWAYS))] = 0
-        for closure in network.closures:
-            if closure.kinds & VehicleKind.CAR and not closure.stops_only:
+        length_km[(network.access(CAR.kind) == CLOSED) | np.isin(classes, list(MOTORWAYS))] = 0
+        for closure in network.signs_of(Closure):
+            if closure.binds(CAR.kind, CAR.size) and not closure.stops_only:
                 length_km[list(closure.links)] = 0
         frontage_km = np.bincount(np.append(network.tail, network.head), np.tile(length_km, 2), network.node_count)
         is_inland = self._streets.can_start & self._streets.can_end & ~self._is_gateway

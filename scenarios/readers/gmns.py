@@ -15,7 +15,7 @@ from scenarios.readers.gmns_links import LinkNumbers, link_numbers, read_link_ta
 from scenarios.readers.gmns_movements import read_turns
 from scenarios.readers.gmns_tables import find_table, warn_of_unused_tables
 from scenarios.readers.gmns_units import read_config, resolve_units
-from scenarios.readers.gmns_uses import Uses
+from scenarios.readers.gmns_uses import Uses, barred_kinds
 from scenarios.readers.gmns_zones import read_node_table, with_centroids
 from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats, Ints
@@ -24,7 +24,7 @@ from sim.core.phrases import counted
 from sim.maps.capacity import street_capacity_pcu_h
 from sim.maps.junction_controls import Mark, with_controls
 from sim.maps.road_classes import MOTORWAYS, NOT_FOR_MOTORS, road_class
-from sim.network.network import CLOSED, OPEN, Network
+from sim.network.network import Network
 
 
 def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Network:
@@ -67,8 +67,7 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         beta=np.nan_to_num(given.beta[row], nan=4),
         lanes=lanes[row],
         toll_min=extra_min[row],
-        car_access=np.where(for_cars[row], OPEN, CLOSED),
-        truck_access=np.where(for_trucks[row], OPEN, CLOSED),
+        closed_to=np.array(barred_kinds(for_cars, for_trucks))[row],
         can_stop=np.array([kind.casefold() not in MOTORWAYS for kind in links.text("facility_type")])[row],
         names=np.array(links.text("name"), object)[row].tolist(),
         road_classes=np.array(links.text("facility_type"), object)[row].tolist(),
@@ -80,7 +79,7 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
     for link, index in enumerate(row.tolist()):
         directed[link_ids[index]].append(link)
     closures = read_closures(path, links, directed, uses)
-    network = replace(network, closures=closures, turns=read_turns(path, network, links, directed, uses))
+    network = replace(network, signs=closures, turns=read_turns(path, network, links, directed, uses))
     report_unused_columns(links)
     warn_of_unused_tables(path, findings)
     return network

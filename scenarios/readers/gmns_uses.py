@@ -75,7 +75,7 @@ class Uses:
 
 def barred_kinds(for_cars: Bools, for_trucks: Bools) -> list[VehicleKind]:
     """Row by row. GMNS does not tell vans from heavy trucks."""
-    trucks = VehicleKind.VAN | VehicleKind.HEAVY
+    trucks = VehicleKind.ALL & ~VehicleKind.CAR
     return [
         (VehicleKind.NONE if car else VehicleKind.CAR) | (VehicleKind.NONE if truck else trucks)
         for car, truck in zip(for_cars, for_trucks, strict=True)

@@ -7,7 +7,8 @@ stream, and takes the rest of its time at the roadside.
 
 import math
 
-from sim.core.arrays import Floats, Ints
+from sim.core.arrays import Ints
+from sim.paths.speed_caps import SpeedCaps
 from sim.paths.turns import END
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.road import Road
@@ -16,12 +17,12 @@ _ROUNDING_MIN = 1e-9
 
 
 class Pace:
-    """For one trip. `least_min` is the least time that the vehicle can take on each link."""
+    """For one trip."""
 
-    def __init__(self, road: Road, vehicle: int, least_min: Floats) -> None:
+    def __init__(self, road: Road, vehicle: int, caps: SpeedCaps) -> None:
         self._road = road
         self._vehicle = vehicle
-        self._least_min = least_min
+        self._caps = caps
         self._moves_read = len(road.moves)
         self.due_min = -math.inf  # The soonest that it can be at the end of its latest link.
         self.route_ahead: int | None = None  # While it has pulled over: where the rest of its path is in the pool.
@@ -32,7 +33,7 @@ class Pace:
         moves = self._road.moves[self._moves_read :]
         self._moves_read += len(moves)
         for move in moves[(moves["vehicle"] == self._vehicle) & (moves["link"] != END)][-1:]:
-            self.due_min = float(move["enter_min"] + self._least_min[move["link"]])
+            self.due_min = float(move["enter_min"] + self._caps.least_min_at(move["enter_min"])[move["link"]])
         if self.route_ahead is None and at_min < self.due_min - _ROUNDING_MIN:
             self.route_ahead = self._road.route_of(slot)
             self._flags = self._road.flags_of(slot) & ~layout.CLEARED

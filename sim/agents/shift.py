@@ -170,7 +170,8 @@ class Shift:
             moves = self._moves_of_leg()
             driven_km += self._km_of(moves)
             for move in moves[-1:]:
-                time_min = self._access.times_min(move["link"], expected.time_min[expected.slice_at(move["enter_min"])])
+                traffic_min = expected.time_min[expected.slice_at(move["enter_min"])]
+                time_min = self._access.times_min(move["link"], traffic_min, move["enter_min"])
                 node = int(self._network.head[move["link"]])
                 at_min = max(at_min, float(move["enter_min"] + time_min))
         vehicle = replace(
@@ -280,7 +281,7 @@ class Shift:
             return False
         now_min = self._streets.now_min
         traffic_min = self._known.time_min[self._known.slice_at(np.float64(now_min))]
-        arrive_min = now_min + self._access.times_min(self.paths[0], traffic_min).sum()
+        arrive_min = now_min + self._access.times_min(self.paths[0], traffic_min, now_min).sum()
         return len(self.paths[0]) > 0 and self._is_too_long(float(arrive_min) - self._last.rested_min)
 
     def _would_serve_too_long(self) -> bool:

@@ -18,7 +18,7 @@ from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.network import open_share
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of
-from sim.paths.turns import ANY_HEADING, Heading
+from sim.paths.turns import ANY_HEADING, END, Heading
 from sim.traffic.kernel import layout
 from sim.traffic.kernel.road import Road
 
@@ -55,7 +55,7 @@ class Passage:
 
 def class_bit(scenario: Scenario, access: Access) -> int:
     """The flag by which the kernel stops this class before a link that a ban closes to it; 0 if it has no bans."""
-    if not access.bans:
+    if not access.has_bans:
         return 0
     return 1 << layout.FIRST_CLASS_BIT + vehicle_classes(scenario).index(access.vehicle_class) % layout.CLASS_BITS
 
@@ -74,7 +74,7 @@ class Streets:
         self._car_passage = car_passage
         self._blocked_lanes = np.zeros(scenario.network.link_count)
         accesses = [access_of(scenario, each) for each in vehicle_classes(scenario)]
-        self._class_bits = {access.vehicle_class: class_bit(scenario, access) for access in accesses if access.bans}
+        self._class_bits = {access.vehicle_class: class_bit(scenario, access) for access in accesses if access.has_bans}
         for at_min in {max(time, 0.0) for access in accesses for time in access.changes_min}:
             self.call_at(at_min, self._close_links)
         for incident in incidents:
@@ -132,9 +132,9 @@ class Streets:
         if not len(path):
             return passage.arrival.succeed()
         flags = layout.TRACED | layout.AWAITED | self._class_bits.get(passage.access.vehicle_class, 0)
-        if len(passage.access.least_min):
-            passage.pace = Pace(self.road, vehicle, passage.access.least_min)
-            flags |= layout.ASKS_AT_NODES
+        if passage.access.speed_caps.slows:
+            passage.pace = Pace(self.road, vehicle, passage.access.speed_caps)
+            flags |= layout.ASKS_AT_NODES * passage.access.speed_caps.slows_on(path)
         passage.slot = self.road.start_trip(vehicle, path, passage.pcu, flags, self.now_min, heading.came_by)
         return passage.arrival
 
@@ -153,7 +153,12 @@ class Streets:
         if passage.pace is not None and passage.has_pulled_over:
             passage.pace.redirect(path, self.heading_of(vehicle).came_by)
         elif passage.slot is not None:
-            self.road.redirect(passage.slot, path)
+            self._redirect(passage, passage.slot, path)
+
+    def _redirect(self, passage: Passage, slot: int, path: Ints) -> None:
+        self.road.redirect(slot, path)
+        if passage.pace is not None:
+            self.road.flag(slot, layout.ASKS_AT_NODES)
 
     def heading_of(self, vehicle: int) -> Heading:
         """Which way a vehicle that `drive` has sent faces: at the end of its link, or at its stop."""
@@ -190,9 +195,10 @@ class Streets:
 
         def opens_min(path: Ints) -> float:
             ends = (passage.origin, passage.destination)
-            return passage.access.opens_min(path[0], at_min, *ends) if len(path) else at_min
+            heading = Heading(road.links_behind(slot))
+            return passage.access.opens_min(path[0], at_min, *ends, heading) if len(path) else at_min
 
-        if passage.access.bans and opens_min(ahead := road.links_ahead(slot)) > at_min:
+        if passage.access.has_bans and opens_min(ahead := road.links_ahead(slot)) > at_min:
             node = network.tail[ahead[0]]
             halted = Heading(road.links_behind(slot))  # Before a closed road, it may turn round.
             detour = passage.navigator().path(
@@ -201,10 +207,11 @@ class Streets:
             if detour is not None and passage.on_detour is not None:
                 passage.on_detour(ahead, detour)
             ahead = ahead if detour is None else detour
+            self._redirect(passage, slot, ahead)
             if opens_min(ahead) > at_min:
-                passage.held, ahead = (ahead, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED), ahead[:0]
+                passage.held = (ahead, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
                 road.flag(slot, layout.AWAITED)
-            road.redirect(slot, ahead)
+                road.redirect(slot, ())
         road.flag(slot, layout.CLEARED)
 
     def _leave_road(self, passage: Passage, vehicle: int) -> None:
@@ -232,10 +239,17 @@ class Streets:
 
     def _close_links(self) -> None:
         closed_to = np.zeros(self.scenario.network.link_count, np.int32)
+        barred_from = np.full(len(closed_to), END, np.int32)
         for vehicle_class, bit in self._class_bits.items():
-            for ban in access_of(self.scenario, vehicle_class).bans_at(self.now_min):
+            access = access_of(self.scenario, vehicle_class)
+            for turn_ban in access.turn_bans_at(self.now_min):
+                from_link, link = turn_ban.walk[-2:]
+                barred_from[link] = from_link if not closed_to[link] or barred_from[link] == from_link else END
+                closed_to[link] |= bit
+            for ban in access.bans_at(self.now_min):
                 closed_to[ban.links] |= bit
-        self.road.set_closures(closed_to)
+                barred_from[ban.links] = END
+        self.road.set_closures(closed_to, barred_from)
 
     def _set_link(self, link: int) -> None:
         now = [each for each in self.incidents if each.link == link and each.start_min <= self.now_min < each.end_min]

@@ -15,7 +15,7 @@ from sim.core.arrays import Floats, Ints
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.vehicle_classes import VehicleClass, class_of, vehicle_classes
 from sim.paths.rules import access_of
-from sim.paths.tolls import tolls_due
+from sim.paths.tolls import tolls_cost_min, tolls_due
 from sim.paths.ways import Ways, allowed_ways
 
 
@@ -55,7 +55,7 @@ def split_demand(
         pcu_h = np.bincount(position, np.concatenate([load for _, load in parts])) / hours
         for rule, share in ((OWN, 1 - controlled_share), (MARGINAL, controlled_share)):
             if share > 0:
-                stream = make_stream(drives_as, np.frombuffer(toll), rule, ways, pairs, pcu_h * share)
+                stream = make_stream(drives_as, np.frombuffer(toll).reshape(2, -1), rule, ways, pairs, pcu_h * share)
                 streams[period].append(stream)
     return [with_toll_items(scenario.network, own) for own in streams], splitter.count
 
@@ -80,9 +80,9 @@ class _Splitter:
         """The ways open to a demand at a moment, or else outside the hours of any ban."""
         access = access_of(self.scenario, class_of(demand))
         by_link = access.always if at_min is None else access.at(at_min)
-        key = (access.graph, by_link.tobytes())
+        key = (access.graph if at_min is None else access.graph_at(at_min), by_link.tobytes())
         if key not in self._ways:
-            self._ways[key] = allowed_ways(access, by_link)
+            self._ways[key] = allowed_ways(access, at_min)
         return self._ways[key]
 
     def add(self, demand: Demand) -> None:
@@ -119,7 +119,8 @@ class _Splitter:
             keys = pair_keys(demand.origin[placed], demand.destination[placed], self.scenario.network.node_count)
             part = (keys, trips[placed] * demand.pcu)
             tolls = access_of(self.scenario, class_of(demand)).tolls
-            toll = tolls_due(tolls, np.arange(self.scenario.network.link_count), window.start_min)
+            links = np.arange(self.scenario.network.link_count)
+            toll = np.array([price(tolls, links, window.start_min) for price in (tolls_due, tolls_cost_min)])
             self.parts[window.period, class_of(demand), toll.tobytes(), ways].append(part)
         return np.where(placed, 0.0, trips)
 

@@ -23,6 +23,7 @@ class PairFlows(NamedTuple):
 class Stream:
     drives_as: VehicleClass
     toll: Floats  # What one vehicle pays on each link.
+    toll_min: Floats  # What its driver counts for that.
     rule: int  # OWN or MARGINAL
     graph: ArcGraph
     trips: PairFlows
@@ -43,8 +44,8 @@ def pair_keys(origin: Ints, destination: Ints, node_count: int) -> Ints:
     return origin.astype(np.int64) * node_count + destination
 
 
-def make_stream(drives_as: VehicleClass, toll: Floats, rule: int, ways: Ways, pairs: Ints, pcu_h: Floats) -> Stream:
-    """A stream from sorted, distinct pair keys."""
+def make_stream(drives_as: VehicleClass, tolls: Floats, rule: int, ways: Ways, pairs: Ints, pcu_h: Floats) -> Stream:
+    """A stream from sorted, distinct pair keys. `tolls` has a row for `toll` and one for `toll_min`."""
     origin, destination = np.divmod(pairs, len(ways.start))
     first = np.flatnonzero(np.diff(origin, prepend=-1))
     trips = PairFlows(
@@ -53,4 +54,4 @@ def make_stream(drives_as: VehicleClass, toll: Floats, rule: int, ways: Ways, pa
         ways.end[destination].astype(np.uint32),
         pcu_h,
     )
-    return Stream(drives_as, toll, rule, ways.graph, trips, pairs)
+    return Stream(drives_as, tolls[0], tolls[1], rule, ways.graph, trips, pairs)

@@ -16,7 +16,7 @@ from sim.paths.ways import other_items_min, sorted_graph
 
 def toll_items_min(streams: Sequence[Stream]) -> Floats:
     """What each of a period's toll items costs. They follow all other items."""
-    tolls_min = np.unique(np.concatenate([np.empty(0), *map(_toll_min, streams)]))
+    tolls_min = np.unique(np.concatenate([np.empty(0), *(stream.toll_min for stream in streams)]))
     return tolls_min[tolls_min > 0]
 
 
@@ -29,13 +29,9 @@ def with_toll_items(network: Network, streams: Sequence[Stream]) -> list[Stream]
     return [_with_items(stream, first_item, items_min) for stream in streams]
 
 
-def _toll_min(stream: Stream) -> Floats:
-    return stream.toll * 60 / stream.drives_as.value_per_hour
-
-
 def _with_items(stream: Stream, first_item: int, items_min: Floats) -> Stream:
     graph = stream.graph
-    arc_toll_min = np.pad(_toll_min(stream), (0, first_item - len(stream.toll)))[graph.link]
+    arc_toll_min = np.pad(stream.toll_min, (0, first_item - len(stream.toll)))[graph.link]
     charged = arc_toll_min > 0
     vertex_count = len(graph.first_in) - 1
     middle = vertex_count + np.arange(charged.sum())

@@ -106,6 +106,7 @@ class _Sampler:
         drifts_min = _changes_min(conditions, options.surcharges) if usual is None else conditions.slice_starts_min[1:]
         changes_min = np.concatenate([drifts_min, bans[:, :2].ravel()])
         changes_min = np.concatenate([changes_min, toll_times_min(options.rules[0][0].tolls)])
+        changes_min = np.concatenate([changes_min, options.rules[0][0].least_from_min])
         if options.stop_prices is not None:
             changes_min = np.concatenate([changes_min, options.stop_prices.changes_min])
         self._changes_min = np.unique(changes_min[np.isfinite(changes_min)])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sim.network.places import Kerbside
+from sim.network.regulations import VehicleKind
 
 MOST_MIN_PER_KM = 100.0  # For trucks whose time is free: distance decides, and time breaks near ties.
 _LEAST_VALUE_PER_HOUR = 0.01
@@ -53,7 +54,14 @@ class Vehicle:
     max_speed_kmh: float = math.inf  # A problem's legs have it in them, by the truck's `leg_class`.
     carrier: str = ""
     vehicle_class: str = "truck"
+    kind: VehicleKind | None = None  # This, its size and its fuel come from the rest where they are left out.
     gross_weight_t: float = 0.0
+    height_m: float = 0.0
+    width_m: float = 0.0
+    length_m: float = 0.0
+    axle_load_t: float = 0.0
+    fuel: str = ""
+    payload_t: float = 0.0  # Its capacity, where that is known to be a weight.
     pcu: float = 3.0
     fixed_cost: float = 0.0
     cost_per_hour: float = 60.0

@@ -9,6 +9,7 @@ from sim.inputs.fleet import Freight
 from sim.inputs.schemes import Change, Charge
 from sim.inputs.settings import PlannerSettings, TrafficSettings
 from sim.network.network import Network
+from sim.network.regulations import VehicleKind
 from sim.network.zones import Zones
 
 # Drivers who choose may leave from this long before the time at which they wish to arrive, to this long after it.
@@ -44,7 +45,13 @@ class Demand:
     end_min: float
     vehicle_class: str = "car"
     pcu: float = 1.0
-    gross_weight_t: float = 0.0  # Above 0: they are goods vehicles of this weight.
+    kind: VehicleKind | None = None  # This, its size and its fuel come from the rest where they are left out.
+    gross_weight_t: float = 0.0
+    height_m: float = 0.0
+    width_m: float = 0.0
+    length_m: float = 0.0
+    axle_load_t: float = 0.0
+    fuel: str = ""
     synthetic: bool = False
     value_per_hour: float = 20.0  # Of a vehicle's time, in the money of charges and of the fleet's costs.
     departure_choice: DepartureChoice | None = None  # With one, its two times are those of wished arrivals.

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.core.arrays import Ints
-from sim.network.network import CLOSED, Network
+from sim.network.network import Network
+from sim.network.regulations import Toll, VehicleKind
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +35,7 @@ class Charge:
     start_min: float = -math.inf
     end_min: float = math.inf
     per_km: bool = False  # True: the amount is for each kilometre of the link.
+    toll: Toll | None = None  # The map's toll that it stands for. Only those whom that binds pay.
 
 
 def changed_network(network: Network, changes: Iterable[Change]) -> Network:
@@ -56,15 +58,9 @@ def refit_times_min(changes: Iterable[Change]) -> list[float]:
 
 
 def _closed(network: Network, links: Ints) -> Network:
-    def shut(access: Ints) -> Ints:
-        access = access.copy()
-        access[links] = CLOSED
-        return access
-
-    van_access = None if network.van_access is None else shut(network.van_access)
-    return replace(
-        network, car_access=shut(network.car_access), van_access=van_access, truck_access=shut(network.truck_access)
-    )
+    closed_to = network.closed_to.copy()
+    closed_to[links] = VehicleKind.ALL
+    return replace(network, closed_to=closed_to)
 
 
 def _refitted(network: Network, change: Change) -> Network:

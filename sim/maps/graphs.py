@@ -21,19 +21,19 @@ from sim.maps.osm_tags import TaggedRoad, is_motor_road, read_road
 from sim.maps.streets import Segment, StreetSettings, describe_assumptions, describe_unmodelled, network_of_segments
 from sim.network.components import describe_dropped, keep_links
 from sim.network.network import CLOSED, LANE_CAPACITY_PCU_H, Network
+from sim.network.records import ACCESS_COLUMNS, LIMIT_COLUMNS, access_columns, with_access_columns
 
 # A network's columns, and the edge attributes that may give each, with their factors.
 _COLUMNS: dict[str, dict[str, float]] = {
     "length_km": {"length_km": 1, "length_m": 0.001, "length": 0.001},
     "free_time_min": {"free_time_min": 1, "time_min": 1, "travel_time": 1 / 60},
     "capacity_pcu_h": {"capacity_pcu_h": 1, "capacity": 1},
-    **{name: {name: 1} for name in ("alpha", "beta", "toll_min", "car_access", "truck_access", "can_stop")},
-    **{name: {name: 1} for name in ("max_weight_t", "stops_only_above_t", "green_share", "gives_way")},
+    **{name: {name: 1} for name in ("alpha", "beta", "toll_min", "can_stop", "green_share", "gives_way")},
 }
 _SPEED = {"speed_kmh": 1.0, "speed_kph": 1.0}
 _MOST = {
-    **dict.fromkeys(("car_access", "van_access", "truck_access"), CLOSED),
-    **dict.fromkeys(("max_weight_t", "stops_only_above_t"), math.inf),
+    **dict.fromkeys(ACCESS_COLUMNS, CLOSED),
+    **dict.fromkeys(LIMIT_COLUMNS, math.inf),
     "green_share": 1,
 }
 _TRUCK_TAGS = ("hgv", "goods", "maxweight", "motor_vehicle", "motorcar", "vehicle")
@@ -74,8 +74,7 @@ def to_networkx(network: Network) -> Any:
         graph.add_node(node_id, through=bool(network.through[node]), **place)
     columns = {name: getattr(network, name).tolist() for name in (*_COLUMNS, "lanes")}
     columns |= {"link_id": network.link_ids, "name": network.names, "road_class": network.road_classes}
-    if network.van_access is not None:
-        columns["van_access"] = network.van_access.tolist()
+    columns |= {name: column.tolist() for name, column in access_columns(network).items()}
     graph.graph.update(regulations_as_text(network))
     for link, shape in enumerate(network.shapes):
         data = {name: column[link] for name, column in columns.items()} | {"link_order": link}
@@ -236,13 +235,10 @@ def _with_given_columns(network: Network, graph: Any, edges: list[_Edge]) -> Net
                 if name == "capacity_pcu_h" and _is_missing(edge.data.get("lanes")):
                     columns["lanes"][link] = value / LANE_CAPACITY_PCU_H
     through = np.array([bool(flag) for _, flag in graph.nodes(data="through", default=True)])
-    for_vans = [edge.number({"van_access": 1}) for edge in edges]
-    if network.van_access is not None or any(access is not None for access in for_vans):
-        usual = columns["truck_access"] if network.van_access is None else network.van_access
-        columns["van_access"] = np.array(
-            [usual[link] if access is None else access for link, access in enumerate(for_vans)], np.int8
-        )
-    return with_regulations(replace(network, through=through, **columns), graph.graph)
+    named = {name for edge in edges for name in edge.data} & {*ACCESS_COLUMNS, *LIMIT_COLUMNS}
+    stated = {name: np.array([edge.number({name: 1}) for edge in edges], np.float64) for name in named}
+    network = with_access_columns(replace(network, through=through, **columns), stated)
+    return with_regulations(network, graph.graph)
 
 
 def _assumptions(

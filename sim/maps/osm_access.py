@@ -12,11 +12,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sim.inputs.vehicle_classes import HEAVIEST_VAN_T
+from sim.inputs.vehicle_kinds import HEAVIEST_VAN_T
 from sim.maps.opening_hours import DAY_MIN
 from sim.maps.osm_values import STOP_PURPOSES, Circumstances, Conditional, Tags, conditionals, tonnes, values
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
-from sim.network.regulations import Closure, VehicleKind
+from sim.network.regulations import Closure, Size, VehicleKind
 
 _ACCESS = {
     **dict.fromkeys(("yes", "designated", "permissive", "official", "discouraged"), OPEN),
@@ -266,14 +266,17 @@ def _closures(
                 if level > all_day and span not in known:
                     known.add(span)
                     closure = Closure(
-                        links=(),
                         start_min=start_min,
                         end_min=end_min,
-                        above_t=band.above_t if number else 0.0,
+                        above=Size(band.above_t if number else 0.0),
                         stops_only=level == STOPS_ONLY,
                     )
-                    kinds_bound[closure] = kinds_bound.get(closure, VehicleKind.NONE) | kind
+                    kinds_bound[closure] = kinds_bound.get(closure, VehicleKind.NONE) | with_bikes(kind)
     return tuple(replace(closure, kinds=kinds) for closure, kinds in kinds_bound.items())
+
+
+def with_bikes(kind: VehicleKind) -> VehicleKind:
+    return kind | VehicleKind.BIKE if kind & VehicleKind.VAN else kind
 
 
 def _spans(starts_min: list[int], levels: list[int]) -> list[tuple[int, int, int]]:

@@ -13,8 +13,8 @@ from sim.maps.junction_controls import Mark, with_controls
 from sim.maps.osm_tags import TaggedRoad
 from sim.maps.road_classes import road_class
 from sim.network.junctions import JunctionSettings
-from sim.network.network import Network
-from sim.network.regulations import Closure
+from sim.network.network import Network, access_masks
+from sim.network.regulations import Closure, Size, VehicleKind
 
 
 class Segment(NamedTuple):
@@ -42,8 +42,11 @@ def network_of_segments(
     ids, tail, head, length_km, roads, has_signal, shapes, marks = zip(*segments, strict=True)
     speed_kmh = np.array([road.speed_kmh or road_class(road.road_class).speed_kmh for road in roads], np.float64)
     lanes = np.array([road.lanes or road_class(road.road_class).lanes for road in roads], np.float64)
-    van_access = [road.access.van for road in roads]
-    truck_access = [road.access.truck for road in roads]
+    levels = {
+        VehicleKind.CAR: [road.access.car for road in roads],
+        VehicleKind.VAN | VehicleKind.BIKE: [road.access.van for road in roads],
+        VehicleKind.HEAVY: [road.access.truck for road in roads],
+    }
     network = Network.build(
         node_ids=node_ids,
         xy=xy,
@@ -54,13 +57,9 @@ def network_of_segments(
         length_km=length_km,
         free_time_min=60 * np.array(length_km) / speed_kmh,
         lanes=lanes,
-        car_access=[road.access.car for road in roads],
-        van_access=None if van_access == truck_access else van_access,
-        truck_access=truck_access,
-        max_weight_t=[road.access.max_weight_t for road in roads],
-        stops_only_above_t=[road.access.stops_only_above_t for road in roads],
+        **access_masks(levels),
         can_stop=[road.can_stop for road in roads],
-        closures=_closures(roads),
+        signs=_closures(roads),
         names=[road.name for road in roads],
         road_classes=[road.road_class for road in roads],
         shapes=shapes,
@@ -74,7 +73,9 @@ def network_of_segments(
 def _closures(roads: Sequence[TaggedRoad]) -> list[Closure]:
     links: dict[Closure, list[int]] = defaultdict(list)
     for link, road in enumerate(roads):
-        for closure in road.access.closures:
+        limits = ((road.access.max_weight_t, False), (road.access.stops_only_above_t, True))
+        by_weight = [Closure(above=Size(most_t), stops_only=stops) for most_t, stops in limits if most_t < np.inf]
+        for closure in (*road.access.closures, *by_weight):
             links[closure].append(link)
     return [replace(closure, links=tuple(shut)) for closure, shut in links.items()]
 
@@ -89,7 +90,7 @@ def describe_assumptions(segments: list[Segment], capacity: CapacitySettings) ->
             f"of {len(roads):,} links, {speeds:,} take their road class's default speed and {lanes:,} its lanes"
         )
     if limited := sum(min(road.access.max_weight_t, road.access.stops_only_above_t) < np.inf for road in roads):
-        lines.append(f"links with a weight limit, which binds trucks that have a gross_weight_t: {limited:,}")
+        lines.append(f"links with a weight limit: {limited:,}")
     if timed := sum(bool(road.access.closures) for road in roads):
         lines.append(f"links that are shut to some vehicles in some hours, as on a Wednesday: {timed:,}")
     return lines

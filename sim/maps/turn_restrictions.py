@@ -13,7 +13,7 @@ from sim.paths.turn_geometry import bearings_degrees
 
 _MODES = {  # From the most specific.
     VehicleKind.CAR: ("motorcar", "motor_vehicle", "vehicle"),
-    VehicleKind.VAN: ("goods", "motorcar", "motor_vehicle", "vehicle"),
+    VehicleKind.VAN | VehicleKind.BIKE: ("goods", "motorcar", "motor_vehicle", "vehicle"),
     VehicleKind.HEAVY: ("hgv", "motor_vehicle", "vehicle"),
 }
 _CONDITIONAL_KEYS = {f"restriction:{mode}:conditional" for modes in _MODES.values() for mode in modes}

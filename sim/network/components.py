@@ -7,10 +7,10 @@ import numpy as np
 
 from sim.core.arrays import Bools
 from sim.network.network import Network
-from sim.network.regulations import Closure, Turn
+from sim.network.regulations import Sign, Turn
 
 _OF_NODES = ("node_ids", "through", "xy")
-_ABOUT_LINKS = ("closures", "turns")
+_ABOUT_LINKS = ("signs", "turns")
 
 
 def largest_part(network: Network, links: Bools, connection: str = "strong") -> Bools:
@@ -42,7 +42,7 @@ def describe_dropped(network: Network, kept: Bools) -> str:
 
 
 def keep_links(network: Network, kept: Bools) -> Network:
-    """These links, the nodes that they touch, and the closures and turns among them."""
+    """These links, the nodes that they touch, and the signs and turns among them."""
     links = np.flatnonzero(kept)
     nodes = np.union1d(network.tail[links], network.head[links])
     parts: dict[str, Any] = {}
@@ -57,15 +57,15 @@ def keep_links(network: Network, kept: Bools) -> Network:
     for end in ("tail", "head"):
         parts[end] = np.searchsorted(nodes, parts[end]).astype(np.int32)
     position = {link: row for row, link in enumerate(links.tolist())}
-    return replace(network, closures=_kept_closures(network, position), turns=_kept_turns(network, position), **parts)
+    return replace(network, signs=_kept_signs(network, position), turns=_kept_turns(network, position), **parts)
 
 
-def _kept_closures(network: Network, position: dict[int, int]) -> tuple[Closure, ...]:
-    closures = []
-    for closure in network.closures:
-        if links := tuple(position[link] for link in closure.links if link in position):
-            closures.append(replace(closure, links=links))
-    return tuple(closures)
+def _kept_signs(network: Network, position: dict[int, int]) -> tuple[Sign, ...]:
+    signs = []
+    for sign in network.signs:
+        if links := tuple(position[link] for link in sign.links if link in position):
+            signs.append(replace(sign, links=links))
+    return tuple(signs)
 
 
 def _kept_turns(network: Network, position: dict[int, int]) -> tuple[Turn, ...]:

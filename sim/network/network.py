@@ -1,5 +1,6 @@
 """The road network as flat arrays. Nodes and links are numbered by position; their ids are text."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,14 +10,14 @@ import numpy as np
 from sim.core.arrays import Bools, Floats, Ints
 from sim.network.backdrop import Backdrop
 from sim.network.junctions import Controls, JunctionSettings, controls_of
-from sim.network.regulations import Closure, Turn
+from sim.network.regulations import AnySign, Sign, Turn, VehicleKind
 
 OPEN, STOPS_ONLY, CLOSED = 0, 1, 2
 """A link's access: free to use, only to start or end a trip there, or not at all."""
 
 LANE_CAPACITY_PCU_H = 1800.0
 
-_NOT_BY_LINK = {"node_ids", "through", "xy", "geographic", "closures", "turns", "junctions", "backdrop"}
+_NOT_BY_LINK = {"node_ids", "through", "xy", "geographic", "signs", "turns", "toll_weight", "junctions", "backdrop"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,17 +37,15 @@ class Network:
     alpha: Floats
     beta: Floats
     lanes: Floats
-    toll_min: Floats  # Weighted toll plus weighted length: what drivers count beside time.
-    car_access: Ints
-    truck_access: Ints  # For heavy goods vehicles.
-    max_weight_t: Floats  # Closed to vehicles that are known to weigh more.
+    toll_min: Floats  # What drivers count beside time and money, such as the weighted length. The fleet does not.
+    closed_to: Ints  # A mask of VehicleKind, as is the next.
+    stops_only_to: Ints
     names: tuple[str, ...]
     road_classes: tuple[str, ...]
     shapes: tuple[Floats | None, ...]  # Points from tail to head, like `xy`; None is a straight line.
-    van_access: Ints | None = None  # For goods vehicles of up to 3.5 t; None: as `truck_access`.
-    stops_only_above_t: Floats = field(default_factory=lambda: np.empty(0))  # By default no link has such a limit.
     can_stop: Bools = field(default_factory=lambda: np.empty(0, np.bool_))  # To unload; by default on every link.
-    closures: tuple[Closure, ...] = ()
+    signs: tuple[Sign, ...] = ()
+    toll_weight: float | None = None  # Minutes that drivers count for a unit of a sign's toll; None: by their own rate.
     turns: tuple[Turn, ...] = ()
     junctions: JunctionSettings | None = None  # None: junctions take no time, and the next two count for nothing.
     green_share: Floats = field(default_factory=lambda: np.empty(0))  # Of the signal at a link's end; 1 with none.
@@ -54,7 +53,7 @@ class Network:
     backdrop: Backdrop | None = None
 
     def __post_init__(self) -> None:
-        defaults = {"stops_only_above_t": np.inf, "can_stop": True, "green_share": 1.0, "gives_way": False}
+        defaults = {"can_stop": True, "green_share": 1.0, "gives_way": False}
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(self.link_count, default))
@@ -74,7 +73,6 @@ class Network:
 
         capacity_pcu_h = column("capacity_pcu_h", LANE_CAPACITY_PCU_H)
         xy = given.pop("xy", None)
-        van_access = given.pop("van_access", None)
         return cls(
             node_ids=tuple(map(str, node_ids)),
             through=column("through", True, np.bool_, len(node_ids)),
@@ -90,18 +88,15 @@ class Network:
             beta=column("beta", 4.0),
             lanes=column("lanes", capacity_pcu_h / LANE_CAPACITY_PCU_H),
             toll_min=column("toll_min", 0.0),
-            car_access=column("car_access", OPEN, np.int8),
-            truck_access=column("truck_access", OPEN, np.int8),
-            max_weight_t=column("max_weight_t", np.inf),
+            closed_to=column("closed_to", VehicleKind.NONE, np.uint8),
+            stops_only_to=column("stops_only_to", VehicleKind.NONE, np.uint8),
             names=listed("names", [""] * links),
             road_classes=listed("road_classes", [""] * links),
             shapes=listed("shapes", [None] * links),
-            van_access=None if van_access is None else column("van_access", van_access, np.int8),
-            stops_only_above_t=column("stops_only_above_t", np.inf),
             can_stop=column("can_stop", True, np.bool_),
             green_share=column("green_share", 1.0),
             gives_way=column("gives_way", False, np.bool_),
-            closures=listed("closures", ()),
+            signs=listed("signs", ()),
             turns=listed("turns", ()),
             **given,
         )
@@ -112,10 +107,18 @@ class Network:
         def picked(column: Any) -> Any:
             if isinstance(column, tuple):
                 return tuple(column[link] for link in links.tolist())
-            return None if column is None else column[links]
+            return column[links]
 
         names = [each.name for each in fields(self) if each.name not in _NOT_BY_LINK]
-        return replace(self, closures=(), turns=(), **{name: picked(getattr(self, name)) for name in names})
+        return replace(self, signs=(), turns=(), **{name: picked(getattr(self, name)) for name in names})
+
+    def access(self, kind: VehicleKind) -> Ints:
+        """OPEN, STOPS_ONLY or CLOSED for each link, to one kind of vehicle, with the signs left aside."""
+        is_closed, is_for_stops = (mask & int(kind) > 0 for mask in (self.closed_to, self.stops_only_to))
+        return np.where(is_closed, CLOSED, is_for_stops * STOPS_ONLY).astype(np.int8)
+
+    def signs_of(self, what: type[AnySign]) -> list[AnySign]:
+        return [sign for sign in self.signs if isinstance(sign, what)]
 
     def __repr__(self) -> str:
         return f"Network({self.node_count:,} nodes, {self.link_count:,} links)"
@@ -168,6 +171,15 @@ class Network:
     def bpr_time_min(self, flow_pcu_h: Floats) -> Floats:
         """Running times at these flows; the last axis is the link."""
         return self.free_time_min * (1 + self.alpha * (flow_pcu_h / self.capacity_pcu_h) ** self.beta)
+
+
+def access_masks(levels: Mapping[VehicleKind, Any]) -> dict[str, Any]:
+    """A network's `closed_to` and `stops_only_to`, from the access of some kinds to each link."""
+
+    def mask(level: int) -> Any:
+        return np.asarray(sum((np.asarray(each) == level) * int(kinds) for kinds, each in levels.items()), np.uint8)
+
+    return {"closed_to": mask(CLOSED), "stops_only_to": mask(STOPS_ONLY)}
 
 
 def open_share(lanes: Floats, blocked_lanes: float) -> Floats:

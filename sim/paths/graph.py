@@ -20,7 +20,6 @@ from scipy.sparse import coo_array, csgraph
 from sim.core.arrays import Bools, Floats, Ints
 from sim.network.network import Network
 from sim.network.places import link_of
-from sim.network.regulations import VehicleKind
 from sim.paths.turn_geometry import are_u_turns, every_way_on
 from sim.paths.turns import NO_DELAY, U_TURN_PENALTY_MIN, Heading, TurnDelays, delay_levels, turn_delays
 
@@ -73,6 +72,11 @@ class RoadGraph:
                 return self.after_walk[ending]
         return int(self.after_link[walk[-1]])
 
+    def vertices_after(self, walk: Walk) -> dict[int, Walk]:
+        """Each vertex at which a vehicle may be after this start of a ban, with all that the vertex remembers."""
+        longer = {vertex: known for known, vertex in self.after_walk.items() if known[-len(walk) :] == walk}
+        return {self.vertex_after(walk): walk} | longer
+
     def banned_turn(self, path: Ints, heading: Heading) -> Walk | None:
         """The first banned turn that a vehicle with this heading would make on the path."""
         before = heading.came_by[-self.longest_ban :].tolist()
@@ -89,21 +93,21 @@ class RoadGraph:
         return np.isin(np.arange(len(self.after_link)), [walk[-1] for walk in self.banned])
 
 
-_graphs: WeakKeyDictionary[Network, dict[tuple[frozenset[Walk], frozenset[int]], RoadGraph]] = WeakKeyDictionary()
+_graphs: WeakKeyDictionary[Network, dict[tuple[object, ...], RoadGraph]] = WeakKeyDictionary()
 
 
-def road_graph(network: Network, kind: VehicleKind, stop_links: frozenset[int] = frozenset()) -> RoadGraph:
-    """Kinds with the same bans share one. The end of each of `stop_links` has an approach, for paths to lead to."""
-    turn_delays(network)  # It checks the turns.
-    banned = frozenset(
-        turn.links
-        for turn in network.turns
-        if turn.banned_to & kind and network.through[network.head[list(turn.links[:-1])]].all()
-    )
+def road_graph(
+    network: Network, banned: frozenset[Walk], watched: frozenset[Walk], stop_links: frozenset[int] = frozenset()
+) -> RoadGraph:
+    """Classes with the same bans share one.
+
+    `banned` walks cannot be driven. `watched` ones can, but a vertex tells when a vehicle is about to complete one.
+    The end of each of `stop_links` has an approach, for paths to lead to.
+    """
     known = _graphs.setdefault(network, {})
-    key = banned, stop_links
+    key = banned, watched, stop_links
     if key not in known:
-        known.setdefault(key, _build(network, banned, stop_links))  # Another thread may have been quicker.
+        known.setdefault(key, _build(network, *key))  # Another thread may have been quicker.
     return known[key]
 
 
@@ -117,12 +121,15 @@ def _endings(walk: Walk) -> list[Walk]:
     return [walk[first:] for first in range(len(walk) - 1)]
 
 
-def _build(network: Network, banned: frozenset[Walk], stop_links: frozenset[int]) -> RoadGraph:
-    expanded = _expanded_nodes(network, banned, stop_links)
+def _build(
+    network: Network, banned: frozenset[Walk], watched: frozenset[Walk], stop_links: frozenset[int]
+) -> RoadGraph:
+    ruled = banned | watched
+    expanded = _expanded_nodes(network, ruled, stop_links)
     approach_links = np.flatnonzero(expanded[network.head])
     after_link = network.head.astype(np.int32)
     after_link[approach_links] = network.node_count + np.arange(len(approach_links))
-    starts = sorted({walk[:length] for walk in banned for length in range(2, len(walk))})
+    starts = sorted({walk[:length] for walk in ruled for length in range(2, len(walk))})
     after_walk = {start: network.node_count + len(approach_links) + row for row, start in enumerate(starts)}
 
     came_by = np.array([*approach_links, *(start[-1] for start in starts)], np.int32)
@@ -157,18 +164,18 @@ def _build(network: Network, banned: frozenset[Walk], stop_links: frozenset[int]
         node_count=network.node_count,
         delays=delays,
     )
-    unbanned = RoadGraph(arcs, after_link, after_walk, banned, max(map(len, banned), default=1))
-    first_links = sorted({walk[:1] for walk in banned})
+    unbanned = RoadGraph(arcs, after_link, after_walk, banned, max(map(len, ruled), default=1))
+    first_links = sorted({walk[:1] for walk in ruled})
     return replace(unbanned, arcs=_without_banned_arcs(unbanned, first_links + starts))
 
 
-def _expanded_nodes(network: Network, banned: frozenset[Walk], stop_links: frozenset[int]) -> Bools:
+def _expanded_nodes(network: Network, ruled: frozenset[Walk], stop_links: frozenset[int]) -> Bools:
     """The junctions with a rule or after a stop, and those from which a U-turn would lead back to one.
 
     A best path can come to an expanded node twice, so it could turn round at the next node of a two-way street. To
     tell that from a loop round the block, the next node must be expanded too, and so on as far as such streets go.
     """
-    ruled_links = [link for walk in banned for link in walk[:-1]]
+    ruled_links = [link for walk in ruled for link in walk[:-1]]
     ruled_links += np.flatnonzero(np.diff(turn_delays(network).first)).tolist()
     ruled_links += stop_links
     if not ruled_links:

@@ -16,16 +16,21 @@ from sim.inputs.schemes import Change, Charge
 from sim.inputs.vehicle_classes import VehicleClass
 from sim.network.network import CLOSED, STOPS_ONLY, Network
 from sim.network.places import node_of
-from sim.network.regulations import VehicleKind
-from sim.paths.graph import Arcs, RoadGraph, road_graph
+from sim.network.regulations import Closure, Turn
+from sim.paths.graph import Arcs, RoadGraph, Walk, road_graph
+from sim.paths.speed_caps import SpeedCaps, speed_caps
 from sim.paths.surcharges import NO_SURCHARGES, Surcharges
 from sim.paths.tolls import Tolls, tolls_of
+from sim.paths.turns import ANY_HEADING, END, Heading, turn_delays
 
-_DAY_MIN = 24 * 60.0
-_DAYS = 3  # No run is longer.
+START, END_OF_BAN, EXEMPTION, VERTEX, _BEHIND = range(5)
+"""The columns of `Rules.bans`.
 
-START, END_OF_BAN, EXEMPTION = range(3)
-"""The columns of `Rules.bans`. A ban that lets stops through has its own number from 1 in the last; others have 0."""
+A ban that lets stops through has its own number from 1 as its exemption; others have 0. A ban on a turn binds only at
+one vertex, and from `_BEHIND` on it lists the links that lead there, the latest first, and then END.
+"""
+
+ANY_VERTEX = -1
 
 
 class TimedBan(NamedTuple):
@@ -35,6 +40,14 @@ class TimedBan(NamedTuple):
     start_min: float
     end_min: float
     stops_only: bool  # True: it bars only trips that neither start nor end on these links.
+
+
+class TimedTurnBan(NamedTuple):
+    """One day's hours of a turn that is banned only at times."""
+
+    walk: Walk
+    start_min: float
+    end_min: float
 
 
 class Rules(NamedTuple):
@@ -47,7 +60,8 @@ class Rules(NamedTuple):
     steer_min: Floats  # By slice and link; one row serves for all slices.
     time_weight: float
     tolls: Tolls
-    least_min: Floats  # By link, the time at the class's top speed. Empty if it has none.
+    least_min: Floats  # By span of time and link, the time at the class's top speed. Empty if nothing slows it.
+    least_from_min: Floats  # When each of those spans begins.
     surcharges: Surcharges = NO_SURCHARGES
 
 
@@ -72,61 +86,78 @@ class Access:
         bans += [TimedBan(each.links, each.start_min, each.end_min, False) for each in changes if each.closed]
         bans += _daily_bans(network, vehicle_class)
         self.bans = tuple(sorted(bans, key=lambda ban: ban.start_min))
+        self.turn_bans = tuple(
+            TimedTurnBan(turn.links, *period)
+            for turn in self._banned_turns
+            if not turn.is_all_day
+            for period in turn.periods_min
+        )
         self.tolls = tolls_of(network, vehicle_class, charges)
 
     @cached_property
     def always(self) -> Ints:
         """OPEN, STOPS_ONLY or CLOSED for each link, outside the hours of any ban."""
-        network, weight_t = self.network, self.vehicle_class.weight_t
-        by_kind = {
-            VehicleKind.CAR: network.car_access,
-            VehicleKind.VAN: network.truck_access if network.van_access is None else network.van_access,
-            VehicleKind.HEAVY: network.truck_access,
-        }
-        access = by_kind[self.vehicle_class.kind]
-        access = np.where(weight_t > network.stops_only_above_t, np.maximum(access, STOPS_ONLY), access)
-        return np.where(weight_t > network.max_weight_t, CLOSED, access).astype(np.int8)
+        access = self.network.access(self.vehicle_class.kind)
+        for closure in self.vehicle_class.bound_by(self.network.signs_of(Closure)):
+            if closure.is_all_day:
+                links = list(closure.links)
+                access[links] = np.maximum(access[links], STOPS_ONLY if closure.stops_only else CLOSED)
+        return access
 
     @cached_property
     def graph(self) -> RoadGraph:
-        """With the turns that the class may make."""
-        return road_graph(self.network, self.vehicle_class.kind)
+        """With the turns that the class may make at some time."""
+        return self._graph_with_stops(frozenset())
+
+    def graph_at(self, at_min: float) -> RoadGraph:
+        """With the turns that it may make at this moment."""
+        now = frozenset(ban.walk for ban in self.turn_bans_at(at_min))
+        return road_graph(self.network, self.graph.banned | now, frozenset()) if now else self.graph
 
     def with_stops_on(self, links: frozenset[int]) -> "Access":
         """The same, on a graph that also leads to the kerbs of these links."""
         if not links:
             return self
         access = copy.copy(self)
-        access.graph = road_graph(self.network, self.vehicle_class.kind, links)
+        access.graph = self._graph_with_stops(links)
         for made_from_the_graph in ("rules", "signature"):
             vars(access).pop(made_from_the_graph, None)
         return access
 
-    @property
-    def charge_min(self) -> Floats:
-        """What each link costs beside its time."""
-        return self.network.toll_min * self.vehicle_class.pays_tolls
+    def _graph_with_stops(self, links: frozenset[int]) -> RoadGraph:
+        banned = frozenset(turn.links for turn in self._banned_turns if turn.is_all_day)
+        return road_graph(self.network, banned, frozenset(ban.walk for ban in self.turn_bans), links)
 
     @cached_property
-    def least_min(self) -> Floats:
-        """The least time on each link at the class's top speed, or nothing if it has none.
+    def _banned_turns(self) -> list[Turn]:
+        network, vehicle_class = self.network, self.vehicle_class
+        turn_delays(network)  # It checks the turns.
+        turns = (turn for turn in network.turns if turn.bans(vehicle_class.kind, vehicle_class.size))
+        return [turn for turn in turns if network.through[network.head[list(turn.links[:-1])]].all()]
 
-        Where that is slower than the link's own speed, the wait at a signal or a give-way line comes on top.
-        """
-        if self.vehicle_class.max_speed_kmh == np.inf:
-            return np.empty(0)
-        network = self.network
-        running_min = 60 * network.length_km / self.vehicle_class.max_speed_kmh
-        return np.where(running_min > network.free_time_min, running_min + network.controls.lone_min, running_min)
+    @cached_property
+    def speed_caps(self) -> SpeedCaps:
+        return speed_caps(self.network, self.vehicle_class)
 
-    def times_min(self, links: Ints, traffic_min: Floats) -> Floats:
+    def times_min(self, links: Ints, traffic_min: Floats, at_min: float) -> Floats:
         """The class's times on these links. `traffic_min` has the traffic's time on every link."""
-        return np.maximum(traffic_min[links], self.least_min[links]) if len(self.least_min) else traffic_min[links]
+        if not self.speed_caps.slows:
+            return traffic_min[links]
+        return np.maximum(traffic_min[links], self.speed_caps.least_min_at(at_min)[links])
+
+    @property
+    def has_bans(self) -> bool:
+        """Whether any link or turn is shut to it for some hours."""
+        return bool(self.bans or self.turn_bans)
 
     @property
     def changes_min(self) -> set[float]:
         """The moments at which a ban starts or ends."""
-        return {at_min for ban in self.bans for at_min in (ban.start_min, ban.end_min)}
+        bans: tuple[TimedBan | TimedTurnBan, ...] = (*self.bans, *self.turn_bans)
+        return {at_min for ban in bans for at_min in (ban.start_min, ban.end_min)}
+
+    def turn_bans_at(self, at_min: float) -> list[TimedTurnBan]:
+        return [ban for ban in self.turn_bans if ban.start_min <= at_min < ban.end_min]
 
     def bans_at(self, at_min: float) -> list[TimedBan]:
         return [ban for ban in self.bans if ban.start_min <= at_min < ban.end_min]
@@ -142,20 +173,35 @@ class Access:
         """Each link's access at this moment."""
         return self.under(self.bans_at(at_min))
 
-    def opens_min(self, link: int, at_min: float, origin: int, destination: int) -> float:
+    def opens_min(
+        self, link: int, at_min: float, origin: int, destination: int, heading: Heading = ANY_HEADING
+    ) -> float:
         """The first moment, from `at_min` on, at which no ban keeps a trip between these places out of the link."""
         rules = with_exemptions(self.rules, exemptions_at(self.network, self.rules, origin, destination))
-        return float(admission(rules, link, at_min)[0])
+        vertex = vertex_behind(rules, link, heading.came_by, len(heading.came_by))
+        return float(admission(rules, link, at_min, vertex)[0])
 
     @cached_property
     def rules(self) -> Rules:
-        links = np.concatenate([np.empty(0, np.int64), *(ban.links for ban in self.bans)])
-        rows = [(ban.start_min, ban.end_min, ban.stops_only * number) for number, ban in enumerate(self.bans, 1)]
-        bans = np.repeat(np.array(rows, float).reshape(-1, 3), [len(ban.links) for ban in self.bans], axis=0)
-        by_link = np.argsort(links, kind="stable")
-        first_ban = np.searchsorted(links[by_link], np.arange(self.network.link_count + 1)).astype(np.int32)
-        steer_min = np.array([self.charge_min])
-        return Rules(self.graph.arcs, self.always, first_ban, bans[by_link], steer_min, 1.0, self.tolls, self.least_min)
+        links, bans = self._ban_rows()
+        order = np.lexsort((bans[:, START], links))
+        first_ban = np.searchsorted(links[order], np.arange(self.network.link_count + 1)).astype(np.int32)
+        steer_min = np.array([self.network.toll_min * (not self.vehicle_class.in_fleet)])
+        return Rules(self.graph.arcs, self.always, first_ban, bans[order], steer_min, 1.0, self.tolls, *self.speed_caps)
+
+    def _ban_rows(self) -> tuple[Ints, Floats]:
+        """The rows of `Rules.bans` in any order, and the link of each."""
+        links = [ban.links for ban in self.bans]
+        rows = [
+            [ban.start_min, ban.end_min, ban.stops_only * number, ANY_VERTEX] for number, ban in enumerate(self.bans, 1)
+        ]
+        for ban in self.turn_bans:
+            for vertex, behind in self.graph.vertices_after(ban.walk[:-1]).items():
+                links.append(np.array(ban.walk[-1:]))
+                rows.append([ban.start_min, ban.end_min, 0, vertex, *reversed(behind)])
+        width = max(map(len, rows), default=_BEHIND) + 1
+        table = np.array([row + [END] * (width - len(row)) for row in rows], float).reshape(-1, width)
+        return np.concatenate([np.empty(0, np.int64), *links]), np.repeat(table, list(map(len, links)), axis=0)
 
     @cached_property
     def signature(self) -> tuple[object, ...]:
@@ -163,7 +209,7 @@ class Access:
         tolls = self.tolls
         prices = (tolls.first.tobytes(), tolls.rows.tobytes(), tolls.min_per_money) if len(tolls.rows) else ()
         bans = self.rules.first_ban.tobytes(), self.rules.bans.tobytes()
-        return self.graph, self.always.tobytes(), bans, prices, self.vehicle_class.max_speed_kmh
+        return self.graph, self.always.tobytes(), bans, prices, *(each.tobytes() for each in self.speed_caps)
 
 
 _known: WeakKeyDictionary[Scenario, dict[VehicleClass, Access]] = WeakKeyDictionary()
@@ -182,37 +228,48 @@ def access_of(scenario: Scenario, vehicle_class: VehicleClass) -> Access:
 def _daily_bans(network: Network, vehicle_class: VehicleClass) -> Iterator[TimedBan]:
     """Closures with the same hours count as one area, so that a stop in one street may be reached through the next."""
     areas: dict[tuple[float, float, bool], list[int]] = defaultdict(list)
-    for closure in network.closures:
-        heavy_enough = closure.above_t == 0 or vehicle_class.weight_t > closure.above_t
-        if closure.kinds & vehicle_class.kind and heavy_enough:
-            end_min = closure.end_min + _DAY_MIN * (closure.end_min <= closure.start_min)
-            areas[closure.start_min, end_min, closure.stops_only] += closure.links
-    for (start_min, end_min, stops_only), listed in areas.items():
-        links = np.unique(np.array(listed, np.int32))
-        if end_min - start_min >= _DAY_MIN:
-            yield TimedBan(links, -np.inf, np.inf, stops_only)
-            continue
-        for day in range(-1 if end_min > _DAY_MIN else 0, _DAYS):
-            yield TimedBan(links, start_min + day * _DAY_MIN, end_min + day * _DAY_MIN, stops_only)
+    for closure in vehicle_class.bound_by(network.signs_of(Closure)):
+        for start_min, end_min in () if closure.is_all_day else closure.periods_min:
+            areas[start_min, end_min, closure.stops_only] += closure.links
+    for (start_min, end_min, stops_only), links in areas.items():
+        yield TimedBan(np.unique(np.array(links, np.int32)), start_min, end_min, stops_only)
 
 
 @part
-def admission(rules: Rules, link: int, at_min: float) -> tuple[float, bool]:
-    """When the link can be entered, and whether it is then for stops only."""
+def admission(rules: Rules, link: int, at_min: float, vertex: int) -> tuple[float, bool]:
+    """When the link can be entered from this vertex, and whether it is then for stops only."""
     stops_only = rules.access[link] == STOPS_ONLY
     for ban in range(rules.first_ban[link], rules.first_ban[link + 1]):
         if rules.bans[ban, START] <= at_min < rules.bans[ban, END_OF_BAN]:
             if rules.bans[ban, EXEMPTION]:
                 stops_only = True
-            else:
+            elif rules.bans[ban, VERTEX] == ANY_VERTEX or rules.bans[ban, VERTEX] == vertex:
                 at_min = rules.bans[ban, END_OF_BAN]
     return at_min, stops_only
 
 
 @part
+def vertex_behind(rules: Rules, link: int, pool: Ints, at: int) -> int:
+    """The vertex after the links before `pool[at]`, if a turn from there into the link is ever banned."""
+    vertex, longest = ANY_VERTEX, 0
+    for ban in range(rules.first_ban[link], rules.first_ban[link + 1]):
+        known = 0
+        while known < at and END != rules.bans[ban, _BEHIND + known] == pool[at - 1 - known]:
+            known += 1
+        if known > longest and rules.bans[ban, _BEHIND + known] == END:
+            vertex, longest = int(rules.bans[ban, VERTEX]), known
+    return vertex
+
+
+@part
 def at_top_speed_min(rules: Rules, link: int, enter_min: float, leave_min: float) -> float:
     """When a vehicle leaves a link that the traffic which entered with it leaves at `leave_min`."""
-    return max(leave_min, enter_min + rules.least_min[link]) if len(rules.least_min) > 0 else leave_min
+    if len(rules.least_min) == 0:
+        return leave_min
+    span = len(rules.least_min) - 1
+    while rules.least_from_min[span] > enter_min:
+        span -= 1
+    return max(leave_min, enter_min + rules.least_min[span, link])
 
 
 def with_margin(rules: Rules, margin_min: float) -> Rules:

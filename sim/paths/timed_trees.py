@@ -14,9 +14,9 @@ from sim.network.conditions import LinkTimes, exit_min, locate
 from sim.network.network import CLOSED, STOPS_ONLY
 from sim.paths.graph import Arcs
 from sim.paths.heap import VERTEX_BITS, VERTEX_MASK, pop, push
-from sim.paths.rules import Rules, admission, at_top_speed_min
+from sim.paths.rules import Rules, admission, at_top_speed_min, vertex_behind
 from sim.paths.surcharges import Surcharges, surcharge_min
-from sim.paths.tolls import toll
+from sim.paths.tolls import toll, toll_cost_min
 from sim.paths.turns import END, NO_DELAY, U_TURN_PENALTY_MIN, delay_level_at
 
 # Entering streets that are for stops only counts as this many U-turns: a path does it only if it has no other way.
@@ -165,7 +165,7 @@ def step_along(
         penalties += arcs.u_turn[arc] and not (here.arc == ROOT and here.may_turn_round)
     stops_only = rules.access[link] == STOPS_ONLY
     if len(rules.bans) > 0:
-        enter_min, stops_only = admission(rules, link, enter_min)
+        enter_min, stops_only = admission(rules, link, enter_min, arcs.tail[arc])
     if (turns or len(rules.bans) > 0) and enter_min > here.arrive_min:
         interval, along = locate(times, enter_min)
     leave_min = at_top_speed_min(rules, link, enter_min, exit_min(times, link, enter_min, interval, along))
@@ -173,7 +173,7 @@ def step_along(
     steer_min = rules.steer_min[steer_row, link] + surcharge_min(rules.surcharges, surcharge_row, link)
     cost_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + steer_min
     if len(rules.tolls.rows) > 0:
-        cost_min += rules.tolls.min_per_money * toll(rules.tolls, link, enter_min)
+        cost_min += toll_cost_min(rules.tolls, link, enter_min)
     return Step(leave_min, cost_min, penalties, stops_only)
 
 
@@ -381,7 +381,7 @@ def add_up(rules: Rules, times: LinkTimes, tree: TimedTree, tariff: Tariff, node
         sums[child, 2] = sums[vertex, 2]
         if len(rules.tolls.rows) > 0:
             turned_min = tree.labels[vertex].arrive_min + arcs.delay_min[tree.labels[child].arc]
-            sums[child, 2] += toll(rules.tolls, link, admission(rules, link, turned_min)[0])
+            sums[child, 2] += toll(rules.tolls, link, admission(rules, link, turned_min, vertex)[0])
         vertex = child
     return sums[node, 0], sums[node, 1], sums[node, 2]
 
@@ -399,11 +399,11 @@ def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: floa
         if level != NO_DELAY:
             now_min += rules.arcs.delays.levels_min[level]
         if len(rules.bans) > 0:
-            enter_min = admission(rules, link, now_min)[0]
+            enter_min = admission(rules, link, now_min, vertex_behind(rules, link, pool, at))[0]
             held_min = held_min + enter_min - now_min
             now_min = enter_min
         if len(rules.tolls.rows) > 0:
-            steer_min += rules.tolls.min_per_money * toll(rules.tolls, link, now_min)
+            steer_min += toll_cost_min(rules.tolls, link, now_min)
         interval, along = locate(times, now_min)
         now_min = at_top_speed_min(rules, link, now_min, exit_min(times, link, now_min, interval, along))
         at += 1

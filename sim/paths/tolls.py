@@ -11,23 +11,28 @@ from sim.inputs.schemes import Charge
 from sim.inputs.vehicle_classes import VehicleClass
 from sim.network.network import Network
 
-_FROM, _UNTIL, _AMOUNT = range(3)
+_FROM, _UNTIL, _AMOUNT, _FELT = range(4)
+NO_TOLL_ROWS = np.empty((0, 4))
 
 
 class Tolls(NamedTuple):
     first: Ints  # Link l owns `rows[first[l]:first[l + 1]]`.
-    rows: Floats  # From, until, and the amount in money.
+    rows: Floats  # From, until, the amount in money, and the amount by which it sways a choice.
     min_per_money: float  # What a driver would spend in time to save one unit of money.
 
 
 def tolls_of(network: Network, vehicle_class: VehicleClass, charges: Iterable[Charge]) -> Tolls:
     links = [np.empty(0, np.int64)]
-    rows = [np.empty((0, 3))]
+    rows = [NO_TOLL_ROWS]
     for charge in charges:
-        if charge.amount and (not charge.classes or vehicle_class.is_called(*charge.classes)):
+        is_named = not charge.classes or vehicle_class.is_called(*charge.classes)
+        if charge.amount and is_named and (charge.toll is None or vehicle_class.bound_by([charge.toll])):
             units = network.length_km[charge.links] if charge.per_km else np.ones(len(charge.links))
+            amounts = felt = charge.amount * units
+            if charge.toll is not None and network.toll_weight is not None and not vehicle_class.in_fleet:
+                felt = amounts * network.toll_weight * vehicle_class.value_per_hour / 60
             links.append(charge.links)
-            rows.append(np.column_stack(np.broadcast_arrays(charge.start_min, charge.end_min, charge.amount * units)))
+            rows.append(np.column_stack(np.broadcast_arrays(charge.start_min, charge.end_min, amounts, felt)))
     link = np.concatenate(links)
     by_link = np.argsort(link, kind="stable")
     first = np.searchsorted(link[by_link], np.arange(network.link_count + 1)).astype(np.int32)
@@ -35,26 +40,46 @@ def tolls_of(network: Network, vehicle_class: VehicleClass, charges: Iterable[Ch
 
 
 @part
-def toll(tolls: Tolls, link: int, at_min: float) -> float:
-    """The money due from a vehicle that enters the link at this moment."""
+def _sum_at(tolls: Tolls, column: int, link: int, at_min: float) -> float:
     amount = 0.0
     for row in range(tolls.first[link], tolls.first[link + 1]):
         if tolls.rows[row, _FROM] <= at_min < tolls.rows[row, _UNTIL]:
-            amount += tolls.rows[row, _AMOUNT]
+            amount += tolls.rows[row, column]
     return amount
 
 
+@part
+def toll(tolls: Tolls, link: int, at_min: float) -> float:
+    """The money due from a vehicle that enters the link at this moment."""
+    return _sum_at(tolls, _AMOUNT, link, at_min)
+
+
+@part
+def toll_cost_min(tolls: Tolls, link: int, at_min: float) -> float:
+    """The minutes that its driver would spend to avoid that."""
+    return tolls.min_per_money * _sum_at(tolls, _FELT, link, at_min)
+
+
 @hot
-def _fill_tolls(tolls: Tolls, links: Ints, enter_min: Floats, amounts: Floats) -> None:
+def _fill_tolls(tolls: Tolls, column: int, links: Ints, enter_min: Floats, amounts: Floats) -> None:
     for entry in range(len(links)):
-        amounts[entry] = toll(tolls, links[entry], enter_min[entry])
+        amounts[entry] = _sum_at(tolls, column, links[entry], enter_min[entry])
 
 
 def tolls_due(tolls: Tolls, links: Ints, enter_min: Floats | float) -> Floats:
     """The money due at each of these entries."""
+    return _sums(tolls, _AMOUNT, links, enter_min)
+
+
+def tolls_cost_min(tolls: Tolls, links: Ints, enter_min: Floats | float) -> Floats:
+    """`toll_cost_min` at each of these entries."""
+    return tolls.min_per_money * _sums(tolls, _FELT, links, enter_min)
+
+
+def _sums(tolls: Tolls, column: int, links: Ints, enter_min: Floats | float) -> Floats:
     amounts = np.zeros(len(links))
     if len(tolls.rows):
-        _fill_tolls(tolls, np.array(links, np.int64), np.full(len(links), enter_min, np.float64), amounts)
+        _fill_tolls(tolls, column, np.array(links, np.int64), np.full(len(links), enter_min, np.float64), amounts)
     return amounts
 
 

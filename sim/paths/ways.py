@@ -87,10 +87,12 @@ def other_items_min(network: Network) -> tuple[Floats, Floats]:
     return time_min, penalty_min
 
 
-def allowed_ways(access: Access, by_link: Ints | None = None) -> Ways:
-    """The ways of a class with this access to each link; by default, what it has outside the hours of any ban."""
-    arcs = access.graph.arcs
-    (tail, head, arc), start, end = _layers(access.network, arcs, access.always if by_link is None else by_link)
+def allowed_ways(access: Access, at_min: float | None = None) -> Ways:
+    """The ways of a class at a moment; by default, outside the hours of any ban."""
+    arcs = (access.graph if at_min is None else access.graph_at(at_min)).arcs
+    (tail, head, arc), start, end = _layers(
+        access.network, arcs, access.always if at_min is None else access.at(at_min)
+    )
     vertex_count = max(start.max(initial=-1), end.max(initial=-1)) + 1
     kept = ~_needless_u_turns(tail, head, np.append(arcs.u_turn, False)[arc], vertex_count)
     graph = _with_items(access.network, arcs, tail[kept], head[kept], arc[kept], vertex_count)

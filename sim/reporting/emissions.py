@@ -9,12 +9,13 @@ import pandas as pd
 from sim.inputs.emission_factors import DEFAULT_CURVES, EmissionCurve
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import VehicleClass
+from sim.inputs.vehicle_kinds import KIND_NAMES
 from sim.network.conditions import Conditions
 from sim.network.regulations import VehicleKind
 from sim.reporting.common import labels
 from sim.traffic.road_use import ClassUse
 
-_DEFAULT_OF_KIND = {VehicleKind.CAR: "car", VehicleKind.VAN: "van", VehicleKind.HEAVY: "lorry"}
+_DEFAULT_OF_KIND = KIND_NAMES | {VehicleKind.BIKE: "van"}
 _CLASS_FIGURES = ("value_per_hour", "pcu", "vehicle_km", "vehicle_hours", "charges", "co2_kg", "nox_kg")
 
 

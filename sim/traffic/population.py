@@ -45,7 +45,7 @@ class Kind(NamedTuple):
 
 def _kinds_of(blocks: Sequence[Demand]) -> tuple[tuple[Kind, ...], Ints]:
     """The kinds, each followed by its controlled twin, and each block's kind. PCU has no part in a choice of route."""
-    keys = [(block.vehicle_class, class_of(block).kind, block.gross_weight_t, block.value_per_hour) for block in blocks]
+    keys = [(block.vehicle_class, class_of(block).kind, class_of(block).size, block.value_per_hour) for block in blocks]
     distinct = sorted(set(keys))
     examples = [blocks[keys.index(key)] for key in distinct]
     kinds = [Kind(each.vehicle_class, class_of(each), controlled) for each in examples for controlled in (False, True)]

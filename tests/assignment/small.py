@@ -3,15 +3,16 @@
 import networkx as nx
 import numpy as np
 
-from sim import Network, Scenario
+from sim import Scenario
 from sim.inputs.scenario import Demand
 from sim.inputs.settings import TrafficSettings
+from tests.builders import built
 
 
 def network(links, **given):
     """From rows of tail, head, free time, capacity, alpha and beta. Nodes count from 0."""
     tail, head, free_time_min, capacity_pcu_h, alpha, beta = zip(*links, strict=True)
-    return Network.build(
+    return built(
         node_ids=range(max(tail + head) + 1),
         tail=tail,
         head=head,

@@ -7,7 +7,8 @@ import pytest
 import scenarios
 from scenarios.places import truck_stops
 from sim.inputs.fleet import Order, Vehicle
-from sim.network.network import CLOSED, OPEN, STOPS_ONLY, Network
+from sim.network.network import CLOSED, OPEN, STOPS_ONLY
+from tests.builders import built
 from tests.inputs.city import FILES, says
 from tests.inputs.test_table_forms import as_text, workbook
 
@@ -113,7 +114,7 @@ def test_coordinates_avoid_a_dead_end_and_a_node_stays_where_it_was_put(city):
 def test_trucks_stop_only_where_they_may_drive_there_and_back():
     # A triangle 0-1-2, with spurs: for deliveries only (3), closed (4), up to 7.5 t (5), and to a centroid (6).
     ends = np.array([(0, 1), (1, 2), (2, 0), (0, 3), (3, 0), (0, 4), (4, 0), (0, 5), (5, 0), (0, 6), (6, 0)])
-    network = Network.build(
+    network = built(
         node_ids=range(7),
         through=[True] * 6 + [False],
         tail=ends[:, 0],

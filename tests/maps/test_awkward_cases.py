@@ -45,6 +45,6 @@ def test_capacities(load):
 
 def test_side_tables(load):
     scenario = load("side-tables")
-    (closure,) = scenario.network.closures
+    (closure,) = scenario.network.signs
     assert [scenario.network.link_ids[link] for link in closure.links] == ["B", "B:back"]
     assert (closure.start_min, closure.end_min) == (360, 600) and says(scenario.warnings, "segment.csv", "not used")

@@ -13,6 +13,7 @@ from scenarios.findings import Findings
 from scenarios.readers.gmns import read_gmns
 from sim import InputError
 from sim.network.network import CLOSED, OPEN
+from sim.network.regulations import VehicleKind
 from tests.maps.sketches import damage, damaged, speed_kmh
 
 FILES = {
@@ -40,7 +41,7 @@ def check_is_the_sample(network):
     assert (network.tail.tolist(), network.head.tolist()) == ([0, 1, 2, 2, 0], [1, 2, 1, 0, 2])
     assert network.capacity_pcu_h.tolist() == [1800, 1200, 1200, 1000, 1000]
     assert network.free_time_min == pytest.approx([2, 2.2, 2.2, 1.9, 1.9])
-    assert network.truck_access.tolist() == [OPEN, CLOSED, CLOSED, OPEN, OPEN]
+    assert network.access(VehicleKind.HEAVY).tolist() == [OPEN, CLOSED, CLOSED, OPEN, OPEN]
     assert network.geographic and network.xy[2].tolist() == [11.02, 48.01]
 
 

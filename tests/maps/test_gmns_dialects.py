@@ -13,7 +13,7 @@ from sim.network.regulations import VehicleKind
 from tests.inputs.city import pairs, says
 from tests.inputs.test_mutations import assert_sound, mutated
 
-TRUCKS = VehicleKind.VAN | VehicleKind.HEAVY
+TRUCKS = VehicleKind.ALL & ~VehicleKind.CAR
 FORK = {
     "node": "node_id,zone_id\n1,\n2,\n3,\n4,\n",
     "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity\n"
@@ -144,12 +144,15 @@ SIDE_TABLES = {"use_group": USE_GROUP, "time_set_definitions": TIME_SETS, "link_
 def test_use_groups_may_hold_groups(load):
     link = "link_id,from_node_id,to_node_id,directed,length,allowed_uses\na,1,2,1,1,light\nb,2,3,1,1,MOTORS\n"
     network = load(link=link, use_group=USE_GROUP).network
-    assert (network.car_access.tolist(), network.truck_access.tolist()) == ([OPEN, OPEN], [CLOSED, OPEN])
+    assert (network.access(VehicleKind.CAR).tolist(), network.access(VehicleKind.HEAVY).tolist()) == (
+        [OPEN, OPEN],
+        [CLOSED, OPEN],
+    )
 
 
 def test_link_tod_shuts_links_on_a_weekday_and_names_the_rest(load):
     scenario = load(**SIDE_TABLES, lane="lane_id,link_id\n1,a\n", segment="segment_id,link_id\n")
-    found = [(each.links, each.start_min, each.end_min, each.kinds) for each in scenario.network.closures]
+    found = [(each.links, each.start_min, each.end_min, each.kinds) for each in scenario.network.signs]
     assert found == [((0, 1), 420, 540, VehicleKind.ALL), ((2, 3), 1320, 360, TRUCKS)]
     assert says(scenario.warnings, "link_tod.csv, row 5", "lanes is not used")
     assert says(scenario.warnings, "lane.csv: not used") and not says(scenario.warnings, "segment")

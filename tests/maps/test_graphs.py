@@ -12,6 +12,7 @@ import sim
 from scenarios.city_settings import NetworkSettings
 from scenarios.findings import Findings
 from scenarios.readers.graphml import read_graphml
+from sim.network.regulations import VehicleKind
 from tests.maps.sketches import SQUARE, damage, damaged, helsinki, osm_text, read_map, speed_kmh
 
 
@@ -118,6 +119,6 @@ def test_a_graph_from_osmnx_says_what_it_lacks_and_uses_what_it_has(osmnx_graph)
         UserWarning, match=r"(?s)turn restrictions; the tags hgv, goods, maxweight.*1 edges that are no roads"
     ):
         network = sim.from_networkx(graph)
-    assert "5-6" not in network.link_ids and np.flatnonzero(network.truck_access).tolist() == [
+    assert "5-6" not in network.link_ids and np.flatnonzero(network.access(VehicleKind.HEAVY)).tolist() == [
         network.link_index["3-6"]
     ]

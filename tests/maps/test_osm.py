@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 import sim
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
+from sim.network.regulations import VehicleKind
 from tests.maps.sketches import ROUND_THE_BACK, SQUARE, damage, damaged, helsinki, osm_text, read_map, speed_kmh
 
 
@@ -70,7 +71,8 @@ def test_directions_and_their_lanes(street, tags, lanes):
 def test_access_and_weight_limits(street, tags, car, truck, weight_t):
     network, _ = street(tags)
     link = network.link_index["10-1"]
-    assert (network.car_access[link], network.truck_access[link], network.max_weight_t[link]) == (car, truck, weight_t)
+    assert (network.access(VehicleKind.CAR)[link], network.access(VehicleKind.HEAVY)[link]) == (car, truck)
+    assert min((sign.above.weight_t for sign in network.signs if link in sign.links), default=np.inf) == weight_t
 
 
 def test_a_signal_lowers_the_capacity_towards_it(street):

@@ -59,7 +59,7 @@ def test_by_node_and_by_way(bans, members, rule, banned):
 @pytest.mark.parametrize(
     ("tags", "kinds"),
     [
-        ({"restriction": "no_left_turn", "except": "psv;hgv"}, VehicleKind.CAR | VehicleKind.VAN),
+        ({"restriction": "no_left_turn", "except": "psv;hgv"}, VehicleKind.CAR | VehicleKind.VAN | VehicleKind.BIKE),
         ({"restriction": "no_left_turn", "except": "bicycle"}, VehicleKind.ALL),
         ({"restriction:hgv": "no_left_turn"}, VehicleKind.HEAVY),
         ({"type": "restriction:hgv", "restriction": "no_left_turn"}, VehicleKind.HEAVY),

@@ -1,7 +1,5 @@
 """A ban binds the same vehicles in every model."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -11,7 +9,7 @@ from sim.inputs.scenario import Restriction
 from sim.inputs.vehicle_classes import CAR, class_of, goods_vehicle
 from sim.network.components import keep_links
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
-from sim.network.regulations import Closure, Turn, VehicleKind
+from sim.network.regulations import Closure, Size, Turn, VehicleKind
 from sim.paths.rules import Access
 from tests.builders import city, deliveries, roads, trips
 
@@ -48,20 +46,20 @@ def test_a_ban_binds_background_classes_and_the_fleet_whatever_the_letter_case(m
     [
         ({"kinds": VehicleKind.HEAVY}, 10 + 3),
         ({"kinds": VehicleKind.CAR | VehicleKind.VAN}, 8),
-        ({"above_t": 2.0}, 10 + 8),
+        ({"above": Size(2.0)}, 10),
         ({"start_min": 1320, "end_min": 500}, 0),
         ({"start_min": 500, "end_min": 400}, 10 + 8 + 3),
     ],
 )
 def test_a_maps_closure_binds_by_kind_weight_and_hour(model, closure, pcu):
-    network = short_cut(closures=[Closure(**{"links": (0,), "start_min": 400, "end_min": 500} | closure)])
+    network = short_cut(signs=[Closure(**{"links": (0,), "start_min": 400, "end_min": 500} | closure)])
     demand = trips((0, 2, 10)), trips((0, 2, 4), vehicle_class="lorry", pcu=2.0)
     freight = deliveries(2, start=430.0, gross_weight_t=2.8)
     assert pcu_on_the_short_cut(model, network, *demand, freight=freight) == pytest.approx(pcu)
 
 
 def test_a_truck_waits_for_the_delivery_hours_of_the_next_morning():
-    network = roads((0, 1, 2), (1, 0, 2), closures=[Closure(links=(0,), start_min=660, end_min=360)])
+    network = roads((0, 1, 2), (1, 0, 2), signs=[Closure(links=(0,), start_min=660, end_min=360)])
     assert sim.run(city(network, freight=deliveries(1, start=1380.0))).stops.arrive_min[0] == pytest.approx(1440 + 362)
 
 
@@ -74,13 +72,13 @@ def test_access_follows_the_kind_and_the_known_weight():
     )
     by_weight = {weight_t: Access(network, goods_vehicle(weight_t)).always.tolist() for weight_t in (0, 2.8, 3.5, 12)}
     assert by_weight == {
-        0: [CLOSED, OPEN, OPEN, OPEN],
+        0: [CLOSED, STOPS_ONLY, OPEN, OPEN],
         2.8: [OPEN] * 4,
         3.5: [STOPS_ONLY, STOPS_ONLY, OPEN, OPEN],
         12: [CLOSED, STOPS_ONLY, CLOSED, OPEN],
     }
     assert Access(network, CAR).always.tolist() == [OPEN] * 4
-    assert Access(replace(network, van_access=None), goods_vehicle(2.8)).always[0] == CLOSED
+    assert Access(short_cut(truck_access=[CLOSED, OPEN, OPEN, OPEN]), goods_vehicle(2.8)).always[0] == CLOSED
 
 
 def test_background_demand_is_cars_unless_it_has_a_weight_or_more_than_one_pcu():
@@ -92,7 +90,7 @@ def regulated():
     return short_cut(
         van_access=[0, 1, 2, 0],
         can_stop=[True, False, True, True],
-        closures=[Closure(links=links, start_min=0, end_min=60, kinds=VehicleKind.VAN) for links in ((0,), (0, 2))],
+        signs=[Closure(links=links, start_min=0, end_min=60, kinds=VehicleKind.VAN) for links in ((0,), (0, 2))],
         turns=[
             Turn(from_link=3, to_link=0, delay_min=0.5),
             Turn(from_link=3, via_links=(1,), to_link=2, banned_to=VehicleKind.ALL),
@@ -102,14 +100,14 @@ def regulated():
 
 def test_dropping_a_link_renumbers_the_closures_and_turns():
     kept = keep_links(regulated(), np.array([False, True, True, True]))
-    assert [closure.links for closure in kept.closures] == [(1,)]
+    assert [closure.links for closure in kept.signs] == [(1,)]
     assert [turn.links for turn in kept.turns] == [(2, 0, 1)]
-    assert (kept.van_access.tolist(), kept.can_stop.tolist()) == ([1, 2, 0], [False, True, True])
+    assert (kept.access(VehicleKind.VAN).tolist(), kept.can_stop.tolist()) == ([1, 2, 0], [False, True, True])
 
 
 def test_a_result_folder_keeps_the_maps_rules(tmp_path):
     network = regulated()
     write_network(network, tmp_path)
     read = read_network(tmp_path)
-    assert (read.closures, read.turns) == (network.closures, network.turns)
-    assert (read.van_access.tolist(), read.can_stop.tolist()) == ([0, 1, 2, 0], [True, False, True, True])
+    assert (read.signs, read.turns) == (network.signs, network.turns)
+    assert (read.access(VehicleKind.VAN).tolist(), read.can_stop.tolist()) == ([0, 1, 2, 0], [True, False, True, True])

@@ -9,6 +9,7 @@ import scenarios
 import sim
 from sim.experiments import reported, run_equilibria, settle_together, settled_cars, varying_day, with_fleet
 from sim.inputs.scenario import Incident, Restriction
+from sim.network.regulations import Closure, Size
 from sim.network.zones import Nfd, Zones
 from sim.runs import fleet_problem
 from sim.tours.problem import Plan, Tour
@@ -126,7 +127,7 @@ def test_a_ban_that_excepts_deliveries_bars_only_through_traffic(customer, arriv
 
 
 def test_a_heavy_truck_keeps_off_a_weak_bridge():
-    network = replace(RING, max_weight_t=np.array([np.inf, 7.5, np.inf, np.inf, np.inf]))
+    network = replace(RING, signs=(Closure(links=(1,), above=Size(7.5)),))
     arrivals = [sim.run(city(network, freight=deliveries(2, gross_weight_t=t))).stops.arrive_min[0] for t in (7.5, 12)]
     assert arrivals == [500, 505]
 

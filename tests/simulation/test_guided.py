@@ -13,7 +13,8 @@ from sim.inputs.scenario import Restriction
 from sim.inputs.vehicle_classes import CAR
 from sim.network.conditions import link_times_of
 from sim.network.junctions import JunctionSettings
-from sim.network.network import CLOSED, OPEN, STOPS_ONLY
+from sim.network.network import CLOSED, OPEN, STOPS_ONLY, access_masks
+from sim.network.regulations import VehicleKind
 from sim.paths import guides, hierarchies
 from sim.paths.bounds import aim_at, arc_costs, new_aim
 from sim.paths.contraction import FAR, contracted
@@ -40,7 +41,7 @@ def awkward_grid(seed):
     rng = np.random.default_rng(seed)
     network = ruled_grid(seed)
     access = rng.choice([OPEN, STOPS_ONLY, CLOSED], network.link_count, p=[0.8, 0.12, 0.08]).astype(np.int8)
-    network = replace(network, car_access=access, through=rng.random(16) < 0.9)
+    network = replace(network, **access_masks({VehicleKind.CAR: access}), through=rng.random(16) < 0.9)
     if seed % 2:
         xy = np.array([divmod(node, 4) for node in range(16)], float)
         network = replace(network, xy=xy, junctions=JunctionSettings(turn_s=20, give_way_s=50))

@@ -14,6 +14,8 @@ from sim.freight.path_options import with_leg_classes
 from sim.inputs.scenario import Restriction
 from sim.network.clustering import cluster_zones
 from sim.network.conditions import Conditions
+from sim.network.network import access_masks
+from sim.network.regulations import VehicleKind
 from sim.paths.surcharges import Surcharges
 from tests.builders import city, crosstown, deliveries, grid
 from tests.simulation.test_guided import RUSH, awkward_grid
@@ -49,7 +51,7 @@ def in_a_rush(network, slowing):
 @example(441)  # One is entered at once, by the later of two ways to a junction.
 def test_on_steady_times_the_usual_path_is_the_best(seed):
     network = awkward_grid(seed)
-    scenario = everywhere(replace(network, truck_access=network.car_access))
+    scenario = everywhere(replace(network, **access_masks({VehicleKind.ALL: network.access(VehicleKind.CAR)})))
     exact, usual = (legs_on(scenario, Conditions.empty(network, 0.0, 15.0), large=large) for large in (False, True))
     assert usual[0] == pytest.approx(exact[0], abs=0.005)
 

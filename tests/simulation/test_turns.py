@@ -285,7 +285,7 @@ def test_a_users_driver_who_takes_a_banned_turn_is_told_which():
 
 def test_a_link_with_no_way_on_is_a_dead_end_and_not_connected():
     network = with_turns(two_way((0, 1, 1), (1, 2, 1), (2, 0, 1), (1, 3, 1)), (1, 3, 1))
-    assert np.flatnonzero(~connected_links(network, CAR, network.car_access != CLOSED)).tolist() == [3, 7]
+    assert np.flatnonzero(~connected_links(network, CAR, network.access(VehicleKind.CAR) != CLOSED)).tolist() == [3, 7]
     assert np.flatnonzero(dead_end_nodes(network, CAR)).tolist() == [3]
 
 

@@ -149,6 +149,7 @@ class State(NamedTuple):
     waits_pcu_min: Floats  # At gates, by slice of entry and link.
     border_tallies: Records  # By slice and zone.
     steps: Steps
+    barred_from: Ints  # By link that is `closed_to` some: the one link from which it is, or END for any.
 
 
 @part
@@ -261,7 +262,10 @@ def board_next_driver(state: State, departures: Departures) -> int:
 @part
 def is_barred(state: State, slot: int) -> bool:
     record = state.slots[slot]
-    return record.next_link != END and state.links[record.next_link].closed_to & record.flags != 0  # type: ignore[no-any-return]
+    if record.next_link == END or state.links[record.next_link].closed_to & record.flags == 0:
+        return False
+    barred_from = state.barred_from[record.next_link]
+    return barred_from == END or (record.cursor > 0 and barred_from == state.routes[record.cursor - 1])  # type: ignore[no-any-return]
 
 
 @part

@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import part, unsigned
-from sim.paths.tolls import Tolls, toll
+from sim.paths.tolls import NO_TOLL_ROWS, Tolls, toll
 
 
 class Meter(NamedTuple):
@@ -20,7 +20,7 @@ class Meter(NamedTuple):
 
 def new_meter(driver_class: Ints, class_tolls: Sequence[Tolls], slices: int, link_count: int) -> Meter:
     rows_by_link = np.concatenate([[0], *(np.diff(each.first) for each in class_tolls)])
-    rows = np.concatenate([np.empty((0, 3)), *(each.rows for each in class_tolls)])
+    rows = np.concatenate([NO_TOLL_ROWS, *(each.rows for each in class_tolls)])
     return Meter(
         driver_class=driver_class.astype(np.int16),
         entries=np.zeros((len(class_tolls), slices, link_count), np.int32),

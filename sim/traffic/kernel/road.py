@@ -66,6 +66,7 @@ class Road:
             moves=np.empty(_MARKS_PER_MOVE * traced_moves + _SPARE, layout.MOVE),
             meter=self.meter,
             delays=delays,
+            barred_from=np.full(self._network.link_count, END, np.int32),
             gates=_pack_gates(self._network),
             waits_pcu_min=np.zeros((slices, self._network.link_count)),
             border_tallies=np.zeros((slices, len(zone_records)), layout.BORDER_TALLY),
@@ -202,9 +203,13 @@ class Road:
         self._capacity_factors[link] = (float(factor), float(until_min))
         self.model.set_capacity(self._state, int(link), float(factor), float(until_min), float(at_min))
 
-    def set_closures(self, closed_to: Ints) -> None:
-        """For each link, the class bits of the vehicles that Python must stop before it."""
+    def set_closures(self, closed_to: Ints, barred_from: Ints) -> None:
+        """For each link, the class bits of the vehicles that Python must stop before it.
+
+        `barred_from` has the one link from which it must, where only that turn is banned, and otherwise END.
+        """
         self._streets["closed_to"] = closed_to
+        self._state.barred_from[:] = barred_from
 
     def link_times_now_min(self, at_min: float) -> Floats:
         """What a vehicle that entered each link now would take. At a full zone, it waits as long as the first has."""
