@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from analysis.results.times import time_text
 from analysis.animation.events import ShownEvent, events_of
 from analysis.animation.slices import queues_of, street_day
 from analysis.animation.versions import Version, versions_of
@@ -17,7 +18,6 @@ from analysis.plots.tracks import driven_tracks, leaving_min, on_the_map, places
 from analysis.results.amounts import money
 from analysis.results.doubts import doubts_of
 from sim.core.arrays import Floats, Ints
-from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.result import Result
 
@@ -196,8 +196,8 @@ def film_of(results: Mapping[str, Result], start_min: float | None = None, end_m
     first, last = float(np.floor(min(each[0] for each in spans))), float(np.ceil(max(each[1] for each in spans)))
     start_min, end_min = first if start_min is None else start_min, last if end_min is None else end_min
     if not max(start_min, first) < min(end_min, last):
-        from_to = f"{format_clock(start_min)} to {format_clock(end_min)}"
-        day = f"{format_clock(first)} and {format_clock(last)}"
+        from_to = f"{time_text(start_min)} to {time_text(end_min)}"
+        day = f"{time_text(first)} and {time_text(last)}"
         raise InputError(f"nothing moves from {from_to}; choose a start and a later end between {day}")
     scenes = [_scene(name, result, start_min, end_min, 1 / len(results)) for name, result in results.items()]
     return Film(str(scenes[-1].result.summary.get("name", "cityhaul")), scenes, start_min, end_min, _notes(scenes))

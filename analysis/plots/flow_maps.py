@@ -7,6 +7,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from analysis.results.times import time_text
 from analysis.plots import style
 from analysis.plots.areas import areas_of
 from analysis.plots.basemap import Basemap, label
@@ -14,7 +15,6 @@ from analysis.plots.layout import layout_of
 from analysis.plots.tables import has, need, numbers
 from analysis.results.streets import largest_changes
 from sim.core.arrays import Bools, Floats
-from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.result import Result
 
@@ -49,7 +49,7 @@ def difference_map(result: Result, ax: Axes | None = None) -> Figure:
         _bands(sheet, sign * change_pcu_h * ~unclear, widest_pcu_h, colour, zorder=4.5)
     _label_largest(sheet, links, np.where(unclear, 0.0, change_pcu_h), widest_pcu_h)
     key = _width_key(widest_pcu_h, style.RED, "+") + _width_key(widest_pcu_h, style.BLUE, "\N{MINUS SIGN}")
-    hour = format_clock(result.summary["hour_start_min"])
+    hour = time_text(result.summary["hour_start_min"])
     _key(
         sheet.ax,
         key + _parking_dots(sheet, parking_xy, parking_min),

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from analysis.results.times import time_text
 from analysis.plots.scenery import Scenery, scenery_of
 from analysis.plots.schematic import fill_in_places, schematic_places
 from analysis.plots.tables import LinkDay, has, need, numbers, positions
 from sim.core.arrays import Bools, Floats, Ints
-from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.network.network import Network
 from sim.result import Result
@@ -122,7 +122,7 @@ def link_day(result: Result, layout: Layout) -> LinkDay:
     else:
         table = need(result, "links", "a picture of the traffic")
         starts_min, row = np.unique(numbers(table, "slice_start_min"), return_inverse=True)
-        labels = tuple(map(format_clock, starts_min))
+        labels = tuple(map(time_text, starts_min))
     link = positions(layout.link_ids, table["link_id"])
     free_time_min = layout.network.lone_time_min[layout.links]
     time_min = np.tile(free_time_min, (len(starts_min), 1))

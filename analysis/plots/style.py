@@ -115,7 +115,7 @@ def clock_axis(axis: Axis, most: int | None = None) -> None:
     most = most or int(np.clip(axis.axes.bbox.width / axis.axes.figure.dpi / 0.47, 2, 13))
     low, high = axis.get_view_interval()
     axis.set_major_locator(MultipleLocator(clock_step_min(abs(high - low), most)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: format_clock(value) if value >= 0 else ""))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
 
 
 def number_axis(axis: Axis, most: int = 5, *, whole: bool = False) -> None:

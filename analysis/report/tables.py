@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
+from analysis.results.times import time_text
 from analysis.results.amounts import Unit, percent
 from analysis.results.tables import TIMES_OF_DAY
 from analysis.results.wording import number
-from sim.core.clock import format_clock
 
 TextRows = Sequence[Sequence[str]]
 
@@ -113,7 +113,7 @@ def text_table(caption: str, rows: TextRows) -> PageTable:
 
 
 def _clock(time_min: Any) -> str:
-    return format_clock(time_min) if pd.notna(time_min) and math.isfinite(time_min) else "–"
+    return time_text(time_min) if pd.notna(time_min) and math.isfinite(time_min) else "–"
 
 
 def _width(cell: str) -> int:

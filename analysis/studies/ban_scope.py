@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.results.times import time_text
 from analysis.results.wording import counted
 from analysis.studies.cars import cars_of
 from analysis.studies.hours import clock_option
@@ -16,7 +17,6 @@ from scenarios.day import active_period_min
 from scenarios.events import daily_periods, links_in_area, links_in_zone, links_of
 from scenarios.findings import Findings
 from sim.core.arrays import Ints
-from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion
 from sim.core.progress import Progress
@@ -155,6 +155,6 @@ def _find_peak(scenario: Scenario, progress: Progress, *, classes: Sequence[str]
 
 
 def _hours(ban: Restriction) -> str:
-    start = f"from {format_clock(ban.start_min)}" if math.isfinite(ban.start_min) else ""
-    end = f"until {format_clock(ban.end_min)}" if math.isfinite(ban.end_min) else ""
+    start = f"from {time_text(ban.start_min)}" if math.isfinite(ban.start_min) else ""
+    end = f"until {time_text(ban.end_min)}" if math.isfinite(ban.end_min) else ""
     return f"{start} {end}".strip() or "all day"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.results.times import time_text
 from analysis.results.amounts import measure, money
 from analysis.results.changes import FigureChange
 from analysis.results.effects import benefit_sentences, effect_rows
@@ -20,7 +21,6 @@ from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from analysis.studies.scaling import SCALING_NOTE, grid
 from analysis.studies.statistics import MeanEstimate, columns, paired
-from sim.core.clock import format_clock
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 
@@ -225,8 +225,8 @@ def _verdict_sentences(
 
 def _peak_sentences(before_min: float | None, after_min: float | None) -> Iterator[str]:
     if before_min is not None and after_min is not None:
-        shift = "stays at" if before_min == after_min else f"moves from {format_clock(before_min)} to"
-        yield f"The busiest time for the banned vehicles {shift} {format_clock(after_min)}."
+        shift = "stays at" if before_min == after_min else f"moves from {time_text(before_min)} to"
+        yield f"The busiest time for the banned vehicles {shift} {time_text(after_min)}."
 
 
 def _values_note(values: Mapping[str, float]) -> str:
