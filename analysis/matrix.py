@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.results.amounts import MINUTES, percent, with_share
+from analysis.results.times import time_text
 from scenarios.limits import Limit
 from sim.core.arrays import Floats, Ints
 from sim.core.clock import format_clock
@@ -74,12 +75,12 @@ def answer(result: Result) -> str:
         return f"A {summary['truck_type']} has no way from any place to another."
     quickest, slowest = (means.loc[row] for row in (means["mean_min"].idxmin(), means["mean_min"].idxmax()))
     sentences = [
-        f"Leaving at {format_clock(quickest['depart_min'])}, a {summary['truck_type']} takes "
+        f"Leaving at {time_text(quickest['depart_min'])}, a {summary['truck_type']} takes "
         f"{MINUTES.text(quickest['mean_min'])} on average between two of the {counted(summary['places'], 'place')}."
     ]
     if longer := MINUTES.between(quickest["mean_min"], slowest["mean_min"]):
         more = with_share(longer, quickest["mean_min"], MINUTES)
-        sentences.append(f"At {format_clock(slowest['depart_min'])}, the slowest time, it takes {more} more.")
+        sentences.append(f"At {time_text(slowest['depart_min'])}, the slowest time, it takes {more} more.")
     if blocked := int(result.matrix["time_min"].isna().sum()):
         sentences.append(f"It has no way for {counted(blocked, 'journey')} ({percent(blocked / len(result.matrix))}).")
     return " ".join(sentences)
@@ -126,5 +127,5 @@ def _hours_warnings(scenario: Scenario, times_min: Sequence[float]) -> list[str]
     if not scenario.demand or scenario.traffic.model == "observed":
         return []
     uncovered = [time for time in times_min if not any(b.start_min <= time <= b.end_min for b in scenario.demand)]
-    clocks = listed(list(map(format_clock, uncovered)))
+    clocks = listed(list(map(time_text, uncovered)))
     return [f"No car trips leave at {clocks}, so the roads may be emptier than they really are."] if uncovered else []

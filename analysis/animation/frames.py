@@ -17,8 +17,8 @@ from analysis.animation.moving import LOOKS, MovingMap
 from analysis.animation.scene import Film
 from analysis.plots import style
 from analysis.plots.basemap import UNSTABLE_ZONE
+from analysis.results.times import day_text, wall_clock
 from sim.core.arrays import Records
-from sim.core.clock import format_clock
 
 SIDEBAR_IN, MARGIN_IN, HEIGHT_IN = 2.3, 0.18, 4.5
 # Matplotlib's own font lacks these scripts, so it falls back on whichever of these is installed.
@@ -49,6 +49,7 @@ class Frames:
         self._text(MARGIN_IN, 4.27, "CITYHAUL", size=6.5, color=style.MUTED)
         self._text(MARGIN_IN, 4.03, style.plain(film.title, 18), size=13, family="serif", color=style.NAVY)
         self.clock = self._text(MARGIN_IN, 3.55, "", size=28, family="serif", color=style.NAVY, animated=True)
+        self.day = self._text(MARGIN_IN + 1.2, 3.56, "", size=8, color=style.NAVY, animated=True)
         self.statuses = [self._caption(SIDEBAR_IN + index * map_in, each) for index, each in enumerate(self.maps)]
         self.cursor = self._chart()
         self._legend()
@@ -61,11 +62,13 @@ class Frames:
     def at(self, time_min: float) -> Records:
         """Rows of RGBA pixels, valid until the next call."""
         self._restore_still_layers(time_min)
-        self.clock.set_text(format_clock(time_min))
+        self.clock.set_text(wall_clock(time_min))
+        self.day.set_text(day_text(time_min).replace(" ", "\n"))
         self.cursor.set_xdata([time_min, time_min])
         for each in self.maps:
             each.draw_vehicles(time_min)
         self.figure.draw_artist(self.clock)
+        self.figure.draw_artist(self.day)
         self.figure.draw_artist(self.cursor)
         return np.asarray(self.canvas.buffer_rgba())
 

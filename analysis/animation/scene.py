@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from analysis.results.times import time_text
 from analysis.animation.events import ShownEvent, events_of
 from analysis.animation.slices import queues_of, street_day
 from analysis.animation.versions import Version, versions_of
@@ -17,7 +16,9 @@ from analysis.plots.tables import LinkDay, busy_span_min, has, numbers, position
 from analysis.plots.tracks import driven_tracks, leaving_min, on_the_map, places
 from analysis.results.amounts import money
 from analysis.results.doubts import doubts_of
+from analysis.results.times import day_of, time_text
 from sim.core.arrays import Floats, Ints
+from sim.core.clock import DAY_MIN
 from sim.core.errors import InputError
 from sim.result import Result
 
@@ -194,13 +195,22 @@ def film_of(results: Mapping[str, Result], start_min: float | None = None, end_m
     """Results keyed by the names of their scenes. By default the film runs from first departure to last arrival."""
     spans = [_span_min(result) for result in results.values()]
     first, last = float(np.floor(min(each[0] for each in spans))), float(np.ceil(max(each[1] for each in spans)))
-    start_min, end_min = first if start_min is None else start_min, last if end_min is None else end_min
+    start_min = first if start_min is None else _within(start_min, first, last)
+    end_min = last if end_min is None else _within(end_min, start_min + 1, last)
+    if end_min <= start_min and day_of(start_min) < day_of(last):
+        end_min += DAY_MIN
     if not max(start_min, first) < min(end_min, last):
         from_to = f"{time_text(start_min)} to {time_text(end_min)}"
         day = f"{time_text(first)} and {time_text(last)}"
         raise InputError(f"nothing moves from {from_to}; choose a start and a later end between {day}")
     scenes = [_scene(name, result, start_min, end_min, 1 / len(results)) for name, result in results.items()]
     return Film(str(scenes[-1].result.summary.get("name", "cityhaul")), scenes, start_min, end_min, _notes(scenes))
+
+
+def _within(time_min: float, first_min: float, last_min: float) -> float:
+    """A time as the clock shows it may be of the next day, or of the day before."""
+    times_min = (time_min + days * DAY_MIN for days in (0, 1, -1))
+    return next((each for each in times_min if first_min <= each <= last_min), time_min)
 
 
 def _notes(scenes: list[Scene]) -> list[str]:

@@ -16,6 +16,7 @@ from analysis.cli.options import (
     say_table,
     tell_new_findings,
 )
+from analysis.results.times import time_text
 from sim.core.clock import format_clock, parse_clock
 from sim.core.errors import InputError
 
@@ -58,7 +59,7 @@ def matrix(
             )
     tell_new_findings(summary, loaded)
     rows = [
-        [format_clock(depart_min), *(f"{figure:,.1f}" for figure in figures)]
+        [time_text(depart_min), *(f"{figure:,.1f}" for figure in figures)]
         for depart_min, *figures in means.to_numpy().tolist()
     ]
     say_table([["Leaving", "Mean (min)", "Longest (min)", "Mean (km)"], *rows])

@@ -181,8 +181,9 @@ def _study(
 
 def _for_the_screen(table: "pd.DataFrame") -> list[list[str]]:
     from analysis.results.tables import with_clocks
+    from analysis.results.times import time_text
 
-    table = with_clocks(table)
+    table = with_clocks(table, time_text)
     names = [name for name in _HEADINGS if name in table]
     rows = [[_cell(name, row) for name in names] for row in table.to_dict("records")]
     return [[_HEADINGS[name] for name in names], *rows]

@@ -7,13 +7,13 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from analysis.results.times import time_text
 from analysis.plots import style
 from analysis.plots.areas import areas_of
 from analysis.plots.basemap import Basemap, label
 from analysis.plots.layout import layout_of
 from analysis.plots.tables import has, need, numbers
 from analysis.results.streets import largest_changes
+from analysis.results.times import time_text
 from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
 from sim.result import Result

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from analysis.results.times import time_text
 from analysis.plots.scenery import Scenery, scenery_of
 from analysis.plots.schematic import fill_in_places, schematic_places
 from analysis.plots.tables import LinkDay, has, need, numbers, positions
+from analysis.results.times import time_text
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.network.network import Network

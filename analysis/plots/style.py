@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
-from sim.core.clock import format_clock
+from analysis.results.times import tick_text
 
 INK, MUTED, RULE, PAPER = "#22272e", "#5f6368", "#dcd7cb", "#fbfaf6"
 LAND, WATER, PARK, CASING = "#ece8dd", "#c9dfe8", "#d5e3c3", "#c3bcab"

@@ -10,8 +10,8 @@ import jinja2
 import pandas as pd
 
 from analysis.results.stop_points import kerbsides, point_along
+from analysis.results.times import span_text, time_text
 from analysis.results.wording import counted
-from sim.core.clock import format_clock
 from sim.network.network import Network
 from sim.result import Result
 
@@ -57,8 +57,8 @@ def driver_sheets(result: Result) -> list[DriverSheet]:
         own_stops = stops.get(truck["truck"], [])
         lines = [_call(stop, customers.get(stop["customer"], {}), result.network) for stop in own_stops]
         pauses = list(_pauses(activities.get(truck["truck"], [])))
-        leave = SheetLine(truck["depart_min"], format_clock(truck["depart_min"]), "Leave")
-        end = SheetLine(truck["return_min"], format_clock(truck["return_min"]), "End of the tour")
+        leave = SheetLine(truck["depart_min"], time_text(truck["depart_min"]), "Leave")
+        end = SheetLine(truck["return_min"], time_text(truck["return_min"]), "End of the tour")
         before = [line for line in pauses[:1] if line.what == "Load" and line.at_min <= leave.at_min]
         between = sorted([*lines, *pauses[len(before) :]], key=lambda line: line.at_min)
         about = [result.summary.get("name"), truck["carrier"], f"{truck['type']} from {truck['depot']}"]
@@ -116,10 +116,10 @@ def _pauses(activities: Sequence[Row]) -> Iterator[SheetLine]:
 
 
 def _hours(start_min: float | None, end_min: float | None) -> str:
-    start, end = ("" if time is None or math.isnan(time) else format_clock(time) for time in (start_min, end_min))
-    if start and end:
-        return start if start == end else f"{start}–{end}"
-    return f"from {start}" if start else f"by {end}" if end else ""
+    start, end = (None if time is None or not math.isfinite(time) else time for time in (start_min, end_min))
+    if start is None:
+        return "" if end is None else f"by {time_text(end)}"
+    return f"from {time_text(start)}" if end is None else span_text(start, end)
 
 
 def _door(stop: Row, network: Network | None) -> list[str]:

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
-from analysis.results.times import time_text
 from analysis.results.amounts import Unit, percent
 from analysis.results.tables import TIMES_OF_DAY
+from analysis.results.times import time_text
 from analysis.results.wording import number
 
 TextRows = Sequence[Sequence[str]]

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from analysis.results.times import wall_clock
 from sim.core.clock import format_clock
 
 TIMES_OF_DAY = frozenset(
@@ -62,14 +64,19 @@ def is_ascii(table: pd.DataFrame) -> bool:
     return all(str(text).isascii() for column in (table.columns, *texts) for text in column)
 
 
-def with_clocks(table: pd.DataFrame) -> pd.DataFrame:
+def _for_programs(time_min: float) -> str:
+    """It counts on past 24:00, as a scenario does. A minus would make a formula of it in a spreadsheet."""
+    return format_clock(time_min) if time_min >= 0 else wall_clock(time_min)
+
+
+def with_clocks(table: pd.DataFrame, as_clock: Callable[[float], str] = _for_programs) -> pd.DataFrame:
     """The table with a clock time beside each time of day: `arrive_clock` beside `arrive_min`."""
     table = table.copy(deep=False)
     for name in [name for name in table.columns if name in TIMES_OF_DAY]:
         clock = name.removesuffix("_min") + "_clock"
         if clock not in table and pd.api.types.is_numeric_dtype(table[name]):
             minutes, positions = np.unique(table[name].to_numpy(float, na_value=np.nan).round(), return_inverse=True)
-            texts = np.array([format_clock(minute) if 0 <= minute < np.inf else "" for minute in minutes], object)
+            texts = np.array([as_clock(minute) if np.isfinite(minute) else "" for minute in minutes], object)
             table.insert(table.columns.get_loc(name) + 1, clock, texts[positions])
     return table
 

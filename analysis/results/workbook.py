@@ -13,6 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from analysis.results.folder import figure_table, is_difference, plain
 from analysis.results.tables import with_clocks
+from analysis.results.times import time_text
 from sim.result import Result
 
 _FIRST = ("stops", "trucks", "unserved", "breaches")
@@ -27,7 +28,7 @@ def write_workbook(results: Mapping[str, Result], path: Path) -> None:
     book = Workbook(write_only=True)
     for name, table in _sheets(results):
         for first in range(0, max(len(table), 1), _MOST_ROWS):
-            _add_sheet(book, name, with_clocks(table.iloc[first : first + _MOST_ROWS]))
+            _add_sheet(book, name, with_clocks(table.iloc[first : first + _MOST_ROWS], time_text))
     book.save(path)
 
 

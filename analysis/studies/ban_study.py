@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.results.times import time_text
 from analysis.results.amounts import measure, money
 from analysis.results.changes import FigureChange
 from analysis.results.effects import benefit_sentences, effect_rows
+from analysis.results.times import time_text
 from analysis.results.wording import counted
 from analysis.studies import charts
 from analysis.studies.answer import Answer, study_summary

@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis.results.amounts import MINUTES, money
 from analysis.results.changes import ONE_RUN, FigureChange
+from analysis.results.times import time_text
 from analysis.results.wording import joined
 from analysis.studies import charts
 from analysis.studies.answer import Answer, study_summary
@@ -17,7 +18,7 @@ from analysis.studies.hours import start_times, uncovered_warning
 from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from analysis.studies.statistics import columns, estimate, from_columns, paired
-from sim.core.clock import format_clock
+from sim.core.clock import format_clock, parse_clock
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 
@@ -141,15 +142,15 @@ def _answer(
     against_dearest = FigureChange(best["cost"] + best["saving"], from_columns("saving", best).times(-1), unit)
     yield _verdict(best, against_dearest)
     if best["no_difference_from"] and not best["flat"] and against_dearest.direction:
-        yield f"As far as we can measure, {joined(best['no_difference_from'].split(), 'or')} is as good."
+        yield f"As far as we can measure, {_either(best['no_difference_from'])} is as good."
     if len(starts) > 1 and not best["flat"] and best["start_min"] in starts["start_min"].iloc[[0, -1]].to_numpy():
         edge = "earliest" if best["start_min"] == starts["start_min"].iloc[0] else "latest"
-        yield f"{best['start_clock']} is the {edge} start that was tried, so a better one may lie beyond it."
+        yield f"{time_text(best['start_min'])} is the {edge} start that was tried, so a better one may lie beyond it."
     if best["breach_min"]:
         yield f"Even then, limits are broken by {MINUTES.text(best['breach_min'])} in all."
     if best["cheaper_with_breaches"]:
-        yield f"Leaving at {joined(best['cheaper_with_breaches'].split(), 'or')} costs less, but breaks limits more."
-    if left_out := [format_clock(each) for each in starts.loc[~starts["comparable"], "start_min"]]:
+        yield f"Leaving at {_either(best['cheaper_with_breaches'])} costs less, but breaks limits more."
+    if left_out := [time_text(each) for each in starts.loc[~starts["comparable"], "start_min"]]:
         yield f"Left out, because they do not serve the same orders: {', '.join(left_out)}."
     if named := [f"{each['depot']} at {_depot_start(each)}" for each in depots if each["comparable_starts"]]:
         yield f"The best start for each depot: {'; '.join(named)}."
@@ -157,17 +158,22 @@ def _answer(
         yield ONE_RUN
 
 
+def _either(clocks: str) -> str:
+    """From the summary's list of starts, which counts on past 24:00."""
+    return joined([time_text(parse_clock(clock)) for clock in clocks.split()], "or")
+
+
 def _verdict(best: dict[str, Any], against_dearest: FigureChange) -> str:
-    start, cost = best["start_clock"], against_dearest.unit.text(best["cost"])
+    start, cost = time_text(best["start_min"]), against_dearest.unit.text(best["cost"])
     if best["comparable_starts"] == 1:
         return f"Only {start} serves these {best['served']:.0f} orders, at a cost of {cost}."
     if best["flat"]:
         return f"The start makes no difference: the cost is flat, at {cost} for every start compared."
-    if start == best["dearest_clock"]:
+    if best["start_clock"] == best["dearest_clock"]:
         return f"The best start is {start}: it costs most, {cost}, but breaks its limits least."
     if not against_dearest.direction:
         return f"The start makes {against_dearest.no_difference()}. The best seen is {start}, at {cost}."
-    dearest = f"at {best['dearest_clock']}, the dearest start"
+    dearest = f"at {_either(best['dearest_clock'])}, the dearest start"
     return f"The best start is {start}. It costs {cost}, which is {against_dearest.amount('less')} than {dearest}."
 
 
@@ -176,7 +182,7 @@ def _depot_start(best: dict[str, Any]) -> str:
         return "any start compared"
     saving = from_columns("saving", best)
     unsure = best["comparable_starts"] > 1 and saving.low is not None and saving.sign <= 0
-    return f"{best['start_clock']}{' (which may be luck)' if unsure else ''}"
+    return f"{time_text(best['start_min'])}{' (which may be luck)' if unsure else ''}"
 
 
 def _notes(several_depots: bool) -> list[str]:

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from analysis.results.times import time_text
 from analysis.studies.figures import check_range
 from scenarios import limits
 from scenarios.day import period_min
@@ -66,7 +67,7 @@ def uncovered_warning(scenario: Scenario, runs: pd.DataFrame) -> list[str]:
     if not periods:
         return ["Trucks drive in hours that the demand does not cover, since there is no car demand."]
     hours = covered_hours(periods)
-    starts = ", ".join(f"{format_clock(start)} ({max(share, 0.01):.0%})" for start, share in shares.items())
+    starts = ", ".join(f"{time_text(start)} ({max(share, 0.01):.0%})" for start, share in shares.items())
     return [
         f"Trucks drive in hours that the demand does not cover (it covers {hours}), so these starts may look "
         f"too cheap (with the share of their driving in such hours): {starts}. Add [[demand]] for those hours."

@@ -23,7 +23,7 @@ function drawChart(canvas, film, time, { title, series, marks = [] }) {
   context.textAlign = "center";
   const gap = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720].find((each) => each / (end - start) * (right - left) > 52) ?? 1440;
   for (let at = Math.ceil(start / gap) * gap; at <= end; at += gap) {
-    context.fillText(clockText(at), x(at), bottom + 11);
+    context.fillText(tickText(at), x(at), bottom + 11);
     context.fillRect(x(at), bottom, 1, 3);
   }
   context.textAlign = "left";

@@ -37,7 +37,8 @@ class Player {
 
   seek(time) {
     this.time = clamp(time, this.film.start, this.film.end);
-    setText(byId("clock"), clockText(this.time));
+    setText(byId("clock"), wallClock(this.time));
+    setText(byId("day"), dayText(this.time));
     Object.assign(byId("time"), { value: this.time, ariaValueText: clockText(this.time) });
     this.stale = true;
   }

@@ -15,10 +15,24 @@ function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-function clockText(time) {
-  if (time == null) return "–";
-  const minutes = Math.round(time);
+// Times count on from the first midnight, and are read as in analysis/results/times.py.
+const dayOf = (time) => Math.floor(Math.round(time) / 1440);
+
+function wallClock(time) {
+  const minutes = Math.round(time) - 1440 * dayOf(time);
   return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
+}
+
+function dayText(time) {
+  const day = dayOf(time);
+  return { 0: "", 1: "next day", "-1": "day before" }[day] ?? `${Math.abs(day)} days ${day > 0 ? "later" : "before"}`;
+}
+
+const clockText = (time) => (time == null ? "–" : `${wallClock(time)} ${dayText(time)}`.trim());
+
+function tickText(time) {
+  const day = dayOf(time), digits = String(Math.abs(day)).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);
+  return wallClock(time) + (day ? (day > 0 ? "⁺" : "⁻") + digits : "");
 }
 
 const THOUSANDS = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
@@ -32,7 +46,8 @@ const streetName = ({ roads }, link) => roads.words[link].name || `link ${roads.
 
 function spanText(opens, shuts) {
   if (opens == null) return shuts == null ? "any time" : `by ${clockText(shuts)}`;
-  return shuts == null ? `from ${clockText(opens)}` : `${clockText(opens)}–${clockText(shuts)}`;
+  if (shuts == null) return `from ${clockText(opens)}`;
+  return `${dayOf(opens) === dayOf(shuts) ? wallClock(opens) : clockText(opens)}–${clockText(shuts)}`;
 }
 
 function windowText(customer) {
