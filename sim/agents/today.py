@@ -27,6 +27,7 @@ from sim.traffic.kernel.road import Road
 from sim.traffic.models.interface import TrafficModel
 from sim.traffic.population import Journeys
 from sim.traffic.road_use import meter_for
+from sim.traffic.slow_vehicles import lost_to_limits_min
 
 Outcome = TypeVar("Outcome")
 Slices = Generator[None, None, Outcome]
@@ -61,6 +62,7 @@ class Today:
         unforeseen: Unforeseen,
     ) -> None:
         started_s = time.perf_counter()
+        self._scenario = scenario
         self._commuters = commuters
         self._plan = plan
         self._journeys = journeys = commuters.journeys
@@ -140,9 +142,10 @@ class Today:
     def _close(self) -> Day:
         road, dispatch = self._road, self._dispatch
         conditions = road.conditions()
+        arrive_min = road.arrive_min[: len(self._journeys.trips)]
         day = Day(
             journeys=self._journeys,
-            arrive_min=road.arrive_min[: len(self._journeys.trips)],
+            arrive_min=arrive_min + lost_to_limits_min(self._scenario, self._journeys, conditions),
             conditions=conditions,
             met_times=road.met_times(conditions),
             border_waits_min=road.border_waits_min,

@@ -14,7 +14,7 @@ from sim.assignment.toll_items import with_toll_items
 from sim.core.arrays import Floats, Ints
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.vehicle_classes import VehicleClass, class_of, vehicle_classes
-from sim.paths.rules import access_of
+from sim.paths.rules import Access, access_of
 from sim.paths.tolls import tolls_cost_min, tolls_due
 from sim.paths.ways import Ways, allowed_ways
 
@@ -55,7 +55,7 @@ def split_demand(
         pcu_h = np.bincount(position, np.concatenate([load for _, load in parts])) / hours
         for rule, share in ((OWN, 1 - controlled_share), (MARGINAL, controlled_share)):
             if share > 0:
-                stream = make_stream(drives_as, np.frombuffer(toll).reshape(2, -1), rule, ways, pairs, pcu_h * share)
+                stream = make_stream(drives_as, np.frombuffer(toll).reshape(3, -1), rule, ways, pairs, pcu_h * share)
                 streams[period].append(stream)
     return [with_toll_items(scenario.network, own) for own in streams], splitter.count
 
@@ -118,9 +118,7 @@ class _Splitter:
         if placed.any():
             keys = pair_keys(demand.origin[placed], demand.destination[placed], self.scenario.network.node_count)
             part = (keys, trips[placed] * demand.pcu)
-            tolls = access_of(self.scenario, class_of(demand)).tolls
-            links = np.arange(self.scenario.network.link_count)
-            toll = np.array([price(tolls, links, window.start_min) for price in (tolls_due, tolls_cost_min)])
+            toll = _own_costs(access_of(self.scenario, class_of(demand)), window.start_min)
             self.parts[window.period, class_of(demand), toll.tobytes(), ways].append(part)
         return np.where(placed, 0.0, trips)
 
@@ -137,8 +135,17 @@ class _Splitter:
             self.count.banned += float(left.sum())
 
 
+def _own_costs(access: Access, at_min: float) -> Floats:
+    """The `tolls` of a stream that leaves at this moment."""
+    links = np.arange(access.network.link_count)
+    least_min = access.times_min(links, np.zeros(len(links)), at_min)
+    toll_min = tolls_cost_min(access.tolls, links, at_min) + np.maximum(least_min - access.network.lone_time_min, 0.0)
+    return np.array([tolls_due(access.tolls, links, at_min), toll_min, least_min])
+
+
 def _windows(scenario: Scenario, borders_min: Sequence[float]) -> Iterator[_PeriodPart]:
-    changes_min = {time for each in vehicle_classes(scenario) for time in access_of(scenario, each).changes_min}
+    accesses = [access_of(scenario, each) for each in vehicle_classes(scenario)]
+    changes_min = {time for access in accesses for time in (*access.changes_min, *access.speed_caps.from_min.tolist())}
     changes_min |= {time for each in scenario.charges for time in (each.start_min, each.end_min)}
     for period, (start_min, end_min) in enumerate(pairwise(borders_min)):
         cuts_min = sorted({start_min, end_min} | {time for time in changes_min if start_min < time < end_min})

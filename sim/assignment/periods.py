@@ -148,7 +148,7 @@ def assign_periods(
             by_class[stream.drives_as.name][period] += stream_pcu_h
             controlled_pcu_h[period] += stream_pcu_h * (stream.rule == MARGINAL)
             per_pcu_h = length_min / 60 / stream.drives_as.pcu
-            minutes = float(stream_pcu_h @ link_min + turn_pcu_h @ turn_min) * per_pcu_h
+            minutes = float(stream_pcu_h @ np.maximum(link_min, stream.least_min) + turn_pcu_h @ turn_min) * per_pcu_h
             loads[stream.drives_as].add(period, stream_pcu_h * per_pcu_h, minutes, stream.toll)
     flow_pcu_h = sum(by_class.values(), fixed_pcu_h.copy())
     time_min = np.reshape([each.time_min(row) for each, row in zip(networks, flow_pcu_h, strict=True)], shape)

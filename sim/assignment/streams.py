@@ -23,7 +23,8 @@ class PairFlows(NamedTuple):
 class Stream:
     drives_as: VehicleClass
     toll: Floats  # What one vehicle pays on each link.
-    toll_min: Floats  # What its driver counts for that.
+    toll_min: Floats  # What its driver counts for that, and for any speed limit of its own.
+    least_min: Floats  # The time at such a limit; else 0.
     rule: int  # OWN or MARGINAL
     graph: ArcGraph
     trips: PairFlows
@@ -45,7 +46,7 @@ def pair_keys(origin: Ints, destination: Ints, node_count: int) -> Ints:
 
 
 def make_stream(drives_as: VehicleClass, tolls: Floats, rule: int, ways: Ways, pairs: Ints, pcu_h: Floats) -> Stream:
-    """A stream from sorted, distinct pair keys. `tolls` has a row for `toll` and one for `toll_min`."""
+    """A stream from sorted, distinct pair keys. `tolls` has the rows `toll`, `toll_min` and `least_min`."""
     origin, destination = np.divmod(pairs, len(ways.start))
     first = np.flatnonzero(np.diff(origin, prepend=-1))
     trips = PairFlows(
@@ -54,4 +55,4 @@ def make_stream(drives_as: VehicleClass, tolls: Floats, rule: int, ways: Ways, p
         ways.end[destination].astype(np.uint32),
         pcu_h,
     )
-    return Stream(drives_as, tolls[0], tolls[1], rule, ways.graph, trips, pairs)
+    return Stream(drives_as, tolls[0], tolls[1], tolls[2], rule, ways.graph, trips, pairs)
