@@ -1,0 +1,42 @@
+"""Times as a person reads them: by the clock on the wall, and with the day where that is not the first.
+
+The model counts minutes on from its first midnight, so 1,500 is "01:00 next day", and -20 is "23:40 day before".
+"""
+
+from sim.core.clock import DAY_MIN, format_clock
+
+_RAISED = str.maketrans("+-0123456789", "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def wall_clock(time_min: float) -> str:
+    """From 00:00 to 23:59."""
+    return format_clock(round(time_min) % DAY_MIN)
+
+
+def day_of(time_min: float) -> int:
+    """0 for the first day."""
+    return int(round(time_min) // DAY_MIN)
+
+
+def day_text(time_min: float) -> str:
+    """Empty on the first day."""
+    day = day_of(time_min)
+    return {0: "", 1: "next day", -1: "day before"}.get(day, f"{abs(day)} days {'later' if day > 0 else 'before'}")
+
+
+def time_text(time_min: float) -> str:
+    return f"{wall_clock(time_min)} {day_text(time_min)}".strip()
+
+
+def span_text(start_min: float, end_min: float) -> str:
+    """A day that both times share is named once."""
+    if round(start_min) == round(end_min):
+        return time_text(start_min)
+    start = wall_clock(start_min) if day_of(start_min) == day_of(end_min) else time_text(start_min)
+    return f"{start}–{time_text(end_min)}"
+
+
+def tick_text(time_min: float) -> str:
+    """For an axis, which has no room for words: the day is raised, as in a timetable."""
+    day = day_of(time_min)
+    return wall_clock(time_min) + (f"{day:+d}".translate(_RAISED) if day else "")
