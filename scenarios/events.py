@@ -1,18 +1,18 @@
 """The [[restriction]] and [[incident]] sections."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from scenarios.day import DAY_MIN, Period, doubt_about_length, on_its_day, period_min, working_hours
+from scenarios.day import period_min
 from scenarios.document import Document
 from scenarios.findings import Findings
 from scenarios.readers.areas import link_areas, read_areas
+from scenarios.run_hours import RunHours, hours_in_words, periods_in_words
 from scenarios.settings import RestrictionSettings
 from sim.core.arrays import Ints
-from sim.core.clock import format_clock
+from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted, suggestion
 from sim.inputs.fleet import Freight
@@ -21,7 +21,7 @@ from sim.network.network import Network
 from sim.network.zones import Zones
 
 
-def read_incidents(document: Document, network: Network, day_min: Period, findings: Findings) -> tuple[Incident, ...]:
+def read_incidents(document: Document, network: Network, run: RunHours, findings: Findings) -> tuple[Incident, ...]:
     incidents = []
     named = {section.link for section in document.settings.incident if section.link}
     for key, section in document.numbered("incident"):
@@ -29,21 +29,17 @@ def read_incidents(document: Document, network: Network, day_min: Period, findin
             continue
         with findings.collecting():
             link = links_of([section.link], network, document.where(f"{key}.link"))[0]
-            if doubt := doubt_about_length(section.start, section.end):
-                findings.warn(f"{document.where(key)}: the time {doubt}")
-            start_min, end_min = period_min(section.start, section.end)
-            if end_min <= day_min[0] and start_min + DAY_MIN < day_min[1]:  # 00:30 on a night shift.
-                start_min, end_min = start_min + DAY_MIN, end_min + DAY_MIN
+            where = document.where(key)
+            if section.day is None:
+                start_min, end_min = run.once(section.start, section.end, where)
+            else:
+                start_min, end_min = (
+                    each + (section.day - 1) * DAY_MIN for each in period_min(section.start, section.end)
+                )
             if (start_min, end_min) != (section.start, section.end):
-                findings.note(
-                    f"{document.where(key)}: taken to last from {hours_in_words(start_min, end_min)}, past midnight"
-                )
-            if end_min <= day_min[0] or start_min >= day_min[1]:
-                findings.warn(
-                    f"{document.where(key)}: {hours_in_words(start_min, end_min)} lies outside the run, "
-                    f"{hours_in_words(*day_min)}, so it has no effect; check the times"
-                )
-            note_other_direction([section.link], named, network, document.where(key), findings)
+                findings.note(f"{where}: taken to last from {hours_in_words(start_min, end_min)}, past midnight")
+            run.warn_if_outside([(start_min, end_min)], where)
+            note_other_direction([section.link], named, network, where, findings)
             incidents.append(
                 Incident(
                     link=int(link),
@@ -56,7 +52,9 @@ def read_incidents(document: Document, network: Network, day_min: Period, findin
     return tuple(incidents)
 
 
-def read_breakdowns(document: Document, freight: Freight | None, findings: Findings) -> tuple[Breakdown, ...]:
+def read_breakdowns(
+    document: Document, freight: Freight | None, run: RunHours, findings: Findings
+) -> tuple[Breakdown, ...]:
     """The incidents that name a truck, by its id or its plate."""
     vehicles = freight.vehicles if freight else ()
     by_name = {vehicle.name: vehicle for vehicle in vehicles} | {vehicle.id: vehicle for vehicle in vehicles}
@@ -75,8 +73,11 @@ def read_breakdowns(document: Document, freight: Freight | None, findings: Findi
         elif vehicle.id in breakdowns:
             findings.fault(f"{where}: {quoted(section.truck)} has already broken down; keep one of the two")
         else:
-            shift = working_hours(vehicle.shift_start_min, vehicle.shift_end_min)
-            start_min, _ = on_its_day((section.start, math.inf), frozenset([shift]))
+            assert run.shifts is not None
+            shift = run.shifts.among([(vehicle.shift_start_min, vehicle.shift_end_min)])
+            start_min = max(section.start, shift.moment_min(section.start))
+            if section.day is not None:
+                start_min = section.start + (section.day - 1) * DAY_MIN
             if start_min >= vehicle.shift_end_min:
                 findings.warn(f"{where}: {format_clock(start_min)} is after its shift; check the time")
             breakdowns[vehicle.id] = Breakdown(truck=vehicle.id, start_min=start_min)
@@ -100,15 +101,13 @@ def check_restricted_classes(document: Document, freight: Freight | None, findin
 
 
 def read_restrictions(
-    document: Document, network: Network, zones: Zones | None, day_min: Period, findings: Findings
+    document: Document, network: Network, zones: Zones | None, run: RunHours, findings: Findings
 ) -> tuple[Restriction, ...]:
     restrictions = []
     for key, section in document.numbered("restriction"):
         with findings.collecting():
             links = _restricted_links(document, key, section, network, zones, findings)
-            if section.start and section.end and (doubt := doubt_about_length(section.start, section.end)):
-                findings.warn(f"{document.where(key)}: the time {doubt}")
-            periods = daily_periods(section.start, section.end, day_min)
+            periods = run.daily(section.start, section.end, document.where(key))
             restrictions += [
                 Restriction(
                     links=links,
@@ -119,33 +118,11 @@ def read_restrictions(
                 )
                 for start_min, end_min in periods
             ]
-            hours = (
-                "all day"
-                if periods == [(-math.inf, math.inf)]
-                else " and ".join(hours_in_words(*one) for one in periods)
-            )
+            hours = periods_in_words(periods)
             findings.note(
                 f"{document.where(key)}: {counted(len(links), 'link')} closed to {listed(section.classes)}, {hours}"
             )
     return tuple(restrictions)
-
-
-def daily_periods(start_min: float | None, end_min: float | None, day_min: Period) -> list[Period]:
-    """The hours as written, and the same hours of the day before and after where the run meets them."""
-    if start_min is None or end_min is None:
-        return [(-math.inf if start_min is None else start_min, math.inf if end_min is None else end_min)]
-    start_min, end_min = period_min(start_min, end_min)
-    offsets = [0.0]
-    if start_min < DAY_MIN and end_min - DAY_MIN > day_min[0]:
-        offsets.insert(0, -DAY_MIN)
-    if start_min + DAY_MIN < day_min[1]:
-        offsets.append(DAY_MIN)
-    return [(max(start_min + offset, min(day_min[0], 0)), end_min + offset) for offset in offsets]
-
-
-def hours_in_words(start_min: float, end_min: float) -> str:
-    start = format_clock(start_min) if math.isfinite(start_min) else "the start"
-    return f"{start} to {format_clock(end_min) if math.isfinite(end_min) else 'the end of the day'}"
 
 
 def _restricted_links(

@@ -23,9 +23,10 @@ from scenarios.readers.loads import column_name
 from scenarios.readers.sites import Sites, read_sites
 from scenarios.readers.table import Table, TableDialect
 from scenarios.settings import FreightSettings
+from scenarios.shifts import Shifts
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
-from sim.inputs.fleet import Freight
+from sim.inputs.fleet import Freight, Site
 from sim.network.network import Network
 
 Part = TypeVar("Part")
@@ -163,12 +164,18 @@ def build_freight(tables: FreightTables, located: Sequence[Located], findings: F
     sites, fleet, customers = _sound_tables(tables, findings)
     if len(located) < len(tables.sound_places(findings)) or located[0].reasons:
         raise InputError(*findings.faults)
-    sites_by_id = sites.placed(located[0], fleet.shifts)
-    vehicles = fleet.vehicles(sites_by_id)
+    sites_by_id = {name: sites.placed(name, located[0], fleet.shifts(name)) for name in sorted(sites.ids)}
+    sites.table.stop_if_faulty()
+
+    def site_for(name: str, shift: Shifts) -> Site | None:
+        is_daily = name in sites_by_id and sites.has_daily_hours(name)
+        return sites.placed(name, located[0], shift) if is_daily else sites_by_id.get(name)
+
+    vehicles = fleet.vehicles(site_for)
     freight = Freight(
         sites=tuple(sites_by_id.values()),
         vehicles=vehicles,
-        orders=customers.orders(located[1], vehicles),
+        orders=customers.orders(located[1], vehicles, fleet.shifts()),
         dimensions=tuple(customers.demand),
         unplaced=tuple(
             sorted((customers.places.ids[row], reason) for row, reason in customers.unplaced(located[1]).items())

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import limits
-from scenarios.day import DAY_MIN, active_period_min, check_night_traffic
 from scenarios.demand import read_demand
 from scenarios.document import Document, open_document
 from scenarios.events import check_restricted_classes, read_breakdowns, read_incidents, read_restrictions
@@ -24,9 +23,10 @@ from scenarios.overrides import Overrides
 from scenarios.plane import plane_network
 from scenarios.planning_size import check_planning_size
 from scenarios.readers.turns import with_turn_table
+from scenarios.run_hours import RunHours, fleet_shifts, with_night_traffic
 from scenarios.schemes import with_schemes
 from scenarios.zones import read_zones
-from sim.core.clock import format_clock
+from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import listed, nearest
 from sim.inputs.fleet import Freight
@@ -132,12 +132,13 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     modules = read_modules(document, findings)
     if not findings.faults:
         check_restricted_classes(document, freight, findings)
-        check_night_traffic(demand, freight, findings)
+        demand = with_night_traffic(demand, fleet_shifts(freight), findings)
     if network is None:
         raise InputError(*findings.faults)
     if not settings.demand and not settings.freight and not findings.faults:
         findings.warn(f"{document.path.name}: there is no [[demand]] and no [freight], so nothing will move")
-    start_min, end_min = active_period_min(demand, freight, settings.traffic.end)
+    run = RunHours(demand, freight, settings.traffic.end, findings)
+    start_min, end_min = run.period_min
     traffic = TrafficSettings.model_construct(
         **{key: getattr(settings.traffic, key) for key in TrafficSettings.model_fields}
     )
@@ -157,16 +158,16 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
         demand=demand,
         freight=freight,
         zones=zones,
-        incidents=read_incidents(document, network, (start_min, end_min), findings),
-        breakdowns=read_breakdowns(document, freight, findings),
-        restrictions=read_restrictions(document, network, zones, (start_min, end_min), findings),
+        incidents=read_incidents(document, network, run, findings),
+        breakdowns=read_breakdowns(document, freight, run, findings),
+        restrictions=read_restrictions(document, network, zones, run, findings),
         observed=observed,
         traffic=traffic,
         planner=settings.planner,
         modules=modules,
     )
-    scenario = with_schemes(scenario, document, (start_min, end_min), findings)
-    scenario = with_map_signs(scenario, (start_min, end_min))
+    scenario = with_schemes(scenario, document, run, findings)
+    scenario = with_map_signs(scenario, run.period_min)
     check_planning_size(scenario, findings)
     return scenario
 

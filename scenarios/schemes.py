@@ -1,15 +1,12 @@
 """The [[change]], [[charge]] and [emissions] sections."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from scenarios.day import Period, doubt_about_length
+from scenarios.day import Period
 from scenarios.document import Document
 from scenarios.events import (
-    daily_periods,
-    hours_in_words,
     links_in_area,
     links_in_zone,
     links_of,
@@ -17,7 +14,9 @@ from scenarios.events import (
 )
 from scenarios.findings import Findings
 from scenarios.readers.emission_factors import read_emission_curves
+from scenarios.run_hours import RunHours, periods_in_words
 from scenarios.scheme_settings import ChangeSettings, PlaceAndHours
+from scenarios.shifts import ALWAYS
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
@@ -28,18 +27,16 @@ from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.cordons import entry_links
 from sim.network.street_names import links_of_street
 
-_ALL_DAY = (-math.inf, math.inf)
 
-
-def with_schemes(scenario: Scenario, document: Document, day_min: Period, findings: Findings) -> Scenario:
+def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings: Findings) -> Scenario:
     """The scenario with its changes, charges and emission factors.
 
     They come last, so that trips, stops and zones are placed as they would be without them. A change that lasts all
     day is written into the network, except where the link times are the user's own.
     """
-    reader = _SchemeReader(scenario, document, day_min, findings)
+    reader = _SchemeReader(scenario, document, run, findings)
     changes = reader.changes()
-    lasting = [change for change in changes if (change.start_min, change.end_min) == _ALL_DAY]
+    lasting = [change for change in changes if (change.start_min, change.end_min) == ALWAYS]
     if scenario.traffic.model == "observed":
         lasting = [change for change in lasting if change.closed]
     return replace(
@@ -61,11 +58,11 @@ def _emission_curves(scenario: Scenario, document: Document, findings: Findings)
 
 
 class _SchemeReader:
-    def __init__(self, scenario: Scenario, document: Document, day_min: Period, findings: Findings) -> None:
+    def __init__(self, scenario: Scenario, document: Document, run: RunHours, findings: Findings) -> None:
         self._network = scenario.network
         self._zones = scenario.zones
         self._document = document
-        self._day_min = day_min
+        self._run = run
         self._findings = findings
 
     def changes(self) -> list[Change]:
@@ -145,17 +142,9 @@ class _SchemeReader:
     def _periods(self, key: str, section: PlaceAndHours, what: str) -> list[Period]:
         """The section's hours on each day that the run meets. `what` goes into the note of what was understood."""
         where = self._document.where(key)
-        if section.start and section.end and (doubt := doubt_about_length(section.start, section.end)):
-            self._findings.warn(f"{where}: the time {doubt}")
-        periods = daily_periods(section.start, section.end, self._day_min)
-        hours = "all day" if periods == [_ALL_DAY] else " and ".join(hours_in_words(*period) for period in periods)
-        first_min, last_min = self._day_min
-        if all(end_min <= first_min or start_min >= last_min for start_min, end_min in periods):
-            self._findings.warn(
-                f"{where}: {hours} lies outside the run, {hours_in_words(first_min, last_min)}, so it has no effect; "
-                "check the times"
-            )
-        self._findings.note(f"{where}: {what}, {hours}")
+        periods = self._run.daily(section.start, section.end, where)
+        self._run.warn_if_outside(periods, where)
+        self._findings.note(f"{where}: {what}, {periods_in_words(periods)}")
         return periods
 
 

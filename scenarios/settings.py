@@ -75,6 +75,7 @@ class IncidentSettings(Section):
     truck: Id | None = None
     start: ClockMin
     end: ClockMin | None = None
+    day: int | None = Field(None, ge=0, le=3)  # That of its start, where 1 is the first.
     time_factor: float = Field(1, ge=0.001, le=1e6)
     capacity_factor: float = Field(1, ge=0.001, le=1e6)
 

@@ -14,8 +14,9 @@ from analysis.studies.hours import clock_option
 from analysis.studies.jobs import Job, Outcome
 from analysis.studies.runner import Runner
 from scenarios.day import active_period_min
-from scenarios.events import daily_periods, links_in_area, links_in_zone, links_of
+from scenarios.events import links_in_area, links_in_zone, links_of
 from scenarios.findings import Findings
+from scenarios.run_hours import daily_periods
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion

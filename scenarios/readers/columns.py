@@ -14,7 +14,7 @@ from scenarios.findings import MOST_OF_A_KIND, Findings
 from scenarios.readers.numbers import decimal_mark, parse_number, reads_two_ways
 from scenarios.readers.unused_columns import looks_binding
 from sim.core.arrays import Bools, Floats, Ints
-from sim.core.clock import parse_clock
+from sim.core.clock import DAY_MIN, parse_clock
 from sim.core.errors import InputError
 from sim.core.phrases import listed, quoted
 
@@ -24,6 +24,7 @@ LARGEST = 1e30
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "0.0", "false", "f", "no", "n"), False
 )
+_WITH_DAY = re.compile(r"(.+?),?\s+day\s*([0-3])", re.IGNORECASE)
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:.*)")
 
 
@@ -172,6 +173,20 @@ class Table:
 
     def clocks(self, column: str, *, default: float | None = None) -> Floats:
         """Times of day, as minutes after midnight."""
+        return self._with_default(column, self._parsed(column, self._clock_parser(column)), default)
+
+    def moments(self, column: str, *, default: float | None = None) -> tuple[Floats, Bools]:
+        """As `clocks`, and which of them name their day, as "04:00 day 1" does. Day 0 is the one before the first."""
+        parse_time = self._clock_parser(column)
+
+        def parse(cell: str) -> float:
+            with_day = _WITH_DAY.fullmatch(cell)
+            return parse_time(with_day[1]) + (int(with_day[2]) - 1) * DAY_MIN if with_day else parse_time(cell)
+
+        has_day = np.array([bool(_WITH_DAY.fullmatch(cell)) for cell in self.text(column)], np.bool_)
+        return self._with_default(column, self._parsed(column, parse), default), has_day
+
+    def _clock_parser(self, column: str) -> Callable[[str], float]:
         dates = {match[1] for cell in set(self.text(column)) if (match := _DATED.fullmatch(cell))}
 
         def parse(cell: str) -> float:
@@ -186,7 +201,7 @@ class Table:
             except ValueError:
                 raise ValueError("is not a time of day; write it like 08:30") from None
 
-        return self._with_default(column, self._parsed(column, parse), default)
+        return parse
 
     def flags(self, column: str, *, default: bool = False) -> Bools:
         def parse(cell: str) -> float:

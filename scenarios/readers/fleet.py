@@ -1,19 +1,22 @@
 """The fleet table: one row for each kind of truck at each depot."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scenarios import limits
-from scenarios.day import DAY_MIN, Period, doubt_about_length, period_min, working_hours
+from scenarios.day import Period, doubt_about_length, period_min
 from scenarios.findings import Findings
 from scenarios.readers.loads import read_capacities
 from scenarios.readers.skills import read_skills
 from scenarios.readers.table import AS_IN_MANUAL, Table, TableDialect, read_table
+from scenarios.shifts import Shifts
+from sim.core.clock import DAY_MIN
 from sim.inputs.fleet import Site, Vehicle
 
 REQUIRED = ("type", "depot", "count", "shift_start")
@@ -77,18 +80,39 @@ class Fleet:
     def weights_t(self) -> list[float]:
         return [weight for weight, count in zip(self.columns["gross_weight_t"], self.counts, strict=True) if count > 0]
 
-    @property
-    def shifts(self) -> list[Period]:
-        return list(map(working_hours, self.columns["shift_start_min"], self.columns["shift_end_min"]))
+    def shifts(self, site_id: str | None = None) -> Shifts:
+        """Those of all the trucks, or of the ones that use a site."""
+        return self._all_shifts if site_id is None else self._all_shifts.among(self._shifts_by_site[site_id])
 
-    def vehicles(self, sites: Mapping[str, Site]) -> tuple[Vehicle, ...]:
-        """Named trucks of one depot and type are numbered by name, whatever the order of their rows."""
+    @cached_property
+    def _all_shifts(self) -> Shifts:
+        shifts = list(map(self._shift, range(len(self.table))))
+        return Shifts.of_fleet([shift for shift, count in zip(shifts, self.counts, strict=True) if count] or shifts)
+
+    @cached_property
+    def _shifts_by_site(self) -> defaultdict[str, set[Period]]:
+        by_site = defaultdict[str, set[Period]](set)
+        for column in ("depot", *SITE_COLUMNS):
+            for row in np.flatnonzero(self.counts).tolist():
+                by_site[self.table.text(column)[row]].add(self._shift(row))
+        return by_site
+
+    def _shift(self, row: int) -> Period:
+        return self.columns["shift_start_min"][row], self.columns["shift_end_min"][row]
+
+    def vehicles(self, site_for: Callable[[str, Shifts], Site | None]) -> tuple[Vehicle, ...]:
+        """`site_for` gives a site by its id, as one shift meets it.
+
+        Named trucks of one depot and type are numbered by name, whatever the order of their rows.
+        """
         vehicles = []
         numbered: Counter[str] = Counter()
         site_ids = list(zip(*map(self.table.text, SITE_COLUMNS), strict=True))
         for row in sorted(range(len(self.table)), key=self.columns["name"].__getitem__):
             fields = {name: column[row] for name, column in self.columns.items()}
             fields["capacity"] = tuple(float(column[row]) for column in self.capacity.values())
+            shift = self._all_shifts.among([self._shift(row)])
+            sites = {name: site for name in (fields["depot"], *site_ids[row]) if (site := site_for(name, shift))}
             fields |= _places(sites, fields["depot"], *site_ids[row])
             stem = f"{fields['depot']}-{fields['type']}"
             for _ in range(int(self.counts[row])):

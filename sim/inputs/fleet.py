@@ -22,6 +22,7 @@ class Site:
     node: int
     opens_min: float = -math.inf
     closes_min: float = math.inf
+    more_days: int = 0  # The days after this one on which it opens again, at the same hours.
     loading_min: float = 0.0  # Before each trip from it.
 
 
@@ -120,6 +121,7 @@ class Order:
     known_at_min: float = -math.inf
     window2_start_min: float | None = None
     window2_end_min: float = math.inf
+    more_days: int = 0  # The days after this one on which its windows open again, at the same hours.
     setup_min: float = 0.0  # Before its service, unless the truck has just served another order at this place.
     service_sd_min: float = 0.0
     kerbside: Kerbside | None = None  # Where along a street it is. `node` is then the head of that link.

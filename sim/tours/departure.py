@@ -7,6 +7,7 @@ A tour's cost and breach are piecewise linear in its departure, so their least v
 import math
 
 from sim.core.arrays import Ints, Records
+from sim.core.clock import DAY_MIN
 from sim.core.compiled import hot, part, routine
 from sim.tours.driving import (
     Price,
@@ -20,7 +21,7 @@ from sim.tours.driving import (
 )
 from sim.tours.packed import PackedTruck, Roads
 from sim.tours.stops import Stop
-from sim.tours.visit import TOLERANCE, Visit, set_out
+from sim.tours.visit import TOLERANCE, Visit, days_on_min, set_out
 
 NUDGE_MIN = 1e-9
 """A bend nearer than this counts as passed."""
@@ -110,12 +111,17 @@ def _leg_rates(roads: Roads, truck: PackedTruck, before: Visit, destination: int
 @part
 def _to_window_min(stop: Stop, arrive_min: float, slope: float) -> float:
     """How much later the truck must leave to arrive just as a stop's window opens or closes."""
-    opens_min = max(stop.hard_open_min, stop.soft_open_min)
-    closes_min = min(stop.hard_close_min, stop.soft_close_min)
-    to_edge_min = min(_to_close_min(opens_min - arrive_min, slope), _to_close_min(closes_min - arrive_min, slope))
+    offset_min = days_on_min(stop, max(arrive_min, stop.hard_open_min))
+    clock_min = arrive_min - offset_min  # The same hour on the stop's first day.
+    hard_open_min = max(stop.hard_open_min - offset_min, stop.reopen_min - DAY_MIN if offset_min else -math.inf)
+    opens_min = hard_open_min if hard_open_min > clock_min + NUDGE_MIN else stop.soft_open_min
+    closes_min = min(stop.hard_close_min - offset_min, stop.soft_close_min)
+    to_edge_min = min(_to_close_min(opens_min - clock_min, slope), _to_close_min(closes_min - clock_min, slope))
     if stop.gap_start_min < math.inf:
-        to_edge_min = min(to_edge_min, _to_jump_min(stop.gap_start_min - arrive_min, slope))
-        to_edge_min = min(to_edge_min, _to_close_min(stop.gap_end_min - arrive_min, slope))
+        to_edge_min = min(to_edge_min, _to_jump_min(stop.gap_start_min - clock_min, slope))
+        to_edge_min = min(to_edge_min, _to_close_min(stop.gap_end_min - clock_min, slope))
+    if offset_min < stop.more_days * DAY_MIN:
+        to_edge_min = min(to_edge_min, _to_jump_min(stop.day_end_min - clock_min, slope))
     return to_edge_min
 
 

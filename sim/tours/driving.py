@@ -8,10 +8,11 @@ import math
 from typing import Any, NamedTuple
 
 from sim.core.arrays import Ints, Records
+from sim.core.clock import DAY_MIN
 from sim.core.compiled import hot, inline, part
 from sim.tours.packed import PackedTruck, Roads
 from sim.tours.stops import HERE, Stop
-from sim.tours.visit import TOLERANCE, Leg, Visit, set_out, visit
+from sim.tours.visit import TOLERANCE, Leg, Visit, days_on_min, set_out, visit
 
 
 class Price(NamedTuple):
@@ -92,8 +93,11 @@ def latest_arrival_min(stop: Stop, leave_min: float) -> float:
     It leaves out the set-up time, which depends on the stop before.
     """
     latest_min = min(stop.hard_close_min, leave_min - stop.service_min)
-    if stop.gap_start_min < latest_min < stop.gap_end_min - TOLERANCE:
-        return stop.gap_start_min
+    offset_min = days_on_min(stop, latest_min)
+    if offset_min and latest_min < stop.reopen_min + offset_min - DAY_MIN - TOLERANCE:
+        return stop.day_end_min + offset_min - DAY_MIN
+    if stop.gap_start_min < latest_min - offset_min < stop.gap_end_min - TOLERANCE:
+        return stop.gap_start_min + offset_min
     return latest_min
 
 

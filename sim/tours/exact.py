@@ -86,7 +86,8 @@ def _bounds(fleet: Kinds, kind: int, members: Bools) -> Bounds:
     arcs = np.where(drivable, truck["per_min"] * busy_min + surcharge + per_km * legs.shortest_km, np.inf)
     km_spread = legs.longest_km - legs.shortest_km
     cost_spread = per_km * km_spread + truck["per_surcharge_min"] * legs.most_surcharge_min - surcharge
-    has_gaps = np.isfinite(stops["gap_start_min"]).any()
+    recurs = stops["more_days"].any() or truck["load"]["more_days"] or truck["end"]["more_days"]
+    has_gaps = recurs or np.isfinite(stops["gap_start_min"]).any()
     openings = [*stops["hard_open_min"], *stops["soft_open_min"], truck["load"]["hard_open_min"]]
     opens = has_gaps or np.isfinite(openings).any()
     return Bounds(
@@ -107,7 +108,8 @@ def _best_tours(
     """For each set of orders that may be part of the optimum, the cost and sequence of this kind's best tour."""
     sets, orders = to_come.shape
     trucks = fleet.trucks[[kind, kind]]
-    trucks["end"]["place"][1] = HERE
+    trucks["end"]["place"][1] = HERE  # This one prices a tour so far, which waits for no site to open again.
+    trucks["end"]["more_days"][1] = 0
     labels = TourLabels(
         records=np.empty(options.most_labels + orders + 1, LABEL),
         used=np.zeros(1, np.int64),

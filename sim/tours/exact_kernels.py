@@ -231,6 +231,8 @@ def _dominates(stops: Records, bounds: Bounds, truck: PackedTruck, load: int, ea
         cost, km = cost + bounds.cost_spread[len(stops)], km + bounds.km_spread[len(stops)]
         for order in range(len(stops)):
             if not load >> order & 1:
+                if stops[order].more_days:  # Being later may turn a late stop into the next day's.
+                    return False
                 early_min = max(0.0, stops[order].soft_open_min - early.time_min)
                 early_min = min(early_min, lead_min) if bounds.constant else early_min
                 cost += bounds.cost_spread[order] + stops[order].early_per_min * early_min

@@ -14,6 +14,7 @@ from sim.tours.visit import (
     Cargo,
     Leg,
     Visit,
+    days_on_min,
     excess,
     overload,
     service_start_min,
@@ -38,9 +39,11 @@ empty roads the trucks still slow one another by a trace.
 
 
 def with_grace(stops: Sequence[Stop]) -> list[Stop]:
-    """The stops with the GRACE at the end of each first window, or a truck a moment late would wait for the second."""
+    """The stops with the GRACE on each window but the last, or a truck a moment late would wait for the next."""
     return [
-        stop if stop.gap_start_min == math.inf else stop._replace(gap_start_min=stop.gap_start_min + GRACE)
+        stop._replace(gap_start_min=stop.gap_start_min + GRACE, day_end_min=stop.day_end_min + GRACE)
+        if stop.more_days or stop.gap_start_min < math.inf
+        else stop
         for stop in stops
     ]
 
@@ -181,8 +184,9 @@ class Logbook:
     def _forgiven(self, stop: Stop, start_min: float) -> Stop:
         if 0 < start_min - stop.hard_close_min < self._grace:
             return stop._replace(hard_close_min=start_min)
-        if 0 < start_min - stop.soft_close_min < self._grace:
-            return stop._replace(soft_close_min=start_min)
+        clock_min = start_min - days_on_min(stop, start_min)
+        if 0 < clock_min - stop.soft_close_min < self._grace:
+            return stop._replace(soft_close_min=clock_min)
         return stop
 
     def _taken_from_buffer_min(self, before: Visit, stop: Stop, leg: Leg) -> float:
@@ -260,5 +264,6 @@ class Logbook:
 
 
 def _late_min(stop: Stop, visited: Visit) -> float:
-    late_min = excess(visited.start_min, min(stop.hard_close_min, stop.soft_close_min))
+    soft_close_min = stop.soft_close_min + days_on_min(stop, visited.start_min)
+    late_min = excess(visited.start_min, min(stop.hard_close_min, soft_close_min))
     return late_min if late_min < math.inf else 0.0

@@ -66,7 +66,7 @@ def _reason(problem: Problem, ends: list[Order], fleet: _Fleet, dimensions: Sequ
     fleet = [entry for entry, share in zip(fleet, shares, strict=True) if share[0] <= LOAD_TOLERANCE]
     tours = [_alone(problem, vehicle, ends) for vehicle, _ in fleet]
     if all(tour.breaches for tour in tours):
-        return _obstacle(tours, ends[0])
+        return _obstacle(tours, ends[0], [vehicle for vehicle, _ in fleet])
     able = [
         idle for (_, idle), tour in zip(fleet, tours, strict=True) if not tour.breaches and not tour.buffer_used_min
     ]
@@ -111,7 +111,7 @@ def _alone(problem: Problem, vehicle: Vehicle, ends: list[Order]) -> TourEvaluat
     return replace(problem, vehicles=(vehicle,), orders=tuple(ends)).price(Plan((tour,))).tours[0]
 
 
-def _obstacle(tours: list[TourEvaluation], order: Order) -> str:
+def _obstacle(tours: list[TourEvaluation], order: Order, vehicles: list[Vehicle]) -> str:
     """What stops the truck that gets furthest with the order alone."""
     if all(math.isinf(tour.arrive_min[-1]) for tour in tours):
         return "unreachable: no way there from any depot that may serve it"
@@ -121,6 +121,9 @@ def _obstacle(tours: list[TourEvaluation], order: Order) -> str:
     broken = [{breach.limit: breach.amount for breach in tour.breaches} for tour in tours]
     waits_for_goods = all(any(entry.visit.start_min == order.release_min for entry in tour.entries) for tour in tours)
     cause = f", as its goods are released at {format_clock(order.release_min)}" if waits_for_goods else ""
+    shifts_end_min = max(vehicle.shift_end_min for vehicle in vehicles)
+    if order.early_per_hour is None and order.window_start_min >= shifts_end_min:
+        cause = f", as its window opens only at {format_clock(order.window_start_min)}"
     if all("window_end" in limits for limits in broken):
         return f"window: at least {_floor(min(limits['window_end'] for limits in broken))} min late{cause}"
     limits = min((limits for limits in broken if "window_end" not in limits), key=lambda limits: sum(limits.values()))

@@ -7,6 +7,7 @@ in the packed copies of these tuples that compiled code uses, where it is that p
 import math
 from typing import NamedTuple
 
+from sim.core.clock import DAY_MIN
 from sim.inputs.fleet import Order, Site, Vehicle, value_per_hour_of
 
 LOAD, DELIVER, COLLECT, BREAK, END = range(5)
@@ -20,7 +21,10 @@ Amounts = tuple[float, ...]
 
 
 class Stop(NamedTuple):
-    """The window bounds the start of service. Each side of it is either hard or soft, and the other is infinite."""
+    """The window bounds the start of service. Each side of it is either hard or soft, and the other is infinite.
+
+    Where the hours recur on `more_days`, `hard_close_min` is the last day's, and the other times are the first day's.
+    """
 
     kind: int
     place: int
@@ -35,6 +39,9 @@ class Stop(NamedTuple):
     early_per_min: float = 0.0
     late_per_min: float = 0.0
     late_fee: float = 0.0
+    more_days: int = 0
+    day_end_min: float = math.inf  # A truck that comes later than this gets the second day's hours.
+    reopen_min: float = -math.inf  # It then waits until this time.
     release_min: float = -math.inf  # When the goods that it needs from the depot can be loaded.
     laden: bool = False  # Whether the truck carries goods on its way here.
     load_change: Amounts = ()  # What goes aboard or, if negative, comes off.
@@ -109,7 +116,8 @@ def reload_stop(vehicle: Vehicle) -> Stop:
 
 def _load_stop_at(site: Site, extra_min: float) -> Stop:
     service_min = site.loading_min + extra_min
-    return Stop(LOAD, site.node, service_min, site.opens_min, site.closes_min - service_min)
+    stop = Stop(LOAD, site.node, service_min, site.opens_min, site.closes_min - service_min)
+    return _recurring(stop, site.opens_min, site.more_days)
 
 
 def break_stop(vehicle: Vehicle, place: int) -> Stop:
@@ -120,9 +128,10 @@ def end_stop(vehicle: Vehicle) -> Stop:
     """By the end of the shift, and before the site closes."""
     if vehicle.ends_anywhere:
         return Stop(END, HERE, hard_close_min=vehicle.shift_end_min)
-    if vehicle.end_at is None:
+    if (site := vehicle.end_at) is None:
         return Stop(END, vehicle.node, hard_close_min=vehicle.shift_end_min)
-    return Stop(END, vehicle.end_at.node, hard_close_min=min(vehicle.shift_end_min, vehicle.end_at.closes_min))
+    stop = _recurring(Stop(END, site.node, hard_close_min=site.closes_min), site.opens_min, site.more_days)
+    return stop._replace(hard_close_min=min(vehicle.shift_end_min, stop.hard_close_min))
 
 
 def order_stop(order: Order, position: int | None = None, *, is_aboard: bool = False) -> Stop:
@@ -134,7 +143,7 @@ def order_stop(order: Order, position: int | None = None, *, is_aboard: bool = F
     has_gap = order.window2_start_min is not None
     closes_min = order.window2_end_min if has_gap else order.window_end_min
     pickup = order.pickup or (0.0,) * len(order.demand)
-    return Stop(
+    stop = Stop(
         kind=DELIVER if delivers else COLLECT,
         place=order.place,
         service_min=order.service_min,
@@ -155,6 +164,38 @@ def order_stop(order: Order, position: int | None = None, *, is_aboard: bool = F
         to_depot=() if order.shipment else order.pickup,
         order=position,
     )
+    return _recurring(stop, order.window_start_min, order.more_days)
+
+
+def _recurring(stop: Stop, opens_min: float, more_days: int) -> Stop:
+    """The stop with its hours, which begin at `opens_min`, on so many further days.
+
+    Between two days' hours, a truck may be late up to halfway, and early from there on.
+    """
+    if not more_days:
+        return stop
+    halfway_min = (min(stop.hard_close_min, stop.soft_close_min) + opens_min + DAY_MIN) / 2
+    is_hard = stop.soft_close_min == math.inf
+    soft_reopen_min = halfway_min if is_hard else -math.inf
+    return stop._replace(
+        more_days=more_days,
+        day_end_min=stop.hard_close_min if is_hard else halfway_min,
+        reopen_min=opens_min + DAY_MIN if stop.soft_open_min == -math.inf else soft_reopen_min,
+        hard_close_min=stop.hard_close_min + more_days * DAY_MIN,
+    )
+
+
+def open_by(stop: Stop, last_min: float) -> Stop:
+    """The stop without the days that open only after this time. A truck that misses the others is then late."""
+    more_days = sum(stop.reopen_min + day * DAY_MIN <= last_min for day in range(stop.more_days))
+    if more_days == stop.more_days:
+        return stop
+    closes_min = stop.day_end_min + more_days * DAY_MIN if stop.soft_close_min == math.inf else math.inf
+    return stop._replace(
+        more_days=more_days,
+        day_end_min=stop.day_end_min if more_days else math.inf,
+        hard_close_min=min(stop.hard_close_min, closes_min),
+    )
 
 
 def closes_hard(order: Order) -> bool:
@@ -166,20 +207,27 @@ def with_buffer(stop: Stop, buffer_min: float) -> Stop:
     if not buffer_min:
         return stop
     last_opening_min = stop.hard_open_min if stop.gap_end_min == math.inf else stop.gap_end_min
+
+    def sooner(closes_min: float, days: int) -> float:
+        return max(closes_min - buffer_min, min(last_opening_min + days * DAY_MIN, closes_min))
+
     return stop._replace(
-        hard_close_min=max(stop.hard_close_min - buffer_min, min(last_opening_min, stop.hard_close_min)),
+        hard_close_min=sooner(stop.hard_close_min, stop.more_days),
+        day_end_min=sooner(stop.day_end_min, 0) if stop.soft_close_min == math.inf else stop.day_end_min,
         gap_start_min=max(stop.gap_start_min - buffer_min, stop.hard_open_min),
     )
 
 
 def held_up(stop: Stop, start_min: float) -> Stop:
     """The stop as it was for a truck that could not begin until this time. Between two windows, that is late."""
-    stop = stop._replace(hard_open_min=start_min)
-    if not stop.gap_start_min < start_min < stop.gap_end_min:
+    stop = open_by(stop, start_min)._replace(hard_open_min=start_min)
+    offsets_min = [day * DAY_MIN for day in range(stop.more_days + 1)]
+    in_gap = [each for each in offsets_min if stop.gap_start_min < start_min - each < stop.gap_end_min]
+    if not in_gap:
         return stop
     if stop.soft_close_min < math.inf:
         return stop._replace(soft_close_min=stop.gap_start_min, gap_start_min=math.inf)
-    return stop._replace(hard_close_min=stop.gap_start_min, gap_start_min=math.inf)
+    return stop._replace(hard_close_min=stop.gap_start_min + in_gap[0], gap_start_min=math.inf)
 
 
 def places_of_vehicle(vehicle: Vehicle) -> set[int]:

@@ -16,6 +16,7 @@ from sim.tours.stops import (
     break_stop,
     end_stop,
     load_stop,
+    open_by,
     order_stop,
     reload_stop,
 )
@@ -28,6 +29,7 @@ def tour_stops(
     """All the stops of a tour. `sequence` lists the positions in `orders` of those that it serves."""
     aboard = vehicle.aboard or frozenset()
     served = [order_stop(orders[order], order, is_aboard=orders[order].id in aboard) for order in sequence]
+    served = [open_by(stop, vehicle.shift_end_min) if stop.more_days else stop for stop in served]
     stops = [load_stop(vehicle), *served, end_stop(vehicle)]
     for count, kind in reversed(extra_stops):
         stops.insert(count + 1, _extra_stop(vehicle, kind, following=stops[count + 1]))

@@ -9,6 +9,7 @@ import math
 from collections.abc import MutableSequence, Sequence
 from typing import NamedTuple
 
+from sim.core.clock import DAY_MIN
 from sim.core.compiled import part
 from sim.tours.stops import BREAK, END, HERE, LOAD, Stop, TruckTerms
 
@@ -87,7 +88,8 @@ def visit(truck: TruckTerms, before: Visit, stop: Stop, leg: Leg, cargo: Cargo |
     arrive_min = leg.arrive_min
     start_min = service_start_min(stop, arrive_min)
     leave_min = start_min + stop.service_min + setup_min(stop, before)
-    opens_min = max(stop.soft_open_min, start_min if start_min > arrive_min else -math.inf)
+    soft_open_min = stop.soft_open_min + days_on_min(stop, start_min)
+    opens_min = max(soft_open_min, start_min if start_min > arrive_min else -math.inf)
     idle_min = before.idle_min + max(0.0, opens_min - arrive_min)
     distance_km = before.distance_km + leg.distance_km
 
@@ -138,9 +140,21 @@ def place_of(stop: Stop, before: Visit) -> int:
 def service_start_min(stop: Stop, arrive_min: float) -> float:
     """A truck waits for a hard opening and for a second window, and serves at once at a soft opening."""
     start_min = max(arrive_min, stop.hard_open_min)
-    if start_min > stop.gap_start_min + TOLERANCE:
-        return max(start_min, stop.gap_end_min)
+    offset_min = days_on_min(stop, start_min)
+    if offset_min:
+        start_min = max(start_min, stop.reopen_min + offset_min - DAY_MIN)
+    if start_min > stop.gap_start_min + offset_min + TOLERANCE:
+        return max(start_min, stop.gap_end_min + offset_min)
     return start_min
+
+
+@part
+def days_on_min(stop: Stop, time_min: float) -> float:
+    """The whole days, in minutes, from a stop's first hours to those that hold at this time."""
+    offset_min = 0.0
+    while time_min > stop.day_end_min + offset_min + TOLERANCE and offset_min < stop.more_days * DAY_MIN:
+        offset_min += DAY_MIN
+    return offset_min
 
 
 @part
@@ -174,6 +188,7 @@ def work_and_rest(
 @part
 def window_cost(stop: Stop, start_min: float) -> float:
     """What a soft window charges for service that starts at this time."""
+    start_min -= days_on_min(stop, start_min)
     if start_min < stop.soft_open_min:
         return stop.early_per_min * (stop.soft_open_min - start_min)
     if stop.soft_close_min + TOLERANCE < start_min < math.inf:

@@ -7,7 +7,7 @@ from sim.tours.driving import drive_to, latest_arrival_min, latest_leave_min, st
 from sim.tours.packed import PackedTruck
 from sim.tours.search.flexible import price_flexible
 from sim.tours.search.state import TOUCHED, Clock, SearchRules, SearchSpace, Work
-from sim.tours.visit import Visit, excess, resumed, service_start_min, set_out
+from sim.tours.visit import Visit, days_on_min, excess, resumed, service_start_min, set_out
 
 
 @routine
@@ -222,7 +222,8 @@ def _look_ahead(layout: SearchSpace, work: Work, r: int, last: int) -> None:
         clock = work.clocks[r, position]
         after = work.clocks[r, position + 1]
         stop = layout.stops[work.sequence[r, position]]
-        late = clock.leave_min - stop.service_min >= stop.soft_close_min and not truck.flexible
+        start_min = clock.leave_min - stop.service_min
+        late = start_min >= stop.soft_close_min + days_on_min(stop, start_min) and not truck.flexible
         clock.late_rate_ahead = after.late_rate_ahead + (stop.late_per_min if late else 0.0)
         if position < last:
             leave_min = latest_min

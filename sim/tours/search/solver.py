@@ -135,7 +135,7 @@ def _has_only_loads_and_hard_times(fleet: Kinds) -> bool:
     stops = fleet.stops
     load = fleet.trucks["load"]
     unseen = [stops["soft_open_min"], stops["soft_close_min"], stops["gap_start_min"], fleet.trucks["max_distance_km"]]
-    unseen += [load["hard_open_min"], load["hard_close_min"]]
+    unseen += [stops["day_end_min"], load["hard_open_min"], load["hard_close_min"], fleet.trucks["end"]["day_end_min"]]
     return not (np.isfinite(np.concatenate(unseen)).any() or stops["setup_min"].any() or load["service_min"].any())
 
 

@@ -8,7 +8,7 @@ from sim.tours.search.routes import least_duration_min, with_breach_priced
 from sim.tours.search.state import SearchRules, SearchSpace, Work
 from sim.tours.search.trips.state import ABOARD, PEAK_AFTER, PEAK_BEFORE, SITE, TripWork
 from sim.tours.search.trips.tours import Goods, TripPrice, price_tour
-from sim.tours.visit import set_out
+from sim.tours.visit import days_on_min, set_out
 
 
 @part
@@ -159,7 +159,7 @@ def _look_ahead(layout: SearchSpace, work: Work, trips: TripWork, r: int) -> Non
     for position in range(count - 2, -1, -1):
         stop = stop_at(trips.stops, truck, rows, position)
         stage = stages[position]
-        late = stage.start_min >= stop.soft_close_min and not truck.flexible
+        late = stage.start_min >= stop.soft_close_min + days_on_min(stop, stage.start_min) and not truck.flexible
         stage.late_rate_ahead = stages[position + 1].late_rate_ahead + (stop.late_per_min if late else 0.0)
         leave_min = latest_min
         if leave_min < math.inf:
