@@ -38,7 +38,11 @@ def read_observed(document: Document, network: Network, end_min: float, findings
     # A table of one day's hours also serves the small hours of the next.
     again = (start_min + DAY_MIN < end_min) & (start_min.max(initial=0) < DAY_MIN)
     next_day = link[again], start_min[again] + DAY_MIN, time_min[again]
-    link, start_min, time_min = _joined([(link, start_min, time_min), next_day])
+    # Drivers who choose when to leave may do so on the evening before, which a whole day's table also serves.
+    is_daily = np.isin(link, link[start_min == 0]) & (start_min.max(initial=0) < DAY_MIN)
+    before = is_daily & any(section.choose_departure for section in document.settings.demand)
+    day_before = link[before], start_min[before] - DAY_MIN, time_min[before]
+    link, start_min, time_min = _joined([day_before, (link, start_min, time_min), next_day])
     order = np.lexsort((start_min, link))
     return ObservedTimes(link=link[order].astype(np.int32), start_min=start_min[order], time_min=time_min[order])
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from analysis.results.amounts import KM, MINUTES, Unit, money, percent, with_share
+from analysis.results.amounts import KM, MINUTES, Unit, measure, money, percent, with_share
 from analysis.results.doubts import doubts_of, examples
 from analysis.results.promise import against_promise
 from analysis.results.wording import count_text, counted, joined
@@ -42,6 +42,10 @@ def answer(summary: Summary) -> list[str]:
         sentences += _assignment(summary)
     elif trips.get("demanded"):
         sentences.append(_cars(trips))
+    if moved_hours := trips.get("moved_hours"):
+        hours = measure("hours", moved_hours).text(moved_hours)
+        moved = counted(round(trips["moved"], 1), "trip")
+        sentences.append(f"Closures and bans move {moved} to an earlier or later time, by {hours} in all.")
     return sentences or ["No trip was made and no order was served."]
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 import scenarios
 from analysis.results.effects import effect_rows
 from analysis.results.folder import ARMS
-from analysis.results.wording import counted
 from analysis.schemes import tables, verdict
 from analysis.schemes.gains import NOTICED_MIN, TRAFFIC
 from analysis.schemes.matching import match_links
@@ -89,9 +88,6 @@ def diff(
         timing={"total_s": time.perf_counter() - began_s},
     )
     summary["warnings"] = _warnings(outcomes[0].figures["warnings"], base, scheme)
-    if losses["trips_moved"]:
-        moved = counted(losses["trips_moved"], "trip")
-        summary["cautions"].append(f"The scheme makes {moved} leave at another time, and no price is put on that.")
     found = {"study": runs, "links": links, **_tables(outcomes, runs, losses, comparable=figures["comparable"])}
     # A kept run has its scenario's content, but its files may since have moved.
     first = {
@@ -187,7 +183,7 @@ def _warnings(of_runs: Mapping[str, list[str]], base: Scenario, scheme: Scenario
 
 def _values_note(base: Scenario) -> str:
     values = dict.fromkeys(f"{block.value_per_hour:g} for {block.vehicle_class}" for block in base.demand)
-    hours = f"An hour is worth {', '.join(values)}. " if values else ""
+    hours = f"An hour of driving, or of being moved by a ban, is worth {', '.join(values)}. " if values else ""
     return f"{hours}Charges only change hands, and emissions have no price, so neither is in the gain or loss of all."
 
 

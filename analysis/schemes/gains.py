@@ -18,9 +18,9 @@ def trip_gains(base: Result, scheme: Result) -> pd.DataFrame:
     """A row for each trip that arrives in both. Each is measured against its own time in the base."""
     before, after = _trip_costs(base).align(_trip_costs(scheme), join="inner", axis=0)
     gain = before["cost"] - after["cost"]
-    shifted = (before["depart_min"] - after["depart_min"]).abs() > 1e-6
+    was_moved = (before["moved_min"] - after["moved_min"]).abs() > 1e-6
     return before[["origin", "vehicle_class"]].assign(
-        gain=gain, gain_min=gain / before["value_per_min"], was_moved=shifted & ~after["chooses"]
+        gain=gain, gain_min=gain / before["value_per_min"], was_moved=was_moved
     )
 
 
@@ -41,26 +41,34 @@ def gains_by_group(
 
 def _trip_costs(result: Result) -> pd.DataFrame:
     trips = result.trips[result.trips["status"] == "arrived"].set_index("driver")
-    background = result.classes[~result.classes["in_fleet"]]
-    class_value = background.groupby("vehicle_class")["value_per_hour"].first()
-    value_per_min = trips.get("value_per_hour", trips["vehicle_class"].map(class_value).astype(float)) / 60
-    cost = value_per_min * (trips["arrive_min"] - trips["depart_min"])
-    for name in ("charge", "schedule_cost"):
-        cost += trips.get(name, 0.0)
-    chooses = trips["wished_arrive_min"].notna() if "wished_arrive_min" in trips else False
-    return trips[["origin", "vehicle_class", "depart_min"]].assign(
-        cost=cost, value_per_min=value_per_min, chooses=chooses
+    value_per_min = _value_per_min(result, trips)
+    cost = value_per_min * (trips["arrive_min"] - trips["depart_min"]) + trips.get("charge", 0.0)
+    return trips[["origin", "vehicle_class"]].assign(
+        cost=cost + _timing_costs(result, trips), value_per_min=value_per_min, moved_min=trips.get("moved_min", 0.0)
     )
 
 
+def _value_per_min(result: Result, trips: pd.DataFrame) -> pd.Series:
+    background = result.classes[~result.classes["in_fleet"]]
+    class_value = background.groupby("vehicle_class")["value_per_hour"].first()
+    return trips.get("value_per_hour", trips["vehicle_class"].map(class_value).astype(float)) / 60
+
+
+def _timing_costs(result: Result, trips: pd.DataFrame) -> pd.Series:
+    """Of travelling at another time than wished. An hour's move costs as an hour's drive, but for those who choose."""
+    costs = _value_per_min(result, trips) * abs(trips.get("moved_min", 0.0))
+    if "schedule_cost" in trips:
+        costs = costs.where(trips["wished_arrive_min"].isna(), trips["schedule_cost"])
+    return costs
+
+
 def _traffic_costs(result: Result) -> pd.Series:
-    """By class: time, charges, and arriving earlier or later than wished."""
+    """By class: time, charges, and travelling earlier or later than wished."""
     classes = result.classes[~result.classes["in_fleet"]]
     costs = classes["value_per_hour"] * classes["vehicle_hours"] + classes["charges"]
     costs = costs.groupby(classes["vehicle_class"]).sum()
-    if "schedule_cost" in result.trips:
-        costs = costs.add(result.trips.groupby("vehicle_class", observed=True)["schedule_cost"].sum(), fill_value=0)
-    return costs
+    by_class = _timing_costs(result, result.trips).groupby(result.trips["vehicle_class"].astype(str)).sum()
+    return costs.add(by_class, fill_value=0)
 
 
 def _carrier_costs(result: Result) -> pd.Series:

@@ -39,6 +39,7 @@ def scheme_figures(result: Result) -> dict[str, Any]:
         "trips_lost": trips["unreachable"] + trips["unfinished"] + trips.get("left_out", 0),
         "orders_unserved": freight.get("orders", 0) - freight.get("served", 0),
         "vehicle_hours": trips["vehicle_hours"],
+        "moved_hours": trips["moved_hours"],
         "vehicle_km": trips["vehicle_km"],
         "freight_cost": freight.get("cost", 0.0),
         "double_parked_min": float(_double_parked_min(result).sum()),
@@ -141,7 +142,13 @@ def _by_zone(result: Result, zones: Zones) -> pd.DataFrame:
         table["revenue"] = result.revenue["revenue"].groupby(zone_of_toll).sum()
     zone_of_node = _zone_names(result, zones)
     arrived = result.trips["origin"][result.trips["status"] == "arrived"].value_counts()
-    for name, by_node in (("trips_arrived", arrived), ("double_parked_min", _double_parked_min(result))):
+    moved_hours = (
+        result.trips.assign(hours=abs(result.trips.get("moved_min", 0.0)) / 60)
+        .groupby("origin", observed=True)["hours"]
+        .sum()
+    )
+    by_nodes = {"trips_arrived": arrived, "moved_hours": moved_hours, "double_parked_min": _double_parked_min(result)}
+    for name, by_node in by_nodes.items():
         table[name] = by_node.groupby(zone_of_node[by_node.index.astype(str)].to_numpy()).sum()
     return table.fillna(0.0).rename_axis("zone").reset_index()
 

@@ -18,6 +18,7 @@ MEASURES = {
     "trips_arrived": "Trips from here that arrive",
     "orders_unserved": "Orders unserved",
     "vehicle_hours": "Vehicle-hours",
+    "moved_hours": "Hours by which trips are moved",
     "vehicle_km": "Vehicle-km",
     "freight_cost": "Carriers' cost",
     "distance_km": "Truck-km",

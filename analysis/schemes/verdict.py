@@ -15,6 +15,7 @@ from sim.core.clock import format_clock
 
 _MEASURES = {  # Each one's unit, and what follows that, as in "adds 12 km of driving".
     "vehicle_hours": ("hours", "of driving"),
+    "moved_hours": ("hours", "of leaving earlier or later than wished"),
     "vehicle_km": ("km", "of driving"),
     "freight_cost": ("", "in carriers' costs"),
     "double_parked_min": ("minutes", "of double-parking"),

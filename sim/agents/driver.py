@@ -18,7 +18,7 @@ from sim.paths.navigator import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.traffic.kernel import layout
 
-_LATEST_DEPARTURE_MIN = 72 * 60
+_EARLIEST_DEPARTURE_MIN, _LATEST_DEPARTURE_MIN = -24 * 60, 72 * 60
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,11 @@ class Driver(mesa.Agent):  # type: ignore[misc]
     def _wake(self, usual_min: float) -> float:
         with self._calling("choose_departure"):
             chosen = self.choose_departure(usual_min)
-        if not isinstance(chosen, int | float | np.number) or not 0 <= float(chosen) <= _LATEST_DEPARTURE_MIN:
+        is_number = isinstance(chosen, int | float | np.number)
+        if not is_number or not min(_EARLIEST_DEPARTURE_MIN, usual_min) <= float(chosen) <= _LATEST_DEPARTURE_MIN:
             raise InputError(
                 f"{type(self).__name__}.choose_departure returned {chosen!r} for driver {self.driver_id}; "
-                f"return minutes after midnight, from 0 to {_LATEST_DEPARTURE_MIN}"
+                f"return minutes after midnight, from {_EARLIEST_DEPARTURE_MIN} to {_LATEST_DEPARTURE_MIN}"
             )
         self._depart_min = float(chosen)
         return self._depart_min

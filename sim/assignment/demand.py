@@ -1,8 +1,10 @@
 """Shares a scenario's trips out among the periods, and accounts for those that no period can carry."""
 
+import math
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,12 +13,14 @@ import numpy as np
 from sim.assignment.costs import MARGINAL, OWN
 from sim.assignment.streams import Stream, make_stream, pair_keys
 from sim.assignment.toll_items import with_toll_items
-from sim.core.arrays import Floats, Ints
+from sim.core.arrays import Bools, Floats, Ints
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.vehicle_classes import VehicleClass, class_of, vehicle_classes
 from sim.paths.rules import Access, access_of
 from sim.paths.tolls import tolls_cost_min, tolls_due
 from sim.paths.ways import Ways, allowed_ways
+
+_BUNCHING = 2.0  # Trips that a ban moves leave at this many times their usual rate.
 
 
 @dataclass
@@ -28,8 +32,9 @@ class TripCount:
     within_centroid: float = 0.0
     unreachable: float = 0.0
     outside_periods: float = 0.0
-    banned: float = 0.0  # A restriction leaves them no way, at any time in the periods.
+    banned: float = 0.0  # A restriction leaves them no way, at any time in the periods, but it does end.
     moved: float = 0.0  # Of the assigned: those that leave before or after a restriction instead.
+    moved_hours: float = 0.0  # By which they do, in all.
     unreachable_pairs: set[tuple[int, int]] = field(default_factory=set, repr=False)  # Origin and destination nodes.
 
 
@@ -41,6 +46,10 @@ class _PeriodPart(NamedTuple):
     end_min: float
 
 
+_Load = tuple[Ints, Floats, tuple[float, float]]
+"""Pair keys, their PCU, and the times between which they leave."""
+
+
 def split_demand(
     scenario: Scenario, borders_min: Sequence[float], controlled_share: float
 ) -> tuple[list[list[Stream]], TripCount]:
@@ -50,14 +59,30 @@ def split_demand(
         splitter.add(demand)
     streams: list[list[Stream]] = [[] for _ in pairwise(borders_min)]
     for (period, drives_as, toll, ways), parts in splitter.parts.items():
-        pairs, position = np.unique(np.concatenate([keys for keys, _ in parts]), return_inverse=True)
+        pairs, position = np.unique(np.concatenate([keys for keys, _, _ in parts]), return_inverse=True)
         hours = (borders_min[period + 1] - borders_min[period]) / 60
-        pcu_h = np.bincount(position, np.concatenate([load for _, load in parts])) / hours
+        pcu_h = np.bincount(position, np.concatenate([load for _, load, _ in parts])) / hours
         for rule, share in ((OWN, 1 - controlled_share), (MARGINAL, controlled_share)):
             if share > 0:
                 stream = make_stream(drives_as, np.frombuffer(toll).reshape(3, -1), rule, ways, pairs, pcu_h * share)
-                streams[period].append(stream)
+                streams[period].append(replace(stream, spells_min=tuple(sorted({spell for *_, spell in parts}))))
     return [with_toll_items(scenario.network, own) for own in streams], splitter.count
+
+
+def with_room_for_moves(scenario: Scenario, borders_min: Sequence[float]) -> set[float]:
+    """These borders, and those of any period before or after them into which a ban moves trips."""
+    moments_min = {time for each in scenario.demand for time in access_of(scenario, class_of(each)).changes_min}
+    first_min, last_min = min(borders_min, default=0.0), max(borders_min, default=0.0)
+    length_min = (last_min - first_min) / 2 / _BUNCHING
+    wider = {edge for time in moments_min if -math.inf < time <= first_min for edge in (time - length_min, time)}
+    wider |= {edge for time in moments_min if last_min <= time < math.inf for edge in (time, time + length_min)}
+    if not wider:
+        return set(borders_min)
+    wider_min = sorted({*borders_min, *wider})
+    splitter = _Splitter(scenario, wider_min)
+    for demand in scenario.demand:
+        splitter.add(demand)
+    return {*borders_min, *(wider_min[period + side] for period, *_ in splitter.parts for side in (0, 1))}
 
 
 def share_between(demand: Demand, start_min: float, end_min: float) -> float:
@@ -73,7 +98,7 @@ class _Splitter:
         self.scenario = scenario
         self.windows = list(_windows(scenario, borders_min))
         self.count = TripCount()
-        self.parts: dict[tuple[int, VehicleClass, bytes, Ways], list[tuple[Ints, Floats]]] = defaultdict(list)
+        self.parts: dict[tuple[int, VehicleClass, bytes, Ways], list[_Load]] = defaultdict(list)
         self._ways: dict[tuple[object, ...], Ways] = {}
 
     def ways(self, demand: Demand, at_min: float | None = None) -> Ways:
@@ -100,13 +125,16 @@ class _Splitter:
         """The demand's trips, with zero for those that need no road or have none at any hour."""
         within = demand.origin == demand.destination
         joined = self.ways(demand).connects(demand.origin, demand.destination)
-        cut_off = ~within & ~joined & (demand.trips > 0)
         self.count.demanded += float(demand.trips.sum())
         self.count.within_centroid += float(demand.trips[within].sum())
-        self.count.unreachable += float(demand.trips[cut_off].sum())
+        return self._without_unreachable(demand, np.where(within, 0.0, demand.trips), joined)
+
+    def _without_unreachable(self, demand: Demand, trips: Floats, joined: Bools) -> Floats:
+        cut_off = ~joined & (trips > 0)
+        self.count.unreachable += float(trips[cut_off].sum())
         pairs = zip(demand.origin[cut_off].tolist(), demand.destination[cut_off].tolist(), strict=True)
         self.count.unreachable_pairs.update(pairs)
-        return np.where(within | cut_off, 0.0, demand.trips)
+        return np.where(cut_off, 0.0, trips)
 
     def _place(self, demand: Demand, window: _PeriodPart, trips: Floats) -> Floats:
         """Put the trips that have a way into this window, and return the others."""
@@ -117,20 +145,24 @@ class _Splitter:
         self.count.assigned += float(trips[placed].sum())
         if placed.any():
             keys = pair_keys(demand.origin[placed], demand.destination[placed], self.scenario.network.node_count)
-            part = (keys, trips[placed] * demand.pcu)
+            part = (keys, trips[placed] * demand.pcu, (window.start_min, window.end_min))
             toll = _own_costs(access_of(self.scenario, class_of(demand)), window.start_min)
             self.parts[window.period, class_of(demand), toll.tobytes(), ways].append(part)
         return np.where(placed, 0.0, trips)
 
     def _move(self, demand: Demand, home: _PeriodPart, stranded: Floats) -> None:
         """Move trips to the nearest window in which they have a way: the earlier half of them back, the later on."""
+        in_the_end = self.ways(demand, sys.float_info.max)
+        stranded = self._without_unreachable(demand, stranded, in_the_end.connects(demand.origin, demand.destination))
         first_min, last_min = max(demand.start_min, home.start_min), min(demand.end_min, home.end_min)
         for leave_min in (0.75 * first_min + 0.25 * last_min, 0.25 * first_min + 0.75 * last_min):
             shift_min = {other: max(other.start_min - leave_min, leave_min - other.end_min) for other in self.windows}
             left = stranded / 2
             for window in sorted(self.windows, key=shift_min.__getitem__):
-                if left.any():
+                if waiting := float(left.sum()):
                     left = self._place(demand, window, left)
+                    moved_min = shift_min[window] + (last_min - first_min) / 4 / _BUNCHING
+                    self.count.moved_hours += (waiting - float(left.sum())) * moved_min / 60
             self.count.moved += float((stranded / 2 - left).sum())
             self.count.banned += float(left.sum())
 

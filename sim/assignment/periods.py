@@ -10,14 +10,16 @@ import numpy as np
 
 from sim.assignment.bush_method import BYTES_PER_SLOT, Forest, slot_count
 from sim.assignment.class_loads import ClassLoad
-from sim.assignment.costs import MARGINAL, Costs, link_costs
-from sim.assignment.demand import TripCount, split_demand
+from sim.assignment.costs import MARGINAL, OWN, Costs, link_costs, set_flows
+from sim.assignment.demand import TripCount, share_between, split_demand, with_room_for_moves
 from sim.assignment.frank_wolfe import solve_by_links
 from sim.assignment.logit import solve_logit
+from sim.assignment.loop_free import loop_free_routing
+from sim.assignment.routing import Routing
 from sim.assignment.streams import Solution, Stream
 from sim.assignment.toll_items import toll_items_min
 from sim.core.arrays import Floats
-from sim.core.clock import format_clock
+from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import listed
 from sim.core.progress import Progress, silent
@@ -31,6 +33,7 @@ METHODS = ("bush", "fw", "bfw", "msa")
 OBJECTIVES = ("ue", "so", "sue")
 MOST_BUSH_BYTES = 8e9
 _GAP_BEFORE_LOGIT = 1e-6
+_LOGIT_SLACK = 0.1  # In logit scales: a route that is so little dearer than the best can stand in for it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,7 @@ class PeriodFlows:
     mean_trip_min: float | None  # Over the assigned vehicles; None if there are none.
     warnings: tuple[str, ...]  # Trips left out or moved, in words.
     memory: _Memory | None = field(default=None, repr=False)
+    routings: list[list[Routing]] = field(default_factory=list, repr=False)  # By period, where known and kept.
 
     @property
     def relative_gap(self) -> float:
@@ -75,12 +79,27 @@ class PeriodFlows:
 
 
 def period_borders_min(scenario: Scenario) -> tuple[float, ...]:
-    """`traffic.periods`, or else every time at which a demand starts or ends, or among those a change or charge."""
+    """`traffic.periods`, or else every time at which a demand starts or ends, or among those a charge.
+
+    Either are cut where a change starts or ends. The second kind also make room for trips that a ban moves.
+    """
     times_min = {time for demand in scenario.demand for time in (demand.start_min, demand.end_min)}
-    scheme_min = [time for each in scenario.charges if each.amount for time in (each.start_min, each.end_min)]
-    scheme_min += refit_times_min(scenario.changes)
-    times_min |= {time for time in scheme_min if times_min and min(times_min) < time < max(times_min)}
-    return tuple(scenario.traffic.periods or sorted(times_min))
+    cuts_min = refit_times_min(scenario.changes)
+    if given := scenario.traffic.periods:
+        days = [
+            day for day in (0, 1) if any(share_between(each, *_later(given, day)[[0, -1]]) for each in scenario.demand)
+        ]
+        times_min = set(_later(given, min(days, default=0)).tolist())  # Like the demand, they may be of the next night.
+    else:
+        times_min = with_room_for_moves(scenario, sorted(times_min))
+        cuts_min += [time for each in scenario.charges if each.amount for time in (each.start_min, each.end_min)]
+    return tuple(
+        sorted(times_min | {time for time in cuts_min if times_min and min(times_min) < time < max(times_min)})
+    )
+
+
+def _later(times_min: Sequence[float], days: int) -> Floats:
+    return np.array(times_min, np.float64) + days * DAY_MIN
 
 
 def period_name(borders_min: Sequence[float], period: int) -> str:
@@ -128,6 +147,7 @@ def assign_periods(
         each: ClassLoad(vehicles=np.zeros(shape), takings=np.zeros(shape[1])) for each in background_classes(scenario)
     }
     networks = tuple(network_at(network, scenario.changes, sum(ends) / 2) for ends in pairwise(borders))
+    routings: list[list[Routing]] = [[] for _ in memory.streams]
     turn_min = other_items_min(network)[0]
     turn_delay_pcu_min_h = np.zeros(shape[0])
     for period, streams in enumerate(memory.streams):
@@ -135,10 +155,11 @@ def assign_periods(
             continue
         report = partial(_report, progress, f"Assigning {period_name(borders, period)}", goal)
         costs = link_costs(networks[period], fixed_pcu_h[period], toll_items_min(streams))
-        solution, state = solver.solve(streams, costs, memory.states[period], report)
+        solution, state, found = solver.solve(network, streams, costs, memory.states[period], report)
         report(solution.iterations, solution.relative_gap)
-        memory.states[period] = state if keep_memory else None
-        del state
+        if keep_memory:
+            memory.states[period], routings[period] = state, found
+        del state, found
         gaps[period], iterations = solution.relative_gap, iterations + solution.iterations
         length_min = borders[period + 1] - borders[period]
         link_min = networks[period].time_min(costs.flow_pcu_h[: network.link_count])
@@ -169,6 +190,7 @@ def assign_periods(
         mean_trip_min=sum(load.minutes for load in loads.values()) / trips.assigned if trips.assigned else None,
         warnings=tuple(warnings),
         memory=memory if keep_memory else None,
+        routings=routings,
     )
 
 
@@ -180,22 +202,34 @@ class _Solver:
     logit_per_min: float | None
 
     def solve(
-        self, streams: list[Stream], costs: Costs, state: Forest | Floats | None, report: Callable[[int, float], None]
-    ) -> tuple[Solution, Forest | Floats]:
+        self,
+        network: Network,
+        streams: list[Stream],
+        costs: Costs,
+        state: Forest | Floats | None,
+        report: Callable[[int, float], None],
+    ) -> tuple[Solution, Forest | Floats, list[Routing]]:
         # The logit's routes are those that make sense at the user equilibrium, so that is found first.
         gap = self.gap if self.logit_per_min is None else _GAP_BEFORE_LOGIT
         if self.method == "bush":
             state = state.copy() if isinstance(state, Forest) else Forest(streams)
             solution = state.solve(costs, gap, self.max_iterations or 1000, report)
+            routings = [Routing(each, each.trips, bushes) for each, bushes in zip(streams, state.bushes, strict=True)]
         else:
             limit = self.max_iterations or (20_000 if self.logit_per_min is None else 100)
             start_pcu_h = None if isinstance(state, Forest) else state
             solution = solve_by_links(self.method, streams, costs, gap, limit, report, start_pcu_h)
-            state = solution.flow_pcu_h
+            state, routings = solution.flow_pcu_h, []
         if self.logit_per_min is not None:
             limit = self.max_iterations or 20_000
-            solution = solve_logit(streams, costs, self.logit_per_min, self.gap, limit, report, solution.flow_pcu_h)
-        return solution, state
+            set_flows(costs, solution.flow_pcu_h.sum(axis=0))
+            slack_min = _LOGIT_SLACK / self.logit_per_min
+            free = {each: loop_free_routing(network, each, costs, slack_min) for each in streams if each.rule == OWN}
+            solution = solve_logit(
+                streams, free, costs, self.logit_per_min, self.gap, limit, report, solution.flow_pcu_h
+            )
+            routings = [*free.values(), *(each for each in routings if each.stream not in free)]
+        return solution, state, routings
 
 
 def check_options(method: str, objective: str, gap: float | None, max_iterations: int | None) -> None:
@@ -236,7 +270,6 @@ def _trip_warnings(scenario: Scenario, trips: TripCount) -> list[str]:
     fates = (
         (trips.unreachable, f"have no route and are left out: {named}"),
         (trips.outside_periods, "start outside the periods and are left out; widen traffic.periods to take them in"),
-        (trips.moved, "have no way during a restriction and were moved to before or after it"),
         (trips.banned, "have no way during a restriction and are left out; add a period before or after it"),
     )
     return [

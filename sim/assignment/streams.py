@@ -29,6 +29,7 @@ class Stream:
     graph: ArcGraph
     trips: PairFlows
     pairs: Ints  # The `pair_keys` of the trips.
+    spells_min: tuple[tuple[float, float], ...] = ()  # The parts of the period in which they leave.
 
 
 @dataclass(frozen=True, eq=False)

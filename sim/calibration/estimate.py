@@ -139,7 +139,7 @@ class Estimator:
             if isinstance(forest, Forest)
             for stream, bushes in zip(forest.streams, forest.bushes, strict=True)
         ]
-        return DemandEstimate(unknowns, scenario, replace(flows, memory=None), shares)
+        return DemandEstimate(unknowns, scenario, replace(flows, memory=None, routings=[]), shares)
 
 
 def _expected_error(counts: Counts) -> Floats:

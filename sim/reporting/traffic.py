@@ -75,6 +75,8 @@ def trips_table(network: Network, day: Day) -> pd.DataFrame:
         "arrive_min": day.arrive_min[rows],
         "status": labels(("arrived", "unfinished"), np.isnan(day.arrive_min[rows]).astype(np.int8)),
     }
+    if journeys.trips.moved_min[rows].any():
+        columns["moved_min"] = journeys.trips.moved_min[rows]
     return pd.DataFrame(columns, copy=False)
 
 
@@ -83,12 +85,15 @@ def trips_summary(network: Network, day: Day) -> dict[str, Any]:
     unreachable, count = int((journeys.route == NO_ROUTE).sum()), int(arrived.sum())
     total_min = float(np.nansum(day.arrive_min - journeys.trips.depart_min))
     free_min = _free_flow_sum_min(network, journeys.pool, journeys.route[arrived])
+    moved_min = journeys.trips.moved_min[journeys.route != NO_ROUTE]
     return {
         "demanded": len(arrived) + journeys.trips.within_centroid,
         "arrived": count,
         "unfinished": len(arrived) - count - unreachable,
         "unreachable": unreachable,
         "within_centroid": journeys.trips.within_centroid,
+        "moved": int(np.count_nonzero(moved_min)),
+        "moved_hours": float(np.abs(moved_min).sum() / 60),
         "mean_min": total_min / max(count, 1),
         "delay_mean_min": (total_min - free_min) / max(count, 1),
     }

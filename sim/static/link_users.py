@@ -7,7 +7,6 @@ has kept off the links, and one pass back gives the flows of those who keep off 
 import numpy as np
 import pandas as pd
 
-from sim.assignment.bush_method import Forest
 from sim.assignment.bushes import Bushes
 from sim.assignment.periods import assign_periods
 from sim.assignment.streams import PairFlows
@@ -28,20 +27,20 @@ def assigned_users(scenario: Scenario, day: Result, is_chosen: Bools) -> tuple[p
     """The users' origin, destination and trips, and their vehicles by link. `day` gives the fleet's load."""
     network = scenario.network
     load = fleet_load(scenario, day if scenario.freight else False, silent)
-    flows = assign_periods(scenario, load.borders_min, fixed_pcu_h=load.pcu_h)
-    if flows.method != "bush" or flows.memory is None:
+    objective = "sue" if scenario.traffic.choice == "logit" else "ue"
+    flows = assign_periods(scenario, load.borders_min, fixed_pcu_h=load.pcu_h, objective=objective)
+    if flows.trips.assigned and not any(flows.routings):
         raise InputError(f"{scenario.name}: too many origins to follow in the static model; set traffic.model=bpr")
     pairs = [pd.DataFrame({"origin": 0, "destination": 0, "trips": 0.0}, index=[])]
     by_link = np.zeros(network.link_count)
-    for forest, hours in zip(flows.memory.states, np.diff(flows.borders_min) / 60, strict=True):
-        if isinstance(forest, Forest):
-            for stream, bushes in zip(forest.streams, forest.bushes, strict=True):
-                is_chosen_item = np.pad(is_chosen, (0, int(stream.graph.link.max()) + 1))
-                pair_pcu_h, item_pcu_h = _user_flows(stream.graph, stream.trips, bushes, is_chosen_item)
-                origin, destination = np.divmod(stream.pairs, network.node_count)
-                trips = pair_pcu_h * hours / stream.drives_as.pcu
-                pairs.append(pd.DataFrame({"origin": origin, "destination": destination, "trips": trips}))
-                by_link += item_pcu_h[: network.link_count] * hours / stream.drives_as.pcu
+    for routings, hours in zip(flows.routings, np.diff(flows.borders_min) / 60, strict=True):
+        for stream, rows, bushes in routings:
+            is_chosen_item = np.pad(is_chosen, (0, int(stream.graph.link.max()) + 1))
+            pair_pcu_h, item_pcu_h = _user_flows(stream.graph, rows, bushes, is_chosen_item)
+            origin, destination = np.divmod(stream.pairs, network.node_count)
+            trips = pair_pcu_h * hours / stream.drives_as.pcu
+            pairs.append(pd.DataFrame({"origin": origin, "destination": destination, "trips": trips}))
+            by_link += item_pcu_h[: network.link_count] * hours / stream.drives_as.pcu
     users = pd.concat(pairs)
     return users[users["trips"] > _LEAST_TRIPS], np.where(by_link > _LEAST_TRIPS, by_link, 0.0)
 

@@ -113,6 +113,7 @@ def _trips(flows: PeriodFlows) -> dict[str, Any]:
         "outside_periods": trips.outside_periods,
         "banned": trips.banned,
         "moved": trips.moved,
+        "moved_hours": trips.moved_hours,
         "mean_min": flows.mean_trip_min,
     }
 

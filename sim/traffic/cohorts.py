@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sim.core.arrays import Floats, Ints
+from sim.core.arrays import Bools, Floats, Ints
 from sim.network.conditions import LinkTimes
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import new_tree
@@ -44,21 +44,21 @@ class Cohort:
         """The same drivers and routes, grouped by the departure times in `trips`."""
         origin, destination = trips.origin[self.members], trips.destination[self.members]
         step = np.floor(trips.depart_min[self.members] / PLANNING_STEP_MIN).astype(np.int64)
-        order = np.argsort((origin.astype(np.int64) << 12 | step) << 24 | destination, kind="stable")
+        order = np.argsort((origin.astype(np.int64) << 12 | step - step.min()) << 24 | destination, kind="stable")
         group = Group(origin[order], destination[order], (step[order] + 0.5) * PLANNING_STEP_MIN)
         tastes = self.tastes
         if tastes is not None:
-            tastes = tastes._replace(pair=tastes.pair[order], taste_seed=tastes.taste_seed[order])
+            tastes = tastes._replace(pair=tastes.pair[order], draw=tastes.draw[order])
         choice = Choice(self.choice.route[order], self.choice.pool)
         return replace(self, members=self.members[order], group=group, choice=choice, tastes=tastes)
 
-    def with_logit(self, times: LinkTimes, rules: Rules, per_min: float, taste_seed: Ints) -> Self:
+    def with_logit(self, times: LinkTimes, rules: Rules, per_min: float, draw: Floats) -> Self:
         """The same drivers with a first set of routes for each pair. `times` are those of empty roads."""
         pairs, pair = np.unique(self.group.origin.astype(np.int64) << 32 | self.group.destination, return_inverse=True)
         sets = np.full((len(pairs), logit.MOST_ROUTES), NO_ROUTE, np.int32)
-        tastes = logit.Tastes(pair, sets, taste_seed[self.members], float(per_min), times.steps_min[0])
-        own_rules = rules._replace(steer_min=rules.steer_min[:1].copy())
-        pool = logit.first_sets(times, own_rules, new_tree(rules), self.group, tastes)
+        tastes = logit.Tastes(pair, sets, draw[self.members], float(per_min), times.steps_min[0])
+        penalised = rules._replace(steer_min=rules.steer_min[:1].copy())
+        pool = logit.first_sets(times, rules, penalised, new_tree(rules), self.group, tastes)
         return replace(self, tastes=tastes, choice=Choice(self.choice.route, pool))
 
     def drawn_again(self, times: LinkTimes, rules: Rules, inertia: Inertia) -> tuple[Self, float, Floats]:
@@ -76,11 +76,11 @@ class Cohort:
         return replace(self, choice=with_offers_taken(self.group.destination, self.choice, offered))
 
 
-def split(trips: Trips, kind: Ints) -> list[Cohort]:
-    """Cohorts without routes yet, to be sorted. They do not depend on the number of threads."""
+def split(trips: Trips, kind: Ints, has_way: Bools) -> list[Cohort]:
+    """Cohorts of those who have a way, without routes yet, to be sorted. The number of threads has no part."""
     cohorts = []
-    for each in np.flatnonzero(np.bincount(kind)):
-        members = np.flatnonzero(kind == each).astype(np.int32)
+    for each in np.flatnonzero(np.bincount(kind[has_way])):
+        members = np.flatnonzero((kind == each) & has_way).astype(np.int32)
         origin = trips.origin[members]
         rank = np.cumsum(np.bincount(origin) > 0) - 1
         share = (rank * _COHORTS_PER_KIND // (rank[-1] + 1)).astype(np.int8)[origin]

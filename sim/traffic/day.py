@@ -1,7 +1,9 @@
 """What happened on one simulated day."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.network.conditions import Conditions, LinkTimes
@@ -9,6 +11,7 @@ from sim.paths.turns import END
 from sim.tours.evaluator import Evaluation
 from sim.tours.pricing import TourEvaluation
 from sim.traffic.kernel.meter import Meter
+from sim.traffic.pools import NO_ROUTE
 from sim.traffic.population import Journeys
 
 
@@ -28,6 +31,7 @@ class Day:
 
     journeys: Journeys
     arrive_min: Floats
+    held_min: Floats | float = 0.0  # By driver: the wait off the road for a ban to end. Infinite if it never will.
     conditions: Conditions
     met_times: LinkTimes | None  # In steps shorter than a slice, where queues call for them.
     border_waits_min: Floats  # By zone, because it was full.
@@ -41,6 +45,11 @@ class Day:
     end_min: float
     traversals: int
     load_s: float
+
+    def without_stranded(self) -> Self:
+        """The same day, on which those whom a ban without end has cut off on their way count as having no route."""
+        route = np.where(np.isinf(self.held_min), NO_ROUTE, self.journeys.route)
+        return replace(self, journeys=replace(self.journeys, route=route))
 
     @property
     def truck_moves(self) -> Records:

@@ -1,6 +1,7 @@
 """Drivers who choose when to leave. Each keeps one draw for all days, and all learn a moving average of the times."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -12,15 +13,18 @@ from sim.core.threads import map_on_threads
 from sim.inputs.scenario import EARLIEST_MIN, LATEST_MIN, Demand, Scenario
 from sim.inputs.settings import TrafficSettings
 from sim.network.conditions import Conditions
+from sim.paths.rules import Rules
 from sim.traffic.convergence import unsettled_departures
 from sim.traffic.departure_logit import STEP_MIN, Choosers, Rates, choose_departures
+from sim.traffic.draws import GOLDEN_STEP
+from sim.traffic.planned import resliced
 from sim.traffic.population import Population
 from sim.traffic.trips import Trips
 
 LAST_DAY_WEIGHT = 0.1  # In the moving averages. The more it is, the more readily departures swing to and fro.
 _LONGEST_TRIP_MIN = 120.0  # Times are learnt up to this long after the last departure, and hold from then on.
 _TASKS_PER_KIND = 8  # Fixed, so that the threads cannot change a result.
-_GOLDEN_STEP = (math.sqrt(5) - 1) / 2  # Its multiples cover the range from 0 to 1 more evenly than random numbers.
+_NOTICED_MOVE_MIN = 1.0  # A ban in an unlikely hour shifts everyone a little.
 
 
 class _ChoosingTask(NamedTuple):
@@ -44,15 +48,30 @@ class DepartureLearning:
         wished_min = population.trips.wished_arrive_min
         if wished_min is None or np.isnan(wished_min).all():
             return None
-        first_slice = math.floor(max(np.nanmin(wished_min) - EARLIEST_MIN, 0) / first.slice_min)
-        end_slice = math.ceil((np.nanmax(wished_min) + LATEST_MIN + _LONGEST_TRIP_MIN) / first.slice_min)
-        expected = first.regridded(first_slice * first.slice_min, end_slice - first_slice)
+        hours_min = np.nanmin(wished_min) - EARLIEST_MIN, np.nanmax(wished_min) + LATEST_MIN + _LONGEST_TRIP_MIN
+        expected = resliced(first, scenario.traffic.slice_min, *hours_min)
         return cls(tasks=tuple(_tasks(scenario, population, wished_min)), expected=expected)
 
     def chosen(self, scenario: Scenario, population: Population) -> Trips:
         """The population's trips, at the times that its drivers now choose."""
+        return replace(population.trips, depart_min=self._departures_min(population, self._rules(scenario, population)))
+
+    def with_moves(self, scenario: Scenario, population: Population) -> Trips:
+        """The population's trips, with how much later than without any ban its drivers choose to leave."""
+        trips, rules = population.trips, self._rules(scenario, population)
+        if not any(len(each.bans) for each in rules.values()):
+            return trips
+        assert trips.wished_arrive_min is not None
+        unbanned = {kind: each._replace(bans=each.bans[:0]) for kind, each in rules.items()}
+        later_min = self._departures_min(population, rules) - self._departures_min(population, unbanned)
+        later_min[np.abs(later_min) < _NOTICED_MOVE_MIN] = 0.0
+        return replace(trips, moved_min=np.where(np.isnan(trips.wished_arrive_min), trips.moved_min, later_min))
+
+    def _rules(self, scenario: Scenario, population: Population) -> dict[int, Rules]:
+        return {task.kind: population.kinds[task.kind].access(scenario).rules for task in self.tasks}
+
+    def _departures_min(self, population: Population, rules: Mapping[int, Rules]) -> Floats:
         journeys, times = population.journeys, self.expected.link_times
-        rules = {task.kind: population.kinds[task.kind].access(scenario).rules for task in self.tasks}
         depart_min = population.trips.depart_min.copy()
 
         def choose(task: _ChoosingTask) -> None:
@@ -61,7 +80,7 @@ class DepartureLearning:
             )
 
         map_on_threads(choose, self.tasks)
-        return replace(population.trips, depart_min=depart_min)
+        return depart_min
 
     def after(self, met: Conditions, trips: Trips) -> Self:
         """Having learnt from a day on which these trips met these times."""
@@ -128,7 +147,7 @@ def _choosers(trips: Trips, drivers: Ints, wished_min: Floats, rng: np.random.Ge
     borders = np.append(first_driver, len(drivers))
     return Choosers(
         drivers=drivers,
-        draw=(rng.random() + _GOLDEN_STEP * np.arange(len(drivers))) % 1,
+        draw=(rng.random() + GOLDEN_STEP * np.arange(len(drivers))) % 1,
         first_driver=borders,
         wished_min=np.add.reduceat(wished_min[drivers], first_driver) / np.diff(borders),
         first_party=np.append(np.flatnonzero(begins_pair[first_driver]), len(first_driver)),
@@ -136,5 +155,5 @@ def _choosers(trips: Trips, drivers: Ints, wished_min: Floats, rng: np.random.Ge
 
 
 def _begins_run(values: Ints | Floats) -> Bools:
-    begins: Bools = np.diff(values, prepend=-1) != 0
+    begins: Bools = np.diff(values, prepend=-np.inf) != 0
     return begins

@@ -21,6 +21,7 @@ from sim.traffic.pools import NO_ROUTE
 
 STEP_MIN = 5.0
 
+_FIRST_MIN = -EARLIEST_MIN  # Where step 0 begins, on the evening before.
 _MOST_ROUTES = 4  # That are tried for one pair of places.
 _DRIVERS_ASKED = 16  # For their routes; more would mostly name the same ones again.
 _NEGLIGIBLE = 14.0  # A piece that costs this many logit scales more than the best has a millionth of its weight.
@@ -78,7 +79,7 @@ def _price_step(
     times: LinkTimes, rules: Rules, pool: Ints, routes: Ints, rates: Rates, step: int, record: Records
 ) -> None:
     """The cheapest of the routes, for one who leaves in the middle of the step."""
-    depart_min = (step + 0.5) * STEP_MIN
+    depart_min = _FIRST_MIN + (step + 0.5) * STEP_MIN
     record["cost"] = np.inf
     record["trip_min"] = 0.0
     for at in routes:
@@ -106,9 +107,9 @@ def _price_steps(
 
 @part
 def _steps_open_to(wished_min: float) -> tuple[int, int]:
-    """The first, and one beyond the last. Nobody leaves before the first midnight."""
-    first = max(math.ceil((wished_min - EARLIEST_MIN) / STEP_MIN), 0)
-    return first, math.floor((wished_min + LATEST_MIN) / STEP_MIN)
+    """The first, and one beyond the last."""
+    first = max(math.ceil((wished_min - EARLIEST_MIN - _FIRST_MIN) / STEP_MIN), 0)
+    return first, max(math.floor((wished_min + LATEST_MIN - _FIRST_MIN) / STEP_MIN), 1)
 
 
 @part
@@ -125,7 +126,7 @@ def _cut_pieces(steps: Records, rates: Rates, wished_min: float, pieces: Records
     count = 0
     first, end = _steps_open_to(wished_min)
     for step in range(first, end):
-        start_min = step * STEP_MIN
+        start_min = _FIRST_MIN + step * STEP_MIN
         on_time_min = wished_min - steps[step]["trip_min"]
         turn_min = min(max(on_time_min, start_min), start_min + STEP_MIN)
         if turn_min > start_min:

@@ -1,7 +1,7 @@
 """Compiled path-size logit route choice.
 
-Each pair of nodes keeps a set of routes, begun by link penalties and joined by each day's best. Each driver has a
-fixed taste for each route, drawn from the Gumbel distribution, so choices follow the logit shares and can settle.
+Each pair of nodes keeps a set of routes, begun by link penalties and joined by each day's best. Each driver keeps one
+draw, which is a place among the routes' shares, so choices follow those shares and can settle.
 """
 
 import math
@@ -12,7 +12,6 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import kernel, part, routine, wide
 from sim.network.conditions import LinkTimes
-from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import (
     FROM_A_STOP,
@@ -24,35 +23,29 @@ from sim.paths.timed_trees import (
     want,
     write_path,
 )
-from sim.paths.turns import END
+from sim.paths.turns import END, U_TURN_PENALTY_MIN
 from sim.traffic.pools import NO_ROUTE, Choice, same_route, with_room
 from sim.traffic.rerouting import Group, Inertia, grow_for
 
-MOST_ROUTES = 8
-_PENALTY_ROUNDS = 4
+MOST_ROUTES = 10
+_FIRST_ROUTES = 6  # The rest of a set is left for the routes that congestion makes the best.
+_REACH = 7.0  # A route that costs this many logit scales more than the best would draw under a thousandth as many.
+_FIRST_PENALTY = 0.5  # Times a link's size. It grows each time that the search finds a known route again.
+_PENALTY_GROWTH, _MOST_PENALTY = 4.0, 600.0
+_SHUT_MIN = U_TURN_PENALTY_MIN / 2
 
 
 class Tastes(NamedTuple):
     pair: Ints  # By driver: the row of `sets`.
     sets: Ints  # By pair: up to MOST_ROUTES places in the pool, then NO_ROUTE.
-    taste_seed: Ints  # By driver.
+    draw: Floats  # By driver, from 0 to 1.
     per_min: float
     size_min: Floats  # By link: what it adds to a route's size.
 
 
-@part
-def _gumbel(seed: int, option: int) -> float:
-    """A draw that depends only on its arguments, through the SplitMix64 mixing function."""
-    bits = np.uint64(seed) + np.uint64(option + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return -math.log(-math.log((float(bits >> np.uint64(12)) + 0.5) / 2.0**52))
-
-
 @routine
-def _admit(arcs: Arcs, tree: TimedTree, destination: int, options: Ints, pool: Ints, used: int) -> int:
-    """Add the tree's path to a set that has room and lacks it. Returns how much of the pool is then used."""
-    after = write_path(arcs, tree, destination, pool, used)
+def _admit(options: Ints, pool: Ints, used: int, after: int) -> int:
+    """Add the route just written, from `used` to `after`, to a set that has room and lacks it. Returns what is used."""
     for option in range(MOST_ROUTES):
         if options[option] == NO_ROUTE:
             options[option] = used
@@ -63,14 +56,13 @@ def _admit(arcs: Arcs, tree: TimedTree, destination: int, options: Ints, pool: I
 
 
 @routine
-def _add_to_links(pool: Ints, options: Ints, by_link: Floats, step: float) -> int:
-    """Returns how many links these routes have."""
-    links = 0
-    for at in options:
-        while at != NO_ROUTE and pool[at] != END:
-            by_link[pool[at]] += step
-            at, links = at + 1, links + 1
-    return links
+def _add_to_route(pool: Ints, at: int, by_link: Floats, step: float) -> int:
+    """Returns how many links it has."""
+    first = at
+    while at != NO_ROUTE and pool[at] != END:
+        by_link[pool[at]] += step
+        at += 1
+    return at - first
 
 
 @part
@@ -84,30 +76,119 @@ def _log_path_size(pool: Ints, at: int, size_min: Floats, users: Floats) -> floa
     return math.log(own / whole)
 
 
+@routine
+def _size_min(pool: Ints, at: int, size_min: Floats) -> float:
+    total_min = 0.0
+    while pool[at] != END:
+        total_min += size_min[pool[at]]
+        at += 1
+    return total_min
+
+
+@routine
+def _is_within_reach(
+    times: LinkTimes, rules: Rules, tastes: Tastes, pool: Ints, routes: tuple[int, int], when_min: float
+) -> bool:
+    """Whether the second route is a likely rival of the first, now or in the hours of other charges and bans."""
+    dearer_min = longer_min = 0.0
+    for at in routes:
+        dearer_min = route_cost_min(times, rules, pool, at, when_min) - dearer_min
+        longer_min = _size_min(pool, at, tastes.size_min) - longer_min
+    return min(dearer_min, longer_min) * tastes.per_min < _REACH
+
+
+@routine
+def _seek(
+    times: LinkTimes, rules: Rules, tree: TimedTree, group: Group, driver: int, pool: Ints, at: int
+) -> tuple[int, int]:
+    """Write a driver's best route at `pool[at]`. Returns the place after it or NO_ROUTE, and its last resorts."""
+    destination = wide(group.destination[driver])
+    want(tree, destination)
+    grow(times, rules, tree, wide(group.origin[driver]), group.when_min[driver], wide(0), FROM_A_STOP)
+    if not is_reached(tree, destination):
+        return wide(NO_ROUTE), wide(0)
+    return write_path(rules.arcs, tree, destination, pool, at), wide(tree.labels[destination].penalties)
+
+
 @kernel
-def first_sets(times: LinkTimes, rules: Rules, tree: TimedTree, group: Group, tastes: Tastes) -> Ints:
-    """Fill the sets by making each route found dearer than before. `rules.steer_min` has one row, and is ours."""
+def first_sets(times: LinkTimes, rules: Rules, penalised: Rules, tree: TimedTree, group: Group, tastes: Tastes) -> Ints:
+    """Fill the sets, and return their pool. `penalised` is a copy of the rules with a `steer_min` of one row to spoil.
+
+    First each route found is made dearer, until the next is out of reach. That takes all detours at once. So then
+    each stretch of the best route that has a way round is shut alone.
+    """
     room = room_for_path(tree)
-    pool, used, usual_min = np.empty(4 * room, np.int32), 0, rules.steer_min[0].copy()
+    pool, used = np.empty(0, np.int32), wide(0)
+    steer_min = penalised.steer_min[0]
+    passed, on_detour = np.zeros(len(steer_min)), np.zeros(len(steer_min))
     for driver in range(len(group.origin)):
-        options, destination = tastes.sets[tastes.pair[driver]], wide(group.destination[driver])
+        options, when_min = tastes.sets[tastes.pair[driver]], group.when_min[driver]
         if options[0] != NO_ROUTE:
             continue
-        begun = used
-        for _ in range(_PENALTY_ROUNDS):
-            want(tree, destination)
-            grow(times, rules, tree, wide(group.origin[driver]), group.when_min[driver], wide(0), FROM_A_STOP)
-            if not is_reached(tree, destination):
+        if used + (_FIRST_ROUTES + 1) * room > len(pool):
+            pool = with_room(pool, used + (_FIRST_ROUTES + 1) * room)
+        best, searches, penalty, least_resorts = used, 0, _FIRST_PENALTY, 0
+        while options[_FIRST_ROUTES - 1] == NO_ROUTE and penalty < _MOST_PENALTY:
+            at = used
+            after, resorts = _seek(times, penalised, tree, group, driver, pool, at)
+            least_resorts = least_resorts if searches else resorts
+            if after == NO_ROUTE or resorts > least_resorts:
                 break
-            if used + room > len(pool):
-                pool = with_room(pool, used + room)
-            at, used = used, _admit(rules.arcs, tree, destination, options, pool, used)
-            while pool[at] != END:
-                rules.steer_min[0, pool[at]] += 0.5 * tastes.size_min[pool[at]]
-                at += 1
-        for link in pool[begun:used]:
-            rules.steer_min[0, link] = usual_min[link]
+            searches += 1
+            _add_to_route(pool, at, passed, 1.0)
+            if not _is_within_reach(times, rules, tastes, pool, (best, at), when_min):
+                break
+            used = _admit(options, pool, at, after)
+            penalty *= _PENALTY_GROWTH if used == at else 1.0
+            for link in pool[at : after - 1]:
+                steer_min[link] += penalty * tastes.size_min[link]
+        for link in range(len(steer_min)):
+            steer_min[link] = rules.steer_min[0, link]
+        position = best
+        while searches and pool[position] != END and options[_FIRST_ROUTES - 1] == NO_ROUTE:
+            link = pool[position]
+            position += 1
+            if passed[link] < searches:
+                at = used
+                steer_min[link] += _SHUT_MIN
+                after, resorts = _seek(times, penalised, tree, group, driver, pool, at)
+                steer_min[link] = rules.steer_min[0, link]
+                if resorts <= least_resorts and _is_within_reach(times, rules, tastes, pool, (best, at), when_min):
+                    used = _admit(options, pool, at, after)
+                _add_to_route(pool, at, on_detour, 1.0)
+                while pool[position] != END and not on_detour[pool[position]]:  # The rest of the same stretch.
+                    position += 1
+                _add_to_route(pool, at, on_detour, -1.0)
+        passed.fill(0.0)
     return pool[:used].copy()
+
+
+@part
+def _sum_shares(
+    times: LinkTimes,
+    rules: Rules,
+    tastes: Tastes,
+    pool: Ints,
+    options: Ints,
+    when_min: float,
+    users: Floats,
+    running: Floats,
+) -> None:
+    """Write the running sum of the options' weights. `users` is by link, and all zero before and after."""
+    for at in options:
+        _add_to_route(pool, wide(at), users, 1.0)
+    least = np.inf
+    for option in range(MOST_ROUTES):
+        running[option], at = np.inf, wide(options[option])
+        if at != NO_ROUTE:
+            running[option] = tastes.per_min * route_cost_min(times, rules, pool, at, when_min)
+            running[option] -= _log_path_size(pool, at, tastes.size_min, users)
+            least = min(least, running[option])
+    total = 0.0
+    for option in range(MOST_ROUTES):
+        _add_to_route(pool, wide(options[option]), users, -1.0)
+        total += math.exp(least - running[option])
+        running[option] = total
 
 
 @kernel
@@ -120,13 +201,13 @@ def choose(
     old: Choice,
     inertia: Inertia,
 ) -> tuple[Ints, Ints, float, Floats]:
-    """Like `reroute`, on the costs that drivers perceive, and however small the gain. The sets grow in place.
+    """Like `reroute`, by the logit's shares and however small the gain. The sets grow in place.
 
     It ends with the sum of today's link flows, and each link's flow less what the implied shares would give it.
     """
     room, drivers = room_for_path(tree), len(group.origin)
     route, pool, used = old.route.copy(), with_room(old.pool, len(old.pool) + room), len(old.pool)
-    users, cost_min = np.zeros(len(rules.access)), np.empty(MOST_ROUTES)
+    users, running = np.zeros(len(rules.access)), np.empty(MOST_ROUTES)
     surplus = np.zeros(len(rules.access))
     link_uses, end, hint = 0.0, 0, 0
     for driver in range(drivers):
@@ -139,25 +220,14 @@ def choose(
         if new_pair:
             if used + room > len(pool):
                 pool = with_room(pool, used + room)
-            used = _admit(rules.arcs, tree, destination, options, pool, used)
-            _add_to_links(pool, options, users, 1.0)
-            for option in range(MOST_ROUTES):
-                cost_min[option], at = np.inf, wide(options[option])
-                if at != NO_ROUTE:
-                    cost_min[option] = route_cost_min(times, rules, pool, at, group.when_min[driver])
-                    cost_min[option] -= _log_path_size(pool, at, tastes.size_min, users) / tastes.per_min
-            _add_to_links(pool, options, users, -1.0)
-        best, best_min, taken = 0, np.inf, NO_ROUTE
-        for option in range(MOST_ROUTES):
-            if options[option] != NO_ROUTE:
-                felt_min = cost_min[option] - _gumbel(tastes.taste_seed[driver], option) / tastes.per_min
-                if felt_min < best_min:
-                    best, best_min = option, felt_min
-                if options[option] == route[driver]:
-                    taken = option
-        if taken != NO_ROUTE:
-            link_uses += _add_to_links(pool, options[taken : taken + 1], surplus, 1.0)
-            _add_to_links(pool, options[best : best + 1], surplus, -1.0)
-        if taken == NO_ROUTE or inertia.reluctance[driver] < 1:
-            route[driver] = options[best]
+            used = _admit(options, pool, used, write_path(rules.arcs, tree, destination, pool, used))
+            _sum_shares(times, rules, tastes, pool, options, group.when_min[driver], users, running)
+        drawn = 0
+        while running[drawn] < tastes.draw[driver] * running[MOST_ROUTES - 1]:
+            drawn += 1
+        if route[driver] != NO_ROUTE:
+            link_uses += _add_to_route(pool, wide(route[driver]), surplus, 1.0)
+            _add_to_route(pool, wide(options[drawn]), surplus, -1.0)
+        if route[driver] == NO_ROUTE or inertia.reluctance[driver] < 1:
+            route[driver] = options[drawn]
     return route, pool[:used].copy(), link_uses, surplus

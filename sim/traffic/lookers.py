@@ -12,6 +12,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.traffic.cohorts import Cohort
+from sim.traffic.draws import GOLDEN_STEP
 from sim.traffic.learning import Learning
 
 HOURS = 72  # No run is longer.
@@ -24,7 +25,6 @@ _CALM_GAP = 0.03
 _EASING_FROM = 1.6  # Times the gap's limit. From there down, ever fewer look.
 _LEAST_EAGERNESS = 0.1
 # Irrational steps spread the sample evenly over origins and times, and each party's turns evenly over the days.
-_STEP_BY_PARTY = (5**0.5 - 1) / 2
 _STEP_BY_DAY = 2**0.5 - 1
 
 
@@ -50,7 +50,7 @@ class Lookers(NamedTuple):
         """Their positions among these drivers. Those with the same party number share work, and so look together."""
         if self.are_all:
             return np.arange(len(parties))
-        return np.flatnonzero((parties * _STEP_BY_PARTY + self.day * _STEP_BY_DAY) % 1 < self.share_at(depart_min))
+        return np.flatnonzero((parties * GOLDEN_STEP + self.day * _STEP_BY_DAY) % 1 < self.share_at(depart_min))
 
 
 ALL_LOOK = Lookers()

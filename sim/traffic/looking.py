@@ -12,9 +12,9 @@ from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.guides import Guide, Terms, guides_for, slices_met
 from sim.paths.rules import Rules
 from sim.traffic.cohorts import Cohort
-from sim.traffic.lookers import HOURS, Lookers, hour_of, is_cheap
+from sim.traffic.lookers import ALL_LOOK, HOURS, Lookers, hour_of, is_cheap
 from sim.traffic.pools import Choice, own_pool
-from sim.traffic.rerouting import Group, Inertia, Offers, keen, no_offers, offers_from_trees, route_costs_min
+from sim.traffic.rerouting import Group, Inertia, Offers, keen, no_offers, offers_from_trees, route_costs_min, unmoved
 from sim.traffic.searching import offers_by_search
 
 # A tree takes as long as so many searches, for each root of the graph's vertices; and a first hierarchy as so many
@@ -92,10 +92,19 @@ def look_for_routes(
 
     in_order = [outcomes[index] for index in range(len(cohorts))]
     cost_min, gain_min = sum((sums_min for _, sums_min in in_order), np.zeros((2, HOURS))) / lookers.shares
-    relative_gap = float(gain_min.sum() / max(cost_min.sum(), 1e-9))
-    return Found(
-        [choice for choice, _ in in_order], relative_gap, LastLook(gain_min / np.maximum(cost_min, 1e-9), guides)
-    )
+    gap = float(gain_min.sum() / max(cost_min.sum(), 1e-9))
+    return Found([choice for choice, _ in in_order], gap, LastLook(gain_min / np.maximum(cost_min, 1e-9), guides))
+
+
+def relative_gap(
+    cohorts: Sequence[Cohort], times: LinkTimes, rules: Mapping[int, Rules], today: Conditions, memory: LastLook
+) -> float:
+    """Counted over every driver of these cohorts."""
+
+    def inertia_of(index: int) -> Inertia:
+        return unmoved(len(cohorts[index].members))
+
+    return look_for_routes(cohorts, times, rules, today, ALL_LOOK, memory, inertia_of).relative_gap
 
 
 def _searching_kinds(cohorts: Sequence[Cohort], rules: Mapping[int, Rules]) -> dict[int, Ints]:

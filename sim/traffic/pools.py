@@ -73,8 +73,8 @@ def unrouted(drivers: int) -> Choice:
 
 
 def joined(members: Sequence[Ints], choices: Sequence[Choice], drivers: int) -> Choice:
-    """A choice for each share of the drivers, as one for them all."""
-    route, offset = np.empty(drivers, np.int32), 0
+    """A choice for each share of the drivers, as one for them all. Those in no share have no route."""
+    route, offset = np.full(drivers, NO_ROUTE, np.int32), 0
     for own, choice in zip(members, choices, strict=True):
         route[own] = np.where(choice.route == NO_ROUTE, NO_ROUTE, choice.route + offset)
         offset += len(choice.pool)

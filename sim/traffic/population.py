@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sim.core.arrays import Floats, Ints
+from sim.core.arrays import Bools, Floats, Ints
 from sim.core.chance import CONTROLLED, REROUTING, stream
 from sim.core.threads import map_on_threads
 from sim.inputs.scenario import Demand, Scenario
@@ -17,11 +17,12 @@ from sim.paths.rules import Access, Rules, access_of, with_margin
 from sim.traffic import cohorts as cohorting
 from sim.traffic.bans import moved_out_of_bans
 from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
+from sim.traffic.draws import even_draws
 from sim.traffic.learning import Learning
 from sim.traffic.lookers import ALL_LOOK, Lookers
-from sim.traffic.looking import LastLook, look_for_routes
+from sim.traffic.looking import LastLook, look_for_routes, relative_gap
 from sim.traffic.pools import Choice, joined, joined_in_order
-from sim.traffic.rerouting import Inertia, keen, unmoved
+from sim.traffic.rerouting import Inertia, keen
 from sim.traffic.trips import Trips, draw_trips
 
 
@@ -52,6 +53,18 @@ def _kinds_of(blocks: Sequence[Demand]) -> tuple[tuple[Kind, ...], Ints]:
     return tuple(kinds), np.array([2 * distinct.index(key) for key in keys], np.int16)
 
 
+def _kept_out_of_bans(
+    scenario: Scenario, trips: Trips, kinds: Sequence[Kind], kind: Ints, expected: Conditions
+) -> tuple[Trips, Bools]:
+    """The trips at times when they have a way, and which of them ever have one."""
+    has_way = np.ones(len(trips), np.bool_)
+    for index in range(0, len(kinds), 2):  # Each with its twin.
+        rows = np.flatnonzero(kind // 2 == index // 2)
+        trips, stranded = moved_out_of_bans(trips, rows, kinds[index].access(scenario), expected.link_times)
+        has_way[stranded] = False
+    return trips, has_way
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Journeys:
     """One day's drivers, ready for the road."""
@@ -77,23 +90,24 @@ class Population:
     memory: LastLook = field(default_factory=LastLook)
 
     @classmethod
-    def draw(cls, scenario: Scenario, empty: Conditions) -> Self:
+    def draw(cls, scenario: Scenario, empty: Conditions, *, may_choose_departures: bool = True) -> Self:
         """The scenario's drivers, on the routes that they would choose on the times in `empty`."""
         settings, trips = scenario.traffic, draw_trips(scenario.demand, scenario.seed)
+        if not may_choose_departures:
+            trips = replace(trips, wished_arrive_min=None)
         kinds, first_kind = _kinds_of(trips.blocks)
         rng = stream(scenario.seed, CONTROLLED)
         kind = first_kind[trips.block] + (rng.random(len(trips)) < settings.controlled_share)
-        for index, each in enumerate(kinds):
-            trips = moved_out_of_bans(trips, kind == index, each.access(scenario), empty)
-        cohorts = map_on_threads(lambda cohort: cohort.sorted_for(trips), cohorting.split(trips, kind))
+        trips, has_way = _kept_out_of_bans(scenario, trips, kinds, kind, empty)
+        cohorts = map_on_threads(lambda cohort: cohort.sorted_for(trips), cohorting.split(trips, kind, has_way))
         if settings.choice == "logit":
-            taste_seed = rng.integers(2**62, size=len(trips))
+            draw = even_draws(np.unique(trips.pair, return_inverse=True)[1] * len(kinds) + kind, rng)
 
             def give_sets(cohort: Cohort) -> Cohort:
                 if kinds[cohort.kind].controlled:
                     return cohort
                 rules = kinds[cohort.kind].rules(scenario)
-                return cohort.with_logit(empty.link_times, rules, settings.logit_per_min, taste_seed)
+                return cohort.with_logit(empty.link_times, rules, settings.logit_per_min, draw)
 
             cohorts = map_on_threads(give_sets, cohorts)
         unrouted = cls(trips=trips, kinds=kinds, kind=kind, cohorts=tuple(cohorts))
@@ -104,6 +118,11 @@ class Population:
         """The same drivers and routes with other departure times."""
         cohorts = map_on_threads(lambda cohort: cohort.sorted_for(trips), self.cohorts)
         return replace(self, trips=trips, cohorts=tuple(cohorts))
+
+    def jittered(self, scenario: Scenario, expected: Conditions, spread_min: float, rng: np.random.Generator) -> Self:
+        """The same drivers and routes, with departures redrawn within ± `spread_min` and outside the bans."""
+        trips, _ = _kept_out_of_bans(scenario, self.trips.jittered(spread_min, rng), self.kinds, self.kind, expected)
+        return self.leaving_at(trips)
 
     def reconsidered(
         self, scenario: Scenario, today: Conditions, learning: Learning | None, lookers: Lookers = ALL_LOOK
@@ -138,12 +157,7 @@ class Population:
 
     def exact_gap(self, scenario: Scenario, today: Conditions, memory: LastLook) -> float:
         """The relative gap over all drivers, of whom none chooses by logit."""
-        rules = self.rules_on(scenario, today)
-
-        def inertia_of(index: int) -> Inertia:
-            return unmoved(len(self.cohorts[index].members))
-
-        return look_for_routes(self.cohorts, today.link_times, rules, today, ALL_LOOK, memory, inertia_of).relative_gap
+        return relative_gap(self.cohorts, today.link_times, self.rules_on(scenario, today), today, memory)
 
     def rules_on(self, scenario: Scenario, today: Conditions) -> dict[int, Rules]:
         """By kind, for those that have drivers."""

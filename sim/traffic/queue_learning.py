@@ -16,10 +16,10 @@ from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.day import Day
 from sim.traffic.learning import SLICES_PER_GAIN, Learning
 from sim.traffic.lookers import Lookers
-from sim.traffic.looking import Found, look_for_routes
+from sim.traffic.looking import Found, look_for_routes, relative_gap
 from sim.traffic.pools import NO_ROUTE, Choice
 from sim.traffic.population import Population
-from sim.traffic.rerouting import ALWAYS, Group, Inertia, offers_from_trees, route_costs_min, unmoved
+from sim.traffic.rerouting import ALWAYS, Group, Inertia
 from sim.traffic.switching import Candidates, Outlook, outlook_from, switch_in_turn
 
 _MOST_SHARE = 0.3  # Of the drivers, who may switch on one day.
@@ -63,8 +63,8 @@ def relearnt_on_slices(
 
 def relearnt_on_met_times(
     scenario: Scenario, drivers: Population, today: Conditions, met: LinkTimes, learning: Learning, lookers: Lookers
-) -> tuple[Population, float]:
-    """The same on the times that were met, and at each driver's own departure."""
+) -> Population:
+    """Tomorrow's population, on the times that were met and at each driver's own departure."""
     rules = {kind: _by_step(each, today, met) for kind, each in drivers.rules_on(scenario, today).items()}
     rng = stream(scenario.seed, REROUTING, learning.days)
     # Neighbours share a tree. Its moment moves from day to day, so that over the days each gets one that suits them.
@@ -76,7 +76,7 @@ def relearnt_on_met_times(
     draws = rng.random(len(drivers.trips)) * lookers.share_at(drivers.trips.depart_min)
     candidates = _candidates(drivers, found, drivers.trips.depart_min, draws, learning.per_gain_on_met_times)
     outlook = outlook_from(scenario.network, today, met)
-    return _after_switches(drivers, found, candidates, rules, outlook), _relative_gap(drivers, rules, met)
+    return _after_switches(drivers, found, candidates, rules, outlook)
 
 
 def _by_step(rules: Rules, today: Conditions, met: LinkTimes) -> Rules:
@@ -123,20 +123,19 @@ def _after_switches(
     return replace(drivers, cohorts=tuple(cohorts), memory=found.memory)
 
 
-def _relative_gap(drivers: Population, rules: dict[int, Rules], met: LinkTimes) -> float:
-    """Over an even sample of the drivers, each against the best route for the very moment at which they left."""
-    vertices = max((len(each.arcs.node) for each in rules.values()), default=1)
-    stride = max(len(drivers.trips) // max(_GAP_VERTICES // vertices, _LEAST_SAMPLE), 1)
+def gap_stride(scenario: Scenario, drivers: Population) -> int:
+    """On met times, an ordinary day's gap is counted over one in so many drivers."""
+    vertices = max((len(kind.access(scenario).rules.arcs.node) for kind in drivers.kinds), default=1)
+    return max(len(drivers.trips) // max(_GAP_VERTICES // vertices, _LEAST_SAMPLE), 1)
 
-    def sums_min(cohort: Cohort) -> tuple[float, float]:
-        rows = np.flatnonzero(cohort.members % stride == 0)
-        depart_min = drivers.trips.depart_min[cohort.members[rows]]
-        group = Group(cohort.group.origin[rows], cohort.group.destination[rows], depart_min)
-        taken = Choice(cohort.choice.route[rows], cohort.choice.pool)
-        own_rules = rules[cohort.kind]
-        cost_min = route_costs_min(met, own_rules, group, taken, np.arange(len(rows)))
-        gain_min = offers_from_trees(met, own_rules, group, np.arange(len(rows)), cost_min, unmoved(len(rows))).gain_min
-        return cost_min[~np.isnan(gain_min)].sum(), np.nansum(gain_min)
 
-    cost_min, gain_min = np.sum([(0.0, 0.0), *map_on_threads(sums_min, drivers.cohorts)], axis=0)
-    return float(gain_min / max(cost_min, 1e-9))
+def gap_on_met_times(scenario: Scenario, drivers: Population, today: Conditions, met: LinkTimes, stride: int) -> float:
+    """Over one in `stride` drivers, each against the best route for the very moment at which they left."""
+    sample = []
+    for cohort in drivers.cohorts:
+        if len(rows := np.flatnonzero(cohort.members % stride == 0)):
+            members = cohort.members[rows]
+            group = Group(cohort.group.origin[rows], cohort.group.destination[rows], drivers.trips.depart_min[members])
+            sample.append(Cohort(cohort.kind, members, group, Choice(cohort.choice.route[rows], cohort.choice.pool)))
+    rules = {kind: _by_step(each, today, met) for kind, each in drivers.rules_on(scenario, today).items()}
+    return relative_gap(sample, met, rules, today, drivers.memory)

@@ -1,7 +1,7 @@
 """How much each class of vehicle used the roads: its entries by link and slice, its hours and its charges."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sim.traffic.day import Day
 from sim.traffic.kernel.meter import Meter, new_meter
 from sim.traffic.pools import NO_ROUTE
 from sim.traffic.population import Journeys
+from sim.traffic.time_tables import minutes_in_periods
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +29,7 @@ class ClassUse:
     slice_start_min: Floats
     vehicles: Floats
     hours: float  # From door to door, so with any wait off the links.
+    parked_hours: float = 0.0  # Of those, the wait off the road for a ban to end.
     takings: Floats  # The charges that it paid, for every link of the network.
 
 
@@ -44,19 +46,19 @@ def metered_use(scenario: Scenario, day: Day) -> Iterator[ClassUse]:
     meter, journeys, conditions = day.meter, day.journeys, day.conditions
     trip_min = np.maximum(np.nan_to_num(day.arrive_min, nan=day.end_min) - journeys.trips.depart_min, 0.0)
     trip_min[journeys.route == NO_ROUTE] = 0.0
+    parked_min = np.minimum(day.held_min, trip_min)
     for index, vehicle_class in enumerate(background_classes(scenario)):
         own = meter.driver_class == index
         hours = trip_min[own].sum() / 60
-        yield _class_use(vehicle_class, meter.entries[index], conditions.slice_starts_min, hours, meter.takings[index])
+        use = _class_use(vehicle_class, meter.entries[index], conditions.slice_starts_min, hours, meter.takings[index])
+        yield replace(use, parked_hours=parked_min[own].sum() / 60)
 
 
 def assigned_use(flows: PeriodFlows, conditions: Conditions) -> Iterator[ClassUse]:
     """Of the background traffic in a static equilibrium. A period's vehicles are spread evenly over its minutes."""
     slice_starts_min = conditions.slice_starts_min
-    borders_min = np.array(flows.borders_min)
-    first_min = np.maximum(slice_starts_min[:, None], borders_min[:-1])
-    last_min = np.minimum(slice_starts_min[:, None] + conditions.slice_min, borders_min[1:])
-    share_of_period = np.maximum(last_min - first_min, 0.0) / np.diff(borders_min)
+    overlap_min = minutes_in_periods(slice_starts_min, conditions.slice_min, flows.borders_min)
+    share_of_period = overlap_min / np.diff(flows.borders_min)
     for vehicle_class, load in flows.class_loads.items():
         entries = share_of_period @ load.vehicles
         yield _class_use(vehicle_class, entries, slice_starts_min, load.minutes / 60, load.takings)

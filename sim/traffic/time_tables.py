@@ -1,6 +1,7 @@
 """Conditions for the models whose link times are settled before anyone drives: static and observed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,17 +38,28 @@ def period_of(borders_min: Floats, at_min: Floats) -> Ints:
     return np.clip(np.searchsorted(borders_min, at_min, side="right") - 1, 0, len(borders_min) - 2)
 
 
+def minutes_in_periods(slice_starts_min: Floats, slice_min: float, borders_min: Sequence[float]) -> Floats:
+    """By slice and period: how long they overlap."""
+    first_min = np.maximum(slice_starts_min[:, None], borders_min[:-1])
+    last_min = np.minimum(slice_starts_min[:, None] + slice_min, borders_min[1:])
+    overlap_min: Floats = np.maximum(last_min - first_min, 0.0)
+    return overlap_min
+
+
 def static_conditions(flows: PeriodFlows, slice_min: float) -> Conditions:
-    """Each slice takes the figures of the period that holds its middle."""
-    borders_min = np.array(flows.borders_min)
-    first_slice = math.floor(borders_min[0] / slice_min)
-    middles_min = (np.arange(first_slice, math.ceil(borders_min[-1] / slice_min)) + 0.5) * slice_min
-    period = period_of(borders_min, middles_min)
-    time_min, flow_pcu_h = flows.time_min[period], flows.flow_pcu_h[period]
+    """Each slice takes the mean of the periods that it overlaps."""
+    first, end = (
+        math.floor(flows.borders_min[0] / slice_min + 1e-9),
+        math.ceil(flows.borders_min[-1] / slice_min - 1e-9),
+    )
+    share = (
+        minutes_in_periods(slice_min * np.arange(first, end, dtype=np.float64), slice_min, flows.borders_min)
+        / slice_min
+    )
     return Conditions(
-        start_min=first_slice * slice_min,
+        start_min=first * slice_min,
         slice_min=slice_min,
-        time_min=time_min,
-        flow_pcu_h=flow_pcu_h,
-        present_pcu=flow_pcu_h * time_min / 60,
+        time_min=(share / share.sum(axis=1, keepdims=True)) @ flows.time_min,
+        flow_pcu_h=share @ flows.flow_pcu_h,
+        present_pcu=share @ (flows.flow_pcu_h * flows.time_min) / 60,
     )

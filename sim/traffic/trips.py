@@ -19,6 +19,7 @@ class Trips:
     origin: Ints
     destination: Ints
     depart_min: Floats
+    moved_min: Floats  # How much later a ban makes it leave; negative for earlier.
     block: Ints  # The position of its Demand in `blocks`.
     blocks: tuple[Demand, ...]
     within_centroid: int = 0
@@ -38,6 +39,11 @@ class Trips:
     def pcu(self) -> Floats:
         return self.by_block("pcu")
 
+    @property
+    def pair(self) -> Ints:
+        """One number for each pair of an origin and a destination."""
+        return self.origin.astype(np.int64) << 32 | self.destination
+
     def by_block(self, name: str) -> np.ndarray:
         """An attribute of each trip's Demand."""
         return np.array([getattr(block, name) for block in self.blocks], float)[self.block]
@@ -48,6 +54,7 @@ class Trips:
             origin=self.origin[rows],
             destination=self.destination[rows],
             depart_min=self.depart_min[rows],
+            moved_min=self.moved_min[rows],
             block=self.block[rows],
             wished_arrive_min=None if self.wished_arrive_min is None else self.wished_arrive_min[rows],
         )
@@ -56,10 +63,10 @@ class Trips:
         """Departures redrawn within ± `spread_min`, and mirrored at the ends of their period to keep it even."""
         start_min, end_min = self.by_block("start_min"), self.by_block("end_min")
         shift_min = rng.uniform(-1, 1, len(self)) * np.minimum(spread_min, end_min - start_min)
-        moved_min = start_min + np.abs(self.depart_min + shift_min - start_min)
-        moved_min = end_min - np.abs(end_min - moved_min)
-        inside = (start_min <= self.depart_min) & (self.depart_min <= end_min)  # A ban may have moved a trip out.
-        return replace(self, depart_min=np.where(inside, moved_min, self.depart_min))
+        drawn_min = start_min + np.abs(self.depart_min + shift_min - start_min)
+        drawn_min = end_min - np.abs(end_min - drawn_min)
+        is_usual = (start_min <= self.depart_min) & (self.depart_min <= end_min) & (self.moved_min == 0)
+        return replace(self, depart_min=np.where(is_usual, drawn_min, self.depart_min))
 
 
 def draw_trips(demand: Sequence[Demand], seed: int) -> Trips:
@@ -85,6 +92,7 @@ def draw_trips(demand: Sequence[Demand], seed: int) -> Trips:
         origin=origin,
         destination=destination,
         depart_min=depart_min,
+        moved_min=np.zeros(len(origin)),
         block=blocks,
         blocks=tuple(demand),
         wished_arrive_min=np.where(chooses[blocks], depart_min, np.nan) if chooses.any() else None,

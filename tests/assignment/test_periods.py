@@ -85,7 +85,7 @@ def test_trips_with_no_way_move_out_of_a_ban_or_are_reported(borders, expected, 
     flows = assign_periods(case, borders)
     assert flows.flow_pcu_h[:, 0].tolist() == expected
     assert (flows.trips.moved, flows.trips.banned, flows.trips.assigned) == (moved, 40 - moved, moved)
-    assert "40 trips have no way" in flows.warnings[0]
+    assert ["40 trips have no way" in warning for warning in flows.warnings] == [True] * (not moved)
 
 
 @pytest.mark.parametrize("method", ["bush", "bfw"])

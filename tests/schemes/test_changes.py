@@ -4,8 +4,9 @@ import pytest
 
 import scenarios
 import sim
-from sim.inputs.scenario import Incident
+from sim.inputs.scenario import Incident, ObservedTimes
 from sim.inputs.schemes import Change
+from sim.network.junctions import JunctionSettings
 from tests.builders import city, deliveries, roads, trip_minutes, trips, vehicles_on
 
 MODELS = ["bpr", "queue", "static", "observed"]
@@ -52,6 +53,46 @@ def test_a_planner_knows_of_a_speed_limit_beforehand(model, equilibrium, start, 
     freight = sim.run(scenario).summary["freight"]
     assert freight["planned_cost"] == pytest.approx(cost)
     assert freight["cost"] == pytest.approx(cost)
+
+
+def van_after(minutes, slice_min, model, equilibrium="total", **fields):
+    """A van leaves so long after 08:18 on a street that takes 4 minutes each way, twice its free time."""
+    network = roads((0, 1, 2), (1, 0, 2), alpha=1.0, capacity_pcu_h=100.0)
+    observed = ObservedTimes(link=np.array([0, 1]), start_min=np.zeros(2), time_min=np.full(2, 4.0))
+    cars = [trips((0, 1, 100), (1, 0, 100), start=480.0, end=540.0)] * (model == "static")
+    freight = deliveries(1, start=498.0 + minutes, pcu=1e-9)
+    settings = {"traffic": {"model": model, "slice_min": slice_min}, "planner": {"equilibrium": equilibrium}}
+    return sim.run(city(network, *cars, freight=freight, observed=observed, **settings, **fields))
+
+
+@pytest.mark.parametrize("model", ["observed", "static"])
+@pytest.mark.parametrize("slice_min", [1, 5, 60])
+@pytest.mark.parametrize("works", [{"capacity_factor": 0.3}, {"speed_kmh": 1}])
+def test_short_works_delay_nobody_beyond_their_end_with_any_slice(model, slice_min, works):
+    changes = change(start_min=491.0, end_min=498.0, **works)
+    if model == "observed":  # Under the static model, cars that entered during the works are still ahead of it.
+        during = van_after(-4, slice_min, model, changes=changes).stops
+        assert during.arrive_min[0] == during.planned_arrive_min[0] == pytest.approx(498 + 4, abs=0.6)
+    for minutes in (-15, 2, 32):
+        stops = van_after(minutes, slice_min, model, changes=changes).stops
+        assert (stops.arrive_min[0], stops.planned_arrive_min[0]) == pytest.approx([498 + minutes + 4] * 2)
+
+
+@pytest.mark.parametrize("model", ["observed", "static"])
+@pytest.mark.parametrize("slice_min", [5, 60])
+def test_a_short_incident_delays_nobody_beyond_its_end(model, slice_min):
+    incidents = (Incident(link=0, start_min=491.0, end_min=498.0, capacity_factor=0.3),)
+    assert van_after(2, slice_min, model, incidents=incidents).stops.arrive_min[0] == pytest.approx(504)
+    assert van_after(-4, slice_min, model, incidents=incidents).stops.arrive_min[0] == pytest.approx(502)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_lost_capacity_adds_nothing_to_a_lone_trucks_wait_at_a_signal(model):
+    network = roads((0, 1, 10), (1, 0, 10), green_share=[0.5, 1], junctions=JunctionSettings(delays=True))
+    works = change(start_min=400.0, end_min=600.0, capacity_factor=0.3)
+    settings = {"traffic": {"model": model}, "planner": {"equilibrium": "free-flow"}}
+    stops = sim.run(city(network, freight=deliveries(1), changes=works, **settings)).stops
+    assert (stops.arrive_min[0], stops.planned_arrive_min[0]) == pytest.approx([490 + 14.5 / 60] * 2, abs=0.01)
 
 
 def test_assign_gives_each_period_its_own_capacity():

@@ -88,3 +88,19 @@ def test_rates_follow_the_value_of_time_unless_they_are_given():
 def test_keys_that_would_have_no_effect_are_warned_of():
     assert "nothing uses early_per_hour" in load(early_per_hour=3).warnings[-1]
     assert "choose_departure is not used" in sim.run(load("static", choose_departure=True)).summary["warnings"][-1]
+
+
+@pytest.mark.parametrize("model", ["bpr", "queue", "observed"])
+def test_those_who_wish_to_arrive_just_after_midnight_fare_as_at_noon(model):
+    """Half an hour's drive. With earliness a quarter as dear as lateness, a fifth are late."""
+
+    def late_min(start):
+        choice = DepartureChoice(early_per_hour=10, late_per_hour=40, logit_scale=4)
+        demand = trips((0, 1, 1000), start=start, end=start + 30, departure_choice=choice)
+        network = roads((0, 1, 30), capacity_pcu_h=7200)
+        table = sim.run(city(network, demand, traffic={"model": model, "queues": True, "max_days": 3})).trips
+        return (table.arrive_min - table.wished_arrive_min).to_numpy()
+
+    at_night = late_min(15.0)
+    assert at_night == pytest.approx(late_min(735.0), abs=1e-3)
+    assert ((at_night > 0).mean(), at_night.mean()) == pytest.approx((0.2, -18), rel=0.05)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ import pytest
 import scenarios
 import sim
 from sim.inputs.emission_factors import DEFAULT_CURVES, EmissionCurve
+from sim.network.junctions import JunctionSettings
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
 
 CAR = EmissionCurve(speed_kmh=(10, 60), co2_g_km=(300, 150), nox_g_km=(0.6, 0.3))
@@ -57,6 +60,65 @@ def test_a_truck_takes_the_factors_of_its_type_or_else_of_its_weight(truck, co2_
     electric = {"e-van": EmissionCurve(speed_kmh=(50,), co2_g_km=(0,), nox_g_km=(0,))}
     scenario = city(roads((0, 1, 10), (1, 0, 10)), freight=deliveries(1, **truck), emission_curves=electric)
     assert sim.run(scenario).summary["emissions"]["co2_kg"] == pytest.approx(co2_g_km / 100)
+
+
+def queue_at(*lengths_km, model, **fields):
+    """3,600 cars in an hour on a road at 50 km/h, whose last link lets out 1,800."""
+    links = [(at, at + 1, 1.2 * km) for at, km in enumerate(lengths_km)]
+    network = roads(*links, length_km=lengths_km, capacity_pcu_h=[9000] * (len(links) - 1) + [1800], lanes=5)
+    traffic = {"model": model, "queues": True, "max_days": 1} | fields.pop("traffic", {})
+    return sim.run(city(network, trips((0, len(links), 3600)), traffic=traffic, **fields))
+
+
+@pytest.mark.parametrize("model", ["bpr", "queue"])
+@pytest.mark.parametrize("lengths_km", [(0.2,), (30,), (29.9, 0.1)])
+def test_a_queue_emits_by_the_hour_however_long_its_link_is(model, lengths_km):
+    """The cars stand for half an hour each."""
+    summary = queue_at(*lengths_km, model=model).summary
+    assert summary["emissions"]["co2_kg"] == pytest.approx(3.6 * 157 * sum(lengths_km) + 1800 * 1.58, rel=0.005)
+
+
+def test_a_wait_to_enter_a_full_zone_emits_too():
+    result = queue_at(0.2, model="bpr", traffic={"nfd": True})
+    hours, emitted = result.summary["trips"]["vehicle_hours"], result.summary["emissions"]["co2_kg"]
+    assert "was full" in " ".join(result.summary["warnings"])
+    assert 1.58 * hours < emitted < 1.58 * hours + 720 * 0.436
+    assert result.emissions.co2_kg.sum() == pytest.approx(emitted)
+
+
+@pytest.mark.parametrize(("idling", "kg_h"), [({}, 1.58 * 300 / 436), ({"idle_co2_g_h": 900}, 0.9)])
+def test_a_users_factors_idle_as_stated_or_in_proportion_to_the_defaults(idling, kg_h):
+    summary = queue_at(1, model="bpr", emission_curves={"car": replace(CAR, **idling)}).summary
+    assert summary["emissions"]["co2_kg"] == pytest.approx(3.6 * 180 + 1800 * kg_h, rel=0.005)
+
+
+@pytest.mark.parametrize("model", ["bpr", "queue", "static", "observed"])
+def test_a_truck_idles_at_a_signal_and_not_at_its_stop(model):
+    """With 40 s of red in 80, a lone vehicle waits 14.5 s."""
+    network = roads((0, 1, 10), (1, 0, 10), green_share=[0.5, 1], junctions=JunctionSettings(delays=True, u_turn_s=0))
+    freight = deliveries({"node": 1, "service_min": 30})
+    summary = sim.run(city(network, freight=freight, traffic={"model": model})).summary
+    assert summary["freight"]["co2_kg"] == pytest.approx(8.28 + 6.12 * 14.5 / 3600, rel=1e-4)
+
+
+@pytest.mark.parametrize("vehicle", [{"type": "cargo bike"}, {"type": "van", "fuel": "electric"}])
+def test_a_vehicle_with_no_exhaust_emits_nothing(vehicle):
+    network, freight = roads((0, 1, 10), (1, 0, 10)), deliveries(1, **vehicle)
+    summary = sim.run(city(network, trips((0, 1, 10)), freight=freight, emission_curves={"van": CAR})).summary
+    assert (summary["freight"]["served"], summary["freight"]["co2_kg"]) == (1, 0)
+    assert summary["emissions"]["co2_kg"] == pytest.approx(10 * 5 * 0.2)
+
+
+def test_idling_is_read_from_any_row_of_its_class():
+    factors = pd.DataFrame({"class": "car", "speed_kmh": [10, 60], "co2_g_km": [300, 150], "nox_g_km": [0.6, 0.3]})
+
+    def curve(*idle_co2_g_h):
+        sections = {"emissions": {"factors": factors.assign(idle_co2_g_h=idle_co2_g_h)}}
+        return scenarios.load(sections, network=roads((0, 1, 10))).emission_curves["car"]
+
+    assert curve(None, 900) == replace(CAR, idle_co2_g_h=900)
+    with pytest.raises(sim.InputError, match="one figure for each class"):
+        curve(800, 900)
 
 
 def load(*rows):

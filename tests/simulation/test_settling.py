@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sim
+from sim.traffic import queue_learning
 from tests.builders import city, crosstown, grid, roads, trip_minutes, trips
 
 
@@ -56,3 +57,15 @@ def test_a_queue_grows_until_the_way_round_is_as_quick(model):
     result = sim.run(city(network, trips((0, 1, 1800)), traffic={"model": model, "queues": True}))
     assert trip_minutes(result)[result.trips.depart_min > 435].mean() == pytest.approx(8, abs=0.2)
     assert result.days.relative_gap.iloc[-1] < 0.01
+
+
+@pytest.mark.parametrize("days", [3, 60])
+def test_the_last_gap_counts_everyone_however_small_the_days_sample(days, monkeypatch):
+    """The sample is made too small to tell. One run ends for want of days, and the other settles."""
+    network = grid(4, 3, capacity_pcu_h=600.0)
+    traffic = {"model": "queue", "queues": True, "max_days": days, "gap": 0.01, "flow_change": 0.2}
+    monkeypatch.setattr(queue_learning, "_GAP_VERTICES", 1)
+    monkeypatch.setattr(queue_learning, "_LEAST_SAMPLE", 2)
+    result = sim.run(city(network, crosstown(count=300), traffic=traffic))
+    assert result.summary["converged"] == (days == 60)
+    assert result.summary["relative_gap"] == pytest.approx(counted_gap(result, network, every=3), rel=0.15, abs=0.003)

@@ -120,6 +120,7 @@ class QueueLinks:
             lines[name] = NOBODY
         lines["first_forced_min"] = np.inf
         tallies = np.zeros((slices, links), queue_links.TALLY)
+        tallies["last_exit_min"] = -np.inf
         self._queues = queue_links.Queues(
             lines,
             holes.new_holes(links),

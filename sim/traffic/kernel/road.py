@@ -51,6 +51,8 @@ class Road:
         self.model = link_model(curves, start_min, slices)
         delays = turn_delays(self._network)
         links = _pack_links(scenario, zones, self.model.driveways + len(zone_records) + len(delays.levels_min))
+        gate_records = _pack_gates(self._network)
+        links["last_exit_min"] = links["inflow_at_min"] = gate_records["opens_min"] = min(start_min, 0.0)
         links["gated"][: self._network.link_count] = self.model.gates_all_links
         if not self.model.has_zones:
             zone_records["full_pcu"] = np.inf
@@ -67,7 +69,7 @@ class Road:
             meter=self.meter,
             delays=delays,
             barred_from=np.full(self._network.link_count, END, np.int32),
-            gates=_pack_gates(self._network),
+            gates=gate_records,
             waits_pcu_min=np.zeros((slices, self._network.link_count)),
             border_tallies=np.zeros((slices, len(zone_records)), layout.BORDER_TALLY),
             steps=new_steps(start_min, self.slice_min, slices, self._network.link_count, wanted=fine_steps),

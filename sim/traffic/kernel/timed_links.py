@@ -45,7 +45,8 @@ def _exit_min(state: State, timing: Timing, line: int, at_min: float, inflow_pcu
         time_min = exit_min(timing.table, line, at_min, interval, along) - at_min
         squeeze = link.h_per_pcu * timing.capacity_pcu_h[line]
         if abs(squeeze - 1) > 1e-9:  # Lost capacity scales the delay as on the BPR curve, but not beyond its own end.
-            added_min = max(time_min - link.free_time_min, 0.0) * (squeeze**link.beta - 1)
+            lone_min = link.free_time_min + state.gates[unsigned(line)].lone_min
+            added_min = max(time_min - lone_min, 0.0) * (squeeze**link.beta - 1)
             time_min += min(added_min, state.gates[unsigned(line)].until_min - at_min)
     else:
         load = inflow_pcu_h * link.h_per_pcu

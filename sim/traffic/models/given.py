@@ -25,13 +25,13 @@ class GivenTimesModel(TrafficModel):
         """Nobody, since only the trucks have anything to learn."""
         return self.population.journeys.take(np.empty(0, np.int64))
 
-    def learn(self, day: Day, *, may_be_last: bool) -> Residuals:
+    def learn(self, day: Day, *, may_be_last: bool, is_last: bool = False) -> Residuals:
         return Residuals(0.0, 0.0)
 
     def reported_journeys(self) -> Journeys:
         """No day has taught the drivers their routes, so each takes the best one on the given times."""
         self.population, _ = self._tomorrow.reconsidered(self.scenario, self.conditions, None)
-        return self.population.journeys
+        return self._with_chosen_moves(self.population)
 
 
 class ObservedModel(GivenTimesModel):

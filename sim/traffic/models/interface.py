@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Self
 
 from sim.core.arrays import Floats
@@ -42,11 +43,12 @@ class TrafficModel(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.conditions = self._first_conditions()  # What everyone expects of the next day.
-        self.population = Population.draw(scenario, self.conditions)  # On the routes of the last day.
+        # On the routes of the last day.
+        self.population = Population.draw(
+            scenario, self.conditions, may_choose_departures=self.drivers_choose_departures
+        )
         self.learning = Learning()
-        self.departures = None
-        if self.drivers_choose_departures:
-            self.departures = DepartureLearning.begin(scenario, self.population, self.conditions)
+        self.departures = DepartureLearning.begin(scenario, self.population, self.conditions)
         if self.departures is not None:
             on_time = self.population.leaving_at(self.departures.chosen(scenario, self.population))
             self.population, _ = on_time.reconsidered(scenario, self.conditions, None)
@@ -61,10 +63,11 @@ class TrafficModel(ABC):
         """Who drives on the next day of learning."""
 
     @abstractmethod
-    def learn(self, day: Day, *, may_be_last: bool) -> Residuals:
+    def learn(self, day: Day, *, may_be_last: bool, is_last: bool = False) -> Residuals:
         """Let the drivers react to a day, and say how far from equilibrium it was.
 
-        A day that `may_be_last` could end a run, and so passes its tests only on a count of all the drivers.
+        A day that `may_be_last` could end a run, and so passes its tests only on a count of all the drivers. One
+        that `is_last` has that count whether it passes or not.
         """
 
     @abstractmethod
@@ -118,8 +121,14 @@ class TrafficModel(ABC):
 
     def redraw_departures(self) -> None:
         """Move to a fresh draw, so that no plan gains from having been fitted to the last one."""
-        trips = self._tomorrow.trips.jittered(_FRESH_SPREAD_MIN, stream(self.scenario.seed, FRESH_DAY))
-        self._tomorrow = self._tomorrow.leaving_at(trips)
+        rng = stream(self.scenario.seed, FRESH_DAY)
+        self._tomorrow = self._tomorrow.jittered(self.scenario, self._first_conditions(), _FRESH_SPREAD_MIN, rng)
+
+    def _with_chosen_moves(self, population: Population) -> Journeys:
+        """Its journeys, which also say how far bans have moved those who choose when to leave."""
+        if self.departures is None:
+            return population.journeys
+        return replace(population.journeys, trips=self.departures.with_moves(self.scenario, population))
 
     def _first_conditions(self) -> Conditions:
         return empty_roads(self.scenario)

@@ -9,12 +9,13 @@ from sim.assignment.periods import PeriodFlows, assign_periods, period_borders_m
 from sim.core.arrays import Floats
 from sim.inputs.fleet import Vehicle
 from sim.network.conditions import Conditions
+from sim.traffic.assigned_routes import on_assigned_routes
 from sim.traffic.convergence import Residuals
 from sim.traffic.day import Day
 from sim.traffic.fleet_flow import fleet_pcu_h
 from sim.traffic.models.given import GivenTimesModel
-from sim.traffic.planned import beyond_periods
-from sim.traffic.road_use import ClassUse, assigned_use
+from sim.traffic.planned import equilibrium_times
+from sim.traffic.population import Journeys
 from sim.traffic.time_tables import static_conditions
 
 _RELATIVE_GAP = 1e-6
@@ -41,7 +42,7 @@ class StaticModel(GivenTimesModel):
             scenario, borders_min, fixed_pcu_h=load_pcu_h, gap=_RELATIVE_GAP, objective=objective, start=self._flows
         )
         self._fleet_pcu_h = load_pcu_h
-        self.conditions = beyond_periods(scenario, static_conditions(self._flows, scenario.traffic.slice_min))
+        self.conditions = equilibrium_times(scenario, self._flows)
         return True
 
     def scale_demand(self, factor: float) -> bool:
@@ -50,17 +51,16 @@ class StaticModel(GivenTimesModel):
         self._fleet_pcu_h = None
         return True
 
-    def learn(self, day: Day, *, may_be_last: bool) -> Residuals:
+    def learn(self, day: Day, *, may_be_last: bool, is_last: bool = False) -> Residuals:
         return Residuals(self._flows.relative_gap if self._flows else 0.0, 0.0)
 
     def reported_conditions(self, day: Day) -> Conditions:
-        """The equilibrium's own flows, which split trips among routes as single cars cannot."""
+        """The equilibrium's own flows, of which the cars on the road are a rounding."""
         return static_conditions(self._flows, self.scenario.traffic.slice_min) if self._flows else day.conditions
 
-    def reported_use(self, day: Day) -> list[ClassUse]:
-        if self._flows is None:
-            return super().reported_use(day)
-        return list(assigned_use(self._flows, self.reported_conditions(day)))
+    def reported_journeys(self) -> Journeys:
+        journeys = super().reported_journeys()
+        return on_assigned_routes(self.scenario, journeys, self._flows) if self._flows else journeys
 
     @property
     def period_borders_min(self) -> tuple[float, ...] | None:
