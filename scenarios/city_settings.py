@@ -27,13 +27,17 @@ class NetworkSettings(Section):
     crs: Id | None = None
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     time_unit: Literal["s", "min", "h"] | None = None
-    toll_weight: float = Field(0, ge=0, le=1e6)
-    distance_weight: float = Field(0, ge=0, le=1e6)
+    toll_weight: float | None = Field(None, ge=0, le=1e6)
+    stated_distance_weight: float | None = Field(None, ge=0, le=1e6, alias="distance_weight")
     speed_kmh: float | None = Field(None, ge=0.01, le=1e6)
     capacity_per: Literal["lane", "link"] | None = None
     capacity: CapacitySettings = CapacitySettings()
     junctions: JunctionSettings = JunctionSettings()
     gateways: bool = False
+
+    @property
+    def distance_weight(self) -> float:
+        return self.stated_distance_weight or 0.0
 
     @property
     def streets(self) -> StreetSettings:

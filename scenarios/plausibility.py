@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from scenarios.city_settings import KM_PER_UNIT, NetworkSettings
+from scenarios.city_settings import KM_PER_UNIT
 from scenarios.findings import Findings
 from scenarios.readers.coordinates import distance_km
-from sim.core.arrays import Floats
 from sim.core.phrases import counted, listed
 from sim.network.network import Network
 
@@ -47,14 +46,6 @@ def check_lengths(network: Network, name: str, unit: str | None, findings: Findi
         return
     report = findings.warn if 1 / _SURELY_WRONG < ratio < _SURELY_WRONG else findings.fault
     report(f'{text}, so the lengths look like {UNIT_NAMES[fitting]}; set network.length_unit = "{fitting}"')
-
-
-def warn_of_unweighted_tolls(toll: Floats, settings: NetworkSettings, name: str, findings: Findings) -> None:
-    if toll.any() and not settings.toll_weight:
-        findings.warn(
-            f"{name}: the toll on {counted((toll > 0).sum(), 'link')} is not used; "
-            "set network.toll_weight to the minutes that one unit of it is worth"
-        )
 
 
 def check_speeds(network: Network, name: str, findings: Findings) -> None:

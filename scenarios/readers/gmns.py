@@ -4,18 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.city_settings import KM_PER_UNIT, NetworkSettings
 from scenarios.findings import Findings
-from scenarios.plausibility import warn_of_unweighted_tolls
 from scenarios.readers.gmns_capacity import given_capacity_pcu_h
 from scenarios.readers.gmns_geometry import read_geometry
-from scenarios.readers.gmns_hours import read_closures
 from scenarios.readers.gmns_links import LinkNumbers, link_numbers, read_link_table, report_unused_columns
-from scenarios.readers.gmns_movements import read_turns
+from scenarios.readers.gmns_movements import GIVE_WAY, PRIORITY, SIGNAL, read_movements
+from scenarios.readers.gmns_profiles import OwnRow, read_profiles
+from scenarios.readers.gmns_signs import lasting_tolls, with_profiles
 from scenarios.readers.gmns_tables import find_table, warn_of_unused_tables
+from scenarios.readers.gmns_tolls import read_tolls
 from scenarios.readers.gmns_units import read_config, resolve_units
-from scenarios.readers.gmns_uses import Uses, barred_kinds
+from scenarios.readers.gmns_uses import Uses
 from scenarios.readers.gmns_zones import read_node_table, with_centroids
 from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats, Ints
@@ -25,6 +27,7 @@ from sim.maps.capacity import street_capacity_pcu_h
 from sim.maps.junction_controls import Mark, with_controls
 from sim.maps.road_classes import MOTORWAYS, NOT_FOR_MOTORS, road_class
 from sim.network.network import Network
+from sim.network.regulations import Closure, LaneUse, SpeedLimit, Toll, VehicleKind
 
 
 def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Network:
@@ -37,16 +40,24 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
     given = link_numbers(links)
     two_way = _two_way(links)
     geometry = read_geometry(path, nodes, links, tail, head)
-    geometry, unit, kmh_per_unit = resolve_units(geometry, given, config, settings, links)
-    length_km = _length_km(given, unit, geometry.drawn_km(), links)
-    speed_kmh, lanes = _speed_and_lanes(given, kmh_per_unit, length_km, links)
-    capacity_pcu_h = given_capacity_pcu_h(links, given, lanes, speed_kmh, settings.capacity_per)
+    geometry, units = resolve_units(geometry, given, config, settings, links)
+    length_km = _length_km(given, units.length, geometry.drawn_km(), links)
+    speed_kmh, lanes = _speed_and_lanes(given, units.kmh_per_speed, length_km, links)
     uses = Uses.read(path, links)
-    for_cars, for_trucks = _admitted(links, uses)
-    kept = _usable(links, {"lanes": lanes, "capacity": capacity_pcu_h, "free_speed": speed_kmh}, for_cars | for_trucks)
-    toll = np.nan_to_num(given.toll)
-    warn_of_unweighted_tolls(toll[kept], settings, links.name, findings)
-    extra_min = toll * settings.toll_weight + length_km / KM_PER_UNIT[unit] * settings.distance_weight
+    barred = _barred(links, uses)
+    tolls = np.nan_to_num(read_tolls(links))
+    links.stop_if_faulty()
+    own = OwnRow(length_km, lanes, ~np.isnan(given.lanes), given.capacity, given.free_speed, speed_kmh, barred, *tolls)
+    profiles = read_profiles(path, links, own, units, uses)
+
+    # A link that has a profile may be shut by its own row, and open in some hours.
+    has_profile = np.isin(np.arange(len(links)), list(profiles))
+    closed_to = np.array([profiles[at].always_barred if at in profiles else kinds for at, kinds in enumerate(barred)])
+    lanes, speed_kmh = (np.where(has_profile & (column == 0), 1, column) for column in (lanes, speed_kmh))
+    capacity_pcu_h, per_lane = given_capacity_pcu_h(links, given, lanes, speed_kmh, settings.capacity_per)
+    capacity_pcu_h[has_profile & (capacity_pcu_h == 0)] = np.nan
+    above_zero = {"lanes": lanes, "capacity": capacity_pcu_h, "free_speed": speed_kmh}
+    kept = _usable(links, above_zero, closed_to != VehicleKind.ALL)
 
     row = np.repeat(np.flatnonzero(kept), 1 + two_way[kept])
     back = np.diff(row, prepend=-1) == 0
@@ -66,20 +77,30 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         alpha=np.nan_to_num(given.alpha[row], nan=0.15),
         beta=np.nan_to_num(given.beta[row], nan=4),
         lanes=lanes[row],
-        toll_min=extra_min[row],
-        closed_to=np.array(barred_kinds(for_cars, for_trucks))[row],
+        toll_min=length_km[row] / KM_PER_UNIT[units.length] * settings.distance_weight,
+        closed_to=closed_to[row],
+        signs=lasting_tolls(*(tolls * ~has_profile)[:, row]),
+        toll_weight=settings.toll_weight,
         can_stop=np.array([kind.casefold() not in MOTORWAYS for kind in links.text("facility_type")])[row],
         names=np.array(links.text("name"), object)[row].tolist(),
         road_classes=np.array(links.text("facility_type"), object)[row].tolist(),
         shapes=[shape[::-1] if turn and shape is not None else shape for shape, turn in zip(shapes, back, strict=True)],
     )
     network = with_centroids(network, nodes)
-    network = _with_junctions(network, speed_kmh[row], np.isnan(given.link_capacity)[row], nodes, links, settings)
     directed: dict[str, list[int]] = {link_id: [] for link_id in link_ids}
     for link, index in enumerate(row.tolist()):
         directed[link_ids[index]].append(link)
-    closures = read_closures(path, links, directed, uses)
-    network = replace(network, signs=closures, turns=read_turns(path, network, links, directed, uses))
+    movements = read_movements(path, network, links, directed, uses)
+    network, ends_at_signal = _with_junctions(network, nodes, np.array(movements.control), settings)
+    network = _with_capacities(
+        network, speed_kmh[row], np.isnan(given.link_capacity)[row], ends_at_signal, links, settings
+    )
+    by_link = {link: profiles[index] for link, index in enumerate(row.tolist()) if index in profiles}
+    most_pcu_h = movements.saturation_pcu_h * network.green_share
+    network = with_profiles(
+        replace(network, turns=movements.turns), by_link, speed_kmh[row], most_pcu_h, per_lane=per_lane
+    )
+    _note_signs(network, len(by_link), links)
     report_unused_columns(links)
     warn_of_unused_tables(path, findings)
     return network
@@ -139,18 +160,16 @@ def _speed_and_lanes(given: LinkNumbers, kmh_per_unit: float, length_km: Floats,
     return np.where(gaps["free_speed"], usual_speed_kmh, speed_kmh), np.where(gaps["lanes"], usual_lanes, given.lanes)
 
 
-def _admitted(links: Table, uses: Uses) -> tuple[Bools, Bools]:
-    """Cars and trucks, by allowed_uses, or where that is blank by facility_type."""
-    for_cars, for_trucks = uses.admitted(links)
-    is_road = np.array([kind.lower() not in NOT_FOR_MOTORS for kind in links.text("facility_type")])
-    is_road |= links.filled("allowed_uses")
-    return for_cars & is_road, for_trucks & is_road
+def _barred(links: Table, uses: Uses) -> list[VehicleKind]:
+    """By allowed_uses, or where that is blank by facility_type."""
+    said = zip(uses.barred(links), links.text("allowed_uses"), links.text("facility_type"), strict=True)
+    return [VehicleKind.ALL if not cell and kind.lower() in NOT_FOR_MOTORS else own for own, cell, kind in said]
 
 
 def _usable(links: Table, above_zero: dict[str, Floats], for_motors: Bools) -> Bools:
     if not for_motors.all():
         count = counted((~for_motors).sum(), "link")
-        links.findings.note(f"{links.name}: left out {count} for walking, cycling or transit alone")
+        links.findings.note(f"{links.name}: left out {count} for walking, cycling or transit alone, or shut all day")
     kept = for_motors.copy()
     for column, values in above_zero.items():
         if (closed := kept & (values < 1e-9)).any():
@@ -164,14 +183,35 @@ def _usable(links: Table, above_zero: dict[str, Floats], for_motors: Bools) -> B
 
 
 def _with_junctions(
-    network: Network, speed_kmh: Floats, is_saturation: Bools, nodes: Table, links: Table, settings: NetworkSettings
-) -> Network:
-    """With its signals and priorities, and the capacities that follow from them or that the file lacks."""
+    network: Network, nodes: Table, by_movements: NDArray[np.str_], settings: NetworkSettings
+) -> tuple[Network, Bools]:
+    """With its signals and priorities, and which links end at a signal. Movements know better than their node."""
     controls = [control.casefold() for control in nodes.text("ctrl_type")]
-    ends_at_signal = np.array(["signal" in control for control in controls])[network.head]
+    has_signal = np.array(["signal" in control for control in controls])
+    has_signal[network.head[by_movements == SIGNAL]] = True
+    unsignalled = np.isin(by_movements, (GIVE_WAY, PRIORITY)) & ~network.is_connector
+    ends_at_signal = has_signal[network.head] & ~unsignalled
     all_stop = np.array([control in ("4_stop", "stop_4_way", "all_way_stop") for control in controls])[network.head]
-    marks = (ends_at_signal * Mark.SIGNAL_AT_HEAD | all_stop * Mark.GIVE_WAY_SIGN) * ~network.is_connector
+    has_sign = (all_stop & (by_movements != PRIORITY)) | (by_movements == GIVE_WAY)
+    marks = (ends_at_signal * Mark.SIGNAL_AT_HEAD | has_sign * Mark.GIVE_WAY_SIGN) * ~network.is_connector
     network = with_controls(network, marks, settings.junctions, settings.capacity)
+    if network.junctions:
+        green_share = np.where(unsignalled, 1.0, network.green_share)
+        network = replace(
+            network, green_share=green_share, gives_way=np.where(unsignalled, has_sign, network.gives_way)
+        )
+    return network, ends_at_signal
+
+
+def _with_capacities(
+    network: Network,
+    speed_kmh: Floats,
+    is_saturation: Bools,
+    ends_at_signal: Bools,
+    links: Table,
+    settings: NetworkSettings,
+) -> Network:
+    """With those that follow from its signals, or that the file lacks."""
     capacity_pcu_h = network.capacity_pcu_h * np.where(is_saturation, network.green_share, 1)
     if (cut := capacity_pcu_h < network.capacity_pcu_h).any():
         links.findings.note(
@@ -183,6 +223,18 @@ def _with_junctions(
         count = counted(unknown.sum(), "link")
         links.findings.note(f"{links.name}: capacity of {count} estimated ({settings.capacity})")
     return replace(network, capacity_pcu_h=capacity_pcu_h)
+
+
+def _note_signs(network: Network, with_profile: int, links: Table) -> None:
+    phrases = {Toll: "a toll", Closure: "closures", LaneUse: "other lanes or capacity", SpeedLimit: "lower speeds"}
+    parts = [f"{counted(with_profile, 'link')} with lanes, segments or hours in other tables"] if with_profile else []
+    for what, phrase in phrases.items():
+        if count := len({link for sign in network.signs_of(what) for link in sign.links}):
+            parts.append(
+                f"{counted(count, 'link')} with {phrase}" + ("" if what is Toll else " in some hours of a Wednesday")
+            )
+    if parts:
+        links.findings.note(f"{links.name}: {'; '.join(parts)}")
 
 
 def _directed_ids(link_ids: list[str], row: Ints, back: Bools) -> list[str]:

@@ -17,8 +17,11 @@ _FIX = 'set network.capacity_per = "link", or "lane"'
 
 def given_capacity_pcu_h(
     links: Table, given: LinkNumbers, lanes: Floats, speed_kmh: Floats, capacity_per: str | None
-) -> Floats:
-    """For the whole link, or NaN where the row gives none. `capacity_per` is the user's word on `capacity`."""
+) -> tuple[Floats, bool]:
+    """For the whole link, or NaN where the row gives none; and whether the column `capacity` is for one lane.
+
+    `capacity_per` is the user's word on that.
+    """
     link_capacity = given.link_capacity
     wide = (lanes > 1) & ~np.isnan(link_capacity)
     if wide.any() and np.array_equal(link_capacity[wide], given.capacity[wide]):
@@ -38,7 +41,7 @@ def given_capacity_pcu_h(
     if capacity_per != "link":
         capacity = capacity * lanes
     capacity = np.where(np.isnan(capacity), given.lane_capacity * lanes, capacity)
-    return np.where(np.isnan(link_capacity), capacity, link_capacity)
+    return np.where(np.isnan(link_capacity), capacity, link_capacity), capacity_per != "link"
 
 
 def _check_is_per_lane(links: Table, capacity: Floats, lanes: Floats, speed_kmh: Floats) -> None:

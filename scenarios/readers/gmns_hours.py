@@ -1,79 +1,101 @@
-"""link_tod.csv: the hours in which a GMNS link is shut, to all vehicles or to some."""
+"""GMNS's time-of-day tables, each of whose rows replaces some values of another table's row for some hours."""
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from scenarios.findings import Findings
-from scenarios.readers.gmns_tables import read_side_table
-from scenarios.readers.gmns_uses import Uses, barred_kinds
+from scenarios.readers.gmns_tables import owner_rows, read_side_table
 from scenarios.readers.table import Table
-from sim.core.phrases import counted
-from sim.maps.opening_hours import DAY_MIN, MODELLED_DAY, WEEKDAYS
-from sim.network.regulations import Closure, VehicleKind
+from sim.core.clock import DAY_MIN
+from sim.maps.opening_hours import MODELLED_DAY, WEEKDAYS
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _TIME_DAY = re.compile(r"([01]{8})_(\d\d):?([0-5]\d)_(\d\d):?([0-5]\d)")
-_QUANTITIES = ("lanes", "capacity", "free_speed")
+
+Values = dict[str, Any]
+"""What a row states. An empty cell has no entry."""
+
+Value = TypeVar("Value")
 
 
 class _Hours(NamedTuple):
     days: tuple[bool, ...]  # From Monday.
     start_min: float
-    end_min: float
+    end_min: float  # At or before the start: on the next day.
+
+    @property
+    def length_min(self) -> float:
+        return (self.end_min - self.start_min) % DAY_MIN or DAY_MIN
+
+    def hold_at(self, at_min: float) -> bool:
+        return (at_min - self.start_min) % DAY_MIN < self.length_min
 
 
-def read_closures(folder: Path, links: Table, directed: Mapping[str, list[int]], uses: Uses) -> tuple[Closure, ...]:
-    """`directed` gives the network's links for each link_id, and none for a row that was left out."""
-    findings = links.findings
-    optional = ("time_day", "timeday_id", "allowed_uses", "toll", *_QUANTITIES)
-    table = read_side_table(folder, "link_tod", findings, required=("link_id",), optional=optional)
+Periods = list[tuple[_Hours, Values]]
+
+
+@dataclass(frozen=True, eq=False)
+class ByHour:
+    """A row's usual values, and those that replace them at times. Where two periods overlap, the shorter prevails."""
+
+    usual: Values
+    periods: Periods = field(default_factory=list)
+
+    def replaced_at(self, at_min: float) -> Values:
+        return {name: value for hours, own in self.periods if hours.hold_at(at_min) for name, value in own.items()}
+
+    def at(self, at_min: float) -> Values:
+        return self.usual | self.replaced_at(at_min)
+
+
+def read_by_hour(
+    folder: Path,
+    name: str,
+    owner: Table,
+    key: str,
+    columns: Sequence[str],
+    values_of: Callable[[Table], list[Values]],
+) -> dict[int, Periods]:
+    """The periods in the table `name`, by the row of `owner` that their `key` names. Only a Wednesday's count."""
+    optional = ("time_day", "timeday_id", *columns)
+    table = read_side_table(folder, name, owner.findings, required=(key,), optional=optional)
     if table is None:
-        return ()
-    link_ids = links.text("link_id")
-    row = table.lookup("link_id", {link_id: at for at, link_id in enumerate(link_ids)}, f"a link in {links.name}")
-    given = {column: table.numbers(column, default=np.nan, least=0) for column in (*_QUANTITIES, "toll")}
-    hours = _hours(table, folder, findings)
+        return {}
+    rows, values, hours = owner_rows(table, key, owner, key), values_of(table), _hours(table, folder)
     table.stop_if_faulty()
-    shut = np.any([given[column] == 0 for column in _QUANTITIES], axis=0)
-    for_cars, for_trucks = uses.admitted(table)
-    barred = barred_kinds(for_cars & ~shut, for_trucks & ~shut)
-
-    today = np.array([each.days[MODELLED_DAY] for each in hours], np.bool_)
-    shut_links: dict[tuple[float, float, VehicleKind], list[int]] = defaultdict(list)
-    for at in np.flatnonzero(today).tolist():
-        if barred[at]:
-            shut_links[hours[at].start_min, hours[at].end_min, barred[at]] += directed[link_ids[row[at]]]
-    closures = tuple(
-        Closure(links=tuple(sorted(set(members))), start_min=start_min, end_min=end_min, kinds=kinds)
-        for (start_min, end_min, kinds), members in sorted(shut_links.items())
-        if members
-    )
-    count = len({link for closure in closures for link in closure.links})
-    findings.note(f"{table.name}: {counted(count, 'link')} shut to some or all vehicles in some hours of a Wednesday")
-
     if (varying := np.array([len(set(each.days[:WEEKDAYS])) > 1 for each in hours], np.bool_)).any():
-        findings.warn(f"{table.where_all(varying)}: not the same on all weekdays; the model's day is a Wednesday")
-    usual_cars, usual_trucks = (admitted[row] for admitted in uses.admitted(links))
-    opens = table.filled("allowed_uses") & ((for_cars & ~usual_cars) | (for_trucks & ~usual_trucks))
-    changes = {"allowed_uses": opens}
-    for column, values in given.items():
-        usual = links.numbers(column, default=0 if column == "toll" else np.nan)[row]
-        changes[column] = ~np.isnan(values) & (values != usual)
-    for column, changed in changes.items():
-        if (unused := changed & today & ~shut & (for_cars | for_trucks)).any():
-            findings.warn(
-                f"{table.where_all(unused)}: the change of {column} is not used; only hours in which a link is shut are"
-            )
-    return closures
+        table.findings.warn(f"{table.where_all(varying)}: not the same on all weekdays; the model's day is a Wednesday")
+    periods = defaultdict(list)
+    for at in sorted(range(len(table)), key=lambda at: -hours[at].length_min):
+        if hours[at].days[MODELLED_DAY] and rows[at] >= 0:
+            periods[int(rows[at])].append((hours[at], values[at]))
+    return dict(periods)
 
 
-def _hours(table: Table, folder: Path, findings: Findings) -> list[_Hours]:
-    defined = _time_sets(folder, findings) if table.filled("timeday_id").any() else {}
+def moments_min(parts: Iterable[ByHour]) -> list[float]:
+    """Midnight, and each time of day at which any of these changes."""
+    ends_min = (at_min for part in parts for hours, _ in part.periods for at_min in (hours.start_min, hours.end_min))
+    return sorted({0.0, *(at_min % DAY_MIN for at_min in ends_min)})
+
+
+def spells(starts_min: Sequence[float], values: Sequence[Value]) -> list[tuple[float, float, Value]]:
+    """Start, end and value of each longest stretch with one value. The last may run on past midnight."""
+    firsts = [next(same) for _, same in groupby(zip(starts_min, values, strict=True), key=lambda each: each[1])]
+    ends_min = [*(start_min for start_min, _ in firsts[1:]), DAY_MIN]
+    if len(firsts) > 1 and firsts[0][1] == firsts[-1][1]:
+        firsts, ends_min = firsts[1:], [*ends_min[1:-1], ends_min[0]]
+    return [(start_min, end_min, value) for (start_min, value), end_min in zip(firsts, ends_min, strict=True)]
+
+
+def _hours(table: Table, folder: Path) -> list[_Hours]:
+    defined = _time_sets(folder, table.findings) if table.filled("timeday_id").any() else {}
     hours = []
     for at, (text, set_id) in enumerate(zip(table.text("time_day"), table.text("timeday_id"), strict=True)):
         found = _parse_time_day(text) if text else defined.get(set_id)

@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios.findings import Findings
 from scenarios.readers.gmns_tables import holds_values, read_gmns_table
+from scenarios.readers.gmns_tolls import toll_columns
 from scenarios.readers.table import Table
 from scenarios.spelling import misspelt_as
 from sim.core.arrays import Floats
@@ -37,7 +38,6 @@ _HEADINGS = {
     "link_capacity": ("vdf_cap", "vdf_cap1", "link_capacity"),
     "alpha": ("vdf_alpha", "vdf_alpha1", "bpr_alpha", "bpr_alpha1", "bpr_alpha_term", "alpha"),
     "beta": ("vdf_beta", "vdf_beta1", "bpr_beta", "bpr_beta1", "bpr_beta_term", "beta"),
-    "toll": ("toll", "vdf_toll", "vdf_toll1"),
 }
 _MOST = {"lanes": 100, "beta": 50}
 _ZERO_IF_UNKNOWN = ("length_mi", "speed_mph", "time_min", "lane_capacity", "link_capacity")
@@ -67,7 +67,6 @@ class LinkNumbers:
     link_capacity: Floats
     alpha: Floats
     beta: Floats
-    toll: Floats
 
 
 def read_link_table(path: Path, findings: Findings) -> Table:
@@ -87,7 +86,7 @@ def link_numbers(links: Table) -> LinkNumbers:
         for heading in filter(links.has, headings):
             gaps = np.isnan(values)
             # Some writers fill a column that they know nothing about with zeros.
-            is_placeholder = quantity in (*_ZERO_IF_UNKNOWN, "toll") and not holds_values(links, heading)
+            is_placeholder = quantity in _ZERO_IF_UNKNOWN and not holds_values(links, heading)
             if gaps.any() and not is_placeholder:
                 given = links.numbers(heading, default=np.nan, least=0, most=_MOST.get(quantity, np.inf))
                 values[gaps] = given[gaps]
@@ -96,10 +95,11 @@ def link_numbers(links: Table) -> LinkNumbers:
 
 
 def report_unused_columns(links: Table) -> None:
-    """Further delay terms, later periods and tolls by class get a warning, unless their values change nothing."""
-    read = {heading for headings in _HEADINGS.values() for heading in headings}
+    """Further delay terms, later periods and tolls for other uses get a warning, unless their values change nothing."""
+    read = {heading for headings in _HEADINGS.values() for heading in headings} | toll_columns(links).keys()
     unused = {name: heading for name, heading in links.extra.items() if name not in read}
     lacking = {name for name in _STANDARD if not any(map(links.has, _HEADINGS.get(name, (name,))))}
+    lacking -= {"toll"} if toll_columns(links) else set()
     for name, heading in list(unused.items())[:200]:
         if meant := misspelt_as(name, lacking):
             links.findings.fault(f"{links.name}: unknown column {quoted(heading)}; did you mean {meant!r}?")

@@ -1,63 +1,130 @@
-"""movement.csv: the ways on from a GMNS link that are allowed, and what each costs."""
+"""movement.csv and movement_tod.csv: the ways on from a GMNS link, who may take them when, and their control."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial, reduce
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.readers.gmns_tables import holds_values, read_side_table
-from scenarios.readers.gmns_uses import Uses, barred_kinds
+from scenarios.readers.gmns_hours import ByHour, Periods, Values, moments_min, read_by_hour, spells
+from scenarios.readers.gmns_tables import read_side_table
+from scenarios.readers.gmns_uses import Uses
 from scenarios.readers.table import Table
+from sim.core.arrays import Floats
 from sim.core.phrases import counted
 from sim.maps.turn_restrictions import links_out_of
 from sim.network.network import Network
 from sim.network.regulations import Turn, VehicleKind
 
+SIGNAL, GIVE_WAY, PRIORITY = "signal", "give way", "priority"
+
 _ENDS = ("ib_link_id", "ob_link_id")
+_COLUMNS = ("type", "penalty", "capacity", "ctrl_type", "allowed_uses")
+_CONTROLS = {"signal": SIGNAL, "stop": GIVE_WAY, "yield": GIVE_WAY, "no_control": PRIORITY}  # By a part of ctrl_type.
 
 
-def read_turns(
+class Movements(NamedTuple):
+    turns: tuple[Turn, ...]
+    control: list[str]  # At each link's end; empty where its movements do not say.
+    saturation_pcu_h: Floats  # Of all of each link's movements together; infinite unless each has one.
+
+
+def read_movements(
     folder: Path, network: Network, links: Table, directed: Mapping[str, list[int]], uses: Uses
-) -> tuple[Turn, ...]:
+) -> Movements:
     """From a link that has movements, any other turn is banned. From a link that has none, every turn is allowed.
 
     `directed` gives the network's links for each link_id, and none for a row that was left out.
     """
-    optional = ("node_id", "type", "penalty", "capacity", "allowed_uses")
+    found = Movements((), [""] * network.link_count, np.full(network.link_count, np.inf))
+    optional = ("mvmt_id", "node_id", *_COLUMNS)
     table = read_side_table(folder, "movement", links.findings, required=_ENDS, optional=optional)
     if table is None:
-        return ()
-    penalty_s = table.numbers("penalty", default=0, least=0)
-    barred = barred_kinds(*uses.admitted(table))
-    rows: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))  # A turn may have one for each lane.
-    for row, from_link, to_link in _moves(table, network, links, directed):
-        rows[from_link][to_link].append(row)
+        return found
+    values = _values(table, uses)
+    moves = list(_moves(table, network, links, directed))
     table.stop_if_faulty()
+    periods = read_by_hour(folder, "movement_tod", table, "mvmt_id", _COLUMNS, partial(_values, uses=uses))
+    ways_on: dict[int, dict[int, list[ByHour]]] = defaultdict(lambda: defaultdict(list))  # A turn may have one a lane.
+    for row, from_link, to_link in moves:
+        ways_on[from_link][to_link].append(ByHour(values[row], periods.get(row, [])))
     turns = []
-    for from_link in sorted(rows):
+    for from_link, listed in sorted(ways_on.items()):
+        usual = [each.usual for rows in listed.values() for each in rows if _barred(each.usual) != VehicleKind.ALL]
+        found.control[from_link] = _control(usual)
+        found.saturation_pcu_h[from_link] = sum(each.get("capacity") or np.inf for each in usual) or np.inf
         for to_link in links_out_of(network, network.head[from_link]):
-            listed = rows[from_link][to_link]
-            banned_to = VehicleKind.ALL
-            for row in listed:
-                banned_to &= barred[row]
-            delay_s = min((penalty_s[row] for row in listed if barred[row] != VehicleKind.ALL), default=0)
-            if banned_to or delay_s:
-                turn = Turn(from_link=from_link, to_link=to_link, banned_to=banned_to, delay_min=float(delay_s) / 60)
-                turns.append(turn)
-    bans = counted(sum(bool(turn.banned_to) for turn in turns), "turn")
+            turns += _turns(from_link, to_link, listed[to_link])
+    bans = counted(len({turn.links for turn in turns if turn.banned_to}), "turn")
     table.findings.note(
-        f"{table.name}: only the listed movements lead on from {counted(len(rows), 'link')}, which bans {bans}; "
+        f"{table.name}: only the listed movements lead on from {counted(len(ways_on), 'link')}, which bans {bans}; "
         "penalties are in seconds"
     )
-    if holds_values(table, "capacity"):
-        table.findings.warn(f"{table.name}: the movements' capacity is not used; only links have one")
-    if not table.has("type") and (penalty_s >= 10).all():
+    _warn_of_changes_by_hour(table, values, periods)
+    if not table.has("type") and all(each.get("penalty", 0) >= 10 for each in values):
         table.findings.warn(
             f"{table.name}: read as the allowed movements, as GMNS defines it; if it lists banned ones, as for "
             "DTALite, remove it and list them in network.turns"
         )
-    return tuple(turns)
+    return found._replace(turns=tuple(turns))
+
+
+def _values(table: Table, uses: Uses) -> list[Values]:
+    numbers = {name: table.numbers(name, default=np.nan, least=0).tolist() for name in ("penalty", "capacity")}
+    rows = []
+    for row, (cell, barred) in enumerate(zip(table.text("allowed_uses"), uses.barred(table), strict=True)):
+        values: Values = {name: column[row] for name, column in numbers.items() if not np.isnan(column[row])}
+        rows.append(values | {"barred": barred} if cell else values)
+    for values, kind, control in zip(rows, table.text("type"), table.text("ctrl_type"), strict=True):
+        values["is_straight"] = kind.casefold() in ("thru", "through")
+        if known := next((name for word, name in _CONTROLS.items() if word in control.casefold()), None):
+            values["ctrl_type"] = known
+    return rows
+
+
+def _barred(values: Values) -> VehicleKind:
+    return VehicleKind(values.get("barred", VehicleKind.NONE))
+
+
+def _control(movements: Sequence[Values]) -> str:
+    """A link has one. A main road does not give way because those who turn off it do."""
+    stated = {each["ctrl_type"] for each in movements if "ctrl_type" in each}
+    straight = {each.get("ctrl_type", "") for each in movements if each["is_straight"]}
+    if SIGNAL in stated:
+        return SIGNAL
+    deciding = straight or stated
+    return PRIORITY if PRIORITY in deciding else GIVE_WAY if GIVE_WAY in deciding else ""
+
+
+def _turns(from_link: int, to_link: int, rows: Sequence[ByHour]) -> Iterator[Turn]:
+    starts_min = moments_min(rows)
+    barred = [
+        reduce(VehicleKind.__and__, (_barred(row.at(at_min)) for row in rows), VehicleKind.ALL) for at_min in starts_min
+    ]
+    always = reduce(VehicleKind.__and__, barred)
+    in_use = (row for row in rows if any(_barred(row.at(at_min)) != VehicleKind.ALL for at_min in starts_min))
+    delay_min = min((row.usual.get("penalty", 0) for row in in_use), default=0) / 60
+    if always or delay_min:
+        yield Turn(from_link=from_link, to_link=to_link, banned_to=always, delay_min=delay_min)
+    for start_min, end_min, kinds in spells(starts_min, barred):
+        if kinds != always:
+            yield Turn(from_link=from_link, to_link=to_link, banned_to=kinds, start_min=start_min, end_min=end_min)
+
+
+def _warn_of_changes_by_hour(table: Table, usual: Sequence[Values], periods: Mapping[int, Periods]) -> None:
+    for column in ("penalty", "capacity", "ctrl_type"):
+        changed = np.zeros(len(table), np.bool_)
+        for row, own in periods.items():
+            changed[row] = any(
+                values.get(column, 0) != usual[row].get(column, 0) for _, values in own if column in values
+            )
+        if changed.any():
+            table.findings.warn(
+                f"{table.where_all(changed)}: movement_tod.csv changes the {column}, which is not used; a turn has one "
+                "all day"
+            )
 
 
 def _moves(

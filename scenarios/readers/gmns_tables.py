@@ -4,17 +4,20 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from scenarios import limits
 from scenarios.findings import Findings
+from scenarios.readers.columns import position_of
 from scenarios.readers.files import read_bytes
 from scenarios.readers.table import Table, read_table
+from sim.core.arrays import Ints
 from sim.core.phrases import listed
 
 _GAPS = {"NaN", "nan", "NULL", "null", "<NA>"}  # The standard's own, and those of pandas and databases.
 _UNUSED_TABLES = (
-    *("segment", "segment_tod", "segment_lane", "segment_lane_tod", "lane", "lane_tod", "movement_tod", "curb_seg"),
-    *("signal_controller", "signal_coordination", "signal_phase_mvmt", "signal_timing_phase", "signal_timing_plan"),
-    *("use_definition", "link_type", "mode_type", "link_qvdf"),
+    *("signal_coordination", "signal_timing_phase", "signal_timing_plan"),
+    *("curb_seg", "link_type", "mode_type", "link_qvdf"),
 )
 
 
@@ -62,10 +65,21 @@ def read_side_table(
     )
 
 
+def owner_rows(table: Table, column: str, owner: Table, owner_column: str) -> Ints:
+    """The row of `owner` that each row names, or -1. A network is often cut out of a larger one without its tables."""
+    positions = {name: row for row, name in enumerate(owner.text(owner_column))}
+    rows = np.array([position_of(name, positions) for name in table.text(column, required=True)], np.int64)
+    if (lost := (rows < 0) & table.filled(column)).any():
+        table.findings.warn(f"{table.where_all(lost)}: {column} is not in {owner.name}, so the row is left out")
+    return rows
+
+
 def warn_of_unused_tables(folder: Path, findings: Findings) -> None:
     paths = (find_table(folder, name) for name in _UNUSED_TABLES)
     if unused := [path.name for path in paths if path and _has_rows(path)]:
-        findings.warn(f"{listed(unused, 20)}: not used; a link has the lanes, speed and capacity of its own row")
+        findings.warn(
+            f"{listed(unused, 20)}: not used; signals have the times in [network.junctions], and links their own"
+        )
 
 
 def holds_values(table: Table, column: str, neutral: float = 0) -> bool:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,24 +33,33 @@ class Config:
     length_unit: str | None = None
     speed_unit: str | None = None
     crs: str | None = None
+    short_length_unit: str | None = None
+
+
+class Units(NamedTuple):
+    length: str
+    short_length: str | None  # Of distances along a link, if the config says.
+    kmh_per_speed: float
 
 
 def read_config(folder: Path, findings: Findings) -> Config:
     path = find_table(folder, "config")
     if path is None or not read_bytes(path, count=100).strip():
         return Config()
-    table = read_gmns_table(path, findings, required=(), optional=("long_length", "speed", "crs", "dataset_name"))
+    optional = ("long_length", "short_length", "speed", "crs", "dataset_name")
+    table = read_gmns_table(path, findings, required=(), optional=optional)
     if not len(table):
         return Config()
     length_unit, speed_unit = _unit(table, "long_length", _LENGTHS), _unit(table, "speed", _SPEEDS)
     table.stop_if_faulty()
-    return Config(table.name, length_unit, speed_unit, table.text("crs")[0].removesuffix(".0") or None)
+    crs = table.text("crs")[0].removesuffix(".0") or None
+    return Config(table.name, length_unit, speed_unit, crs, _spelt_unit(table, "short_length", _LENGTHS))
 
 
 def resolve_units(
     geometry: Geometry, given: LinkNumbers, config: Config, settings: NetworkSettings, links: Table
-) -> tuple[Geometry, str, float]:
-    """The geometry in longitude and latitude where that is possible, the length unit, and km/h per unit of speed."""
+) -> tuple[Geometry, Units]:
+    """The geometry in longitude and latitude where that is possible, and the units."""
     length = given.length if (given.length > 0).any() else given.length_mi
     geometry = _locate(geometry, length, settings.crs or config.crs, links.findings)
     # A second column of lengths, in miles, shows the unit of the first.
@@ -62,13 +72,17 @@ def resolve_units(
     speed_unit = config.speed_unit or ("mph" if unit in ("ft", "mi") else "km/h")
     assumed = "" if config.speed_unit else f" (assumed; speed in {config.name} would say otherwise)"
     links.findings.note(f"{links.name}: lengths in {UNIT_NAMES[unit]}, speeds in {speed_unit}{assumed}")
-    return geometry, unit, _KMH_PER_UNIT[speed_unit]
+    return geometry, Units(unit, config.short_length_unit, _KMH_PER_UNIT[speed_unit])
+
+
+def _spelt_unit(table: Table, column: str, spellings: dict[str, str]) -> str | None:
+    text = re.sub(r"[\W_]", "", table.text(column)[0].casefold())
+    return next((unit for unit, pattern in spellings.items() if re.fullmatch(pattern, text)), None)
 
 
 def _unit(table: Table, column: str, spellings: dict[str, str]) -> str | None:
-    text = re.sub(r"[\W_]", "", table.text(column)[0].casefold())
-    unit = next((unit for unit, pattern in spellings.items() if re.fullmatch(pattern, text)), None)
-    if text and unit is None:
+    unit = _spelt_unit(table, column, spellings)
+    if unit is None and re.search(r"[^\W_]", table.text(column)[0]):
         table.fault(0, column, f"is not a known unit; use one of: {listed(list(spellings))}")
     return unit
 

@@ -5,23 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
 from scenarios.readers.gmns_tables import read_side_table
 from scenarios.readers.table import Table
-from sim.core.arrays import Bools
 from sim.core.phrases import counted, listed
 from sim.network.regulations import VehicleKind
 
 _ALL_MOTORS = {"all", "auto", "a", "drive", "motor_vehicle"}
-_CAR_POOLS = {"hov", "hov2", "hov2+", "hov3", "hov3+"}
-_CARS = {"car", "sov", "c", "p", "passenger"} | _CAR_POOLS
+_CARS = {"car", "sov", "c", "p", "passenger"}
 _TRUCKS = {"truck", "trk", "hgv", "lorry"}
+_CAR_POOLS = {"hov", "hov2", "hov2+", "hov3", "hov3+"}
+_OTHER_MOTORS = {"bus", "transit", "taxi", "emergency"} | _CAR_POOLS
 _OTHERS = {
     *("walk", "w", "foot", "ped", "pedestrian", "bike", "b", "bicycle"),
-    *("bus", "transit", "rail", "railway", "tram", "aeroway", "none", "closed"),
+    *("rail", "railway", "tram", "aeroway", "none", "closed", "parking", "shoulder"),
 }
-_KNOWN = _ALL_MOTORS | _CARS | _TRUCKS | _OTHERS
+_KNOWN = _ALL_MOTORS | _CARS | _TRUCKS | _OTHER_MOTORS | _OTHERS
+_NOT_CARS = VehicleKind.ALL & ~VehicleKind.CAR  # GMNS does not tell vans from heavy trucks.
 
 
 @dataclass(frozen=True)
@@ -37,13 +36,18 @@ class Uses:
                 groups.setdefault(group.casefold(), set()).update(_words(members))
         uses = cls(groups)
         named = set().union(*map(uses._named, set(links.text("allowed_uses"))))
+        if pooled := sum(uses._only_for(links, _CAR_POOLS)):
+            links.findings.warn(
+                f"{links.name}, allowed_uses: no trip counts as a car pool, so none uses the {counted(pooled, 'link')} "
+                "for those alone; write auto to open them to all"
+            )
         if named & _CARS and not named & (_ALL_MOTORS | _TRUCKS):
             links.findings.note(f"{links.name}: allowed_uses never names trucks, so they may go where cars go")
             return cls(groups, trucks_go_as_cars=True)
         return uses
 
-    def admitted(self, table: Table) -> tuple[Bools, Bools]:
-        """For each row, whether it admits cars, and whether trucks. An empty cell admits both."""
+    def barred(self, table: Table) -> list[VehicleKind]:
+        """Those whom each row keeps out. An empty cell admits all."""
         cells = table.text("allowed_uses")
         named = {cell: self._named(cell) if cell else {"all"} for cell in set(cells)}
         unknown = set().union(*named.values()) - _KNOWN
@@ -54,13 +58,20 @@ class Uses:
             )
         cars = _ALL_MOTORS | _CARS | unknown
         trucks = cars | _TRUCKS if self.trucks_go_as_cars else _ALL_MOTORS | _TRUCKS | unknown
-        pooled = {cell for cell, uses in named.items() if uses & _CAR_POOLS and uses & cars <= _CAR_POOLS}
-        if pooled:
-            count = counted(sum(cell in pooled for cell in cells), "row")
-            table.findings.warn(f"{table.name}, allowed_uses: {count} for car pools alone, but all cars may use them")
-        admits_cars = np.array([bool(named[cell] & cars) for cell in cells], np.bool_)
-        admits_trucks = np.array([bool(named[cell] & trucks) for cell in cells], np.bool_)
-        return admits_cars, admits_trucks
+        barred = {
+            cell: VehicleKind(VehicleKind.CAR * cars.isdisjoint(uses) | _NOT_CARS * trucks.isdisjoint(uses))
+            for cell, uses in named.items()
+        }
+        return [barred[cell] for cell in cells]
+
+    def reserved(self, table: Table) -> list[bool]:
+        """For each row, whether buses, taxis or car pools are the only motor vehicles that it admits."""
+        return self._only_for(table, _OTHER_MOTORS)
+
+    def _only_for(self, table: Table, users: set[str]) -> list[bool]:
+        cells = table.text("allowed_uses")
+        named = {cell: self._named(cell) for cell in set(cells)}
+        return [bool(named[cell] & users) and named[cell] <= _OTHER_MOTORS | _OTHERS for cell in cells]
 
     def _named(self, cell: str) -> set[str]:
         """With each group replaced by its members, which may be groups in turn."""
@@ -71,15 +82,6 @@ class Uses:
             seen |= members
             waiting |= members
         return {use for use in seen if use not in self.groups or use in self.groups[use]}
-
-
-def barred_kinds(for_cars: Bools, for_trucks: Bools) -> list[VehicleKind]:
-    """Row by row. GMNS does not tell vans from heavy trucks."""
-    trucks = VehicleKind.ALL & ~VehicleKind.CAR
-    return [
-        (VehicleKind.NONE if car else VehicleKind.CAR) | (VehicleKind.NONE if truck else trucks)
-        for car, truck in zip(for_cars, for_trucks, strict=True)
-    ]
 
 
 def _words(text: str) -> set[str]:

@@ -10,12 +10,12 @@ import numpy as np
 from scenarios import limits
 from scenarios.city_settings import KM_PER_UNIT, MIN_PER_UNIT, NetworkSettings
 from scenarios.findings import Findings
-from scenarios.plausibility import warn_of_unweighted_tolls
 from scenarios.readers.files import read_text
 from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
+from sim.maps.toll_signs import toll_signs
 from sim.network.network import LANE_CAPACITY_PCU_H, Network
 
 _USUAL_COLUMNS = (
@@ -90,7 +90,9 @@ def read_tntp(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
     time = table.numbers("free_flow_time", least=0, infinite=True)
     alpha = table.numbers("b", default=0.15, least=0)
     beta = table.numbers("power", default=4, least=0, most=30)
-    toll = _tolls(links, settings, findings)
+    toll_weight = _weight(links, "TOLL FACTOR", settings.toll_weight, findings)
+    distance_weight = _weight(links, "DISTANCE FACTOR", settings.stated_distance_weight, findings)
+    toll = _tolls(table, toll_weight)
     lanes = table.numbers("lanes", default=0, least=0)
     table.stop_if_faulty()
     capacity = _link_capacity(links, capacity, lanes, settings.capacity_per, findings)
@@ -110,20 +112,30 @@ def read_tntp(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         alpha=alpha[kept],
         beta=beta[kept],
         lanes=np.where(lanes > 0, lanes, capacity / LANE_CAPACITY_PCU_H)[kept],
-        toll_min=(settings.toll_weight * toll + settings.distance_weight * length)[kept],
+        toll_min=(distance_weight or 0) * length[kept],
+        signs=toll_signs(toll[kept]),
+        toll_weight=toll_weight,
         road_classes=np.array(table.text("link_type"), object)[kept],
     )
 
 
-def _tolls(links: TntpLinks, settings: NetworkSettings, findings: Findings) -> Floats:
-    table = links.table
-    for tag, key in _WEIGHTS_BY_TAG.items():
-        if links.stated.get(tag, 0) not in (0, getattr(settings, key)):
-            findings.warn(f"{table.name}: <{tag}> is not used; set network.{key} = {links.stated[tag]:g} to apply it")
-    if settings.toll_weight:
+def _weight(links: TntpLinks, tag: str, chosen: float | None, findings: Findings) -> float | None:
+    """The scenario's, or else the one in the file's header."""
+    if chosen is not None or not links.stated.get(tag):
+        return chosen
+    findings.note(f"{links.table.name}: network.{_WEIGHTS_BY_TAG[tag]} is {links.stated[tag]:g}, by its <{tag}>")
+    return links.stated[tag]
+
+
+def _tolls(table: Table, weight: float | None) -> Floats:
+    """The format gives them no unit, so they count only where a weight says what they are worth."""
+    if weight:
         return table.numbers("toll", default=0, least=0)
-    charged = np.array([bool(cell.strip("0.")) for cell in table.text("toll")], np.float64)
-    warn_of_unweighted_tolls(charged, settings, table.name, findings)
+    if weight is None and (count := sum(bool(cell.strip("0.")) for cell in table.text("toll"))):
+        table.findings.warn(
+            f"{table.name}: the toll on {counted(count, 'link')} is not used, as it has no unit; "
+            "set network.toll_weight to the minutes that one unit of it is worth"
+        )
     return np.zeros(len(table))
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import scenarios
 import sim
-from tests.inputs.city import pairs, says
+from tests.inputs.city import pairs
 
 
 @pytest.fixture
@@ -47,4 +47,5 @@ def test_side_tables(load):
     scenario = load("side-tables")
     (closure,) = scenario.network.signs
     assert [scenario.network.link_ids[link] for link in closure.links] == ["B", "B:back"]
-    assert (closure.start_min, closure.end_min) == (360, 600) and says(scenario.warnings, "segment.csv", "not used")
+    assert (closure.start_min, closure.end_min) == (360, 600)
+    assert scenario.network.capacity_pcu_h.tolist() == [1000, 1000, 2000, 2000]

@@ -9,7 +9,7 @@ import pytest
 import scenarios
 from sim import InputError
 from sim.network.network import CLOSED, OPEN
-from sim.network.regulations import VehicleKind
+from sim.network.regulations import Closure, VehicleKind
 from tests.inputs.city import pairs, says
 from tests.inputs.test_mutations import assert_sound, mutated
 
@@ -71,15 +71,9 @@ def test_miles_beside_metres_need_no_unit(load):
     assert not says(scenario.warnings, "link.csv")
 
 
-@pytest.mark.parametrize(
-    "column", ["vdf_plf", "VDF_cap2", "toll_trk", "cost", "vdf_cp", "truck_ban", "toll", "vdf_toll"]
-)
+@pytest.mark.parametrize("column", ["vdf_plf", "VDF_cap2", "toll_bus", "cost", "vdf_cp", "truck_ban", "VDF_toll2"])
 def test_a_column_that_could_change_the_result_gets_a_warning(load, column):
     assert says(load(link=one_link(length=1, **{column: 0.5})).warnings, column.removeprefix("vdf_"), "not used")
-
-
-def test_a_weighted_toll_is_used(load):
-    assert load({"toll_weight": 4}, link=one_link(length=1, vdf_toll=0.5)).network.toll_min.tolist() == [2]
 
 
 def test_capacity_that_grows_with_the_lanes_is_doubted(load):
@@ -150,12 +144,11 @@ def test_use_groups_may_hold_groups(load):
     )
 
 
-def test_link_tod_shuts_links_on_a_weekday_and_names_the_rest(load):
-    scenario = load(**SIDE_TABLES, lane="lane_id,link_id\n1,a\n", segment="segment_id,link_id\n")
-    found = [(each.links, each.start_min, each.end_min, each.kinds) for each in scenario.network.signs]
+def test_link_tod_shuts_links_on_a_weekday(load):
+    scenario = load(**SIDE_TABLES, curb_seg="curb_seg_id,link_id\n1,a\n", segment="segment_id,link_id\n")
+    found = [(each.links, each.start_min, each.end_min, each.kinds) for each in scenario.network.signs_of(Closure)]
     assert found == [((0, 1), 420, 540, VehicleKind.ALL), ((2, 3), 1320, 360, TRUCKS)]
-    assert says(scenario.warnings, "link_tod.csv, row 5", "lanes is not used")
-    assert says(scenario.warnings, "lane.csv: not used") and not says(scenario.warnings, "segment")
+    assert says(scenario.warnings, "curb_seg.csv: not used") and not says(scenario.warnings, "segment")
 
 
 def test_only_listed_movements_lead_on_from_a_link_that_has_any(load):
