@@ -89,14 +89,15 @@ def _freight(case: Case, nodes: np.ndarray, rng: np.random.Generator) -> dict[st
 
 
 def _scenario(shared: Path, case: Case, folder: Path) -> sim.Scenario:
-    from scenarios.places import truck_stops
+    from sim.inputs.vehicle_classes import goods_vehicle
+    from sim.paths.reach import Reach
 
     rng = np.random.default_rng(0)
     if case.network == "Grid":
         return scenarios.load(_grid(rng) | {"freight": _freight(case, np.arange(SIDE**2), rng)})
     cars = shared / "cases/berlin/cars.toml"
     network = scenarios.load(cars).network
-    nodes = np.array(network.node_ids)[truck_stops(network, 0) & network.through]
+    nodes = np.array(network.node_ids)[Reach(network, goods_vehicle()).main.nodes & network.through]
     overrides = {}
     for name, rows in _freight(case, nodes, rng).items():
         rows.to_csv(folder / f"{name}.csv", index=False)

@@ -8,13 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from scenarios.document import Document
-from scenarios.findings import MOST_OF_A_KIND, Findings
+from scenarios.findings import Findings
 from scenarios.own_headings import check_own_headings, dialect_of
-from scenarios.places import (
-    Located,
-    Places,
-    Snapper,
-)
+from scenarios.places import Located, Places
 from scenarios.readers.bays import Bays
 from scenarios.readers.columns import position_of
 from scenarios.readers.customers import Customers
@@ -27,7 +23,6 @@ from scenarios.shifts import Shifts
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
 from sim.inputs.fleet import Freight, Site
-from sim.network.network import Network
 
 Part = TypeVar("Part")
 
@@ -111,42 +106,6 @@ def _check_dimensions(fleet: Fleet, customers: Customers, findings: Findings) ->
                 f"{name}: column {column_name(stem, suffix)} has no {column_name(other_stem, suffix)} in {other_name}; "
                 "add that column, or rename or remove this one"
             )
-
-
-def snap_places(tables: FreightTables, network: Network, crs: str | None, findings: Findings) -> list[Located]:
-    """Sites go where every truck can drive, and customers and bays where any can."""
-    weights_t = (tables.fleet.weights_t if tables.fleet else []) or [0.0]
-    located = []
-    for places in (tables.sites, tables.customers and tables.customers.places, tables.bays and tables.bays.places):
-        with findings.collecting():
-            if places:
-                are_sites = places is tables.sites
-                to_streets = tables.settings.snap_to == "street"
-                snapper = Snapper(
-                    network,
-                    crs,
-                    weights_t,
-                    tables.settings.max_snap_m,
-                    for_all=are_sites,
-                    to_kerbs=to_streets and not are_sites,
-                    keep_left=tables.keep_left,
-                    off_ramps=to_streets and are_sites,
-                )
-                located.append(snapper.locate(places, findings))
-                _report_unplaced(places, located[-1], findings, needed=are_sites)
-    return located
-
-
-def _report_unplaced(places: Places, located: Located, findings: Findings, *, needed: bool) -> None:
-    """A run goes on without some of its customers, but not without a site, or with no customer left."""
-    report = findings.fault if needed or len(located.reasons) == len(places.ids) > 1 else findings.warn
-    for row, reason in list(located.reasons.items())[:MOST_OF_A_KIND]:
-        x, y = places.xy[row]
-        point = f"lon {x:.7g}, lat {y:.7g}" if places.by_degrees[row] else f"x {x:.9g}, y {y:.9g}"
-        fix = "; exchange the two" if reason.endswith("swapped") else ""
-        report(f"{places.table.where(row)}: {quoted(places.ids[row])} at {point} is {reason}{fix}")
-    if len(located.reasons) > MOST_OF_A_KIND:
-        report(f"{places.table.name}: {counted(len(located.reasons), 'place')} in all are far from any road")
 
 
 def _sound_tables(tables: FreightTables, findings: Findings) -> tuple[Sites, Fleet, Customers]:

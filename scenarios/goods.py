@@ -106,7 +106,7 @@ def read_goods_zones(path: Path, scenario: Scenario, findings: Findings) -> Good
     crs, max_snap_m = (
         scenario.settings.get(section, {}).get(key) for section, key in (("network", "crs"), ("freight", "max_snap_m"))
     )
-    located = Snapper(scenario.network, crs, [0.0], max_snap_m).locate(places, findings)
+    located = Snapper(scenario.network, crs, max_snap_m).locate(places, findings)
     for row, reason in located.reasons.items():
         table.fault(row, "id", f"is {reason}")
     for name in columns:

@@ -1,16 +1,12 @@
 """The nearest point of a street where a truck may stop."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import shapely
 
 from sim.core.arrays import Bools, Floats, Ints
-from sim.inputs.vehicle_classes import goods_vehicle
-from sim.network.network import CLOSED, Network
+from sim.network.network import Network
 from sim.network.places import Kerbside
-from sim.paths.reach import connected_links
-from sim.paths.rules import Access
+from sim.paths.reach import Range
 
 METRES_A_DEGREE = 111_195.0
 
@@ -18,17 +14,19 @@ _SAME_M = 0.5  # Links that are this close to being the nearest are the two dire
 _STEP_M = 0.1  # Along a street, to see which way it runs.
 
 
-def stopping_links(network: Network, weights_t: Sequence[float]) -> Bools:
-    """The links on which a truck of any of these gross weights may stop, and which it can drive to and from."""
-    reached = np.zeros(network.link_count, np.bool_)
-    for weight_t in set(weights_t):
-        truck = goods_vehicle(weight_t)
-        usable = (Access(network, truck).always != CLOSED) & network.through[network.tail]
-        reached |= connected_links(network, truck, usable & network.through[network.head])
+def stopping_links(network: Network, within: Range) -> Bools:
+    """The links of a range on which a truck may stop."""
+    stopping: Bools = within.links & network.can_stop & ~network.is_connector
     # Where a banned turn runs along a link, the way on depends on more than the link, which is all that a place holds.
-    reached[[link for turn in network.turns for link in turn.via_links]] = False
-    stopping: Bools = reached & network.can_stop & ~network.is_connector
+    stopping[[link for turn in network.turns for link in turn.via_links]] = False
     return stopping
+
+
+def shape_of(network: Network, link: int) -> Floats:
+    """Its points from tail to head."""
+    assert network.xy is not None
+    shape = network.shapes[link]
+    return network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
 
 
 class Kerbs:
@@ -41,7 +39,7 @@ class Kerbs:
         self._metres_per_unit = metres_per_unit
         self._keep_left = keep_left
         self._origin = network.xy[network.tail[links[len(links) // 2]]]
-        shapes = [self._shape(link) for link in links.tolist()]
+        shapes = [shape_of(network, link) for link in links.tolist()]
         owners = np.repeat(np.arange(len(links)), [len(shape) for shape in shapes])
         self._lines = shapely.linestrings(self._flat_m(np.concatenate(shapes)), indices=owners)
         self._tree = shapely.STRtree(self._lines)
@@ -67,12 +65,6 @@ class Kerbs:
         along_m = np.round(along_m[best] / drawn_m[best] * 1000 * self._network.length_km[links], 1)
         points_along = zip(links.tolist(), along_m.tolist(), strict=True)
         return [Kerbside(link, at_m, whole_streets) for link, at_m in points_along], distance_m
-
-    def _shape(self, link: int) -> Floats:
-        network = self._network
-        assert network.xy is not None
-        shape = network.shapes[link]
-        return network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
 
     def _flat_m(self, xy: Floats) -> Floats:
         """Metres east and north of a point in the city."""

@@ -14,7 +14,8 @@ from scenarios.document import Document, open_document
 from scenarios.events import check_restricted_classes, read_breakdowns, read_incidents, read_restrictions
 from scenarios.findings import Findings
 from scenarios.formats import migration_warning, with_defaults_of_format
-from scenarios.freight import FreightTables, build_freight, read_freight_tables, snap_places
+from scenarios.freight import FreightTables, build_freight, read_freight_tables
+from scenarios.freight_places import snap_places
 from scenarios.map_signs import with_map_signs
 from scenarios.modules import read_modules
 from scenarios.networks import given_network, grid_crs, read_network

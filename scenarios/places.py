@@ -1,9 +1,9 @@
 """Where sites and customers are: at a node, or at coordinates that are snapped to a node or a kerb."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,9 @@ from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, quoted
 from sim.inputs.vehicle_classes import goods_vehicle
-from sim.network.components import largest_part
-from sim.network.network import CLOSED, OPEN, Network
+from sim.network.network import Network
 from sim.network.places import Kerbside
-from sim.paths.reach import dead_end_nodes
-from sim.paths.rules import Access
+from sim.paths.reach import Range, Reach
 
 _MOST_STRETCHES = 1000  # Legs take memory by the square of the places, so beyond this whole streets are places.
 _AT_THE_NODE_M = 1.0  # A kerb must be nearer than the nearest node by more than this.
@@ -83,65 +81,95 @@ def read_places(table: Table) -> Places:
     return Places(table, table.ids("id"), by_node, by_degrees & ~np.isnan(xy).any(axis=1), xy)
 
 
+class Spots(NamedTuple):
+    """Where some points were put."""
+
+    node: Ints
+    kerbsides: list[Kerbside | None]
+    distance_m: Floats
+
+
 @dataclass(frozen=True)
 class Snapper:
-    """Finds the nearest node or kerb where a truck can stop, and which it can reach and leave."""
+    """Finds the nearest node or kerb within a range, where a truck can stop."""
 
     network: Network
     crs: str | None  # Of x and y, where the network is on the globe.
-    weights_t: Sequence[float]  # The trucks' gross weights; 0 is unknown.
     max_snap_m: float | None
-    for_all: bool = False  # Whether a node must suit all the trucks, as far as any does, or only one.
     to_kerbs: bool = False  # Whether a place may lie along a street.
     keep_left: bool = False
     off_ramps: bool = False  # True: no node at which a motorway, ramp, tunnel or bridge comes in.
 
-    def locate(self, places: Places, findings: Findings) -> Located:
+    def locate(self, places: Places, findings: Findings, range_of: Callable[[int], Range] | None = None) -> Located:
+        """`range_of` gives a row's range, the same object for rows that share one. By default it is a lorry's."""
         table = places.table
         node = table.lookup("node", self.network.node_index, "a node of the network", required=False)
         snap_m = np.full(len(table), np.nan)
-        reasons: dict[int, str] = {}
-        kerbsides: dict[int, Kerbside] = {}
-        if len(rows := self._snappable(places)):
-            xy = self._as_network(places, rows, places.xy[rows])
-            node[rows], snap_m[rows] = self._nearest(xy)
-            for at, kerbside, kerb_m in self._better_kerbs(xy, node[rows], snap_m[rows]):
-                row = int(rows[at])
-                kerbsides[row] = kerbside
-                node[row] = self.network.head[kerbside.link]
-                snap_m[row] = kerb_m
-            far = rows[snap_m[rows] > self._reach_m]
-            swapped_m = self._nearest(self._as_network(places, far, places.xy[far, ::-1]))[1]
-            road_m = self._nearest_road_m(self._as_network(places, far, places.xy[far]))
-            for row, *distances_m in zip(far.tolist(), snap_m[far], road_m, swapped_m, strict=True):
-                reasons[row] = self._why_far(*distances_m)
-            node[far], snap_m[far] = -1, np.nan
-            _note_distances(places, snap_m, "streets" if kerbsides else "nodes", findings)
-        if any(kerbside.whole_link for kerbside in kerbsides.values()):
+        located = Located(node, snap_m, {}, {}, self.network.link_ids)
+        groups: dict[int, tuple[Range, list[int]]] = {}
+        for row in self._snappable(places).tolist():
+            within = range_of(row) if range_of else self._lorrys_range
+            groups.setdefault(id(within), (within, []))[1].append(row)
+        for whole_streets in (False, True):
+            for within, rows in groups.values():
+                self._put(places, np.array(rows), within, located, whole_streets)
+            if len({kerbside.place for kerbside in located.kerbsides.values()}) <= _MOST_STRETCHES:
+                break
+        _note_distances(places, snap_m, "streets" if located.kerbsides else "nodes", findings)
+        if whole_streets:
             findings.note(
                 f"{table.name}: they lie on over {_MOST_STRETCHES:,} stretches of kerb, so both sides of a street from "
                 "one junction to the next count as one place, which trucks reach from one direction"
             )
-        return Located(node, snap_m, reasons, kerbsides, self.network.link_ids)
+        return replace(located, reasons=dict(sorted(located.reasons.items())))
 
-    def _better_kerbs(self, xy: Floats, node: Ints, node_m: Floats) -> list[tuple[int, Kerbside, float]]:
-        """The position, kerbside and distance of each point that is better served at a kerb than at its nearest node.
+    def spots(self, xy: Floats, within: Range, *, whole_streets: bool = False) -> Spots:
+        """For points in the network's own coordinates. A kerb counts where it serves better than the nearest node.
 
         A truck at a node stands in the link by which it came, so the mouth of a tunnel or the foot of a ramp won't do.
         """
         network = self.network
-        links = np.flatnonzero(stopping_links(network, self.weights_t)) if self.to_kerbs else np.empty(0, int)
-        if not len(links):
-            return []
-        metres_per_unit = METRES_A_DEGREE if network.geographic else float(self._in_metres(np.ones(1))[0])
-        known = np.flatnonzero(np.isfinite(xy).all(axis=1))
-        kerbs = Kerbs(network, links, metres_per_unit, keep_left=self.keep_left)
-        kerbsides, kerb_m = kerbs.nearest(xy[known])
-        if len({kerbside.place for kerbside in kerbsides}) > _MOST_STRETCHES:
-            kerbsides, kerb_m = kerbs.nearest(xy[known], whole_streets=True)
-        is_better = (kerb_m < node_m[known] - _AT_THE_NODE_M) | np.isin(node[known], network.head[~network.can_stop])
-        is_better &= kerb_m <= self._reach_m
-        return [(int(known[at]), kerbsides[at], float(kerb_m[at])) for at in np.flatnonzero(is_better)]
+        node, distance_m = self._nearest(xy, within)
+        kerbsides: list[Kerbside | None] = [None] * len(xy)
+        if self.to_kerbs and len(links := np.flatnonzero(stopping_links(network, within))):
+            metres_per_unit = METRES_A_DEGREE if network.geographic else float(self._in_metres(np.ones(1))[0])
+            known = np.flatnonzero(np.isfinite(xy).all(axis=1))
+            kerbs = Kerbs(network, links, metres_per_unit, keep_left=self.keep_left)
+            nearest, kerb_m = kerbs.nearest(xy[known], whole_streets=whole_streets)
+            is_better = kerb_m < distance_m[known] - _AT_THE_NODE_M
+            is_better |= np.isin(node[known], network.head[~network.can_stop])
+            for at in np.flatnonzero(is_better & (kerb_m <= self._reach_m)).tolist():
+                point = known[at]
+                kerbsides[point], distance_m[point] = nearest[at], kerb_m[at]
+                node[point] = network.head[nearest[at].link]
+        return Spots(node, kerbsides, distance_m)
+
+    def distances_m(self, places: Places, rows: Ints, within: Range) -> Floats:
+        """How far these rows are from a range. One that is given by node is in it, or infinitely far."""
+        node = places.table.lookup("node", self.network.node_index, "a node of the network", required=False)[rows]
+        distance_m = np.where(within.nodes[node], 0.0, np.inf)
+        by_point = np.isin(rows, self._snappable(places))
+        xy = self._as_network(places, rows[by_point], places.xy[rows[by_point]])
+        distance_m[by_point] = self.spots(xy, within).distance_m
+        return distance_m
+
+    def _put(self, places: Places, rows: Ints, within: Range, located: Located, whole_streets: bool) -> None:
+        spots = self.spots(self._as_network(places, rows, places.xy[rows]), within, whole_streets=whole_streets)
+        located.node[rows], located.snap_m[rows] = spots.node, spots.distance_m
+        for row, kerbside in zip(rows.tolist(), spots.kerbsides, strict=True):
+            located.kerbsides.pop(row, None)
+            if kerbside:
+                located.kerbsides[row] = kerbside
+        if len(far := rows[spots.distance_m > self._reach_m]):
+            swapped_m = self._nearest(self._as_network(places, far, places.xy[far, ::-1]), within)[1]
+            road_m = self._nearest_road_m(self._as_network(places, far, places.xy[far]))
+            for row, *distances_m in zip(far.tolist(), located.snap_m[far], road_m, swapped_m, strict=True):
+                located.reasons[row] = self._why_far(*distances_m)
+            located.node[far], located.snap_m[far] = -1, np.nan
+
+    @cached_property
+    def _lorrys_range(self) -> Range:
+        return Reach(self.network, goods_vehicle()).main
 
     def _snappable(self, places: Places) -> Ints:
         table, network = places.table, self.network
@@ -169,21 +197,14 @@ class Snapper:
             return 1000 * on_globe_km(np.nan_to_num(xy, posinf=0, neginf=0))
         return 1000 * (length_over_straight_line(self.network) or 1) * xy
 
-    @cached_property
-    def _tree(self) -> tuple[Any, Ints]:
+    def _nearest(self, xy: Floats, within: Range) -> tuple[Ints, Floats]:
         from scipy.spatial import cKDTree
 
         assert self.network.xy is not None
-        stops = np.array([truck_stops(self.network, weight_t) for weight_t in set(self.weights_t)])
-        shared = stops.all(axis=0)
-        nodes = np.flatnonzero(shared if self.for_all and shared.any() else stops.any(axis=0))
+        nodes = np.flatnonzero(within.nodes)
         if self.off_ramps and len(clear := np.setdiff1d(nodes, self.network.head[~self.network.can_stop])):
             nodes = clear
-        return cKDTree(self._in_metres(self.network.xy[nodes])), nodes
-
-    def _nearest(self, xy: Floats) -> tuple[Ints, Floats]:
-        tree, nodes = self._tree
-        distance_m, found = tree.query(self._in_metres(xy))
+        distance_m, found = cKDTree(self._in_metres(self.network.xy[nodes])).query(self._in_metres(xy))
         return nodes[found], distance_m
 
     def _nearest_road_m(self, xy: Floats) -> Floats:
@@ -214,35 +235,7 @@ def _note_distances(places: Places, snap_m: Floats, to_what: str, findings: Find
     if count := int(np.isfinite(snap_m).sum()):
         farthest = int(np.nanargmax(snap_m))
         findings.note(
-            f"{places.table.name}: {counted(count, 'place')} snapped to {to_what} that trucks can reach and leave; "
-            f"the median distance is {np.nanmedian(snap_m):,.0f} m, and the longest {snap_m[farthest]:,.0f} m "
+            f"{places.table.name}: {counted(count, 'place')} snapped to {to_what} that their trucks can reach and "
+            f"leave; the median distance is {np.nanmedian(snap_m):,.0f} m, and the longest {snap_m[farthest]:,.0f} m "
             f"({quoted(places.ids[farthest])}, row {places.table.rows[farthest]})"
         )
-
-
-def truck_stops(network: Network, gross_weight_t: float) -> Bools:
-    """The nodes on streets where a truck of this weight can stop, of those that it can drive to and from."""
-    access = Access(network, goods_vehicle(gross_weight_t)).always
-    reached = _there_and_back(network, access)
-    kerbs = network.can_stop & (access != CLOSED) & reached[network.tail] & reached[network.head]
-    stops = np.zeros(network.node_count, np.bool_)
-    stops[network.tail[kerbs]] = stops[network.head[kerbs]] = True
-    stops &= ~dead_end_nodes(network, goods_vehicle(gross_weight_t))
-    return stops if stops.any() else reached
-
-
-def _there_and_back(network: Network, access: Ints) -> Bools:
-    """The largest part in which one can drive from any node to any other, and what lies behind its access streets."""
-    from scipy.sparse import csgraph, csr_array
-
-    streets = network.through[network.tail] & network.through[network.head]
-    core = largest_part(network, streets & (access == OPEN))
-    if core.sum() == 1:
-        usable = largest_part(network, access != CLOSED)
-        return usable if usable.sum() > 1 else np.ones(network.node_count, np.bool_)
-    allowed = streets & (access != CLOSED)
-    ends = network.tail[allowed], network.head[allowed]
-    graph = csr_array((np.ones(allowed.sum()), ends), shape=(network.node_count,) * 2)
-    _, part = csgraph.connected_components(graph, connection="strong")
-    reached: Bools = part == part[core.argmax()]
-    return reached

@@ -1,28 +1,39 @@
 """Made-up depots, trucks and orders for any network."""
 
 import math
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from scenarios import limits
-from scenarios.places import truck_stops
 from sim.core.arrays import Floats, Ints
 from sim.core.clock import format_clock, parse_clock
 from sim.core.errors import InputError
 from sim.inputs.vehicle_classes import VehicleClass, goods_vehicle
+from sim.inputs.vehicle_kinds import HEAVIEST_VAN_T
 from sim.network.components import largest_part
 from sim.network.network import OPEN, Network
-from sim.paths.reach import nearest_times_min
+from sim.paths.reach import Range, Reach, nearest_times_min
 from sim.paths.rules import Access
 
-TRUCK_TYPES = (("truck", 60, 40, 1.0), ("van", 25, 20, 0.6))
+TRUCK_TYPES = (("lorry", 60, 40, 1.0), ("van", 25, 20, 0.6))
 """Name, capacity, fixed cost and cost per km."""
 
 SPARE_CAPACITY = 1.5
 TRAFFIC_ALLOWANCE = 2.0
 """Windows and shifts leave room for trips to take this many times their free-flow time."""
+
+_LONGEST_STRETCH = (
+    2.0  # On a wide map the shift is made longer than was asked for, but hardly by more than this factor.
+)
+
+
+class Shift(NamedTuple):
+    start_min: float
+    length_min: float
 
 
 class GeneratedFreight(NamedTuple):
@@ -34,20 +45,21 @@ class GeneratedFreight(NamedTuple):
 
 
 class Territory(NamedTuple):
-    """The nodes at which a truck may stop, and which it can drive to and from."""
+    """Where all the made-up trucks can drive to and from, at any time of their shift."""
 
     network: Network
-    truck: VehicleClass
-    nodes: Ints
+    truck: VehicleClass  # The largest.
+    sure: Range
+    nodes: Ints  # Those of that range which lie on streets that are open to all traffic.
 
     @classmethod
-    def of(cls, network: Network, gross_weight_t: float = 0.0) -> Self:
-        truck = goods_vehicle(gross_weight_t)
-        is_open = (
-            (Access(network, truck).always == OPEN) & network.through[network.tail] & network.through[network.head]
-        )
-        is_stop = largest_part(network, is_open) & truck_stops(network, gross_weight_t)
-        return cls(network, truck, np.flatnonzero(is_stop))
+    def of(cls, network: Network, trucks: Sequence[VehicleClass], shift: Shift) -> Self:
+        """The largest of the `trucks` comes first."""
+        hours = shift.start_min, shift.start_min + _LONGEST_STRETCH * shift.length_min
+        sure = reduce(Range.shared, (Reach(network, truck, hours, at_any_time=True).main for truck in trucks))
+        is_street = network.through[network.tail] & network.through[network.head]
+        on_open_streets = largest_part(network, is_street & (Access(network, trucks[0]).always == OPEN))
+        return cls(network, trucks[0], sure, np.flatnonzero(on_open_streets & sure.nodes))
 
     def round_trips_min(self, depots: Ints) -> Floats:
         """To each node from the nearest of these, and back to the nearest, on empty roads.
@@ -83,20 +95,12 @@ def generate_freight(
     limits.CUSTOMERS.check(customers, "generated freight")
     limits.SITES.check(depots, "generated freight")
     rng = np.random.default_rng(seed)
-    territory = Territory.of(network)
+    shift = Shift(parse_clock(shift_start), 60 * shift_hours)
+    territory = Territory.of(network, [goods_vehicle(), goods_vehicle(HEAVIEST_VAN_T)][: 1 + mixed_fleet], shift)
     sites = depot_nodes(territory, depots, rng)
     others = np.setdiff1d(territory.nodes, sites)
     places = rng.choice(others, customers, replace=customers > len(others))
-    return made_up_tables(
-        territory,
-        sites,
-        places,
-        rng,
-        shift_start=shift_start,
-        shift_hours=shift_hours,
-        window_share=window_share,
-        mixed_fleet=mixed_fleet,
-    )
+    return made_up_tables(territory, sites, places, rng, shift, window_share=window_share, mixed_fleet=mixed_fleet)
 
 
 def depot_nodes(territory: Territory, count: int, rng: np.random.Generator) -> Ints:
@@ -119,9 +123,8 @@ def made_up_tables(
     depots: Ints,
     places: Ints,
     rng: np.random.Generator,
+    shift: Shift,
     *,
-    shift_start: str,
-    shift_hours: float,
     window_share: float = 0.3,
     mixed_fleet: bool = True,
     rivals: bool = False,
@@ -138,9 +141,9 @@ def made_up_tables(
     else:
         free_flow_min = territory.round_trips_min(depots)[places]
     round_trip_min = TRAFFIC_ALLOWANCE * free_flow_min
-    start_min = parse_clock(shift_start)
-    orders = _orders(network, places, start_min + round_trip_min / 2, shift_hours * 60, window_share, rng)
-    shift_min = max(shift_hours * 60, 60 * math.ceil((round_trip_min.max() + shift_hours * 30 + 30) / 60))
+    start_min, asked_min = shift
+    orders = _orders(network, places, start_min + round_trip_min / 2, asked_min, window_share, rng)
+    shift_min = max(asked_min, 60 * math.ceil((round_trip_min.max() + asked_min / 2 + 30) / 60))
     sites = pd.DataFrame({"id": _ids("D", len(depots)), "node": [network.node_ids[node] for node in depots]})
 
     work = pd.DataFrame(

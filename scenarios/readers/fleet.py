@@ -76,10 +76,6 @@ class Fleet:
         self._check_repeats(findings)
         table.report_unused()
 
-    @property
-    def weights_t(self) -> list[float]:
-        return [weight for weight, count in zip(self.columns["gross_weight_t"], self.counts, strict=True) if count > 0]
-
     def shifts(self, site_id: str | None = None) -> Shifts:
         """Those of all the trucks, or of the ones that use a site."""
         return self._all_shifts if site_id is None else self._all_shifts.among(self._shifts_by_site[site_id])

@@ -1,10 +1,18 @@
-"""Where one class can get to on empty roads, and how soon. Bans by the hour are left aside."""
+"""Where one class can get to on empty roads, and how soon."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from sim.core.arrays import Bools, Floats, Ints
+from sim.core.clock import DAY_MIN
 from sim.inputs.vehicle_classes import VehicleClass
+from sim.network.components import largest_part
 from sim.network.network import CLOSED, Network
+from sim.paths.graph import road_graph
 from sim.paths.rules import Access
 from sim.paths.static_trees import empty_tree, grow_tree, sum_along_tree
 from sim.paths.ways import ArcGraph, adjacency, allowed_ways, largest_component, other_items_min, reached, sorted_graph
@@ -20,15 +28,99 @@ def connected_links(network: Network, vehicle_class: VehicleClass, usable: Bools
     return connected
 
 
-def dead_end_nodes(network: Network, vehicle_class: VehicleClass) -> Bools:
-    """Nodes with an approach that the class can drive into from the main streets, but not out of again."""
-    access = Access(network, vehicle_class)
-    arcs = access.graph.arcs
-    kept = (access.always[arcs.link] != CLOSED) & arcs.through[arcs.tail]
-    matrix = adjacency(arcs.tail[kept], arcs.head[kept], len(arcs.node))
-    hub = int(np.argmax(largest_component(matrix)))
-    trapped = reached(matrix, hub) & ~reached(matrix.T.tocsr(), hub) & arcs.through
-    return np.isin(np.arange(network.node_count), arcs.node[trapped])
+class Range(NamedTuple):
+    """The links that a vehicle can drive and then get home from, and the nodes on them at which it may stop."""
+
+    links: Bools
+    nodes: Bools
+
+    def joined(self, other: "Range") -> "Range":
+        return Range(self.links | other.links, self.nodes | other.nodes)
+
+    def shared(self, other: "Range") -> "Range":
+        return Range(self.links & other.links, self.nodes & other.nodes)
+
+
+class Reach:
+    """The ranges of a truck of one class. Where it has no other way, it drives through streets that are for stops only.
+
+    It keeps out of the streets and turns that the map shuts for all of `hours`, or with `at_any_time` for any of them.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        vehicle_class: VehicleClass,
+        hours: tuple[float, float] = (0.0, math.inf),
+        *,
+        at_any_time: bool = False,
+    ) -> None:
+        access = Access(network, vehicle_class)
+        start_min, end_min = hours
+        end_min = min(end_min, start_min + DAY_MIN)
+        moments_min = [start_min, *(at_min for at_min in access.changes_min if start_min < at_min < end_min)]
+        bans = [{ban.walk for ban in access.turn_bans_at(at_min)} for at_min in moments_min]
+        if at_any_time:
+            shut, banned = access.always == CLOSED, set.union(*bans)
+            for ban in (ban for at_min in moments_min for ban in access.bans_at(at_min)):
+                shut[ban.links] = True
+        else:
+            shut = np.all([access.at(at_min) == CLOSED for at_min in moments_min], axis=0)
+            banned = set.intersection(*bans)
+        graph = road_graph(network, access.graph.banned | banned, frozenset()) if banned else access.graph
+        self._network = network
+        self._arcs = arcs = graph.arcs
+        self._is_open = ~shut[arcs.link]
+        passes = self._is_open & arcs.through[arcs.tail]
+        self._onward = adjacency(arcs.tail[passes], arcs.head[passes], len(arcs.node))
+        self._backward = self._onward.T.tocsr()
+        _, self._part = csgraph.connected_components(self._onward, connection="strong")
+        self._known: dict[tuple[bytes, bytes], Range] = {}
+
+    @cached_property
+    def main(self) -> Range:
+        """The largest part of the network in which it can drive from anywhere to anywhere."""
+        hub = np.flatnonzero(self._part == np.bincount(self._part).argmax())[:1]
+        found = self._between(hub, hub)
+        if found.nodes.any():
+            return found
+        # A sketch network may have no loop but through its centroids, or none at all.
+        links = np.isin(np.arange(self._network.link_count), self._arcs.link[self._is_open])
+        nodes = largest_part(self._network, links)
+        return Range(found.links, nodes if nodes.sum() > 1 else np.ones_like(nodes))
+
+    def of_tour(self, start: int, end: int) -> Range:
+        """On a way from one node to another. If there is no street to stop in, the main range."""
+        arcs = self._arcs
+        sources = np.append(arcs.head[self._is_open & (arcs.tail == start)], start)
+        sinks = np.append(arcs.tail[self._is_open & (arcs.node[arcs.head] == end)], np.flatnonzero(arcs.node == end))
+        found = self._between(sources, sinks)
+        return found if found.nodes.any() else self.main
+
+    def _between(self, sources: Ints, sinks: Ints) -> Range:
+        """From any of some vertices to any of some others. Tours whose ends lie in the same parts share a result."""
+        arcs, network = self._arcs, self._network
+        sources, sinks = (each[arcs.through[each]] for each in (sources, sinks))
+        key = np.unique(self._part[sources]).tobytes(), np.unique(self._part[sinks]).tobytes()
+        if key not in self._known:
+            ahead = self._reached(self._onward, sources) & arcs.through
+            behind = self._reached(self._backward, sinks) & arcs.through
+            links = np.zeros(network.link_count, np.bool_)
+            links[arcs.link[self._is_open & ahead[arcs.tail] & behind[arcs.head]]] = True
+            nodes = np.zeros(network.node_count, np.bool_)
+            nodes[network.tail[links & network.can_stop]] = nodes[network.head[links & network.can_stop]] = True
+            if not nodes.any():
+                nodes[network.tail[links]] = nodes[network.head[links]] = True
+            nodes[arcs.node[ahead & ~behind]] = False  # The quickest way there could be the one with no way on.
+            self._known[key] = Range(links, nodes)
+        return self._known[key]
+
+    def _reached(self, matrix: csr_array, vertices: Ints) -> Bools:
+        found = np.zeros(len(self._part), np.bool_)
+        for vertex in vertices.tolist():
+            if not found[vertex]:
+                found |= reached(matrix, vertex)
+        return found
 
 
 def free_flow_times_min(network: Network, origins: Ints, destinations: Ints, vehicle_class: VehicleClass) -> Floats:

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import scenarios
-from scenarios.places import truck_stops
 from sim.inputs.fleet import Order, Vehicle
+from sim.inputs.vehicle_classes import goods_vehicle
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
+from sim.paths.reach import Reach
 from tests.builders import built
 from tests.inputs.city import FILES, says
 from tests.inputs.test_table_forms import as_text, workbook
@@ -123,8 +124,8 @@ def test_trucks_stop_only_where_they_may_drive_there_and_back():
         truck_access=[OPEN] * 3 + [STOPS_ONLY] * 2 + [CLOSED] * 2 + [OPEN] * 4,
         max_weight_t=[np.inf] * 7 + [7.5] * 2 + [np.inf] * 2,
     )
-    assert np.flatnonzero(truck_stops(network, 3.5)).tolist() == [0, 1, 2, 3, 5]
-    assert np.flatnonzero(truck_stops(network, 12)).tolist() == [0, 1, 2, 3]
+    assert np.flatnonzero(Reach(network, goods_vehicle(3.5)).main.nodes).tolist() == [0, 1, 2, 3, 5]
+    assert np.flatnonzero(Reach(network, goods_vehicle(12)).main.nodes).tolist() == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,8 @@ def test_businesses_and_bays_are_read_alike_from_xml_and_pbf(map_path):
 def test_each_carrier_has_its_own_orders_and_enough_trucks(map_path, tmp_path):
     files = starter_files(map_path, tmp_path, 0, Findings(), orders=50, carriers=5)
     customers = table(files, "customers")
-    assert customers["name"].value_counts().to_dict() == {"Shop: =Corner Books": 25, "Office": 25}
+    assert customers["name"].value_counts().to_dict() == {"Shop: =Corner Books": 1, "Office": 1}
+    assert not customers.duplicated(["lon", "lat"]).any()
     assert customers["carrier"].value_counts().tolist() == [10] * 5
     write_new_files(tmp_path, files)
     scenario = scenarios.load(
@@ -66,13 +67,13 @@ def test_each_carrier_has_its_own_orders_and_enough_trucks(map_path, tmp_path):
     assert sim.plan(scenario).summary["freight"]["served"] == 50
 
 
-def test_a_map_without_businesses_gets_customers_at_junctions_and_says_so(tmp_path):
+def test_a_map_without_businesses_gets_customers_along_its_streets_and_says_so(tmp_path):
     (tmp_path / "map.osm").write_text(osm_text([(10, [1, 2], {}), *ROUND_THE_BACK]), encoding="utf-8")
     findings = Findings()
     files = starter_files(tmp_path / "map.osm", tmp_path, 0, findings, orders=7)
     points = set(table(files, "customers")[["lon", "lat"]].itertuples(index=False, name=None))
-    assert points <= set(SQUARE.values()) and "bays.csv" not in files
-    assert any("no shop or office" in note for note in findings.notes)
+    assert len(points) == 7 and "bays.csv" not in files
+    assert any("7 orders go to made-up addresses" in note for note in findings.notes)
 
 
 @pytest.mark.parametrize(

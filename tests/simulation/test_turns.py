@@ -19,7 +19,7 @@ from sim.network.junctions import JunctionSettings
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
 from sim.network.regulations import Turn, VehicleKind
 from sim.paths.navigator import Navigator
-from sim.paths.reach import connected_links, dead_end_nodes, free_flow_times_min, nearest_times_min
+from sim.paths.reach import Reach, connected_links, free_flow_times_min, nearest_times_min
 from sim.paths.rules import Access
 from sim.paths.timed_trees import grow, new_tree
 from sim.paths.turns import Heading
@@ -286,7 +286,7 @@ def test_a_users_driver_who_takes_a_banned_turn_is_told_which():
 def test_a_link_with_no_way_on_is_a_dead_end_and_not_connected():
     network = with_turns(two_way((0, 1, 1), (1, 2, 1), (2, 0, 1), (1, 3, 1)), (1, 3, 1))
     assert np.flatnonzero(~connected_links(network, CAR, network.access(VehicleKind.CAR) != CLOSED)).tolist() == [3, 7]
-    assert np.flatnonzero(dead_end_nodes(network, CAR)).tolist() == [3]
+    assert np.flatnonzero(~Reach(network, CAR).main.nodes).tolist() == [3]
 
 
 @pytest.mark.parametrize("fields", [{"to_link": 3}, {"to_link": 99}, {"to_link": 1, "delay_min": -1.0}])
