@@ -229,7 +229,7 @@ def _note_signs(network: Network, with_profile: int, links: Table) -> None:
     phrases = {Toll: "a toll", Closure: "closures", LaneUse: "other lanes or capacity", SpeedLimit: "lower speeds"}
     parts = [f"{counted(with_profile, 'link')} with lanes, segments or hours in other tables"] if with_profile else []
     for what, phrase in phrases.items():
-        if count := len({link for sign in network.signs_of(what) for link in sign.links}):
+        if count := len({link for sign in network.signs if isinstance(sign, what) for link in sign.links}):
             parts.append(
                 f"{counted(count, 'link')} with {phrase}" + ("" if what is Toll else " in some hours of a Wednesday")
             )

@@ -50,7 +50,7 @@ def read_movements(
     ways_on: dict[int, dict[int, list[ByHour]]] = defaultdict(lambda: defaultdict(list))  # A turn may have one a lane.
     for row, from_link, to_link in moves:
         ways_on[from_link][to_link].append(ByHour(values[row], periods.get(row, [])))
-    turns = []
+    turns: list[Turn] = []
     for from_link, listed in sorted(ways_on.items()):
         usual = [each.usual for rows in listed.values() for each in rows if _barred(each.usual) != VehicleKind.ALL]
         found.control[from_link] = _control(usual)

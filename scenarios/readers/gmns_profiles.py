@@ -117,7 +117,7 @@ def _read_segments(
     ends = np.sort([table.numbers("start_lr", default=0, least=0), table.numbers("end_lr", default=np.inf, least=0)], 0)
     table.stop_if_faulty()
     unit = units.short_length or _likely_unit(ends[1][rows >= 0], length_km[rows[rows >= 0]], units.length)
-    shares = np.minimum(ends * KM_PER_UNIT[unit] / np.maximum(length_km[rows], 1e-9), [[1 - 2 * _AT_THE_END], [1]])
+    shares = np.minimum(ends * KM_PER_UNIT[unit] / np.maximum(length_km[rows], 1e-9), [[1 - 2 * _AT_THE_END], [1.0]])
     shares[shares > 1 - _AT_THE_END] = 1
     from_head = np.array(table.text("ref_node_id")) == np.array(links.text("to_node_id"))[rows]
     starts, stops = np.where(from_head, 1 - shares[::-1], shares).tolist()
