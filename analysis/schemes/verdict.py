@@ -14,8 +14,8 @@ from analysis.studies.statistics import MeanEstimate, from_columns
 from sim.core.clock import format_clock
 
 _MEASURES = {  # Each one's unit, and what follows that, as in "adds 12 km of driving".
-    "vehicle_hours": ("hours", "of driving"),
     "moved_hours": ("hours", "of leaving earlier or later than wished"),
+    "vehicle_hours": ("hours", "of driving"),
     "vehicle_km": ("km", "of driving"),
     "freight_cost": ("", "in carriers' costs"),
     "double_parked_min": ("minutes", "of double-parking"),
@@ -97,8 +97,9 @@ def gain_rows(gains: pd.DataFrame, currency: str | None) -> list[list[str]]:
 
 
 def rise_sentence(links: pd.DataFrame, start_min: float) -> Iterator[str]:
-    """Where the traffic goes instead."""
-    clear_pcu_h = links["change_pcu_h"].mask(links["change_low"] <= 0, 0.0).to_numpy()
+    """Where the traffic goes instead. A street that only carries the same traffic in other hours is no such place."""
+    is_clear = ~(links["change_low"] <= 0) & (links["scheme_day_pcu"] > links["base_day_pcu"] + 0.5)
+    clear_pcu_h = links["change_pcu_h"].where(is_clear, 0.0).to_numpy()
     for row, name in largest_changes(links, clear_pcu_h, above=1.0)[:1].items():
         link = links.loc[row]
         yield (

@@ -53,6 +53,8 @@ class PeriodFlows:
     borders_min: tuple[float, ...]
     flow_pcu_h: Floats  # With the fixed load.
     time_min: Floats  # Without tolls.
+    toll_min: Floats  # What drivers count for charges: the mean of those on the link, or with none on it of all.
+    toll_pcu_min_h: float  # The sum of their flow times that.
     turn_delay_pcu_min_h: Floats  # By period: the sum over turns of their assigned flow times their delay.
     class_pcu_h: dict[str, Floats]
     class_loads: dict[VehicleClass, ClassLoad]
@@ -64,7 +66,7 @@ class PeriodFlows:
     method: str
     trips: TripCount
     mean_trip_min: float | None  # Over the assigned vehicles; None if there are none.
-    warnings: tuple[str, ...]  # Trips left out or moved, in words.
+    warnings: tuple[str, ...]  # Trips left out, in words.
     memory: _Memory | None = field(default=None, repr=False)
     routings: list[list[Routing]] = field(default_factory=list, repr=False)  # By period, where known and kept.
 
@@ -150,6 +152,7 @@ def assign_periods(
     routings: list[list[Routing]] = [[] for _ in memory.streams]
     turn_min = other_items_min(network)[0]
     turn_delay_pcu_min_h = np.zeros(shape[0])
+    toll_pcu_min_h, toll_min = np.zeros((2, *shape))
     for period, streams in enumerate(memory.streams):
         if not streams:
             continue
@@ -163,20 +166,26 @@ def assign_periods(
         gaps[period], iterations = solution.relative_gap, iterations + solution.iterations
         length_min = borders[period + 1] - borders[period]
         link_min = networks[period].time_min(costs.flow_pcu_h[: network.link_count])
+        toll_min[period] = np.mean([stream.toll_min for stream in streams], axis=0)
         for stream, item_pcu_h in zip(streams, solution.flow_pcu_h, strict=True):
             stream_pcu_h, turn_pcu_h, _ = np.split(item_pcu_h, np.cumsum([network.link_count, len(turn_min)]))
             turn_delay_pcu_min_h[period] += turn_pcu_h @ turn_min
+            toll_pcu_min_h[period] += stream_pcu_h * stream.toll_min
             by_class[stream.drives_as.name][period] += stream_pcu_h
             controlled_pcu_h[period] += stream_pcu_h * (stream.rule == MARGINAL)
             per_pcu_h = length_min / 60 / stream.drives_as.pcu
             minutes = float(stream_pcu_h @ np.maximum(link_min, stream.least_min) + turn_pcu_h @ turn_min) * per_pcu_h
             loads[stream.drives_as].add(period, stream_pcu_h * per_pcu_h, minutes, stream.toll)
-    flow_pcu_h = sum(by_class.values(), fixed_pcu_h.copy())
+    assigned_pcu_h = sum(by_class.values(), np.zeros(shape))
+    np.divide(toll_pcu_min_h, assigned_pcu_h, out=toll_min, where=assigned_pcu_h > 0)
+    flow_pcu_h = fixed_pcu_h + assigned_pcu_h
     time_min = np.reshape([each.time_min(row) for each, row in zip(networks, flow_pcu_h, strict=True)], shape)
     return PeriodFlows(
         borders_min=borders,
         flow_pcu_h=flow_pcu_h,
         time_min=time_min,
+        toll_min=toll_min,
+        toll_pcu_min_h=float(toll_pcu_min_h.sum()),
         turn_delay_pcu_min_h=turn_delay_pcu_min_h,
         class_pcu_h=by_class,
         class_loads=loads,

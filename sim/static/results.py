@@ -89,10 +89,11 @@ def _compile(method: str, objective: str) -> None:
 
 def _figures(flows: PeriodFlows) -> dict[str, Any]:
     pcu_min_h = (flows.flow_pcu_h * flows.time_min).sum(axis=1) + flows.turn_delay_pcu_min_h
+    beside_links = float(flows.turn_delay_pcu_min_h.sum()) + flows.toll_pcu_min_h
     return {
         "converged": flows.converged,
         "relative_gap": flows.relative_gap,
-        "objective": sum(map(beckmann, flows.networks, flows.flow_pcu_h)) + float(flows.turn_delay_pcu_min_h.sum()),
+        "objective": sum(map(beckmann, flows.networks, flows.flow_pcu_h)) + beside_links,
         "total_time_min": float(pcu_min_h @ np.diff(flows.borders_min)) / 60,
     }
 
@@ -142,7 +143,7 @@ def _flow_table(network: Network, flows: PeriodFlows, fleet_pcu_h: Floats | None
         "period": np.repeat([period_name(flows.borders_min, period) for period in periods], network.link_count),
         "flow_pcu_h": flows.flow_pcu_h.ravel(),
         "time_min": flows.time_min.ravel(),
-        "cost_min": (flows.time_min + network.toll_min).ravel(),
+        "cost_min": (flows.time_min + network.toll_min + flows.toll_min).ravel(),
         "period_start_min": np.repeat(flows.borders_min[:-1], network.link_count),
         "period_end_min": np.repeat(flows.borders_min[1:], network.link_count),
     }

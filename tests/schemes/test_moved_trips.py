@@ -50,7 +50,7 @@ def test_a_difference_counts_the_hours_moved_in_its_headline_and_its_net_benefit
     summary = analysis.diff(base, replace(base, changes=(shut(),)), 2).summary
     hours = summary["difference"]["moved_hours"]["mean"]
     assert 300 < hours < 600 and summary["net_benefit"]["mean"] == pytest.approx(-20 * hours, rel=0.01)
-    assert summary["answer"].startswith(f"The scheme adds {int(hours)}")
+    assert summary["answer"].startswith(f"The scheme adds {int(hours)}") and "moves onto" not in summary["answer"]
 
 
 def test_those_who_choose_when_to_leave_pay_for_a_move_once():

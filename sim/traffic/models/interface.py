@@ -96,7 +96,7 @@ class TrafficModel(ABC):
 
     @property
     def trip_warnings(self) -> tuple[str, ...] | None:
-        """About trips that were left out or moved, where the model keeps its own account of them."""
+        """About trips that were left out, where the model keeps its own account of them."""
         return None
 
     @property
