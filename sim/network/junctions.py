@@ -21,7 +21,7 @@ class JunctionSettings(Section):
     give_way_s: float = Field(5, ge=0, le=600, description="On a minor road, and in crossing oncoming traffic.")
     turn_s: float = Field(4, ge=0, le=600, description="For a turn to either side.")
     u_turn_s: float = Field(30, ge=0, le=3600, description="For turning back into the same street.")
-    drive_on: Literal["right", "left"] = "right"
+    drive_on: Literal["right", "left"] | None = Field(None, description="By default as the map tells, or else right.")
 
     @model_validator(mode="before")
     @classmethod
@@ -32,8 +32,7 @@ class JunctionSettings(Section):
     def __str__(self) -> str:
         return (
             f"a signal's cycle is {self.cycle_s:g} s, stopping at one takes {self.stop_s:g} s, giving way "
-            f"{self.give_way_s:g} s, a turn {self.turn_s:g} s and a U-turn {self.u_turn_s:g} s; "
-            f"traffic keeps {self.drive_on}"
+            f"{self.give_way_s:g} s, a turn {self.turn_s:g} s and a U-turn {self.u_turn_s:g} s"
         )
 
 

@@ -17,7 +17,10 @@ OPEN, STOPS_ONLY, CLOSED = 0, 1, 2
 
 LANE_CAPACITY_PCU_H = 1800.0
 
-_NOT_BY_LINK = {"node_ids", "through", "xy", "geographic", "signs", "turns", "toll_weight", "junctions", "backdrop"}
+_NOT_BY_LINK = {
+    *("node_ids", "through", "xy", "geographic", "backdrop"),
+    *("signs", "turns", "toll_weight", "junctions", "keeps_left"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,6 +53,7 @@ class Network:
     junctions: JunctionSettings | None = None  # None: junctions take no time, and the next two count for nothing.
     green_share: Floats = field(default_factory=lambda: np.empty(0))  # Of the signal at a link's end; 1 with none.
     gives_way: Bools = field(default_factory=lambda: np.empty(0, np.bool_))  # At its end, where it has no signal.
+    keeps_left: bool = False  # Traffic does, and stops at the left kerb. The junctions' `drive_on` overrides it.
     backdrop: Backdrop | None = None
 
     def __post_init__(self) -> None:
@@ -57,6 +61,8 @@ class Network:
         for name, default in defaults.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(self.link_count, default))
+        if self.junctions and self.junctions.drive_on:
+            object.__setattr__(self, "keeps_left", self.junctions.drive_on == "left")
 
     @classmethod
     def build(cls, *, node_ids: Any, tail: Any, head: Any, free_time_min: Any, **given: Any) -> Self:

@@ -38,7 +38,7 @@ def usual_delays_min(network: Network, settings: JunctionSettings, from_link: In
         start_degrees, end_degrees = bearings_degrees(network)
         left_degrees = (start_degrees[to_link] - end_degrees[from_link] + 180) % 360 - 180
         turns = (np.abs(left_degrees) >= _LEAST_TURN_DEGREES) & is_junction(network)[network.head[from_link]]
-        to_far_side = (left_degrees > 0) == (settings.drive_on == "right")
+        to_far_side = (left_degrees > 0) != network.keeps_left
         two_way = np.isin(from_link, from_link[u_turn])
         crosses_oncoming = to_far_side & two_way
         delay_s = turns * (settings.turn_s + settings.give_way_s * crosses_oncoming)
