@@ -67,7 +67,14 @@ class DemandSettings(Section):
     scale: float = Field(1, ge=0, le=1e15)
     profile: tuple[Annotated[float, Field(ge=0, le=1e15)], ...] = Field((), max_length=1440)
     vehicle_class: Id = Field("car", alias="class")
-    pcu: float = Field(1, gt=0, le=100)
+    kind: Literal["car", "van", "lorry", "bike"] | None = None
+    pcu: float | None = Field(None, gt=0, le=100)
+    gross_weight_t: float | None = Field(None, gt=0, le=500)
+    height_m: float | None = Field(None, gt=0, le=10)
+    width_m: float | None = Field(None, gt=0, le=10)
+    length_m: float | None = Field(None, gt=0, le=100)
+    axle_load_t: float | None = Field(None, gt=0, le=100)
+    fuel: Literal["diesel", "petrol", "electric", "none"] | None = None
     value_per_hour: float = Field(20, ge=0.01, le=1e9)
     choose_departure: bool = False
     early_per_hour: float | None = Field(None, ge=0, le=1e9)

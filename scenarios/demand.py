@@ -1,8 +1,11 @@
 """The [[demand]] sections: trips put on nodes and spread over the day."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +20,14 @@ from scenarios.readers.files import read_bytes
 from scenarios.readers.trips import TripTable, read_tntp_trips, read_trip_table
 from scenarios.settings import FILE_KEYS
 from scenarios.trip_places import TripPlaces, trip_places, trip_points
+from scenarios.vehicles import assumptions_about, is_plain_car
 from sim.core.arrays import Floats, Ints
 from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import counted, quoted
 from sim.inputs.scenario import Demand, Recipe
+from sim.inputs.vehicle_classes import class_of
+from sim.inputs.vehicle_kinds import KIND_NAMES, USUAL_PCU
 from sim.network.network import Network
 
 Matrix = tuple[Ints, Ints, Floats]
@@ -31,6 +37,7 @@ Matrices = dict[Period | None, Matrix]
 """By the period that a table's rows give, or under None for a table without times."""
 
 ROW_PERIODS = limits.Limit(3_000, "different periods", "round the rows' times, as to five minutes")
+_VEHICLE_KEYS = {"kind", "gross_weight_t", "height_m", "width_m", "length_m", "axle_load_t", "fuel", "pcu"}
 _SOURCE_KEYS = (
     "path",
     "is_timed_by_rows",
@@ -49,6 +56,7 @@ def read_demand(document: Document, network: Network | None, findings: Findings)
     blocks: list[Demand] = []
     matrices: dict[object, Matrices | None] = {}  # A day often uses one file for each of its periods.
     digests: dict[object, str] = {}
+    vehicles = _vehicles_by_class(document, findings)
     total_trips, total_pairs = 0.0, 0
     for key, section in document.numbered("demand"):
         source = tuple(getattr(section, key) for key in _SOURCE_KEYS)
@@ -70,7 +78,8 @@ def read_demand(document: Document, network: Network | None, findings: Findings)
             total_trips += trips
             total_pairs += pairs
             for period, (matrix, borders_min, shares) in zip(by_period, parts, strict=True):
-                blocks += _blocks(matrix, section, borders_min, shares, f"{digests[source]} {period}")
+                vehicle = vehicles[section.vehicle_class]
+                blocks += _blocks(matrix, vehicle, section, borders_min, shares, f"{digests[source]} {period}")
             times_min = np.concatenate([borders_min for _, borders_min, _ in parts])
             kind = f"{'synthetic ' if section.synthetic else ''}{section.vehicle_class} trip"
             hours_mean = "wishing to arrive" if section.choose_departure else "leaving"
@@ -79,7 +88,6 @@ def read_demand(document: Document, network: Network | None, findings: Findings)
                 f"{hours_mean} {format_clock(times_min.min())} to {format_clock(times_min.max())}"
             )
             note_departure_choice(section, document.where(key), findings)
-    _check_classes(document, findings)
     return tuple(blocks)
 
 
@@ -100,18 +108,37 @@ def _need_times(document: Document, key: str, section: DemandSettings, fix: str)
         raise InputError(*(f"{document.where(name)}: this is missing; {fix}" for name in missing))
 
 
-def _check_classes(document: Document, findings: Findings) -> None:
-    pcu_by_class: dict[str, float] = {}
+def _vehicles_by_class(document: Document, findings: Findings) -> dict[str, Demand]:
+    """Each class as a demand with no trips. Results go by its name, so what one section says of it holds in all."""
+    stated: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+    first_keys: dict[str, str] = {}
     for key, section in document.numbered("demand"):
-        if section.vehicle_class != "car" and "pcu" not in section.model_fields_set:
-            findings.note(
-                f"{document.where(key)}: class {quoted(section.vehicle_class)} has no pcu, so it counts as 1 car"
-            )
-        if pcu_by_class.setdefault(section.vehicle_class, section.pcu) != section.pcu:
-            findings.fault(
-                f"{document.where(key + '.pcu')}: {section.pcu:g} differs from an earlier pcu of class "
-                f"{quoted(section.vehicle_class)}; give both the same pcu, or this one another class"
-            )
+        first_keys.setdefault(section.vehicle_class, key)
+        for name, value in section.model_dump(include=_VEHICLE_KEYS, exclude_none=True).items():
+            if stated[section.vehicle_class].setdefault(name, value) != value:
+                findings.fault(
+                    f"{document.where(f'{key}.{name}')}: {value} differs from an earlier {name} of class "
+                    f"{quoted(section.vehicle_class)}; give both the same {name}, or this one another class"
+                )
+    vehicles = {name: _vehicle(name, stated[name]) for name in first_keys}
+    for name, vehicle in vehicles.items():
+        if not is_plain_car(vehicle) and (assumed := assumptions_about(vehicle, has_pcu="pcu" in stated[name])):
+            findings.note(f"{document.where(first_keys[name])}: class {quoted(name)} is taken to have {assumed}")
+    return vehicles
+
+
+def _vehicle(name: str, keys: dict[str, Any]) -> Demand:
+    nowhere = np.zeros(0, np.int32)
+    no_trips = Demand(origin=nowhere, destination=nowhere, trips=np.zeros(0), start_min=0.0, end_min=0.0)
+    kind = next((kind for kind, word in KIND_NAMES.items() if word == keys.get("kind")), None)
+    vehicle = replace(no_trips, vehicle_class=name, **keys | {"kind": kind})
+    return replace(vehicle, pcu=keys.get("pcu", USUAL_PCU[class_of(vehicle).kind]))
+
+
+def vehicle_keys(demand: Demand) -> dict[str, Any]:
+    """The keys of a [[demand]] section that give its vehicles again."""
+    keys = {name: getattr(demand, name) for name in sorted(_VEHICLE_KEYS) if getattr(demand, name)}
+    return {"class": demand.vehicle_class, **keys, **({"kind": KIND_NAMES[demand.kind]} if demand.kind else {})}
 
 
 def _profile(section: DemandSettings, period: Period | None) -> tuple[Floats, Floats]:
@@ -135,17 +162,18 @@ def _busiest_hour(borders_min: Floats, weights: Floats) -> float:
     return float(within.max() * 60 / window_min)
 
 
-def _blocks(matrix: Matrix, section: DemandSettings, borders_min: Floats, shares: Floats, source: str) -> list[Demand]:
+def _blocks(
+    matrix: Matrix, vehicle: Demand, section: DemandSettings, borders_min: Floats, shares: Floats, source: str
+) -> list[Demand]:
     origin, destination, trips = matrix
     return [
-        Demand(
+        replace(
+            vehicle,
             origin=origin,
             destination=destination,
             trips=trips * share,
             start_min=float(borders_min[part]),
             end_min=float(borders_min[part + 1]),
-            vehicle_class=section.vehicle_class,
-            pcu=section.pcu,
             value_per_hour=section.value_per_hour,
             synthetic=section.synthetic,
             departure_choice=departure_choice_of(section),

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from scenarios.findings import Findings
+from scenarios.formats import Migration
 from scenarios.key_faults import Location, in_words
 from scenarios.layers import MAPPING, KeyOrigin, path_as_typed, read_layers
 from scenarios.overrides import Overrides, apply_overrides
@@ -24,7 +25,8 @@ _MOST_FAULTS = 100
 @dataclass(frozen=True)
 class Document:
     path: Path  # Of the top file, or MAPPING.
-    settings: ScenarioFile  # Without the sections at fault, so that the others can still be read.
+    settings: ScenarioFile  # In the newest format. Without the sections at fault, so that the others can be read.
+    migration: Migration
     broken: frozenset[Location]  # Those sections: ("traffic",), ("demand", 1).
     overridden: dict[str, Any]
     origins: dict[str, KeyOrigin]
@@ -98,13 +100,16 @@ def open_document(
         unchecked = Document(
             path=source if isinstance(source, Path) else MAPPING,
             settings=ScenarioFile(),
+            migration=Migration(ScenarioFile()),
             broken=frozenset(),
             overridden=overridden,
             origins=layers.origins,
             frames=_set_down_frames(data, scratch),
             graph=data.pop("network") if is_graph else None,
         )
-        yield _checked(unchecked, data, findings)
+        written = _checked(unchecked, data, findings)
+        migration = Migration(written.settings)
+        yield replace(written, settings=migration.settings, migration=migration)
 
 
 def _set_down_frames(data: dict[str, Any], scratch: ExitStack) -> dict[str, Path]:

@@ -84,22 +84,6 @@ def read_breakdowns(
     return tuple(breakdowns[truck] for truck in sorted(breakdowns))
 
 
-def check_restricted_classes(document: Document, freight: Freight | None, findings: Findings) -> None:
-    """A misspelt class would ban or charge nobody, and say nothing."""
-    known = {"car", "truck"} | {section.vehicle_class for section in document.settings.demand}
-    vehicles = freight.vehicles if freight else ()
-    present = {name for vehicle in vehicles for name in (vehicle.vehicle_class, vehicle.type)}
-    present |= {section.vehicle_class for section in document.settings.demand}
-    for key, section in (*document.numbered("restriction"), *document.numbered("charge")):
-        where = document.where(f"{key}.classes")
-        for name in section.classes or ():
-            if name.casefold() not in map(str.casefold, known | present):
-                findings.fault(f"{where}: no vehicle is a {quoted(name)}; {suggestion(name, sorted(known | present))}")
-            elif name.casefold() not in map(str.casefold, present):
-                fate = "charged" if key.startswith("charge") else "barred"
-                findings.warn(f"{where}: no vehicle is a {quoted(name)}, so none is {fate} as one")
-
-
 def read_restrictions(
     document: Document, network: Network, zones: Zones | None, run: RunHours, findings: Findings
 ) -> tuple[Restriction, ...]:

@@ -1,6 +1,7 @@
-"""The formats of a scenario, and the one migration from format 1.
+"""The formats of a scenario, and the one migration to the newest. Past it, nothing knows a file's format.
 
-The formats differ only in the two tables here: the defaults of some keys, and which columns are read.
+An older file keeps its meaning by keys that any file may have: its old defaults are written out, and the columns that
+it could not yet know of are marked as the user's own.
 """
 
 import json
@@ -10,23 +11,28 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from scenarios.findings import Findings
+from scenarios.readers.columns import Table
+from scenarios.readers.unused_columns import looks_binding
 from scenarios.settings import ScenarioFile
 from sim.core.errors import InputError
 from sim.core.phrases import listed
 
-FORMAT = 2
+FORMAT = 3
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class NewDefault:
+    """A key whose default changed after format 1."""
+
     key: str
-    format_1: Any
-    format_2: Any
+    old: Any
+    new: Any
     effect: str  # Of the new default; it follows "so that".
     matters_with: str = ""  # A section without which the key changes nothing.
-    applies: Callable[[ScenarioFile], bool] = lambda _: True  # Where it does not, format 2 keeps the old default.
+    applies: Callable[[ScenarioFile], bool] = lambda _: True  # Where it does not, every format has the old default.
 
 
 def _has_real_streets(settings: ScenarioFile) -> bool:
@@ -52,18 +58,22 @@ NEW_DEFAULTS = (
     NewDefault("planner.unloading_blocks_lanes", 0.0, 0.5, "a truck unloading in the street blocks traffic", "freight"),
 )
 
-NEW_COLUMNS = {
-    "sites": ("opens", "closes", "loading_min"),
-    "fleet": (
-        *("name", "skills", "max_trips", "reload_min", "reload_at", "start_at", "end_at"),
-        *("break_after_min", "break_min", "max_speed_kmh"),
-    ),
-    "customers": (
-        *("off_street", "pickup", "shipment", "skills", "priority", "unserved_cost", "release"),
-        *("window2_start", "window2_end", "setup_min", "known_at", "service_sd_min"),
-    ),
+NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {
+    2: {
+        "sites": ("opens", "closes", "loading_min"),
+        "fleet": (
+            *("name", "skills", "max_trips", "reload_min", "reload_at", "start_at", "end_at"),
+            *("break_after_min", "break_min", "max_speed_kmh"),
+        ),
+        "customers": (
+            *("off_street", "pickup", "shipment", "skills", "priority", "unserved_cost", "release"),
+            *("window2_start", "window2_end", "setup_min", "known_at", "service_sd_min"),
+        ),
+        "plan": ("trip",),
+    },
+    3: {"fleet": ("kind", "height_m", "width_m", "length_m", "axle_load_t", "fuel")},
 }
-"""By table. In format 1 a column of such a name is the user's own."""
+"""By the format that first reads them, and by table."""
 
 
 def check_format(number: object, file_name: str) -> None:
@@ -73,30 +83,50 @@ def check_format(number: object, file_name: str) -> None:
         )
 
 
-def with_defaults_of_format(settings: ScenarioFile) -> ScenarioFile:
-    """The settings with every key filled in whose default depends on the format."""
-    for default in _defaults_in_force(settings):
-        is_new = settings.format > 1 and default.applies(settings)
-        settings = _with_key(settings, default.key, default.format_2 if is_new else default.format_1)
-    return settings
+@dataclass(frozen=True)
+class Migration:
+    written: ScenarioFile
 
+    @property
+    def settings(self) -> ScenarioFile:
+        """The same scenario in the newest format, with every key filled in whose default has changed."""
+        settings, number = self.written, self.written.format
+        for default in _defaults_in_force(self.written):
+            is_new = number > 1 and default.applies(self.written)
+            settings = _with_key(settings, default.key, default.new if is_new else default.old)
+        if settings.freight is not None and number < FORMAT:
+            own = dict(settings.freight.own_columns)
+            for later in range(number + 1, FORMAT + 1):
+                for table, columns in NEW_COLUMNS[later].items():
+                    own[table] = tuple(dict.fromkeys((*own.get(table, ()), *columns)))
+            settings = _with_key(settings, "freight.own_columns", own)
+            settings = _with_key(settings, "freight.shared_names", True)
+        return _with_key(settings, "format", FORMAT)
 
-def unread_columns(table: str, format_number: int) -> tuple[str, ...]:
-    """Our columns that a table of this format only carries through."""
-    return NEW_COLUMNS.get(table, ()) if format_number == 1 else ()
+    @property
+    def reads_graphs_in_detail(self) -> bool:
+        """Whether a street map that is given as a graph gets the network's new defaults. It has no section for them."""
+        return self.written.format > 1
 
-
-def migration_warning(written: ScenarioFile, columns: Mapping[str, Collection[str]]) -> str:
-    """What format 2 would change in a format 1 scenario. `columns` has those that were not read, by file name."""
-    changes = [
-        f"make {default.key} {json.dumps(default.format_2)}, so that {default.effect}"
-        for default in _defaults_in_force(written)
-        if default.applies(written) and (not default.matters_with or getattr(written, default.matters_with))
-    ]
-    changes += [f"read {listed(list(names))} in {file}, now not used" for file, names in columns.items() if names]
-    return (
-        f"this is format 1, and keeps its meaning; format = 2 would {'; and '.join(changes) or 'change nothing in it'}"
-    )
+    def report(self, tables: Mapping[str, Table], file_name: str, findings: Findings) -> None:
+        """Says what the newest format would change. `tables` are the freight's, by their keys."""
+        written = self.written
+        changes = [
+            f"make {default.key} {json.dumps(default.new)}, so that {default.effect}"
+            for default in (_defaults_in_force(written) if written.format == 1 else ())
+            if default.applies(written) and (not default.matters_with or getattr(written, default.matters_with))
+        ]
+        matters = written.format == 1
+        for key, table in tables.items():
+            marked: Collection[str] = written.freight.own_columns.get(key, ()) if written.freight else ()
+            if unread := [name for name in table.unread if name not in marked and table.carries(name)]:
+                changes.append(f"read {listed(unread)} in {table.name}, now not used")
+                matters |= any(looks_binding(name, table.cells.get(name, ())) for name in unread)
+        if matters or changes:
+            (findings.warn if matters else findings.note)(
+                f"{file_name}: this is format {written.format}, and keeps its meaning; "
+                f"format = {FORMAT} would {'; and '.join(changes) or 'change nothing in it'}"
+            )
 
 
 def _defaults_in_force(settings: ScenarioFile) -> list[NewDefault]:

@@ -20,11 +20,15 @@ from scenarios.readers.sites import Sites, read_sites
 from scenarios.readers.table import Table, TableDialect
 from scenarios.settings import FreightSettings
 from scenarios.shifts import Shifts
+from scenarios.vehicles import assumptions_about
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
-from sim.inputs.fleet import Freight, Site
+from sim.inputs.fleet import Freight, Site, Vehicle
+from sim.inputs.vehicle_classes import class_of
 
 Part = TypeVar("Part")
+
+_MOST_TYPES_NOTED = 50
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,10 @@ class FreightTables:
     settings: FreightSettings
     keep_left: bool  # Traffic does, and so stops at the left kerb.
 
-    def unread_columns(self) -> dict[str, list[str]]:
-        """By file name, the columns that only a later format reads."""
-        tables = [part.table for part in (self.sites, self.fleet, self.customers) if part]
-        return {table.name: list(filter(table.carries, table.unread)) for table in tables}
+    def by_key(self) -> dict[str, Table]:
+        """Those of the sites, the fleet and the customers that could be read."""
+        parts = {"sites": self.sites, "fleet": self.fleet, "customers": self.customers}
+        return {key: part.table for key, part in parts.items() if part}
 
     def sound_places(self, findings: Findings) -> list[Places]:
         """Of the sites, the customers and any bays. Raises InputError unless all were read without a fault."""
@@ -76,6 +80,7 @@ def read_freight_tables(document: Document, findings: Findings) -> FreightTables
     if fleet and customers:
         _match_names(customers.table, "carrier", fleet.table.text("carrier"), f"a carrier in {fleet.table.name}")
         _check_dimensions(fleet, customers, findings)
+        fleet.weigh_loads({**dialect_of(document, "fleet").headings, **dialect_of(document, "customers").headings})
     for part in (sites, fleet):
         if part and not len(part.table):
             findings.fault(f"{part.table.name}: there are no rows under the header; add at least one")
@@ -111,7 +116,9 @@ def _check_dimensions(fleet: Fleet, customers: Customers, findings: Findings) ->
 def _sound_tables(tables: FreightTables, findings: Findings) -> tuple[Sites, Fleet, Customers]:
     """Raises InputError unless all were read without a fault."""
     sites, fleet, customers = tables.sites, tables.fleet, tables.customers
-    if not (sites and fleet and customers and len(sites.table) and fleet.capacity.keys() == customers.demand.keys()):
+    if not (sites and fleet and customers and len(sites.table) and len(fleet.table)):
+        raise InputError(*findings.faults)
+    if fleet.capacity.keys() != customers.demand.keys():
         raise InputError(*findings.faults)
     for part in (sites, fleet, customers, tables.bays):
         if part:
@@ -131,6 +138,7 @@ def build_freight(tables: FreightTables, located: Sequence[Located], findings: F
         return sites.placed(name, located[0], shift) if is_daily else sites_by_id.get(name)
 
     vehicles = fleet.vehicles(site_for)
+    _note_assumptions(vehicles, fleet.table, findings)
     freight = Freight(
         sites=tuple(sites_by_id.values()),
         vehicles=vehicles,
@@ -150,6 +158,15 @@ def build_freight(tables: FreightTables, located: Sequence[Located], findings: F
         findings.note(f"{tables.bays.table.name}: {counted(len(freight.bays), 'bay')} with {spaces}, {reach}")
     _compare_with_fleet(freight, customers.table.name, findings)
     return freight
+
+
+def _note_assumptions(vehicles: Sequence[Vehicle], table: Table, findings: Findings) -> None:
+    with_pcu = {name for name, cell in zip(table.text("type"), table.text("pcu"), strict=True) if cell}
+    alike = {class_of(vehicle): vehicle for vehicle in vehicles}.values()
+    notes = dict.fromkeys((each.type, assumptions_about(each, has_pcu=each.type in with_pcu)) for each in alike)
+    for name, assumed in list(notes)[:_MOST_TYPES_NOTED]:
+        if assumed:
+            findings.note(f"{table.name}: type {quoted(name)} is taken to have {assumed}")
 
 
 def _compare_with_fleet(freight: Freight, customers_file: str, findings: Findings) -> None:

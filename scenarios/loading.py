@@ -11,9 +11,8 @@ from typing import Any
 from scenarios import limits
 from scenarios.demand import read_demand
 from scenarios.document import Document, open_document
-from scenarios.events import check_restricted_classes, read_breakdowns, read_incidents, read_restrictions
+from scenarios.events import read_breakdowns, read_incidents, read_restrictions
 from scenarios.findings import Findings
-from scenarios.formats import migration_warning, with_defaults_of_format
 from scenarios.freight import FreightTables, build_freight, read_freight_tables
 from scenarios.freight_places import snap_places
 from scenarios.map_signs import with_map_signs
@@ -26,6 +25,7 @@ from scenarios.planning_size import check_planning_size
 from scenarios.readers.turns import with_turn_table
 from scenarios.run_hours import RunHours, fleet_shifts, with_night_traffic
 from scenarios.schemes import with_schemes
+from scenarios.vehicles import check_called_classes
 from scenarios.zones import read_zones
 from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
@@ -71,9 +71,9 @@ def load_with_findings(
     ):
         document = _completed(written, network, findings)
         tables = read_freight_tables(document, findings)
-        if document.settings.format == 1 and ("format",) not in document.broken:
-            warning = migration_warning(written.settings, tables.unread_columns() if tables else {})
-            findings.warn(f"{document.name_of(document.origin('format').file)}: {warning}")
+        if ("format",) not in document.broken:
+            base_name = document.name_of(document.origin("format").file)
+            document.migration.report(tables.by_key() if tables else {}, base_name, findings)
         scenario = _read_scenario(document, tables, findings)
         findings.raise_faults()
         settings = document.resolved(absolute_paths=not is_example)
@@ -109,8 +109,8 @@ def _scenario_file(source: Source) -> Iterator[tuple[Path | Mapping[str, Any], b
 
 
 def _completed(document: Document, graph: Any, findings: Findings) -> Document:
-    """With the defaults that follow from the file's format, its place and its other keys."""
-    settings, path = with_defaults_of_format(document.settings), document.path
+    """With the defaults that follow from the file's place and its other keys."""
+    settings, path = document.settings, document.path
     traffic = settings.traffic
     if traffic.times or traffic.speed_factors:
         if "model" not in traffic.model_fields_set:
@@ -132,7 +132,7 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     demand = read_demand(document, network, findings)
     modules = read_modules(document, findings)
     if not findings.faults:
-        check_restricted_classes(document, freight, findings)
+        check_called_classes(document, freight, findings)
         demand = with_night_traffic(demand, fleet_shifts(freight), findings)
     if network is None:
         raise InputError(*findings.faults)
@@ -182,7 +182,7 @@ def _network_and_freight(
     network = freight = None
     with findings.collecting():
         if document.graph is not None:
-            network = given_network(document.graph, document.settings.format, findings)
+            network = given_network(document.graph, document.migration.reads_graphs_in_detail, findings)
         elif section is None and not document.broken:
             raise InputError(f"{document.path.name}: there is no [network] section; add one with format and path")
         elif section is not None and not on_plane:

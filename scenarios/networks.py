@@ -63,8 +63,8 @@ def grid_crs(document: Document) -> str | None:
     return settings.crs if settings else None
 
 
-def given_network(network: Any, format_number: int, findings: Findings) -> Network:
-    """A Network or a NetworkX graph that stands in for the file's own. A street map gets its format's defaults."""
+def given_network(network: Any, in_detail: bool, findings: Findings) -> Network:
+    """A Network or a NetworkX graph that stands in for the file's own. `in_detail` is for a street map."""
     if not isinstance(network, Network):
         if not hasattr(network, "adj"):
             raise InputError(f"network: got a {type(network).__name__}; give a sim.Network or a NetworkX graph")
@@ -72,7 +72,7 @@ def given_network(network: Any, format_number: int, findings: Findings) -> Netwo
         from sim.maps.graphs import is_street_map
 
         settings = StreetSettings()
-        if format_number > 1 and is_street_map(network):
+        if in_detail and is_street_map(network):
             settings = StreetSettings(CapacitySettings(by_class=True), JunctionSettings(delays=True), gateways=True)
         network = network_of_graph(network, "network", settings, findings)
     checked: Network = network

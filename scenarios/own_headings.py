@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from scenarios.document import Document
 from scenarios.findings import Findings
-from scenarios.formats import unread_columns
 from scenarios.places import PLACE_COLUMNS
 from scenarios.readers import customers, fleet, sites
 from scenarios.readers.table import Table, TableDialect
@@ -17,23 +16,30 @@ _COLUMNS = {
     "customers": ("id", *customers.OPTIONAL),
     "bays": ("id", "spaces", *PLACE_COLUMNS),
 }
+_MAY_BE_OWN = {"sites": sites.OPTIONAL, "fleet": fleet.OPTIONAL, "customers": customers.OPTIONAL, "plan": ("trip",)}
 _WITH_SUFFIXES = ("demand", "capacity", "pickup")
 
 
 def dialect_of(document: Document, table: str) -> TableDialect:
-    """How one of the freight tables is headed. A column that is given a heading is read in any format."""
+    """How one of the freight tables is headed. A column that is given a heading is always read."""
     assert document.settings.freight is not None
     columns = document.settings.freight.columns
     headings = {name: heading for name, heading in columns.items() if isinstance(heading, str) and _has(table, name)}
     if isinstance(own := columns.get(table), Mapping):
         headings = {name: heading for name, heading in headings.items() if heading not in own.values()} | dict(own)
-    unread = [name for name in unread_columns(table, document.settings.format) if name not in headings]
+    unread = [name for name in document.settings.freight.own_columns.get(table, ()) if name not in headings]
     return TableDialect(headings, unread)
 
 
 def check_own_headings(document: Document, tables: Mapping[str, Table | None], findings: Findings) -> None:
     """Each entry must name a column of ours, and a heading that is there. None is a table that could not be read."""
     assert document.settings.freight is not None
+    for key, names in document.settings.freight.own_columns.items():
+        where = document.where(f"freight.own_columns.{key}")
+        if key not in _MAY_BE_OWN:
+            findings.fault(f"{where}: no such table; use {listed(list(_MAY_BE_OWN))}")
+        elif unknown := [quoted(name) for name in names if name not in _MAY_BE_OWN[key]]:
+            findings.fault(f"{where}: {listed(unknown)} is none of its optional columns; remove that")
     for key, value in document.settings.freight.columns.items():
         if isinstance(value, str):
             _check_entry(key, value, tables, document.where(f"freight.columns.{key}"), findings)

@@ -17,6 +17,7 @@ from scenarios.readers.emission_factors import read_emission_curves
 from scenarios.run_hours import RunHours, periods_in_words
 from scenarios.scheme_settings import ChangeSettings, PlaceAndHours
 from scenarios.shifts import ALWAYS
+from scenarios.vehicles import check_factor_classes
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
@@ -53,7 +54,10 @@ def _emission_curves(scenario: Scenario, document: Document, findings: Findings)
     with findings.collecting():
         if file := document.settings.emissions.factors:
             names = {name for vehicle_class in vehicle_classes(scenario) for name in vehicle_class.names}
-            return read_emission_curves(document.locate(file), names, findings)
+            path = document.locate(file)
+            curves = read_emission_curves(path, names, findings)
+            check_factor_classes(curves, document, scenario.freight, f"{path.name}, class", findings)
+            return curves
     return {}
 
 

@@ -41,6 +41,8 @@ class FreightSettings(Section):
     customers: File
     bays: File | None = None
     columns: dict[str, Id | dict[str, Id]] = Field(default_factory=dict)
+    own_columns: dict[str, tuple[Id, ...]] = Field(default_factory=dict)
+    shared_names: bool = False
     walk_m: float = Field(50, ge=0, le=1000)
     max_snap_m: float | None = Field(None, gt=0)
     snap_to: Literal["street", "node"] = "node"
@@ -101,7 +103,7 @@ class MapSettings(Section):
 
 
 class ScenarioFile(Section):
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     extends: File | None = None  # Followed and removed before the keys are checked.
     name: Id | None = None
     currency: Id | None = Field(None, max_length=20)  # Only names the money in answers.

@@ -83,7 +83,8 @@ def evaluate(
     from scenarios.readers.given_plan import read_given_plan
 
     findings = Findings()
-    given = read_given_plan(plan, loaded.freight, findings, format_number=loaded.settings["format"])
+    own_columns = loaded.settings["freight"]["own_columns"].get("plan", ())
+    given = read_given_plan(plan, loaded.freight, findings, own_columns=own_columns)
     loaded = with_findings(loaded, findings)
     with progress_bars() as progress:
         result = sim.evaluate(loaded, given, progress=progress)

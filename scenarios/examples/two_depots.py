@@ -5,7 +5,7 @@ _LOADS = 40
 _SETTINGS = """\
 # Forty full loads go to node 3: from depot A by a narrow street, or from depot B by a longer, wide road.
 # The tutorial works out the best split by hand. To see it found: cityhaul compare scenario.toml
-format = 2
+format = 3
 name = "two-depots"
 currency = "minutes"       # a truck costs 60 an hour by default, so its cost is its time
 seed = 0

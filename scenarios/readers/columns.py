@@ -59,7 +59,7 @@ class Table:
     findings: Findings
     delimiter: str | None = ","  # None in a workbook.
     row_word: str = "row"
-    unread: Sequence[str] = ()  # Ours in a later format. The warning about the format names those that are here.
+    unread: Sequence[str] = ()  # Columns of ours whose names the scenario leaves to the user.
     warned: Collection[str] = ()  # Extra columns that have had their warning.
     renamed: Collection[str] = ()  # Our columns that were found under headings that the scenario gives.
     _fault_counts: Counter[str] = field(default_factory=Counter)

@@ -12,18 +12,21 @@ import numpy as np
 from scenarios import limits
 from scenarios.day import Period, doubt_about_length, period_min
 from scenarios.findings import Findings
-from scenarios.readers.loads import read_capacities
+from scenarios.readers.loads import column_name, read_capacities
 from scenarios.readers.skills import read_skills
 from scenarios.readers.table import AS_IN_MANUAL, Table, TableDialect, read_table
+from scenarios.readers.vehicle_columns import VEHICLE_COLUMNS, read_vehicle_columns, tonnes_per_unit
 from scenarios.shifts import Shifts
 from sim.core.clock import DAY_MIN
 from sim.inputs.fleet import Site, Vehicle
+from sim.inputs.vehicle_classes import class_of
+from sim.inputs.vehicle_kinds import USUAL_PCU
+from sim.network.regulations import VehicleKind
 
 REQUIRED = ("type", "depot", "count", "shift_start")
 _NUMBERS = {
     "max_duration_min": math.inf,
     "max_distance_km": math.inf,
-    "gross_weight_t": 0.0,
     "pcu": 3.0,
     "fixed_cost": 0.0,
     "cost_per_hour": 60.0,
@@ -33,6 +36,7 @@ SITE_COLUMNS = ("load_at", "reload_at", "start_at", "end_at")
 _WORKING_DAY = ("name", "skills", "max_trips", "reload_min", "break_after_min", "break_min", "max_speed_kmh")
 OPTIONAL = (
     *("capacity", "shift_end", "flexible_start", "carrier", "class", *_NUMBERS, "cost_per_empty_km"),
+    *VEHICLE_COLUMNS,
     *(*SITE_COLUMNS, *_WORKING_DAY),
 )
 ANYWHERE = "anywhere"
@@ -68,6 +72,7 @@ class Fleet:
             "name": table.text("name"),
             "skills": read_skills(table),
             "max_speed_kmh": table.numbers("max_speed_kmh", default=math.inf, least=1, infinite=True).tolist(),
+            **read_vehicle_columns(table),
             **_shifts(table),
             **_trips_and_breaks(table),
             **_costs_and_limits(table),
@@ -75,6 +80,19 @@ class Fleet:
         self._check_names()
         self._check_repeats(findings)
         table.report_unused()
+
+    def weigh_loads(self, headings: Mapping[str, str]) -> None:
+        """Finds each row's payload, where a load's suffix, or the user's own heading for it, names a weight."""
+        payload_t = np.zeros(len(self.table))
+        for suffix, capacity in self.capacity.items():
+            own = [headings.get(column_name(stem, suffix), "") for stem in ("capacity", "demand")]
+            payload_t = np.fmax(payload_t, capacity * tonnes_per_unit([suffix, *own]))
+        self.columns["payload_t"] = payload_t.tolist()
+        weight_t = np.array(self.columns["gross_weight_t"])
+        if (too_light := (weight_t > 0) & (weight_t < payload_t)).any():
+            self.table.findings.warn(
+                f"{self.table.where_all(too_light)}: gross_weight_t is under the capacity; give the laden weight"
+            )
 
     def shifts(self, site_id: str | None = None) -> Shifts:
         """Those of all the trucks, or of the ones that use a site."""
@@ -110,6 +128,8 @@ class Fleet:
             shift = self._all_shifts.among([self._shift(row)])
             sites = {name: site for name in (fields["depot"], *site_ids[row]) if (site := site_for(name, shift))}
             fields |= _places(sites, fields["depot"], *site_ids[row])
+            if not self.table.text("pcu")[row] and class_of(Vehicle(id="", **fields)).kind == VehicleKind.BIKE:
+                fields["pcu"] = USUAL_PCU[VehicleKind.BIKE]
             stem = f"{fields['depot']}-{fields['type']}"
             for _ in range(int(self.counts[row])):
                 numbered[stem] += 1
@@ -205,7 +225,6 @@ def _costs_and_limits(table: Table) -> dict[str, list[float]]:
         for name, default in _NUMBERS.items()
     }
     table.refuse(columns["pcu"] > 100, "pcu", "is too large; give the truck's size in cars, such as 3")
-    table.refuse(columns["gross_weight_t"] > 500, "gross_weight_t", "is too large; give tonnes, not kilograms")
     empty = table.numbers("cost_per_empty_km", default=np.nan, least=0)
     columns["cost_per_empty_km"] = np.where(np.isnan(empty), columns["cost_per_km"], empty)
     return {name: column.tolist() for name, column in columns.items()}

@@ -1,5 +1,6 @@
 """A plan as a dispatcher types it: rows of truck and customer, in the order of driving."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -24,13 +25,13 @@ _LATEST_START_MIN = 2 * DAY_MIN
 _MOST_ROWS = limits.Limit(3 * limits.CUSTOMERS.most, "rows in a plan", "keep a row for each order, reload and break")
 
 
-def read_given_plan(path: Path, freight: Freight, findings: Findings, *, format_number: int = 2) -> Plan:
+def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_columns: Collection[str] = ()) -> Plan:
     """`start` is when a truck leaves its depot, on any of its rows. `sequence`, if given, orders a trip's rows.
 
     A truck reloads where `trip` changes, or in a row whose customer is "reload" or the site where it reloads.
-    It takes a break in a row whose customer is "break". In format 1, a column `trip` is the user's own.
+    It takes a break in a row whose customer is "break". `own_columns` may leave `trip` to the user.
     """
-    optional = ("start", "sequence", *(["trip"] if format_number > 1 else []))
+    optional = ("start", "sequence", *([] if "trip" in own_columns else ["trip"]))
     table = read_table(
         path, findings, required=("truck", "customer"), optional=optional, aliases=_ALIASES, limit=_MOST_ROWS
     )
@@ -38,7 +39,7 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, format_
         raise InputError(f"{table.name}: there are no stops; add a row of truck and customer for each")
     trucks = _trucks(table, freight)
     stops = _stops(table, freight, trucks)
-    trips = _trips(table, trucks) if format_number > 1 else np.ones(len(table))
+    trips = _trips(table, trucks) if "trip" in optional else np.ones(len(table))
     sequence = table.numbers("sequence") if table.has("sequence") else np.arange(len(table))
     starts_min = _starts_min(table)
     table.stop_if_faulty()

@@ -30,7 +30,7 @@ class TableDialect(NamedTuple):
     """How one user's table differs from the manual's."""
 
     headings: Mapping[str, str] = MappingProxyType({})  # Their heading, by our name for the column.
-    unread: Sequence[str] = ()  # Optional columns of ours whose names are theirs to use, as in an earlier format.
+    unread: Sequence[str] = ()  # Optional columns of ours whose names are theirs to use.
 
 
 AS_IN_MANUAL = TableDialect()

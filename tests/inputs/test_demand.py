@@ -55,7 +55,7 @@ def test_demand_may_run_past_midnight(city):
 def test_a_class_has_one_size(city):
     city.add('[[demand]]\npath = "demand.csv"\nstart = "7:00"\nend = "9:00"\nclass = "lorry"\npcu = 2.5')
     assert [(block.vehicle_class, block.pcu) for block in city.load().demand] == [("car", 1), ("lorry", 2.5)]
-    assert says(city.fault({"demand.0.class": "lorry"}), "demand.1.pcu", "2.5")
+    assert says(city.fault({"demand.0.class": "lorry", "demand.0.pcu": 2}), "demand.1.pcu", "2.5")
 
 
 def test_zone_ids_of_a_gmns_network_are_not_mistaken_for_its_node_ids(city):

@@ -1,4 +1,4 @@
-"""Formats 1 and 2, and `extends`."""
+"""The formats, and `extends`."""
 
 import tomllib
 from pathlib import Path
@@ -17,15 +17,15 @@ YARDS = "id,node,demand,Off street\nA,2,1,yes\nB,3,1,\n"
 
 
 @pytest.mark.parametrize("first_line", ["format = 1", ""])
-def test_format_1_keeps_its_meaning_and_is_told_once_what_format_2_would_change(city, first_line):
+def test_format_1_keeps_its_meaning_and_is_told_once_what_the_newest_would_change(city, first_line):
     new = city.write("customers.csv", YARDS).load()
     assert (new.planner.unloading_blocks_lanes, new.warnings) == (0.5, ())
     assert [order.off_street for order in new.freight.orders] == [True, False]
     old = city.change("scenario.toml", "format = 2", first_line).load()
-    assert (old.planner.unloading_blocks_lanes, old.settings["format"]) == (0, 1)
+    assert old.planner.unloading_blocks_lanes == 0
     assert (old.freight.orders[0].off_street, old.freight.orders[0].extra) == (False, {"Off street": "yes"})
     (warning,) = old.warnings
-    assert says(warning, "scenario.toml", "format = 2", "unloading_blocks_lanes 0.5", "off_street in customers.csv")
+    assert says(warning, "scenario.toml", "format = 3", "unloading_blocks_lanes 0.5", "off_street in customers.csv")
 
 
 def test_in_format_1_a_column_with_a_new_name_may_hold_anything(city):
@@ -40,7 +40,7 @@ def test_the_warning_names_no_change_that_would_not_happen(city, change):
     assert "format 1" in warning and "unloading" not in warning and "off_street" not in warning
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_written_keys_win_in_either_format_and_saved_settings_reload_alike(city, tmp_path_factory, number):
     assert city.load({"format": number, "planner.unloading_blocks_lanes": 0.2}).planner.unloading_blocks_lanes == 0.2
     first = city.write("customers.csv", YARDS).load({"format": number})

@@ -40,7 +40,7 @@ def faults(keys):
 
 def test_a_city_with_no_file_runs_saves_compares_and_pickles(tmp_path):
     scenario = pickle.loads(pickle.dumps(scenarios.load(three_nodes())))
-    assert (scenario.settings["format"], scenario.warnings) == (2, ())
+    assert (scenario.settings["format"], scenario.warnings) == (3, ())
     result = sim.run(scenario)
     assert (result.summary["freight"]["distance_km"], result.summary["trips"]["arrived"]) == (6, 30)
     analysis.save(result, tmp_path)
@@ -99,4 +99,8 @@ def test_messages_name_the_table_row_and_field():
 def test_a_mapping_may_extend_a_file_and_then_takes_its_format(city):
     city.change("scenario.toml", "format = 2", "format = 1")
     scenario = scenarios.load({"extends": city.folder, "planner": {"replan": False}})
-    assert (len(scenario.freight.orders), scenario.planner.replan, scenario.settings["format"]) == (3, False, 1)
+    assert (len(scenario.freight.orders), scenario.planner.replan, scenario.planner.unloading_blocks_lanes) == (
+        3,
+        False,
+        0,
+    )

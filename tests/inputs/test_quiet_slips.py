@@ -7,7 +7,6 @@ import pytest
 from analysis.nfd import fit_zones, read_points
 from scenarios.findings import Findings
 from scenarios.readers.table import read_table
-from sim.maps.osm_tags import read_road
 from tests.inputs.city import ON_GMNS, boxes, pairs, says
 from tests.inputs.test_sections import NIGHT, REST, SOUTH
 
@@ -105,11 +104,6 @@ def test_a_repeated_pair_of_districts_is_named(city):
     city.write("demand.csv", "origin,destination,trips\nS,N,10\nN,S,1\nS,N,10\n")
     scenario = city.load({"demand.0.districts": "areas.geojson"})
     assert sum(pairs(scenario).values()) == pytest.approx(21) and says(scenario.warnings, "row 4", "duplicate")
-
-
-def test_a_speed_limit_for_trucks_alone_is_counted_as_not_modelled():
-    road = read_road({"highway": "trunk", "maxspeed": "100", "maxspeed:hgv": "60"}, "forward", one_way=True)
-    assert road.speed_kmh == 100 and road.unmodelled == ("speed limits for trucks alone",)
 
 
 def test_a_stored_number_among_cells_typed_with_commas_is_not_read_as_thousands(tmp_path):

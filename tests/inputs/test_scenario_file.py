@@ -20,7 +20,7 @@ def cityhaul(*words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("format = 2", "format = 3\nnovelty = 1", ["format 3 is newer", "reads format 2"]),
+        ("format = 2", "format = 4\nnovelty = 1", ["format 4 is newer", "reads format 3"]),
         ("length_unit", "lenght_unit", ["network.lenght_unit", "did you mean 'length_unit'"]),
         ("start =", "strat =", ["demand.0.strat", "did you mean 'start'"]),
         ("[network]", "[netwrok]", ["did you mean 'network'"]),

@@ -50,7 +50,7 @@ def test_in_format_1_they_are_the_users_own_and_one_warning_names_them(day):
     assert (order.priority, order.pickup, order.extra["priority"]) == (0, (), "high")
     assert (first.name, first.max_trips, first.load_at, first.ends_anywhere) == ("", 1, None, False)
     (warning,) = [line for line in scenario.warnings if "duplicate" not in line]
-    assert says(warning, "format = 2", "loading_min in sites.csv", "max_trips", "pickup, priority in customers.csv")
+    assert says(warning, "format = 3", "loading_min in sites.csv", "max_trips", "pickup, priority in customers.csv")
 
 
 def test_on_a_night_shift_the_small_hours_come_after_midnight(day):
