@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.core.arrays import Floats, Ints
+from sim.core.arrays import Bools, Floats, Ints
 from sim.core.compiled import kernel, part, routine, wide
 from sim.network.conditions import LinkTimes
+from sim.paths.graph import Arcs
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import (
     FROM_A_STOP,
+    ROOT,
     TimedTree,
     grow,
     is_reached,
@@ -86,6 +88,21 @@ def _size_min(pool: Ints, at: int, size_min: Floats) -> float:
 
 
 @routine
+def _loops(arcs: Arcs, tree: TimedTree, destination: int, is_met: Bools) -> int:
+    """How often the tree's path comes back to a node. `is_met` is by node, and all false before and after."""
+    loops = 0
+    for marks in (True, False):
+        arc = tree.labels[destination].arc
+        is_met[destination] = marks
+        while arc != ROOT:
+            node = arcs.node[arcs.tail[arc]]
+            loops += marks and is_met[node]
+            is_met[node] = marks
+            arc = tree.labels[arcs.tail[arc]].arc
+    return loops
+
+
+@routine
 def _is_within_reach(
     times: LinkTimes, rules: Rules, tastes: Tastes, pool: Ints, routes: tuple[int, int], when_min: float
 ) -> bool:
@@ -115,30 +132,35 @@ def first_sets(times: LinkTimes, rules: Rules, penalised: Rules, tree: TimedTree
     """Fill the sets, and return their pool. `penalised` is a copy of the rules with a `steer_min` of one row to spoil.
 
     First each route found is made dearer, until the next is out of reach. That takes all detours at once. So then
-    each stretch of the best route that has a way round is shut alone.
+    each stretch of the best route that has a way round is shut alone. No route has more loops than the best.
     """
     room = room_for_path(tree)
     pool, used = np.empty(0, np.int32), wide(0)
     steer_min = penalised.steer_min[0]
     passed, on_detour = np.zeros(len(steer_min)), np.zeros(len(steer_min))
+    is_met = np.zeros(rules.arcs.node_count, np.bool_)
     for driver in range(len(group.origin)):
+        destination = wide(group.destination[driver])
         options, when_min = tastes.sets[tastes.pair[driver]], group.when_min[driver]
         if options[0] != NO_ROUTE:
             continue
         if used + (_FIRST_ROUTES + 1) * room > len(pool):
             pool = with_room(pool, used + (_FIRST_ROUTES + 1) * room)
-        best, searches, penalty, least_resorts = used, 0, _FIRST_PENALTY, 0
+        best, searches, penalty, least_resorts, least_loops = used, 0, _FIRST_PENALTY, 0, 0
         while options[_FIRST_ROUTES - 1] == NO_ROUTE and penalty < _MOST_PENALTY:
             at = used
             after, resorts = _seek(times, penalised, tree, group, driver, pool, at)
             least_resorts = least_resorts if searches else resorts
             if after == NO_ROUTE or resorts > least_resorts:
                 break
+            loops = _loops(rules.arcs, tree, destination, is_met)
+            least_loops = least_loops if searches else loops
             searches += 1
             _add_to_route(pool, at, passed, 1.0)
             if not _is_within_reach(times, rules, tastes, pool, (best, at), when_min):
                 break
-            used = _admit(options, pool, at, after)
+            if loops <= least_loops:
+                used = _admit(options, pool, at, after)
             penalty *= _PENALTY_GROWTH if used == at else 1.0
             for link in pool[at : after - 1]:
                 steer_min[link] += penalty * tastes.size_min[link]
@@ -153,7 +175,8 @@ def first_sets(times: LinkTimes, rules: Rules, penalised: Rules, tree: TimedTree
                 steer_min[link] += _SHUT_MIN
                 after, resorts = _seek(times, penalised, tree, group, driver, pool, at)
                 steer_min[link] = rules.steer_min[0, link]
-                if resorts <= least_resorts and _is_within_reach(times, rules, tastes, pool, (best, at), when_min):
+                is_plain = resorts <= least_resorts and _loops(rules.arcs, tree, destination, is_met) <= least_loops
+                if is_plain and _is_within_reach(times, rules, tastes, pool, (best, at), when_min):
                     used = _admit(options, pool, at, after)
                 _add_to_route(pool, at, on_detour, 1.0)
                 while pool[position] != END and not on_detour[pool[position]]:  # The rest of the same stretch.

@@ -88,6 +88,13 @@ def test_a_loop_round_a_banned_turn_leaves_the_other_choices():
     assert assigned(network, trips((0, 3, 1))) == pytest.approx([SLOW_SHARE, 1 - SLOW_SHARE, 1, 1, 1, 1, 1])
 
 
+@pytest.mark.parametrize("model", ["bpr", "static"])
+def test_nobody_loops_round_a_banned_turn_where_the_best_route_has_no_loop(model):
+    links = (0, 3, 5), (0, 2, 1), (2, 3, 2), (2, 4, 1), (4, 1, 1), (1, 2, 1)
+    network = roads(*links, turns=[Turn(from_link=1, to_link=2, banned_to=VehicleKind.ALL)])
+    assert vehicles_on(logit_run(model, network, trips((0, 3, 100))), "1") == pytest.approx(100)
+
+
 @pytest.mark.parametrize("by_origin", [False, True])
 @pytest.mark.parametrize("seed", range(10))
 def test_split_links_and_dead_ends_change_no_flow_of_a_random_town(seed, by_origin, monkeypatch):
