@@ -194,7 +194,7 @@ class City(mesa.Model):  # type: ignore[misc]
         day = yield from self.drive_until_consistent(stage, self.traffic.begin_learning_day(), plan)
         earlier_gap = self.traffic.learning.last_gap
         with watching(self.progress):
-            relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last or self.days_left <= 1)
+            relative_gap, flow_change = self.traffic.learn(day, may_be_last=may_be_last, is_last=self.days_left <= 1)
         cost = day.freight.cost if plan is not None and plan.itineraries else math.nan
         self.days.append(DayRecord(len(self.days) + 1, stage, relative_gap, flow_change, cost))
         is_new_plan = plan is not None and plan.itineraries is not self._last_driven
@@ -221,6 +221,7 @@ class City(mesa.Model):  # type: ignore[misc]
         self._let_go_of_old_days()
         self.progress("Driving the reported day", 0, 1, "")
         day = yield from self._drive(equilibrium.REPORTED, journeys or self.traffic.reported_journeys(), self.plan)
+        day = day.without_stranded()
         self.progress("Driving the reported day", 1, 1, "")
         self._let_go_of_old_days()
         uses = self.traffic.reported_use(day)

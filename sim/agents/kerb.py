@@ -1,16 +1,16 @@
 """Where trucks stand while they unload: in a customer's yard, in a loading bay, or double-parked in the street."""
 
-import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import simpy
-from simpy.events import NORMAL, EventPriority
 from simpy.resources.resource import Request
 
+from sim.agents.moments import in_truck_order
+from sim.freight.blocked_lanes import takes_a_lane
 from sim.freight.walks import walks_to
-from sim.inputs.fleet import Order
+from sim.inputs.fleet import Order, Vehicle
 from sim.inputs.scenario import Scenario
 
 BAY, STREET, OFF_STREET = "bay", "street", "off-street"
@@ -36,14 +36,14 @@ class Kerb:
         self._resources = {bay.id: simpy.Resource(env, bay.spaces) for bay in bays}
         self._walks = walks_to(scenario.network, bays, freight.walk_m) if freight and bays else None
 
-    def park(self, order: Order, truck_number: int) -> Generator[simpy.Event, Any, Parking]:
+    def park(self, order: Order, vehicle: Vehicle, truck_number: int) -> Generator[simpy.Event, Any, Parking]:
         """Find a place for the truck that brings this order. Trucks are numbered in the order of their ids."""
-        if order.off_street:
+        if order.off_street or not takes_a_lane(vehicle):
             return Parking(OFF_STREET)
         near = self._walks.bays_near(order) if self._walks else []
         if not near:
             return Parking(STREET)
-        yield _InTruckOrder(self._env, truck_number)
+        yield in_truck_order(self._env, truck_number)
         free = [bay_id for bay_id in near if self._resources[bay_id].count < self._resources[bay_id].capacity]
         if not free and not self._trucks_wait:
             return Parking(STREET)
@@ -64,18 +64,3 @@ class Kerb:
                 request.cancel()
                 self._resources[bay_id].release(request)  # It may have been granted at the same instant.
         return Parking(BAY, taken, requests[taken])
-
-
-class _InTruckOrder(simpy.Event):
-    """Happens once all else at this instant has, and for several trucks in the order of their numbers.
-
-    The road hands over its arrivals at an instant only when SimPy has nothing more to do then, so the turn falls on
-    the next time that a float can hold.
-    """
-
-    def __init__(self, env: simpy.Environment, truck_number: int) -> None:
-        super().__init__(env)
-        self._ok = True
-        self._value = None
-        delay_min = math.nextafter(env.now, math.inf) - env.now
-        env.schedule(self, EventPriority(NORMAL + 1 + truck_number), delay_min)

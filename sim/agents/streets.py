@@ -10,8 +10,9 @@ import numpy as np
 import simpy
 
 from sim.agents.kerb import Kerb
+from sim.agents.moments import delay_until, move_clock
 from sim.agents.pace import Pace
-from sim.core.arrays import Ints
+from sim.core.arrays import Floats, Ints
 from sim.inputs.scenario import Incident, Scenario
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import vehicle_classes
@@ -66,7 +67,8 @@ class Streets:
     def __init__(
         self, scenario: Scenario, road: Road, incidents: Sequence[Incident], car_passage: Callable[[int], Passage]
     ) -> None:
-        self.scenario, self.road, self.incidents, self.env = scenario, road, incidents, simpy.Environment()
+        self.scenario, self.road, self.incidents = scenario, road, incidents
+        self.env = simpy.Environment(min(road.start_min, 0.0))
         self.kerb = Kerb(self.env, scenario)
         self.passages: dict[int, Passage] = {}
         self.reached_min = -math.inf  # How far the kernel has run.
@@ -75,7 +77,7 @@ class Streets:
         self._blocked_lanes = np.zeros(scenario.network.link_count)
         accesses = [access_of(scenario, each) for each in vehicle_classes(scenario)]
         self._class_bits = {access.vehicle_class: class_bit(scenario, access) for access in accesses if access.has_bans}
-        for at_min in {max(time, 0.0) for access in accesses for time in access.changes_min}:
+        for at_min in {max(time, self.now_min) for access in accesses for time in access.changes_min}:
             self.call_at(at_min, self._close_links)
         for incident in incidents:
             for at_min in (incident.start_min, incident.end_min):
@@ -87,10 +89,7 @@ class Streets:
 
     def until(self, at_min: float) -> simpy.Event:
         """An event at that time and never a rounding error before it."""
-        delay_min = max(at_min - self.now_min, 0.0)
-        if self.now_min + delay_min < at_min:
-            delay_min = math.nextafter(delay_min, math.inf)
-        return self.env.timeout(delay_min)
+        return self.env.timeout(delay_until(self.env, at_min))
 
     def run(self, until_min: float = math.inf) -> None:
         """Live the day up to a time, or to its end. A later call goes on from there."""
@@ -103,9 +102,7 @@ class Streets:
             if reason == layout.TIME_UP:
                 self.reached_min = at_min
                 continue
-            moment = self.until(at_min)
-            while not moment.processed:
-                env.step()
+            move_clock(env, at_min)  # Another event of this instant could start a trip in the slot that has come free.
             vehicle = road.vehicle_in(slot)
             if vehicle not in self.passages:
                 self.passages[vehicle] = self._car_passage(vehicle)
@@ -168,6 +165,15 @@ class Streets:
         moving = passage is not None and passage.has_pulled_over
         return Heading(self._came_by.get(vehicle, ANY_HEADING.came_by), moving=moving)
 
+    def held_min(self, drivers: int) -> Floats:
+        """By driver: the wait off the road for a ban to end. Infinite if it never will."""
+        held_min = np.zeros(drivers)
+        for vehicle, passage in self.passages.items():
+            if vehicle < drivers:
+                is_for_ever = passage.held is not None and passage.held[1] == math.inf
+                held_min[vehicle] = math.inf if is_for_ever else passage.held_min
+        return held_min
+
     def carry_out_changes(self) -> None:
         """Have the scenario's planned changes begin and end in their hours."""
 
@@ -175,7 +181,7 @@ class Streets:
             self.road.refit(network_at(self.scenario.network, self.scenario.changes, self.now_min), self.now_min)
 
         if self.scenario.changes:
-            for at_min in (0.0, *refit_times_min(self.scenario.changes)):
+            for at_min in (self.now_min, *refit_times_min(self.scenario.changes)):
                 self.call_at(at_min, refit)
 
     def block(self, link: int, lanes: float) -> None:

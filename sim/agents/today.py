@@ -146,6 +146,7 @@ class Today:
         day = Day(
             journeys=self._journeys,
             arrive_min=arrive_min + lost_to_limits_min(self._scenario, self._journeys, conditions),
+            held_min=self.streets.held_min(len(self._journeys.trips)),
             conditions=conditions,
             met_times=road.met_times(conditions),
             border_waits_min=road.border_waits_min,

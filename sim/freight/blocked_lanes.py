@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
+from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
+from sim.inputs.vehicle_classes import class_of
 from sim.network.conditions import Conditions
 from sim.network.network import Network, open_share
 from sim.network.places import link_of
+from sim.network.regulations import VehicleKind
 
 _STARTS_A_SLICE = 3
 _STEP_MIN = 1.0
@@ -36,6 +39,11 @@ class StopPrices:
         steps_min = np.abs(np.diff(list(self.by_place.values()), axis=1)).max(axis=0)
         changes_min: Floats = self.arrive_min[1:][steps_min > _NOTICED_MIN]
         return changes_min
+
+
+def takes_a_lane(vehicle: Vehicle) -> bool:
+    """Whether it needs a bay, or else double-parks. A bike stands on the pavement."""
+    return class_of(vehicle).kind != VehicleKind.BIKE
 
 
 def blocking_prices(

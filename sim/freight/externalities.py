@@ -12,7 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints, Records
-from sim.freight.blocked_lanes import StopPrices, blocking_prices
+from sim.freight.blocked_lanes import StopPrices, blocking_prices, takes_a_lane
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
@@ -45,7 +45,7 @@ class Externalities:
 
     def stop_prices(self, vehicle: Vehicle) -> StopPrices | None:
         """For unloading at the places of the vehicle's carrier. None if that delays nobody who counts."""
-        return self._of_carrier(vehicle.carrier)[1]
+        return self._of_carrier(vehicle.carrier)[1] if takes_a_lane(vehicle) else None
 
     @cached_property
     def zone_speeds(self) -> tuple[Floats, Floats]:
@@ -95,7 +95,7 @@ class Externalities:
         assert self.scenario.freight is not None
         orders = self.scenario.freight.orders
         stops: dict[int, list[tuple[float, bool]]] = defaultdict(list)
-        for tour in self.tours.tours:
+        for tour in (tour for tour in self.tours.tours if takes_a_lane(self.vehicles[tour.vehicle])):
             for position, parking in zip(tour.orders, tour.parking, strict=True):
                 order = orders[position]
                 if order.carrier in ("", carrier):

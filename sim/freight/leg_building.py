@@ -49,7 +49,7 @@ def build_legs(
     With `guides`, a leg keeps its usual path all day, and only its time changes.
     """
     fine = len(nodes) * network.link_count <= _FINE_WORK
-    step_min = min(_FINE_STEP_MIN, conditions.slice_min) if fine else conditions.slice_min
+    step_min = min(_FINE_STEP_MIN, conditions.slice_min) if fine else max(conditions.slice_min, _FINE_STEP_MIN)
     first = np.zeros(len(classes) * len(nodes) ** 2 + 1, np.int64)
     counts = first[1:].reshape(len(classes) * len(nodes), len(nodes))
     is_charged = any(len(options.rules[0][0].tolls.rows) for options in classes)

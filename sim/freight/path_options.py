@@ -9,7 +9,7 @@ import numpy as np
 
 from sim.core.arrays import Floats
 from sim.core.chance import PATH_CHOICE, stream
-from sim.freight.blocked_lanes import StopPrices
+from sim.freight.blocked_lanes import StopPrices, takes_a_lane
 from sim.freight.externalities import Externalities
 from sim.inputs.fleet import MOST_MIN_PER_KM, Vehicle
 from sim.inputs.scenario import Scenario
@@ -84,7 +84,7 @@ def count_leg_classes(scenario: Scenario, vehicles: Sequence[Vehicle], *, prices
 
 def _legs_key(scenario: Scenario, vehicle: Vehicle, steering: _Steering, *, prices_delay: bool) -> LegsKey:
     """A truck's carrier and size matter only where legs price the delay that it causes."""
-    delay = (vehicle.carrier, vehicle.pcu) if prices_delay else ()
+    delay = (vehicle.carrier, vehicle.pcu, takes_a_lane(vehicle)) if prices_delay else ()
     return LegsKey((truck_access(scenario, vehicle).signature, _steering_rate(vehicle, steering)), delay)
 
 

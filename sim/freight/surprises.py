@@ -1,5 +1,6 @@
 """How the planners' forecast changes during the day, with the traffic that they see and the incidents they hear of."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -29,7 +30,8 @@ def updated(
 ) -> Forecast:
     """The morning's forecast over the day's slices, plus a surprise that fades, with the incidents until they end."""
     network = forecast.scenario.network
-    conditions = forecast.conditions.regridded(start_min, slices)
+    rows_a_slice = forecast.scenario.traffic.slice_min / forecast.conditions.slice_min
+    conditions = forecast.conditions.regridded(start_min, math.ceil(slices * rows_a_slice))
     middles_min = conditions.slice_starts_min + conditions.slice_min / 2
     lasting_share = np.exp(-np.maximum(middles_min - now_min, 0) / SURPRISE_FADES_MIN)
     time_min = np.empty_like(conditions.time_min)

@@ -71,20 +71,11 @@ def day_result(
         tables["truck_moves"] = truck_moves
         _add_freight(record, plan, day, summary, tables)
     add_use_figures(summary, tables["classes"])
-    if scenario.charges and scenario.traffic.model == "static":
-        summary["trips"] |= _assigned_means(network, background, summary["trips"]["arrived"])
     if record.trips_left_out:
         summary["trips"]["left_out"] = record.trips_left_out
     timing = {"solve_s": solve_s, "load_s": day.load_s, "traversals": day.traversals}
     summary["timing"] = {"total_s": time.perf_counter() - started_s, **timing}
     return Result(summary=summary, tables=tables, network=network, settings=scenario.settings)
-
-
-def _assigned_means(network: Network, background: Sequence[ClassUse], trips: int) -> dict[str, float]:
-    """Under a charge, routes of equal cost differ in time, so the one route in the table of trips will not do."""
-    total_min = 60 * sum(use.hours for use in background)
-    free_min = sum(float(use.vehicles @ network.free_time_min[use.link]) for use in background)
-    return {"mean_min": total_min / max(trips, 1), "delay_mean_min": (total_min - free_min) / max(trips, 1)}
 
 
 def _add_freight(
