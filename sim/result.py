@@ -8,6 +8,9 @@ import pandas as pd
 from sim.core.summary_html import summary_html
 from sim.network.network import Network
 
+RESULT_FORMAT = 1
+"""Of the summary, the tables and the folder that holds them."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
@@ -27,11 +30,11 @@ class Result:
     stops        truck, depot, sequence, customer, node, planned_arrive_min, arrive_min, start_min, depart_min,
                  window_start_min, window_end_min, late_min, and the user's own columns
     trucks       truck, depot, type, carrier, depart_min, return_min, load, distance_km, driving_min, waiting_min, cost
-    activities   truck, kind (load, drive, wait, deliver, collect or break), start_min, end_min, load, customer
+    activities   truck, kind (load, drive, wait, deliver, collect or break), start_min, end_min, load, customer, node
     carriers     carrier, cost, regret (the share of its cost that its last best response saved)
-    truck_moves  truck, link_id, enter_min, leave_min
+    truck_moves  truck, link_id, enter_min, leave_min: as driven, or in a plan as expected
     bay_use      bay, node, spaces, stops, occupied_min, waiting_min
-    unserved     customer, reason
+    unserved     customer, reason, and cost where some orders are optional
     breaches     truck, customer, limit, amount
     events       kind (incident, breakdown, restriction, change, charge, replan or forced), start_min, end_min,
                  link_id, truck, detail

@@ -6,17 +6,17 @@ from dataclasses import replace
 from sim.agents.city import City
 from sim.agents.driver import Driver
 from sim.agents.equilibrium import settle_around, settle_cars
-from sim.agents.planner import Planner, SearchEffort
+from sim.agents.planner import Planner
+from sim.agents.revision import first_plan
 from sim.agents.today import finish
 from sim.agents.truck import Truck
 from sim.core.progress import Progress, silent
 from sim.experiments import need_fleet, with_planner
-from sim.freight.forecast import Forecast
-from sim.freight.planning import MorningPlan, given_plan, priced_on_legs, why_unserved, why_upset, with_paths
+from sim.freight.planning import MorningPlan, given_plan, tours_of, why_unserved, why_upset, with_paths
 from sim.inputs.scenario import Scenario
 from sim.reporting.plan import plan_result
 from sim.result import Result
-from sim.tours.problem import Plan, Problem, Tour
+from sim.tours.problem import Plan, Problem
 
 
 def run(
@@ -47,17 +47,17 @@ def plan(scenario: Scenario, *, progress: Progress = silent, planner: type[Plann
     if len(city.carriers.groups) == 1:  # Several carriers each find their own legs, as they come to plan.
         city.carriers.all_work().problem(forecast, progress)
     solving_s = time.perf_counter()
-    decision = city.carriers.decide("plan", forecast, city.carriers.all_work(), SearchEffort(progress=progress))
-    tours, priced = decision.tours, decision.priced
+    morning = first_plan(city.carriers, forecast, progress)
     reasons: dict[int, str] = {}
     if city.carriers.late_orders:
-        tours, reasons = _with_late_orders(city, forecast, tours)
-        priced = ()
+        morning, reasons = _with_late_orders(city, morning)
     timing = {"legs_s": solving_s - posed_s, "solve_s": time.perf_counter() - solving_s}
     assert scenario.freight is not None
-    evaluation = priced_on_legs(forecast, city.carriers.fleet, tours, priced, progress)
+    tours = tours_of(morning.itineraries)
     reasons = why_unserved(forecast, city.carriers.fleet, tours, scenario.freight.dimensions) | reasons
-    return plan_result(city.record(), evaluation, {"total_s": time.perf_counter() - started_s, **timing}, reasons)
+    result = plan_result(city.record(), morning, reasons)
+    result.summary["timing"] = {"total_s": time.perf_counter() - started_s, **timing}
+    return result
 
 
 def evaluate(scenario: Scenario, plan: Plan, *, progress: Progress = silent) -> Result:
@@ -97,13 +97,12 @@ def _as_expected(scenario: Scenario) -> Scenario:
     return replace(scenario, incidents=(), breakdowns=(), freight=replace(scenario.freight, orders=orders))
 
 
-def _with_late_orders(
-    city: City, forecast: Forecast, tours: tuple[Tour, ...]
-) -> tuple[tuple[Tour, ...], dict[int, str]]:
-    """The tours as they are at the end of a day on which orders came in, and why any of those is left out."""
+def _with_late_orders(city: City, morning: MorningPlan) -> tuple[MorningPlan, dict[int, str]]:
+    """The plan as it is at the end of a day on which orders came in, and why any of those is left out."""
     fleet, freight = city.carriers.fleet, city.inputs.freight
     assert freight is not None
-    city.plan = MorningPlan(itineraries=with_paths(forecast, fleet, tours), forecast=forecast)
+    city.plan = morning
     day = finish(city.rehearsal())
-    reasons = why_upset(city.plan, fleet, day.freight, day.upset_orders, freight.dimensions)
-    return tuple(tour.as_tour() for tour in day.freight.tours), reasons
+    reasons = why_upset(morning, fleet, day.freight, day.upset_orders, freight.dimensions)
+    tours = [tour.as_tour() for tour in day.freight.tours]
+    return replace(morning, itineraries=with_paths(morning.forecast, fleet, tours)), reasons

@@ -1,6 +1,7 @@
 """A plan as a dispatcher types it: rows of truck and customer, in the order of driving."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -8,19 +9,25 @@ import numpy as np
 from scenarios import limits
 from scenarios.day import DAY_MIN
 from scenarios.findings import Findings
-from scenarios.readers.table import Table, read_table
+from scenarios.readers.sheets import HEADER_WITHIN, open_sheet
+from scenarios.readers.table import Headings, Table, table_from_sheet
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.phrases import listed
 from sim.inputs.fleet import Freight, Vehicle
-from sim.tours.plan import BREAK_AFTER, RELOAD, Plan, Tour
+from sim.inputs.own_columns import START_HEADINGS
+from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStop, Plan, Tour
+from sim.tours.schedule_columns import SCHEDULE_COLUMNS, extra_stops_in, tour_key
+from sim.tours.stops import load_stop, start_place
 
-_STARTS = ("start_time", "depart", "departure", "depart_time", "departure_time", "leave", "shift_start")
+_REQUIRED = ("truck", "customer")
+_STARTS = dict.fromkeys(START_HEADINGS[1:], "start")
 _ALIASES = {
     **dict.fromkeys(("vehicle", "truck_id", "plate", "registration"), "truck"),
     **dict.fromkeys(("customer_id", "order"), "customer"),
-    **dict.fromkeys(_STARTS, "start"),
+    **_STARTS,
 }
+_OF_A_RESULT = (*_REQUIRED, "sequence", "arrive_min")  # Its `stops` have these, spelt just so.
 _LATEST_START_MIN = 2 * DAY_MIN
 _MOST_ROWS = limits.Limit(3 * limits.CUSTOMERS.most, "rows in a plan", "keep a row for each order, reload and break")
 
@@ -29,29 +36,56 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_col
     """`start` is when a truck leaves its depot, on any of its rows. `sequence`, if given, orders a trip's rows.
 
     A truck reloads where `trip` changes, or in a row whose customer is "reload" or the site where it reloads.
-    It takes a break in a row whose customer is "break". `own_columns` may leave `trip` to the user.
+    It takes a break in a row whose customer is "break". `own_columns` may leave a typed `trip` to the user.
+    In a result's `stops`, a truck whose rows are unedited keeps its departure and its breaks.
     """
-    optional = ("start", "sequence", *([] if "trip" in own_columns else ["trip"]))
-    table = read_table(
-        path, findings, required=("truck", "customer"), optional=optional, aliases=_ALIASES, limit=_MOST_ROWS
-    )
-    if not len(table):
-        raise InputError(f"{table.name}: there are no stops; add a row of truck and customer for each")
+    table, reads_trips = _read(path, findings, ("start", "sequence", *([] if "trip" in own_columns else ["trip"])))
     trucks = _trucks(table, freight)
     stops = _stops(table, freight, trucks)
-    trips = _trips(table, trucks) if "trip" in optional else np.ones(len(table))
+    trips = _trips(table, trucks) if reads_trips else np.ones(len(table))
     sequence = table.numbers("sequence") if table.has("sequence") else np.arange(len(table))
-    starts_min = _starts_min(table)
+    start_column, starts_min = _starts_min(table)
+    begins_min = table.numbers("begin_min", default=np.nan, least=-DAY_MIN, most=2 * _LATEST_START_MIN)
     table.stop_if_faulty()
     rows_of: dict[int, list[int]] = {}
     for row in np.lexsort((sequence, trips)).tolist():
         rows_of.setdefault(trucks[row], []).append(row)
-    tours = []
+    tours, edited = [], []
     for truck, rows in sorted(rows_of.items()):
-        depart_min = _departure_min(table, rows, trips, starts_min, freight.vehicles[truck])
-        tours.append(_tour(truck, [stops[row] for row in rows], trips[rows].tolist(), depart_min))
+        vehicle = freight.vehicles[truck]
+        begin_min = _begin_min(table, rows, trips, start_column, starts_min, vehicle)
+        tour = _tour(truck, [stops[row] for row in rows], trips[rows].tolist(), begin_min)
+        if table.has("tour_key"):
+            key = tour_key(vehicle, [freight.orders[order].id for order in tour.orders], trips[rows].tolist())
+            if begin_min is None and all(table.text("tour_key")[row] == key for row in rows):
+                tour = _as_scheduled(table, rows, tour, begins_min[rows[0]])
+            else:
+                edited.append(vehicle.id)
+        tours.append(tour)
     table.stop_if_faulty()
+    if edited:
+        findings.note(f"{table.name}: the stops or hours of {listed(edited)} have changed, so they are timed anew")
     return Plan(tuple(tours))
+
+
+def _read(path: Path, findings: Findings, optional: Sequence[str]) -> tuple[Table, bool]:
+    """The table, and whether it numbers the trips. Of a result's `stops`, the user's own columns are left out."""
+    headings = Headings(_REQUIRED, optional, _ALIASES)
+    sheet = open_sheet(path, headings.score, findings, _MOST_ROWS)
+    top = list(islice(sheet.rows, HEADER_WITHIN))
+    sheet.rows = chain(top, sheet.rows)
+    header = next((cells for _, cells in top if set(_OF_A_RESULT) <= set(cells)), None)
+    if header is None:
+        table = table_from_sheet(sheet, headings, findings, limit=_MOST_ROWS)
+        if not len(table):
+            raise InputError(f"{table.name}: there are no stops; add a row of truck and customer for each")
+        return table, "trip" in optional
+    trip = "stop_trip" if "stop_trip" in header else "trip"  # Earlier results gave way to a user's own `trip`.
+    ours = {name: name for name in (*_OF_A_RESULT, *SCHEDULE_COLUMNS)} | {trip: "trip"}
+    headings = Headings(_REQUIRED, ("start", *ours.values()), _STARTS)
+    added = headings.recognise(header)
+    header[:] = [ours.get(each, each if name == "start" else "") for each, name in zip(header, added, strict=True)]
+    return table_from_sheet(sheet, headings, findings, suggest=False, limit=_MOST_ROWS), True
 
 
 def _trucks(table: Table, freight: Freight) -> list[int]:
@@ -101,8 +135,7 @@ def _positions(table: Table, column: str, known: dict[str, int], what: str) -> l
 
 def _trips(table: Table, trucks: list[int]) -> Floats:
     """An empty cell is in the trip of its truck's row above."""
-    column = "stop_trip" if table.has("stop_trip") else "trip"  # As results name ours beside a user's own `trip`.
-    trips = table.numbers(column, default=np.nan, least=0)
+    trips = table.numbers("trip", default=np.nan, least=0)
     latest: dict[int, float] = {}
     for row, truck in enumerate(trucks):
         if np.isnan(trips[row]):
@@ -114,7 +147,7 @@ def _trips(table: Table, trucks: list[int]) -> Floats:
 def _tour(truck: int, stops: list[int | str | None], trips: list[float], depart_min: float | None) -> Tour:
     """A reload counts once, and only between two orders, since a plan may list the depot at either end."""
     orders: list[int] = []
-    extra_stops: list[tuple[int, str]] = []
+    extra_stops: list[tuple[int, ExtraStop]] = []
     for stop, trip, trip_before in zip(stops, trips, [trips[0], *trips], strict=False):
         if (stop == RELOAD or trip != trip_before) and orders and (len(orders), RELOAD) not in extra_stops[-3:]:
             extra_stops.append((len(orders), RELOAD))
@@ -125,20 +158,38 @@ def _tour(truck: int, stops: list[int | str | None], trips: list[float], depart_
     return Tour(truck, tuple(orders), depart_min, tuple(each for each in extra_stops if each != (len(orders), RELOAD)))
 
 
-def _starts_min(table: Table) -> Floats:
-    if table.has("arrive_min") and not table.has("start"):  # A result's stops.csv, whose times are those of the stops.
-        return np.full(len(table), np.nan)
-    in_minutes = [name for name in ("depart_min", "start_min") if table.has(name) and not table.has("start")][:1]
-    table.extra = {name: heading for name, heading in table.extra.items() if name not in in_minutes}
+def _as_scheduled(table: Table, rows: list[int], tour: Tour, begin_min: float) -> Tour:
+    """The tour with the departure, reloads and breaks that a result gave it."""
+    extra_stops = []
+    for served, row in enumerate(rows):
+        for column, count in (("before_stop", served), ("after_stop", served + 1)):
+            try:
+                extra_stops += [(count, kind) for kind in extra_stops_in(table.text(column)[row])]
+            except ValueError:
+                table.fault(row, column, f"is not {RELOAD}, {BREAK_AFTER} or {BREAK_ON_ARRIVAL}; write one, or nothing")
+    if not (table.has("before_stop") and table.has("after_stop")) or np.isnan(begin_min):
+        return tour
+    return Tour(tour.vehicle, tour.orders, float(begin_min), tuple(extra_stops), keeps_breaks=True)
+
+
+def _starts_min(table: Table) -> tuple[str, Floats]:
+    """The column that gives the trucks' departures, and its times."""
+    column = next((name for name in ("start", "depart_min", "start_min", "shift_start") if table.has(name)), "start")
+    if column.endswith("_min") and table.has("arrive_min"):  # These are the times of the stops.
+        return column, np.full(len(table), np.nan)
+    table.extra = {name: heading for name, heading in table.extra.items() if name != column}
     table.report_unused(harmless=("depot", "carrier", "node"))
-    if in_minutes:
-        return table.numbers(in_minutes[0], default=np.nan, least=0, most=_LATEST_START_MIN)
-    starts_min = table.clocks("start", default=np.nan)
-    table.refuse(starts_min > _LATEST_START_MIN, "start", "is too late; give a time up to 48:00")
-    return starts_min
+    if column.endswith("_min"):
+        return column, table.numbers(column, default=np.nan, least=0, most=_LATEST_START_MIN)
+    starts_min = table.clocks(column, default=np.nan)
+    table.refuse(starts_min > _LATEST_START_MIN, column, "is too late; give a time up to 48:00")
+    return column, starts_min
 
 
-def _departure_min(table: Table, rows: list[int], trips: Floats, starts_min: Floats, vehicle: Vehicle) -> float | None:
+def _begin_min(
+    table: Table, rows: list[int], trips: Floats, column: str, starts_min: Floats, vehicle: Vehicle
+) -> float | None:
+    """When the tour begins. A truck that loads where it starts does so just before it leaves."""
     timed = [row for row in rows if not np.isnan(starts_min[row])]
     given = [row for row in timed if trips[row] == trips[rows[0]]]
     if len({*starts_min[timed]}) > len({*starts_min[given]}):
@@ -146,9 +197,10 @@ def _departure_min(table: Table, rows: list[int], trips: Floats, starts_min: Flo
     if not given:
         return None
     start_min = float(starts_min[given[0]])
-    column = next(name for name in ("start", "depart_min", "start_min") if table.has(name))
     for row in given:
         if starts_min[row] != start_min:
             table.fault(row, column, f"differs from row {table.rows[given[0]]}; give each truck one start time")
     after_midnight = start_min < vehicle.shift_start_min and start_min + DAY_MIN <= vehicle.shift_end_min < np.inf
-    return start_min + DAY_MIN * after_midnight
+    loading = load_stop(vehicle)
+    loads_first = loading.place == start_place(vehicle) and column != "shift_start"
+    return start_min + DAY_MIN * after_midnight - loading.service_min * loads_first

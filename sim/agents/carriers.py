@@ -11,7 +11,7 @@ from sim.core.progress import Progress, SharedProgress, silent
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast
 from sim.freight.path_options import with_leg_classes
-from sim.freight.planning import Fleet, priced_on
+from sim.freight.planning import Fleet
 from sim.freight.unforeseen import late_orders
 from sim.inputs.fleet import Order, Vehicle, planning_groups
 from sim.tours.evaluator import evaluate
@@ -83,6 +83,11 @@ class Carriers:
     def agents(self) -> list[Planner | Truck]:
         return [*self.planners.values(), *self.trucks]
 
+    @property
+    def plan_by_themselves(self) -> bool:
+        """Whether no solver or planner of a user's has a part in the morning's plan."""
+        return ":" not in self._scenario.planner.solver and self._are_built_in("plan") and self._are_built_in("revise")
+
     def all_work(self, tours: Sequence[Tour] = ()) -> Workload:
         return Workload(self.fleet, range(len(self.orders)), tours)
 
@@ -102,12 +107,12 @@ class Carriers:
                 return Decision(tuple(work.tours))
         if self._share_orders or not self._are_built_in(hook) or ":" in self._scenario.planner.solver:
             return self._decide_in_turn(hook, forecast, work, effort)
-        return self._solve_on_threads(hook, forecast, work, effort)
+        return self._solve_on_threads(forecast, work, effort)
 
     def _are_built_in(self, hook: Hook) -> bool:
         return not any(planner._overrides(hook) for planner in self.planners.values())
 
-    def _solve_on_threads(self, hook: Hook, forecast: Forecast, work: Workload, effort: SearchEffort) -> Decision:
+    def _solve_on_threads(self, forecast: Forecast, work: Workload, effort: SearchEffort) -> Decision:
         """Built-in planners with orders of their own cannot disturb each other, so they work side by side."""
         owners = _owners(forecast, work)
         shares = [own for carrier in self.planners if (own := work.of_carrier(carrier, owners))]
@@ -115,20 +120,15 @@ class Carriers:
         sizes = map_on_threads(lambda own: forecast.size_of(*own.trucks_and_orders(forecast)), shares)
         room_in_memory = threading.Semaphore(min((size.at_once for size in sizes), default=1))
 
-        def solve(index: int) -> Decision:
+        def solve(index: int) -> tuple[Tour, ...]:
             own = shares[index]
             own_effort = replace(self._part_of(effort, own, work), progress=progress.of_task(index))
             with room_in_memory:
                 problem = own.problem(forecast, effort.progress if len(shares) == 1 else silent)
-                tours = own.tours_from(problem, solve_for(self._scenario, problem, own.plan(), own_effort).tours)
-                if hook != "plan":
-                    return Decision(tours)
-                # A large fleet's legs are not kept, and building them again would double the time.
-                return Decision(tours, priced=priced_on(problem, own.fleet, self.fleet, forecast.orders, tours))
+                return own.tours_from(problem, solve_for(self._scenario, problem, own.plan(), own_effort).tours)
 
         solved = map_on_threads(solve, range(len(shares)), on_interrupt=progress.cancel)
-        tours = tuple(tour for each in solved for tour in each.tours)
-        return Decision(tours, priced=tuple(tour for each in solved for tour in each.priced))
+        return Decision(tuple(tour for tours in solved for tour in tours))
 
     def _decide_in_turn(self, hook: Hook, forecast: Forecast, work: Workload, effort: SearchEffort) -> Decision:
         """An open order that is on nobody's truck is offered to one carrier after another."""

@@ -10,7 +10,6 @@ from sim.core.chance import PLANNING, stream
 from sim.core.plugins import resolve, user_code
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
-from sim.tours.pricing import TourEvaluation
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.solvers import solve
 from sim.tours.user_solver import checked_plan
@@ -30,7 +29,6 @@ class SearchEffort:
 class Decision(NamedTuple):
     tours: tuple[Tour, ...]
     binding: frozenset[str] = frozenset()  # Carriers whose user's own change is carried out even if it does not pay.
-    priced: tuple[TourEvaluation, ...] = ()  # Some of the tours, as their solver saw them.
 
 
 class Planner(mesa.Agent):  # type: ignore[misc]

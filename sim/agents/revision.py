@@ -16,6 +16,7 @@ from sim.freight.planning import Itineraries, MorningPlan, is_better, promised, 
 from sim.tours.problem import Tour
 
 _REVISION_EFFORT = 0.15  # Of a search from nothing: a warm start needs far less.
+_MARGINS_MIN = (1.0, 3.0, 9.0)  # A turn takes up to half a minute, and a tour may have a dozen that its legs lack.
 
 
 class Proposal(NamedTuple):
@@ -29,7 +30,34 @@ class Proposal(NamedTuple):
 
 def first_plan(carriers: Carriers, forecast: Forecast, progress: Progress) -> MorningPlan:
     decision = carriers.decide("plan", forecast, carriers.all_work(), SearchEffort(progress=progress))
-    return MorningPlan(itineraries=with_paths(forecast, carriers.fleet, decision.tours), forecast=forecast)
+    progress("Finding the paths", 0, 1, "")
+    itineraries = with_paths(forecast, carriers.fleet, decision.tours)
+    if carriers.plan_by_themselves:
+        itineraries = _within_limits(carriers, forecast, itineraries)
+    progress("Finding the paths", 1, 1, "")
+    return MorningPlan(itineraries=itineraries, forecast=forecast)
+
+
+def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itineraries) -> Itineraries:
+    """A carrier whose tours break a limit along their paths plans again, with more and more slack.
+
+    The solver kept the limits on its legs, but a leg cannot know which way the truck faces as it leaves a junction.
+    """
+    fleet = carriers.fleet
+    for margin_min in _MARGINS_MIN:
+        broken = {
+            fleet[each.vehicle].carrier for each in itineraries if forecast.promise(fleet[each.vehicle], each).breaches
+        }
+        if not broken:
+            break
+        names = frozenset().union(*(group for group in carriers.groups if group & broken))
+        old = tuple(each for each in itineraries if fleet[each.vehicle].carrier in names)
+        work = _work_on(carriers, itineraries, {names: old})
+        effort = SearchEffort(share=_REVISION_EFFORT)
+        tours = carriers.decide("revise", forecast.with_margin(margin_min), work, effort).tours
+        new = with_paths(forecast, fleet, on_same_trucks(work.fleet, old, tours))
+        itineraries = moved(itineraries, gainful_moves(forecast, fleet, old, new))
+    return itineraries
 
 
 def proposals(

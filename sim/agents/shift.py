@@ -22,7 +22,6 @@ from sim.paths.tolls import tolls_due
 from sim.tours.pricing import GRACE, Logbook, Parked, TourEvaluation
 from sim.tours.stops import (
     BREAK,
-    COLLECT,
     DELIVER,
     END,
     HERE,
@@ -33,7 +32,7 @@ from sim.tours.stops import (
     load_stop,
     truck_terms,
 )
-from sim.tours.tour_stops import extra_stops_of
+from sim.tours.tour_stops import extra_stops_of, standby_stop
 from sim.tours.under_way import under_way
 from sim.tours.visit import Leg, Visit, excess, place_of, set_out, setup_min, visit
 
@@ -119,7 +118,7 @@ class Shift:
         call = self._calls[-1]
         yield self._streets.until(self._expected(call.stop, call.leg.arrive_min).start_min)
         asked_min = self._streets.now_min
-        call.parking = self._kept_bay or (yield from self._streets.kerb.park(order, self._number))
+        call.parking = self._kept_bay or (yield from self._streets.kerb.park(order, self.vehicle, self._number))
         call.bay_wait_min = excess(self._streets.now_min, asked_min)
         self._kept_bay = None
 
@@ -241,7 +240,7 @@ class Shift:
     def _go_out_again(self) -> None:
         """The end of the tour becomes a call at which the truck waited until now, and collected nothing."""
         call = self._calls[-1]
-        call.stop = Stop(COLLECT, self._place, hard_open_min=self._streets.now_min, laden=call.stop.laden)
+        call.stop = standby_stop(self._place, self._streets.now_min)._replace(laden=call.stop.laden)
         self._last = visit(self._truck, self._before_last, call.stop, call.leg, None)
         self.return_min = math.nan
 
@@ -293,7 +292,7 @@ class Shift:
         return served.rested_min == self._last.rested_min and self._is_too_long(served.leave_min - served.rested_min)
 
     def _could_rest(self) -> bool:
-        return self.vehicle.break_after_min < math.inf and bool(self._calls)
+        return self.vehicle.break_after_min < math.inf and bool(self._calls) and not self.itinerary.keeps_breaks
 
     def _is_too_long(self, stretch_min: float) -> bool:
         return stretch_min > self.vehicle.break_after_min + GRACE

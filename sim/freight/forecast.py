@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sim.core.arrays import Ints
+from sim.core.arrays import Floats, Ints
 from sim.core.chance import PATH_CHOICE, stream
 from sim.core.progress import Progress, silent
 from sim.freight.externalities import Externalities
@@ -22,6 +22,7 @@ from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.navigator import Navigator
+from sim.paths.timetable import timetable_min
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.tours.legs import Legs
 from sim.tours.plan import ExtraStops, Tour, without
@@ -45,6 +46,7 @@ class Itinerary:
     paths: tuple[Ints, ...]  # One to each stop, from the load stop to the end.
     heading: Heading = ANY_HEADING  # Which way the truck faces as it starts.
     extra_stops: ExtraStops = ()  # Its reloads and breaks, as for a Tour.
+    keeps_breaks: bool = False
 
     def stops(self, vehicle: Vehicle, orders: Sequence[Order]) -> list[Stop]:
         """All its stops, as a truck on the road meets them. `orders` are the scenario's."""
@@ -77,6 +79,7 @@ class Forecast:
         self.conditions = conditions
         self.externalities = externalities
         self.orders = scenario.freight.orders
+        self._margin_min = 0.0
         self._options: dict[int, PathOptions] = {}
         self._navigators: dict[int, list[Navigator]] = {}
         self._built: dict[frozenset[str], _BuiltLegs] = {}  # The latest for each set of carriers.
@@ -99,6 +102,12 @@ class Forecast:
         forecast._promises = WeakKeyDictionary()
         return forecast
 
+    def with_margin(self, margin_min: float) -> Self:
+        """The same, but its problems ask for this much more slack before each limit on time."""
+        forecast = copy.copy(self)
+        forecast._margin_min = margin_min
+        return forecast
+
     def problem(self, vehicles: Sequence[Vehicle], orders: Sequence[Order], progress: Progress = silent) -> Problem:
         """The problem of serving these orders with these vehicles, on the expected roads.
 
@@ -106,7 +115,7 @@ class Forecast:
         """
         built = self._legs(vehicles, orders, progress)
         renumbered = tuple(replace(each, leg_class=built.classes[self._options_of(each).key]) for each in vehicles)
-        buffer_min = self.scenario.planner.buffer_min
+        buffer_min = self.scenario.planner.buffer_min + self._margin_min
         return Problem(legs=built.legs, vehicles=renumbered, orders=tuple(orders), buffer_min=buffer_min)
 
     def itinerary(
@@ -184,6 +193,20 @@ class Forecast:
                 surcharge_min += float(stop_prices.at(stop.place, arrive_min))
             logbook.add(stop, Leg(arrive_min, self._km(path), surcharge_min), held_min)
         return logbook.evaluation(itinerary.vehicle, self.orders)
+
+    def timetable_min(self, vehicle: Vehicle, itinerary: Itinerary) -> Floats:
+        """For each link of the itinerary's paths in turn, when the truck would enter and leave it."""
+        network, navigator = self.scenario.network, self._navigators_of(vehicle)[0]
+        departures_min = [
+            itinerary.depart_min,
+            *(each.visit.leave_min for each in self.promise(vehicle, itinerary).entries),
+        ]
+        facing = itinerary.heading
+        legs = []
+        for path, depart_min in zip(itinerary.paths, departures_min, strict=False):
+            legs.append(timetable_min(network, navigator, path, depart_min, facing))
+            facing = facing.after(path)
+        return np.concatenate(legs)
 
     def size_of(self, vehicles: Sequence[Vehicle], orders: Sequence[Order]) -> Size:
         return Size.of(self.scenario, vehicles, orders, len(self._classes_of(vehicles)))

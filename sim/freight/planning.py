@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
-from sim.core.progress import Progress
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
-from sim.inputs.fleet import Order, Vehicle, planning_groups
+from sim.inputs.fleet import Order, Vehicle
 from sim.tours.evaluator import Evaluation, evaluate, is_open_to_choice
 from sim.tours.plan import reloads_of
-from sim.tours.pricing import TourEvaluation
-from sim.tours.problem import Plan, Problem, Tour
+from sim.tours.problem import Plan, Tour
 from sim.tours.reasons import unserved_reasons
 from sim.tours.ties import may_serve
 
@@ -59,7 +57,8 @@ def with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> Itine
     def itinerary_of(tour: Tour) -> Itinerary | None:
         vehicle = fleet[tour.vehicle]
         depart_min = vehicle.shift_start_min if tour.depart_min is None else tour.depart_min
-        return forecast.itinerary(tour.vehicle, vehicle, tour.orders, depart_min, extra_stops=tour.extra_stops)
+        found = forecast.itinerary(tour.vehicle, vehicle, tour.orders, depart_min, extra_stops=tour.extra_stops)
+        return found and replace(found, keeps_breaks=tour.keeps_breaks)
 
     found = map_on_threads(lambda own: [itinerary_of(tour) for tour in own], list(by_class.values()))
     return tuple(sorted(filter(None, chain.from_iterable(found)), key=lambda each: each.vehicle))
@@ -107,32 +106,6 @@ def best_of(plan: MorningPlan, fleet: Fleet, offers: Iterable[Itineraries]) -> M
             best = itineraries
             best_promise = promise
     return replace(plan, itineraries=best)
-
-
-def priced_on(
-    problem: Problem, own: Fleet, fleet: Fleet, orders: Sequence[Order], tours: Sequence[Tour]
-) -> tuple[TourEvaluation, ...]:
-    """Tours in the positions of the whole `fleet` and its `orders`, on the legs of a problem with `own` trucks."""
-    vehicles = {**fleet, **dict(zip(own, problem.vehicles, strict=True))}
-    return evaluate(replace(problem, vehicles=tuple(vehicles.values()), orders=tuple(orders)), Plan(tuple(tours))).tours
-
-
-def priced_on_legs(
-    forecast: Forecast, fleet: Fleet, tours: Sequence[Tour], known: Iterable[TourEvaluation], progress: Progress
-) -> Evaluation:
-    """The whole fleet's tours as their solvers saw them. Only one carrier's legs need be in memory at a time."""
-    assert forecast.scenario.freight is not None
-    groups = planning_groups(forecast.scenario.freight)
-    priced = {tour.vehicle: tour for tour in known}
-    for done, group in enumerate(groups, 1):
-        own = {position: vehicle for position, vehicle in fleet.items() if vehicle.carrier in group}
-        if own_tours := [tour for tour in tours if tour.vehicle in own and tour.vehicle not in priced]:
-            orders = [order for order in forecast.orders if not order.carrier or order.carrier in group]
-            problem = forecast.problem(list(own.values()), orders)
-            priced |= {tour.vehicle: tour for tour in priced_on(problem, own, fleet, forecast.orders, own_tours)}
-            del problem  # Before the next is built.
-        progress("Pricing the tours", done, len(groups), "")
-    return Evaluation.of((priced[tour.vehicle] for tour in tours), forecast.orders)
 
 
 def why_unserved(forecast: Forecast, fleet: Fleet, tours: Sequence[Tour], dimensions: Sequence[str]) -> dict[int, str]:

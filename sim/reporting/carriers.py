@@ -1,6 +1,7 @@
 """Each carrier's cost and regret."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 import pandas as pd
@@ -11,15 +12,19 @@ from sim.tours.evaluator import Evaluation
 
 
 def carriers_table(fleet: Fleet, driven: Evaluation, regrets: Mapping[str, Regret] | None) -> pd.DataFrame:
-    """Regret is blank where none was measured."""
-    costs = dict.fromkeys(sorted({vehicle.carrier for vehicle in fleet.values()}), 0.0)
+    """Regret is blank where none was measured.
+
+    An optional order that is left out costs the one carrier that may serve it. Those that are open to several come
+    under a blank name.
+    """
+    costs: dict[str, float] = defaultdict(float, dict.fromkeys(sorted({each.carrier for each in fleet.values()}), 0.0))
     for tour in driven.tours:
         costs[fleet[tour.vehicle].carrier] += tour.cost
-    for position in driven.unserved:
-        order = driven.orders[position]
-        owner = next(iter(costs)) if len(costs) == 1 else order.carrier
-        if order.unserved_cost and owner in costs:
-            costs[owner] += order.unserved_cost
+    bases = {(vehicle.depot, vehicle.carrier) for vehicle in fleet.values()}
+    for order in (driven.orders[position] for position in driven.unserved):
+        if order.unserved_cost:
+            owners = {order.carrier} if order.carrier else {name for depot, name in bases if order.depot in ("", depot)}
+            costs[owners.pop() if len(owners) == 1 else ""] += order.unserved_cost
     shares = {name: max(regret.cost_share, 0.0) for name, regret in (regrets or {}).items()}
     rows = [(name, cost, shares.get(name, math.nan)) for name, cost in costs.items()]
     return pd.DataFrame(rows, columns=["carrier", "cost", "regret"])

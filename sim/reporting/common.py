@@ -8,8 +8,10 @@ import pandas as pd
 
 from sim.core.arrays import Ints
 from sim.inputs.fleet import Freight
+from sim.inputs.own_columns import carried_columns
 from sim.inputs.scenario import Scenario
 from sim.reporting.record import RunRecord
+from sim.result import RESULT_FORMAT
 
 
 def labels(names: Sequence[str], codes: Ints) -> pd.Categorical:
@@ -33,7 +35,7 @@ def heading(record: RunRecord, warnings: Sequence[str] = (), *, failed_by_fleet:
     last = record.days[-1] if record.days else None
     failed_tests = [*record.failed_tests, *failed_by_fleet]
     return {
-        "format": 1,
+        "format": RESULT_FORMAT,
         "name": scenario.name,
         "seed": scenario.seed,
         "model": scenario.traffic.model,
@@ -63,9 +65,8 @@ def place_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
         for order in freight.orders
     ]
     customers = pd.DataFrame(rows, columns=columns)
-    customers = customers.assign(**_further_columns(freight))
-    for name in dict.fromkeys(name for order in freight.orders for name in order.extra if name not in columns):
-        customers[name] = [order.extra.get(name, "") for order in freight.orders]
+    further = _further_columns(freight) | carried_columns(freight.orders, freight.dimensions)
+    customers = pd.concat([customers, pd.DataFrame(further)], axis=1)
     sites = pd.DataFrame([(site.id, node_ids[site.node]) for site in freight.sites], columns=["site", "node"])
     return {"sites": sites, "customers": customers}
 

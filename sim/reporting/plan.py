@@ -1,41 +1,50 @@
 """The result of planning without driving."""
 
+import numpy as np
 import pandas as pd
 
-from sim.inputs.scenario import Scenario
-from sim.reporting.common import heading, place_tables
+from sim.freight.forecast import STAY
+from sim.freight.planning import Fleet, MorningPlan, promised
+from sim.reporting.common import heading, labels, place_tables
 from sim.reporting.hours import uncovered_min, uncovered_warnings
 from sim.reporting.record import RunRecord
 from sim.result import Result
-from sim.tours.evaluator import Evaluation
 from sim.tours.tables import freight_summary, freight_tables
 
 
-def plan_result(record: RunRecord, evaluation: Evaluation, timing: dict[str, float], reasons: dict[int, str]) -> Result:
-    """`reasons` are those of the unserved orders."""
+def plan_result(record: RunRecord, plan: MorningPlan, reasons: dict[int, str]) -> Result:
+    """What the plan promises along its paths. `reasons` are those of the unserved orders."""
     scenario = record.scenario
     assert scenario.freight is not None
+    promise = promised(plan.forecast, record.fleet, plan.itineraries)
     tables = freight_tables(
         scenario.freight.vehicles,
         scenario.freight.orders,
-        evaluation,
+        promise,
         node_ids=scenario.network.node_ids,
         reasons=reasons,
         dimensions=scenario.freight.dimensions,
         unplaced=scenario.freight.unplaced,
     )
-    summary = heading(record, _hours_warnings(scenario, tables)) | {
-        "solver": scenario.planner.solver,
-        "freight": freight_summary(evaluation, unplaced=len(scenario.freight.unplaced)),
-        "timing": timing,
-    }
+    tables["truck_moves"] = moves = _moves_table(plan, record.fleet)
+    figures = freight_summary(promise, unplaced=len(scenario.freight.unplaced))
+    outside_min = uncovered_min(scenario, moves["enter_min"].to_numpy(), moves["leave_min"].to_numpy())
+    summary = heading(record, uncovered_warnings(scenario, outside_min, figures["driving_min"]))
+    summary |= {"solver": scenario.planner.solver, "freight": figures}
     tables |= place_tables(scenario)
     return Result(summary=summary, tables=tables, network=scenario.network, settings=scenario.settings)
 
 
-def _hours_warnings(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> list[str]:
-    """A truck drives from its departure to its return, except while it is at a stop."""
-    trucks, stops = tables["trucks"], tables["stops"]
-    out_min = uncovered_min(scenario, trucks["depart_min"].to_numpy(float), trucks["return_min"].to_numpy(float))
-    at_stops_min = uncovered_min(scenario, stops["arrive_min"].to_numpy(float), stops["depart_min"].to_numpy(float))
-    return uncovered_warnings(scenario, out_min - at_stops_min, float(trucks["driving_min"].sum()))
+def _moves_table(plan: MorningPlan, fleet: Fleet) -> pd.DataFrame:
+    links = [np.concatenate(each.paths) for each in plan.itineraries]
+    timetables_min = [plan.forecast.timetable_min(fleet[each.vehicle], each) for each in plan.itineraries]
+    enter_min, leave_min = np.concatenate([np.empty((0, 2)), *timetables_min]).T
+    trucks = np.array([fleet[each.vehicle].id for each in plan.itineraries], object)
+    return pd.DataFrame(
+        {
+            "truck": trucks.repeat([len(own) for own in links]),
+            "link_id": labels(plan.forecast.scenario.network.link_ids, np.concatenate([STAY, *links])),
+            "enter_min": enter_min,
+            "leave_min": leave_min,
+        }
+    )

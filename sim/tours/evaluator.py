@@ -17,7 +17,7 @@ from sim.tours.departure import best_departure
 from sim.tours.driving import leg_at
 from sim.tours.legs import Legs
 from sim.tours.packed import PackedTruck, Roads, pack_roads, pack_stops, pack_trucks, places_of
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, Plan, Tour, reloads_of
+from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, Plan, Standby, Tour
 from sim.tours.pricing import Breach, Logbook, TourEvaluation
 from sim.tours.stops import HERE, Stop, break_stop
 from sim.tours.ties import holders
@@ -124,7 +124,7 @@ def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
 def _extra_stops_fault(tour: Tour) -> str | None:
     least = 0
     for count, kind in tour.extra_stops:
-        if kind not in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL):
+        if kind not in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL) and not isinstance(kind, Standby):
             return f"an extra stop {kind!r}, but those are {RELOAD!r}, {BREAK_AFTER!r} and {BREAK_ON_ARRIVAL!r}"
         if not isinstance(count, int | Integral) or not least <= int(count) <= len(tour.orders):
             return f"a {kind} after {count!r} orders, but that number must be from {least} to {len(tour.orders)}"
@@ -161,7 +161,8 @@ def is_open_to_choice(vehicle: Vehicle, tour: Tour) -> bool:
 
 
 def _lacks_breaks(vehicle: Vehicle, tour: Tour) -> bool:
-    return vehicle.break_after_min < math.inf and len(reloads_of(tour.extra_stops)) == len(tour.extra_stops)
+    has_breaks = tour.keeps_breaks or any(kind in (BREAK_AFTER, BREAK_ON_ARRIVAL) for _, kind in tour.extra_stops)
+    return vehicle.break_after_min < math.inf and not has_breaks
 
 
 def _scheduled(problem: ProblemData, roads: Roads, truck: PackedTruck, tour: Tour, stops: list[Stop]) -> Tour:

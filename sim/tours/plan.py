@@ -2,10 +2,19 @@
 
 from collections.abc import Container
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL = "reload", "break", "break on arrival"
 
-ExtraStops = tuple[tuple[int, str], ...]
+
+class Standby(NamedTuple):
+    """The truck goes to where its tour ends, and sets out again at this time, as for an order that came in late."""
+
+    until_min: float
+
+
+ExtraStop = str | Standby
+ExtraStops = tuple[tuple[int, ExtraStop], ...]
 
 
 @dataclass(frozen=True)
@@ -15,12 +24,15 @@ class Tour:
     `extra_stops` lists its reloads and breaks in turn, each with the number of orders served before it, such as
     `(3, "reload")`. A "break" is taken at the stop just made, and a "break on arrival" at the next one, before its
     service. If no break is listed, the driver takes those that suit the tour best.
+
+    With `keeps_breaks`, the driver takes those that are listed and no others, even if delayed.
     """
 
     vehicle: int
     orders: tuple[int, ...]
     depart_min: float | None = None  # None: at shift start, or at the best time if the start is flexible.
     extra_stops: ExtraStops = ()
+    keeps_breaks: bool = False
 
 
 def reloads_of(extra_stops: ExtraStops) -> ExtraStops:

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 import pandas as pd
 
 from sim.inputs.fleet import Order, Vehicle
+from sim.inputs.own_columns import carried_columns
+from sim.tours.absence import absences
 from sim.tours.activities import activities_table
 from sim.tours.evaluator import Evaluation
 from sim.tours.pricing import TourEvaluation
-from sim.tours.stops import LOAD, loading_site
+from sim.tours.schedule_columns import schedule_columns
+from sim.tours.stops import LOAD, loading_site, start_place
+from sim.tours.visit import days_on_min
 
 STOP_COLUMNS = (
     "truck depot sequence customer node planned_arrive_min arrive_min start_min depart_min "
@@ -32,17 +36,21 @@ def freight_tables(
     unplaced: Sequence[tuple[str, str]] = (),
 ) -> dict[str, pd.DataFrame]:
     """The tables stops, trucks, activities, unserved and breaches. `planned` is the morning's promise."""
-    unserved = [(orders[order].id, reasons.get(order, "not in the plan")) for order in evaluation.unserved]
+    node_at = {order.place: node_ids[order.node] for order in orders}
+
+    def node_of(place: int) -> str:
+        return node_at.get(place) or node_ids[place]
+
     breaches = [
         (vehicles[tour.vehicle].id, "" if order is None else orders[order].id, limit, amount)
         for tour in evaluation.tours
         for limit, order, amount in tour.breaches
     ]
     return {
-        "stops": _stops(vehicles, orders, evaluation, planned or evaluation, node_ids),
+        "stops": _stops(vehicles, orders, evaluation, planned or evaluation, node_ids, dimensions),
         "trucks": _trucks(vehicles, evaluation, dimensions, node_ids),
-        "activities": activities_table(vehicles, orders, evaluation.tours, dimensions),
-        "unserved": pd.DataFrame(sorted([*unserved, *unplaced]), columns=["customer", "reason"]),
+        "activities": activities_table(vehicles, orders, evaluation.tours, dimensions, node_of),
+        "unserved": _unserved(orders, evaluation, reasons, unplaced),
         "breaches": pd.DataFrame(breaches, columns=["truck", "customer", "limit", "amount"]),
     }
 
@@ -56,6 +64,7 @@ def freight_summary(evaluation: Evaluation, *, planned: Evaluation | None = None
         "served": served,
         "trucks_used": sum(map(_has_left, tours)),
         "cost": evaluation.cost,
+        "unserved_cost": float(evaluation.unserved_cost),
         "planned_cost": planned.cost,
         "driving_min": math.fsum(tour.driving_min for tour in tours),
         "planned_driving_min": math.fsum(tour.driving_min for tour in planned.tours),
@@ -66,12 +75,25 @@ def freight_summary(evaluation: Evaluation, *, planned: Evaluation | None = None
     }
 
 
+def _unserved(
+    orders: Sequence[Order], evaluation: Evaluation, reasons: Mapping[int, str], unplaced: Sequence[tuple[str, str]]
+) -> pd.DataFrame:
+    """Where some orders are optional, `cost` is what each adds to the plan's by being left out."""
+    rows = [(orders[order].id, reasons.get(order, "not in the plan")) for order in evaluation.unserved]
+    unserved = pd.DataFrame(sorted([*rows, *unplaced]), columns=["customer", "reason"])
+    if any(order.unserved_cost is not None for order in orders):
+        prices = {order.id: absence.cost for order, absence in zip(orders, absences(orders), strict=True)}
+        unserved["cost"] = pd.Series([prices.get(name, 0.0) for name in unserved["customer"]], dtype=float)
+    return unserved
+
+
 def _stops(
     vehicles: Sequence[Vehicle],
     orders: Sequence[Order],
     evaluation: Evaluation,
     planned: Evaluation,
     node_ids: Sequence[str],
+    dimensions: Sequence[str],
 ) -> pd.DataFrame:
     promised_min = {
         order: time_min for tour in planned.tours for order, time_min in zip(tour.orders, tour.arrive_min, strict=True)
@@ -87,34 +109,31 @@ def _stops(
             tour.arrive_min[k],
             tour.start_min[k],
             tour.leave_min[k],
-            _blank_if_open(orders[order].window_start_min),
-            _blank_if_open(orders[order].window_end_min),
+            _blank_if_open(orders[order].window_start_min + days_min),
+            _blank_if_open(orders[order].window_end_min + days_min),
             tour.stop_late_min[k],
         )
         for tour in evaluation.tours
-        for k, order in enumerate(tour.orders)
+        for k, (order, days_min) in enumerate(zip(tour.orders, _days_on_min(tour), strict=True))
     ]
-    stops = pd.DataFrame(rows, columns=STOP_COLUMNS.split())
-    served = [orders[order] for tour in evaluation.tours for order in tour.orders]
-    users_columns = dict.fromkeys(name for order in served for name in order.extra if name not in stops)
-    for name, column in _later_columns(evaluation).items():
-        stops[f"stop_{name}" if name in users_columns else name] = column
-    for name in users_columns:
-        stops[name] = [order.extra.get(name, "") for order in served]
-    return stops
-
-
-def _later_columns(evaluation: Evaluation) -> dict[str, list[Any]]:
-    """They give way to a user's columns of the same names. Only trucks that have driven have parked."""
+    trips = [_trips(tour) for tour in evaluation.tours]
+    served = [order for tour in evaluation.tours for order in tour.orders]
     columns: dict[str, list[Any]] = {
-        "trip": [trip for tour in evaluation.tours for trip in _trips(tour)],
+        "trip": list(chain.from_iterable(trips)),
         "service_start_min": [start_min for tour in evaluation.tours for start_min in tour.start_min],
     }
     parking = [place for tour in evaluation.tours for place in tour.parking]
-    if len(parking) == len(columns["service_start_min"]):
+    if len(parking) == len(served):  # Only trucks that have driven have parked.
         columns["parking"] = [place.kind for place in parking]
         columns["bay"] = [place.bay_id for place in parking]
-    return columns
+    columns |= {name: [cells[order] for order in served] for name, cells in carried_columns(orders, dimensions).items()}
+    columns |= schedule_columns(vehicles, orders, evaluation.tours, trips)
+    return pd.concat([pd.DataFrame(rows, columns=STOP_COLUMNS.split()), pd.DataFrame(columns)], axis=1)
+
+
+def _days_on_min(tour: TourEvaluation) -> list[float]:
+    """For each order, the whole days from its first window to the one that held when it was served."""
+    return [days_on_min(each.stop, each.visit.start_min) for each in tour.entries if each.stop.order is not None]
 
 
 def _trips(tour: TourEvaluation) -> list[int]:
@@ -157,12 +176,13 @@ def _trucks(
     loads = {f"load_{name}": [tour.load[k] for _, tour in used] for k, name in enumerate(dimensions) if name}
     begin_min = [tour.depart_min for _, tour in used]
     trucks = pd.DataFrame(rows, columns=TRUCK_COLUMNS.split()).assign(**loads, load_node=centres, begin_min=begin_min)
+    trucks["start_node"] = [node_ids[start_place(vehicle)] for vehicle, _ in used]
     return trucks.assign(name=[vehicle.name for vehicle, _ in used]) if any(each.name for each in vehicles) else trucks
 
 
 def _has_left(tour: TourEvaluation) -> bool:
-    """The end of the day may stop a truck before its first customer."""
-    return bool(tour.orders) or tour.return_min > tour.depart_min
+    """A breakdown or the end of the day may stop a truck before it has moved. It has then cost something even so."""
+    return bool(tour.entries)
 
 
 def _blank_if_open(time_min: float) -> float:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise, zip_longest
 
 from sim.inputs.fleet import Order, Vehicle
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStops
+from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStop, ExtraStops, Standby
 from sim.tours.stops import (
     BREAK,
+    COLLECT,
     DELIVER,
     HERE,
     LOAD,
@@ -34,7 +35,7 @@ def tour_stops(
     for count, kind in reversed(extra_stops):
         stops.insert(count + 1, _extra_stop(vehicle, kind, following=stops[count + 1]))
     for position, stop in enumerate(stops):
-        if stop.kind == BREAK and stop.place == HERE:
+        if stop.kind in (BREAK, COLLECT) and stop.place == HERE:
             stops[position] = stop._replace(place=stops[position - 1].place)
     carried = [
         orders[stop.order].demand for stop in served if stop.order is not None and orders[stop.order].id in aboard
@@ -42,7 +43,14 @@ def tour_stops(
     return with_loads(stops, total([*carried, vehicle.returns_aboard]))
 
 
-def _extra_stop(vehicle: Vehicle, kind: str, following: Stop) -> Stop:
+def standby_stop(place: int, until_min: float) -> Stop:
+    """A call at which the truck waits, and collects nothing."""
+    return Stop(COLLECT, place, hard_open_min=until_min)
+
+
+def _extra_stop(vehicle: Vehicle, kind: ExtraStop, following: Stop) -> Stop:
+    if isinstance(kind, Standby):
+        return standby_stop(end_stop(vehicle).place, kind.until_min)
     if kind == RELOAD:
         return reload_stop(vehicle)
     return break_stop(vehicle, following.place if kind == BREAK_ON_ARRIVAL else HERE)
@@ -50,7 +58,7 @@ def _extra_stop(vehicle: Vehicle, kind: str, following: Stop) -> Stop:
 
 def extra_stops_of(stops: Sequence[Stop]) -> ExtraStops:
     """The reloads and breaks among a tour's stops, as a `Tour` lists them."""
-    extra_stops = []
+    extra_stops: list[tuple[int, ExtraStop]] = []
     count = 0
     for before, stop in pairwise(stops):
         if stop.order is not None:
@@ -59,6 +67,8 @@ def extra_stops_of(stops: Sequence[Stop]) -> ExtraStops:
             extra_stops.append((count, RELOAD))
         elif stop.kind == BREAK:
             extra_stops.append((count, BREAK_AFTER if stop.place == before.place else BREAK_ON_ARRIVAL))
+        elif stop.kind == COLLECT and not stop.load_change:
+            extra_stops.append((count, Standby(stop.hard_open_min)))
     return tuple(extra_stops)
 
 

@@ -85,9 +85,9 @@ def test_the_day_may_end_while_trucks_queue():
     assert stops_of([2, 2, 2], [("B", 2, 1)], end="08:15").customer.tolist() == ["C1"]
 
 
-def test_a_users_own_column_keeps_its_name():
+def test_a_users_own_column_stands_beside_ours():
     stops = stops_of([{"node": 2, "extra": {"parking": "round the back"}}], [])
-    assert stops[["parking", "stop_parking"]].to_numpy().tolist() == [["round the back", "street"]]
+    assert stops[["own_parking", "parking"]].to_numpy().tolist() == [["round the back", "street"]]
 
 
 def test_only_a_truck_in_the_street_holds_up_the_cars():

@@ -196,8 +196,10 @@ def test_with_several_paths_a_leg_costs_their_expectation_and_trucks_draw_by_the
     network = roads((0, 1, 10), (0, 1, 20), (1, 0, 10), length_km=[9, 3, 1])
     planner = {"path_sets": {"time": 3, "length": 1}, "paths_per_set": 1, "equilibrium": "partial"}
     scenario = city(network, freight=deliveries(*[1] * 80, trucks=80, capacity=1.0), planner=planner)
-    assert sim.plan(scenario).stops.arrive_min.tolist() == pytest.approx([480 + 0.75 * 10 + 0.25 * 20] * 80)
-    assert 10 <= (sim.run(scenario).truck_moves.link_id == "2").sum() <= 30
+    (priced,) = fleet_problem(scenario).price(Plan((Tour(0, (0,)),))).tours
+    assert priced.arrive_min == pytest.approx((480 + 0.75 * 10 + 0.25 * 20,))
+    driven = sim.run(scenario).truck_moves.link_id
+    assert 10 <= (driven == "2").sum() <= 30 and driven.tolist() == sim.plan(scenario).truck_moves.link_id.tolist()
 
 
 def test_a_truck_that_the_day_stops_before_its_first_customer_still_counts():
