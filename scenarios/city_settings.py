@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scenarios.key_types import File, Id
+from scenarios.limits import LISTS
 from sim.core.sections import Section
 from sim.inputs.settings import ClockMin
 from sim.maps.capacity import CapacitySettings
@@ -65,7 +66,7 @@ class DemandSettings(Section):
     start: ClockMin | None = None
     end: ClockMin | None = None
     scale: float = Field(1, ge=0, le=1e15)
-    profile: tuple[Annotated[float, Field(ge=0, le=1e15)], ...] = Field((), max_length=1440)
+    profile: tuple[Annotated[float, Field(ge=0, le=1e15)], ...] = Field((), max_length=LISTS["profile"].most)
     vehicle_class: Id = Field("car", alias="class")
     kind: Literal["car", "van", "lorry", "bike"] | None = None
     pcu: float | None = Field(None, gt=0, le=100)

@@ -21,6 +21,7 @@ from scenarios.readers.fleet import Fleet
 from scenarios.readers.loads import column_name
 from scenarios.readers.table import read_table
 from sim.core.errors import InputError
+from sim.core.key_fixes import key_fix
 from sim.core.phrases import counted, quoted, suggestion
 from sim.freight.goods import GoodsZones
 from sim.freight.goods_orders import GoodsSettings, Window
@@ -48,7 +49,7 @@ def _in_words(problem: Any) -> str:
     if problem["type"] == "extra_forbidden":
         keys = list((Window if len(place) > 1 else GoodsSettings).model_fields)
         return f"{where}: unknown key; {suggestion(str(place[-1]), keys)}"
-    return f"{where}: {quoted(problem['input'])} will not do; {problem['msg'].removeprefix('Value error, ').lower()}"
+    return f"{where}: {quoted(problem['input'])} will not do; {key_fix(problem)}"
 
 
 def load_without_customers(source: str, seed: int | None, overrides: Sequence[str]) -> Scenario:

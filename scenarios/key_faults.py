@@ -7,25 +7,15 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from scenarios import limits
 from scenarios.readers.frames import is_frame
 from scenarios.settings import ScenarioFile
 from scenarios.spelling import meant_by
+from sim.core.key_fixes import key_fix
 from sim.core.phrases import listed, quoted
 
 Location = tuple[str | int, ...]
 
-_PLAIN_WORDS = {
-    "Input should be": "give",
-    "a valid tuple": "a [list]",
-    "a valid dictionary": "a {table}",
-    "a valid string": 'text in "quotes"',
-    "a valid integer": "a whole number",
-    "a valid boolean": "true or false",
-    "a valid ": "a ",
-    r"greater than or equal to (\S+)": r"\1 or more",
-    r"less than or equal to (\S+)": r"\1 or less",
-    "greater than": "more than",
-}
 _NO_KEY = re.compile(r"\[key\]|literal\[.*|constrained-\w+")  # Steps of pydantic's own in a location.
 
 
@@ -37,7 +27,7 @@ def in_words(problems: Sequence[Mapping[str, Any]]) -> dict[Location, str]:
     for problem in problems:
         location = tuple(part for part in problem["loc"] if not _NO_KEY.fullmatch(str(part)))
         if location in texts:  # A key that takes several kinds of value fails once for each.
-            texts[location] += f", or {_wanted(problem)}"
+            texts[location] += f", or {key_fix(problem)}"
         elif problem["type"] != "missing" or location not in misspelt:
             texts[location] = _describe(problem)
     return texts
@@ -46,11 +36,13 @@ def in_words(problems: Sequence[Mapping[str, Any]]) -> dict[Location, str]:
 def _describe(problem: Mapping[str, Any]) -> str:
     kind, location, value = problem["type"], problem["loc"], problem["input"]
     if kind == "extra_forbidden":
-        return f"unknown key {quoted(location[-1])}; {_key_fix(location)}"
+        return f"unknown key {quoted(location[-1])}; {_unknown_key_fix(location)}"
     if kind == "missing":
         return "this is missing; add it"
     if kind == "value_error":
-        return str(problem["ctx"]["error"])[:300]
+        return key_fix(problem)
+    if kind == "too_long" and (limit := limits.LISTS.get(str(location[-1]))):
+        return limit.excess(len(value))
     if is_frame(value):
         return "this is no table, so a DataFrame will not do; give a file's path, or for the network a graph"
     if kind == "tuple_type" and isinstance(value, dict):
@@ -59,17 +51,10 @@ def _describe(problem: Mapping[str, Any]) -> str:
         )
     if kind == "model_type":
         return f"{quoted(value)} is not a section; write [{location[0]}] once, and its keys below it"
-    return f"{quoted(value)} is not allowed; {_wanted(problem)}"
+    return f"{quoted(value)} is not allowed; {key_fix(problem)}"
 
 
-def _wanted(problem: Mapping[str, Any]) -> str:
-    wanted: str = re.split(", (?:unable|got)", problem["msg"])[0]
-    for pattern, plain in _PLAIN_WORDS.items():
-        wanted = re.sub(pattern, plain, wanted)
-    return wanted[0].lower() + wanted[1:]
-
-
-def _key_fix(location: Location) -> str:
+def _unknown_key_fix(location: Location) -> str:
     name = str(location[-1])
     homes = [section for section in _keys(()) if name in _keys((section,))]
     if meant := meant_by(name, _keys(location[:-1])):

@@ -14,8 +14,12 @@ class Limit:
     def check(self, amount: float, where: str) -> None:
         """Raises InputError if `amount` is past the limit."""
         if not amount <= self.most:
-            shown = f"{amount:,.0f}" if amount < 1e18 else f"{amount:.3g}" if amount < 1e300 else "countless"
-            raise InputError(f"{where}: {shown} {self.unit} is over the limit of {self.most:,}; {self.fix}")
+            raise InputError(f"{where}: {self.excess(amount)}")
+
+    def excess(self, amount: float) -> str:
+        """What to say of an amount that is past the limit."""
+        shown = f"{amount:,.0f}" if amount < 1e18 else f"{amount:.3g}" if amount < 1e300 else "countless"
+        return f"{shown} {self.unit} is over the limit of {self.most:,}; {self.fix}"
 
 
 SCENARIO_BYTES = Limit(5_000_000, "bytes in a scenario file or module", "keep data in files of their own")
@@ -41,3 +45,14 @@ TRUCKS = Limit(20_000, "trucks", "lower `count`")
 SKILLS = Limit(1_000, "different skills in a table", "name what a truck has, such as fridge")
 LOADS = Limit(8, "load dimensions", "remove or rename the columns that are not loads")
 ZONES = Limit(1_000, "zones", "merge them: an NFD describes a district, not a block")
+
+_JOIN = "join those that differ only in their links"
+LISTS = {
+    "demand": Limit(2_000, "demand sections", "use a profile, or a table whose rows have their own times"),
+    "restriction": Limit(2_000, "restrictions", _JOIN),
+    "change": Limit(2_000, "changes", _JOIN),
+    "charge": Limit(2_000, "charges", _JOIN),
+    "incident": Limit(20_000, "incidents", "give link times of your own as traffic.times"),
+    "profile": Limit(1_440, "weights in a profile", "merge them into longer parts"),
+}
+"""The lengths of a scenario file's lists, by their keys."""

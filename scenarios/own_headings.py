@@ -13,7 +13,7 @@ from sim.core.phrases import listed, quoted
 _COLUMNS = {
     "sites": ("id", *sites.OPTIONAL),
     "fleet": (*fleet.REQUIRED, *fleet.OPTIONAL),
-    "customers": ("id", *customers.OPTIONAL),
+    "customers": ("id", "name", *customers.OPTIONAL),
     "bays": ("id", "spaces", *PLACE_COLUMNS),
 }
 _MAY_BE_OWN = {"sites": sites.OPTIONAL, "fleet": fleet.OPTIONAL, "customers": customers.OPTIONAL, "plan": ("trip",)}

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from scenarios.city_settings import DemandSettings, NetworkSettings, ZoneSettings
 from scenarios.key_types import File, Id
+from scenarios.limits import LISTS
 from scenarios.scheme_settings import ChangeSettings, ChargeSettings, EmissionSettings
 from sim.core.sections import Section
 from sim.inputs.settings import ClockMin, PlannerSettings, TrafficSettings
@@ -109,14 +110,14 @@ class ScenarioFile(Section):
     currency: Id | None = Field(None, max_length=20)  # Only names the money in answers.
     seed: int = Field(0, ge=0, lt=2**63)
     network: NetworkSettings | None = None
-    demand: tuple[DemandSettings, ...] = Field((), max_length=2000)
+    demand: tuple[DemandSettings, ...] = Field((), max_length=LISTS["demand"].most)
     traffic: TrafficSection = TrafficSection()
     zones: ZoneSettings = ZoneSettings()
     freight: FreightSettings | None = None
     planner: PlannerSettings = PlannerSettings()
     map: MapSettings | None = None
-    restriction: tuple[RestrictionSettings, ...] = Field((), max_length=2000)
-    change: tuple[ChangeSettings, ...] = Field((), max_length=2000)
-    charge: tuple[ChargeSettings, ...] = Field((), max_length=2000)
+    restriction: tuple[RestrictionSettings, ...] = Field((), max_length=LISTS["restriction"].most)
+    change: tuple[ChangeSettings, ...] = Field((), max_length=LISTS["change"].most)
+    charge: tuple[ChargeSettings, ...] = Field((), max_length=LISTS["charge"].most)
     emissions: EmissionSettings = EmissionSettings()
-    incident: tuple[IncidentSettings, ...] = Field((), max_length=20_000)
+    incident: tuple[IncidentSettings, ...] = Field((), max_length=LISTS["incident"].most)

@@ -25,6 +25,7 @@ class Bays:
             dialect=dialect,
             limit=limits.BAYS,
         )
+        table.clear_placeholders(PLACE_COLUMNS)
         self.table = table
         self.places = read_places(table)
         self.spaces = table.numbers("spaces", least=0, most=limits.TRUCKS.most)

@@ -24,7 +24,11 @@ LARGEST = 1e30
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "0.0", "false", "f", "no", "n"), False
 )
+PLACEHOLDERS = frozenset({"-", "--", "---", "–", "—", "n/a", "n.a.", "none", "(none)", "null", "nil", "(blank)"})
+"""What people write in a cell that they mean to leave empty. A failed formula's #N/A is not among them."""
+
 _WITH_DAY = re.compile(r"(.+?),?\s+day\s*([0-3])", re.IGNORECASE)
+_COORDINATE = re.compile(r"(^|_)(x|y|lon|lat|coord)$")
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:.*)")
 
 
@@ -59,6 +63,8 @@ class Table:
     findings: Findings
     delimiter: str | None = ","  # None in a workbook.
     row_word: str = "row"
+    headings: Mapping[str, str] = field(default_factory=dict)  # As written, by the keys of `cells`.
+    like_totals: Collection[int] = ()  # Of `rows`, those that begin with a word such as Total.
     unread: Sequence[str] = ()  # Columns of ours whose names the scenario leaves to the user.
     warned: Collection[str] = ()  # Extra columns that have had their warning.
     renamed: Collection[str] = ()  # Our columns that were found under headings that the scenario gives.
@@ -85,6 +91,8 @@ class Table:
         self._fault_counts[column] += 1
         if self._fault_counts[column] <= MOST_OF_A_KIND:
             cell = self.cells[column][index] if self.has(column) else ""
+            if self.rows[index] in self.like_totals:
+                problem += ", or if this row is a total, delete it"
             self.findings.fault(f"{self.where(index)}, {column}: {quoted(cell) if cell else 'the cell'} {problem}")
         elif self._fault_counts[column] == MOST_OF_A_KIND + 1:
             self.findings.fault(f"{self.where(index)}, {column}: more faults of this column follow from here on")
@@ -117,6 +125,12 @@ class Table:
             )
         if others:
             self.findings.note(f"{self.name}: columns not used: {listed(others)}")
+
+    def clear_placeholders(self, columns: Iterable[str], words: Collection[str] = PLACEHOLDERS) -> None:
+        """Empties the cells of these columns that only say that they are empty."""
+        for cells in (self.cells[column] for column in columns if self.has(column)):
+            if found := {cell for cell in set(cells) if cell.casefold() in words}:
+                cells[:] = ["" if cell in found else cell for cell in cells]
 
     def filled(self, column: str) -> Bools:
         return np.fromiter(map(bool, self.text(column)), np.bool_, len(self))
@@ -158,7 +172,7 @@ class Table:
         """Empty cells take `default`, and are faults without one. `infinite` lets "inf" through."""
         values = self._plain_numbers(column)
         if values is None:
-            values = self._parsed(column, self._number_parser(column))
+            values = self._parsed(column, self._number_parser(column), is_optional=default is not None)
         if not infinite:
             self.refuse(np.isinf(values), column, "is not a finite number; give a number")
             values[np.isinf(values)] = np.nan
@@ -173,7 +187,9 @@ class Table:
 
     def clocks(self, column: str, *, default: float | None = None) -> Floats:
         """Times of day, as minutes after midnight."""
-        return self._with_default(column, self._parsed(column, self._clock_parser(column)), default)
+        return self._with_default(
+            column, self._parsed(column, self._clock_parser(column), is_optional=default is not None), default
+        )
 
     def moments(self, column: str, *, default: float | None = None) -> tuple[Floats, Bools]:
         """As `clocks`, and which of them name their day, as "04:00 day 1" does. Day 0 is the one before the first."""
@@ -184,7 +200,9 @@ class Table:
             return parse_time(with_day[1]) + (int(with_day[2]) - 1) * DAY_MIN if with_day else parse_time(cell)
 
         has_day = np.array([bool(_WITH_DAY.fullmatch(cell)) for cell in self.text(column)], np.bool_)
-        return self._with_default(column, self._parsed(column, parse), default), has_day
+        return self._with_default(
+            column, self._parsed(column, parse, is_optional=default is not None), default
+        ), has_day
 
     def _clock_parser(self, column: str) -> Callable[[str], float]:
         dates = {match[1] for cell in set(self.text(column)) if (match := _DATED.fullmatch(cell))}
@@ -209,7 +227,7 @@ class Table:
                 raise ValueError("is neither true nor false; write true or false")
             return _FLAGS[cell.casefold()]
 
-        flags: Bools = self._with_default(column, self._parsed(column, parse), default) == 1
+        flags: Bools = self._with_default(column, self._parsed(column, parse, is_optional=True), default) == 1
         return flags
 
     def _plain_numbers(self, column: str) -> Floats | None:
@@ -227,7 +245,7 @@ class Table:
     def _number_parser(self, column: str) -> Callable[[str], float]:
         distinct = set(self.text(column))
         doubtful = [cell for cell in distinct if reads_two_ways(cell)]
-        mark = self._decimal_mark(distinct, doubtful) if doubtful else None
+        mark = self._decimal_mark(column, doubtful) if doubtful else None
 
         def parse(cell: str) -> float:
             try:
@@ -241,16 +259,23 @@ class Table:
 
         return parse
 
-    def _decimal_mark(self, column_cells: Iterable[str], doubtful: list[str]) -> str | None:
-        """The mark that the column proves. Failing that, the one used, if the file's habits agree with it."""
+    def _decimal_mark(self, column: str, doubtful: list[str]) -> str | None:
+        """The mark that the column proves. Failing that, the one that the file's habits speak for."""
         used = {"," if "," in cell else "." for cell in doubtful}
-        if proven := decimal_mark(column_cells):
+        if proven := decimal_mark(set(self.text(column))):
             # In a workbook, 1.234 may be a stored number among cells that were typed as text with commas.
             return None if self.delimiter is None and proven == "," and "." in used else proven
         usual = "," if self.delimiter == ";" else "."
         # Where commas divide the cells, or numbers are stored as such, a point is decimal whatever else is there.
         marks = (self._proven_mark, usual) if self.delimiter in (",", None) else (self._proven_mark or usual,)
-        return next((mark for mark in marks if used == {mark}), None)
+        if agreed := next((mark for mark in marks if used == {mark}), None):
+            return agreed
+        # "2,500" beside 25.5 has a thousands mark. A workbook's stored numbers prove no habit, and nor do coordinates
+        # with points, pasted among the decimal commas of a file with semicolons.
+        if self.delimiter is None or _COORDINATE.search(column):
+            return None
+        telling = (cells for name, cells in self.cells.items() if self.delimiter == "," or not _COORDINATE.search(name))
+        return usual if decimal_mark(set(chain.from_iterable(telling))) == usual else None
 
     @cached_property
     def _points_in_doubt(self) -> bool:
@@ -263,8 +288,10 @@ class Table:
     def _proven_mark(self) -> str | None:
         return decimal_mark(set(chain.from_iterable(self.cells.values())))
 
-    def _parsed(self, column: str, parse: Callable[[str], float]) -> Floats:
+    def _parsed(self, column: str, parse: Callable[[str], float], *, is_optional: bool) -> Floats:
         """NaN where a cell is empty or at fault."""
+        if is_optional:
+            self.clear_placeholders([column], PLACEHOLDERS | {"na"})
         cells = self.text(column)
         values, problems = {"": math.nan}, {}
         for cell in set(cells) - {""}:

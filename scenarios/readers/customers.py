@@ -14,7 +14,7 @@ from scenarios.readers.loads import read_order_loads
 from scenarios.readers.order_times import TIME_COLUMNS, OrderTimes
 from scenarios.readers.shipments import paired_rows
 from scenarios.readers.skills import read_skills
-from scenarios.readers.table import AS_IN_MANUAL, TableDialect, read_table
+from scenarios.readers.table import AS_IN_MANUAL, Table, TableDialect, column_headed, read_table
 from scenarios.shifts import Shifts
 from sim.core.clock import DAY_MIN
 from sim.core.phrases import quoted
@@ -36,6 +36,8 @@ class Customers:
     """The table's rows, checked, and waiting for their nodes and the fleet's shifts."""
 
     def __init__(self, path: Path, findings: Findings, dialect: TableDialect = AS_IN_MANUAL) -> None:
+        headings = dict(dialect.headings)
+        name_heading = headings.pop("name", None)  # It may be the heading of one of our columns too.
         table = read_table(
             path,
             findings,
@@ -43,9 +45,11 @@ class Customers:
             optional=OPTIONAL,
             aliases=_ALIASES,
             family=("demand", "pickup"),
-            dialect=dialect,
+            dialect=dialect._replace(headings=headings),
             limit=limits.CUSTOMERS,
         )
+        self.own_columns = _own_columns(table, name_heading)
+        table.clear_placeholders(table.cells.keys() - table.extra.keys() - {"id"})
         self.table = table
         self.places = read_places(table)
         self.demand, self.pickup = read_order_loads(table)
@@ -91,7 +95,7 @@ class Customers:
             if row in unplaced:
                 continue
             pickup = tuple(float(column[row]) for column in self.pickup.values())
-            extra = {heading: table.cells[name][row] for name, heading in table.extra.items()}
+            extra = {heading: cells[row] for heading, cells in self.own_columns.items()}
             order = Order(
                 id=self.places.ids[row],
                 node=int(located.node[row]),
@@ -132,3 +136,16 @@ class Customers:
             return all_shifts.among((each.shift_start_min, each.shift_end_min) for each in able)
 
         return [shifts_of(own, ties[self.partners.get(row, row)]) for row, own in enumerate(ties)]
+
+
+def _own_columns(table: Table, name_heading: str | None) -> dict[str, list[str]]:
+    """The columns that are carried through, by their headings. The one with `name_heading` becomes `name`."""
+    named = column_headed(table, name_heading) if name_heading else None
+    columns = {heading: table.cells[key] for key, heading in table.extra.items() if key != named}
+    if named is None:
+        return columns
+    table.renamed, table.warned = [*table.renamed, "name"], {*table.warned, named}
+    others = {
+        f"own {heading}" if heading.casefold() == "name" else heading: cells for heading, cells in columns.items()
+    }
+    return {"name": list(table.cells[named]), **others}

@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from scenarios import limits
@@ -10,13 +11,12 @@ from scenarios.readers.inputs_read import record_read
 from sim.core.errors import InputError
 from sim.core.phrases import nearest, quoted
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "iso8859-2", "koi8-r"),
+    *("cp932", "cp949", "gb18030", "big5hkscs", "cp850", "cp852", "cp866", "mac-roman"),
 )
+"""Those in which spreadsheets and editors save text. With rarer ones to choose from, short tables are misread."""
 _PACKED = re.compile(rb"PK\x03\x04|\x1f\x8b|BZh\d1AY|\xfd7zXZ")
 
 
@@ -45,33 +45,45 @@ def read_bytes(path: Path, limit: limits.Limit = limits.FILE_BYTES, count: int =
 
 
 def read_text(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line end as \\n."""
+    """Text in any usual encoding, with every line end as \\n."""
+    return read_text_and_encoding(path, limit)[0]
+
+
+def read_text_and_encoding(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> tuple[str, str]:
+    """As `read_text`, and the name of the encoding."""
     data = read_bytes(path, limit)
     if _PACKED.match(data):
         raise InputError(f"{path.name}: this is a packed file; unpack it first")
-    text = _decode(data, path.name)
+    text, encoding = _decoded(data, path.name)
     del data
     if "\0" in text:
         raise InputError(f"{path.name}: this is not a text file, or it is damaged; save it again as UTF-8 text")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return text.lstrip("\ufeff").rstrip("\x1a"), encoding
 
 
-def _decode(data: bytes, name: str) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    start = data[:200]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+def _decoded(data: bytes, name: str) -> tuple[str, str]:
+    """Valid UTF-8 is never guessed at. Plain letters in UTF-16 are valid too, but have zeros between them."""
+    is_wide = b"\0" in data
+    if not is_wide:
+        with suppress(UnicodeDecodeError):
+            return data.decode(), "utf-8"
+    import chardet
+
+    is_marked = is_wide or data.startswith(codecs.BOM_UTF8)
+    encoding = chardet.detect(data if is_marked else _telling_words(data), include_encodings=_ENCODINGS)["encoding"]
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8"), encoding or "utf-8"
     except UnicodeDecodeError as error:
-        if encoding is None and error.reason != "unexpected end of data":
-            return data.decode("cp1252", errors="replace")
-        if encoding is None and data[: error.start].isascii():
-            return data.decode("cp1252", errors="replace")
         row = data[: error.start].decode(encoding or "utf-8", errors="replace").count("\n") + 1
-        raise InputError(f"{name}, row {row}: the file is cut short or damaged here; save or copy it again") from None
+        raise InputError(f"{name}, row {row}: the file is cut short or damaged here; save it again as UTF-8") from None
+
+
+def _telling_words(data: bytes) -> bytes:
+    """Those of the first line and of the lines with accents. Among a table's figures, they would count for nothing."""
+    lines = (line for number, line in enumerate(data.splitlines()) if not number or not line.isascii())
+    return b" ".join(dict.fromkeys(word for line in lines for word in re.findall(rb"[@-{}~\x80-\xff]+", line)))
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:

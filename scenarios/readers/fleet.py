@@ -12,6 +12,7 @@ import numpy as np
 from scenarios import limits
 from scenarios.day import Period, doubt_about_length, period_min
 from scenarios.findings import Findings
+from scenarios.readers.columns import PLACEHOLDERS
 from scenarios.readers.loads import column_name, read_capacities
 from scenarios.readers.skills import read_skills
 from scenarios.readers.table import AS_IN_MANUAL, Table, TableDialect, read_table
@@ -58,6 +59,8 @@ class Fleet:
             dialect=dialect,
             limit=limits.TRUCKS,
         )
+        table.clear_placeholders(set(OPTIONAL) - {"fuel"})
+        table.clear_placeholders(["fuel"], PLACEHOLDERS - {"none"})
         self.table = table
         self.capacity = read_capacities(table)
         self.counts = table.numbers("count", least=0)

@@ -14,7 +14,7 @@ from typing import Any
 from scenarios import limits
 from scenarios.findings import Findings
 from scenarios.readers.cell_text import cell_text, composed
-from scenarios.readers.files import read_bytes, read_text
+from scenarios.readers.files import read_bytes, read_text_and_encoding
 from scenarios.readers.frames import frame_rows, is_frame_file
 from sim.core.errors import InputError
 from sim.core.phrases import listed, quoted
@@ -48,7 +48,10 @@ def open_sheet(path: Path, score: Score, findings: Findings, limit: limits.Limit
         return _workbook_sheet(path, score, findings, limit)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path.name}: this is an old .xls workbook or has a password; save it as plain XLSX or CSV")
-    text = composed(read_text(path))
+    text, encoding = read_text_and_encoding(path)
+    if not encoding.casefold().startswith("utf"):
+        findings.note(f"{path.name}: read as {encoding}; if its names look wrong, save it as UTF-8")
+    text = composed(text)
     limits.ROWS.check(text.count("\n"), path.name)
     head = [line[:100_000] for line in islice(filter(str.strip, _lines(text)), HEADER_WITHIN)]
     delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(head, delimiter, score))

@@ -59,6 +59,7 @@ def read_sites(path: Path, findings: Findings, dialect: TableDialect) -> Sites:
     table = read_table(
         path, findings, required=("id",), optional=OPTIONAL, aliases=_ALIASES, dialect=dialect, limit=limits.SITES
     )
+    table.clear_placeholders(OPTIONAL)
     table.report_unused(harmless=("depot_name",))
     opens_min = table.clocks("opens", default=-math.inf)
     closes_min = table.clocks("closes", default=math.inf)

@@ -16,11 +16,21 @@ from scenarios.findings import Findings
 from scenarios.readers.columns import Table
 from scenarios.readers.frames import NO_ROW
 from scenarios.readers.sheets import HEADER_WITHIN, Row, Sheet, open_sheet
+from scenarios.readers.totals import total_rows
 from scenarios.spelling import meant_by, misspelt_as
 from sim.core.errors import InputError
 from sim.core.phrases import listed, nearest, quoted
 
-__all__ = ["AS_IN_MANUAL", "Headings", "Table", "TableDialect", "collect_columns", "read_table", "table_from_sheet"]
+__all__ = [
+    "AS_IN_MANUAL",
+    "Headings",
+    "Table",
+    "TableDialect",
+    "collect_columns",
+    "column_headed",
+    "read_table",
+    "table_from_sheet",
+]
 
 _CHUNK_ROWS = 500
 _SURELY_MISSPELT = 0.85  # Likeness from which a slip stops the run. Short words never reach it.
@@ -120,16 +130,31 @@ def table_from_sheet(
     names, extra = _column_names(header, headings, where)
     warned = _check_headings(names, extra, headings, where, findings, suggest=suggest)
     body = (row for row in chain(start[at + 1 :], sheet.rows) if row[1] != start[at][1])  # Pasted parts repeat it.
-    numbers, columns = collect_columns(sheet, body, len(header), findings, limit)
+    numbers, columns, like_totals = collect_columns(sheet, body, len(header), findings, limit)
     cells = {name: column for name, column in zip(names, columns, strict=True) if name}
     table = Table(sheet.name, numbers, cells, extra, findings, sheet.delimiter)
-    return replace(table, unread=headings.dialect.unread, warned=warned, renamed=headings.renamed(header))
+    return replace(
+        table,
+        headings={name: heading for name, heading in zip(names, header, strict=True) if name},
+        unread=headings.dialect.unread,
+        warned=warned,
+        renamed=headings.renamed(header),
+        like_totals=like_totals,
+    )
+
+
+def column_headed(table: Table, heading: str) -> str | None:
+    """The key in `table.cells` of the column with this heading, in any case and with any spacing."""
+    return next((name for name, own in table.headings.items() if _squeezed(own) == _squeezed(heading)), None)
 
 
 def collect_columns(
     sheet: Sheet, rows: Iterator[Row], width: int, findings: Findings, limit: limits.Limit = limits.ROWS
-) -> tuple["array[int]", list[list[str]]]:
-    """Row numbers, and stripped cells by column. Equal cells share their memory."""
+) -> tuple["array[int]", list[list[str]], set[int]]:
+    """Row numbers, stripped cells by column, and the numbers of the rows that are named like totals but are none.
+
+    Totals are left out. Equal cells share their memory.
+    """
     numbers = array("i")
     columns: list[list[str]] = [[] for _ in range(width)]
     short: list[tuple[int, int]] = []
@@ -148,17 +173,44 @@ def collect_columns(
                 )
         for column, part in zip(columns, zip(*(cells for _, cells in chunk), strict=False), strict=False):
             column.extend(map(sys.intern, map(str.strip, part)))
+    last = numbers[-1] if numbers else None
+    left_out, like_totals = _drop_totals(sheet, numbers, columns, findings)
+    short = [(number, count) for number, count in short if number not in left_out]
     if short and sheet.delimiter:
-        _report_short_rows(sheet, short, numbers[-1], width, findings)
-    elif sheet.ends_mid_line and numbers:  # Usually harmless, and the only sign of a cut within the last cell.
+        _report_short_rows(sheet, short, last == short[-1][0], width, findings)
+    elif (
+        sheet.ends_mid_line and numbers and last not in left_out
+    ):  # Usually harmless, and the only sign of a cut within the last cell.
         findings.note(f"{sheet.name}, row {numbers[-1]}: no line end follows; check that the file is not truncated")
-    return numbers, columns
+    return numbers, columns, like_totals
 
 
-def _report_short_rows(sheet: Sheet, short: list[tuple[int, int]], last: int, width: int, findings: Findings) -> None:
+def _drop_totals(
+    sheet: Sheet, numbers: "array[int]", columns: list[list[str]], findings: Findings
+) -> tuple[set[int], set[int]]:
+    """Returns the numbers of the rows that it has taken out, and of those that only have such a name."""
+    found = total_rows(columns)
+    for row in found.likely:
+        raise InputError(
+            f"{sheet.name}, row {numbers[row]}: this looks like a total, as most of its figures are those above added "
+            "up; delete the row, or if it is none, move it up"
+        )
+    left_out, like_totals = ({numbers[row] for row in rows} for rows in (found.sure, found.labelled))
+    if left_out:
+        findings.note(f"{sheet.name}, row {listed(sorted(left_out))}: left out as a total of other rows")
+    for row in reversed(found.sure):
+        del numbers[row]
+        for column in columns:
+            del column[row]
+    return left_out, like_totals
+
+
+def _report_short_rows(
+    sheet: Sheet, short: list[tuple[int, int]], is_last: bool, width: int, findings: Findings
+) -> None:
     """Some programs leave off the empty cells at a row's end. Only the last row can have been cut."""
     number, count = short[-1]
-    if number == last and sheet.ends_mid_line and all(count < other for _, other in short[:-1]):
+    if is_last and sheet.ends_mid_line and all(count < other for _, other in short[:-1]):
         raise InputError(
             f"{sheet.name}, row {number}: only {count} of {width} cells, so the file looks truncated (cut short); "
             "copy it again, or complete the row"
@@ -180,20 +232,25 @@ def _column_names(header: list[str], headings: Headings, where: str) -> tuple[li
     """A name for each column, empty for those to skip, and the headings of the columns that are not ours."""
     names: list[str] = []
     taken: dict[str, str] = {}
+    seen: set[str] = set()
     recognised = headings.recognise(header)
     if twice := [name for name in headings.renamed(header) if name not in recognised]:
         other = headings.recognise([headings.dialect.headings[twice[0]]])[0]
         raise InputError(f"{where}: freight.columns gives {twice[0]} and {other} the same heading; give each its own")
-    for heading, known in zip(header, recognised, strict=True):
-        name = known or _snake_case(heading)
+    for written, known in zip(header, recognised, strict=True):
+        name, heading = known or _snake_case(written), written
         if not known and name in recognised:  # The user has named another column to stand for ours.
             name = f"own_{name}"
         if known and name in taken:
             raise InputError(
                 f"{where}: {quoted(taken[name])} and {quoted(heading)} are both {name}; remove or rename one"
             )
-        names.append("" if name in taken else name)
-        taken.setdefault(name, heading)
+        if not known and heading:  # Note and NOTE are two columns, and # is one too.
+            name = name if name and name not in taken else f"{name} ({len(names) + 1})"
+            heading = f"{heading} ({len(names) + 1})" if heading in seen else heading
+        seen.add(heading)
+        names.append(name)
+        taken[name] = heading
     return names, {name: heading for name, heading in taken.items() if name and name not in recognised}
 
 

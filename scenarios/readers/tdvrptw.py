@@ -16,6 +16,7 @@ from scenarios.readers.files import read_bytes, read_text
 from scenarios.readers.routing_instance import PLACES, Instance
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
+from sim.core.key_fixes import key_fix
 from sim.core.phrases import quoted
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.legs import Legs
@@ -113,12 +114,12 @@ def _parsed(model: type[Model], text: str | bytes, name: str) -> Model:
         return model.model_validate_json(text)
     except ValidationError as error:
         fault = error.errors()[0]
-        key, message = ".".join(map(str, fault["loc"])), fault["msg"].replace("Input", "it", 1)
+        key = ".".join(map(str, fault["loc"]))
         if not key:
-            raise InputError(f"{name}: not a JSON object ({message}); is the file cut short?") from None
+            raise InputError(f"{name}: not a whole JSON object; is the file cut short?") from None
         if fault["type"] == "missing":
             raise InputError(f"{name}: there is no {key}; a time-dependent instance in MAMUT's form needs it") from None
-        raise InputError(f"{name}: {key} {quoted(fault['input'])} will not do; {message}") from None
+        raise InputError(f"{name}: {key} {quoted(fault['input'])} will not do; {key_fix(fault)}") from None
 
 
 def _functions(path: Path, sha256: str | None, findings: Findings) -> _Functions:

@@ -173,7 +173,7 @@ def _matrix_top(rows: list[Row]) -> int | None:
 def _read_matrix(sheet: Sheet, top: Row, findings: Findings) -> TripTable:
     header = [cell.strip() for cell in top[1]]
     rows = (row for row in sheet.rows if row[1][0].strip().casefold() not in _TOTALS)
-    numbers, columns = collect_columns(sheet, rows, len(header), findings)
+    numbers, columns, _ = collect_columns(sheet, rows, len(header), findings)
     kept = [
         at for at in range(1, len(header)) if header[at].casefold() not in _TOTALS and (header[at] or any(columns[at]))
     ]
@@ -187,7 +187,7 @@ def _read_matrix(sheet: Sheet, top: Row, findings: Findings) -> TripTable:
         row_word="column",
     )
     origins, destinations = by_row.ids("origin"), by_column.ids("destination")
-    cells = ["" if cell == "-" else cell for at in kept for cell in columns[at]]
+    cells = [cell for at in kept for cell in columns[at]]
     table = Table(sheet.name, numbers * len(kept), {"trips": cells}, {}, findings, sheet.delimiter)
     trips = table.numbers("trips", default=0, least=0)
     for part in (by_row, by_column, table):

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import Field, ValidationError
 
 from sim.core.errors import InputError
+from sim.core.key_fixes import key_fix
 from sim.core.phrases import suggestion
 from sim.core.sections import Section
 
@@ -77,4 +78,4 @@ def _fault(model: type[Options], solver: str, detail: Any) -> str:
     if detail["type"] == "extra_forbidden":
         fix = suggestion(name, list(model.model_fields))
         return f"planner.options.{name}: solver {solver!r} has no such option; {fix}"
-    return f"planner.options.{name}: {detail['input']!r} will not do; {detail['msg'].replace('Input', 'it', 1)}"
+    return f"planner.options.{name}: {detail['input']!r} will not do; {key_fix(detail)}"

@@ -74,3 +74,29 @@ def test_too_many_customers_or_places_on_a_plane_are_refused(city):
     city.write("sites.csv", "id,x,y\n007,0,0\nSüd,0,0\n")
     assert says(city.write("customers.csv", customers(501)).fault(plane), "501 places on a plane")
     assert says(city.write("customers.csv", customers(20_001)).fault(plane), "customers is over the limit of 20,000")
+
+
+@pytest.mark.parametrize(
+    ("key", "section"), [("change", {"closed": True}), ("charge", {"amount": 1}), ("restriction", {})]
+)
+def test_too_many_sections_get_the_usual_message(city, key, section):
+    fault = city.fault({key: [{"links": 1, **section}] * 2001})
+    assert says(fault, f"2,001 {key}s is over the limit of 2,000; join")
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "fix"),
+    [
+        ("demand.0.profile", [1] * 1441, "1,441 weights in a profile is over the limit of 1,440"),
+        ("currency", "x" * 21, "give at most 20 characters"),
+        ("name", "", "give some text"),
+        ("restriction", [{"links": 1, "classes": []}], "give a list of at least 1"),
+        ("map.water", [[[0, 0], [1, 1]]], "give a list of at least 3"),
+        ("zones.curve", [{"zone": "A", "points": [[1, 2, 3]]}], "give a list of at most 2"),
+        ("traffic.gap", float("inf"), "give a finite number"),
+        ("seed", 1.5, "give a whole number"),
+        ("planner.path_sets", 3, "give a {table}"),
+    ],
+)
+def test_no_fault_has_the_validators_own_words(city, key, value, fix):
+    assert says(city.fault({key: value}), fix)

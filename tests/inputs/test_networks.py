@@ -87,7 +87,8 @@ def test_units_and_weights_are_applied(city):
     city.write("net.tntp", HEADER + "1 2 900 5280 90 0.15 4 0 50 1 ;\n")
     keys = {"length_unit": "ft", "time_unit": "s", "toll_weight": 0.02, "distance_weight": 0.001}
     network = city.load(ALONE | {f"network.{key}": value for key, value in keys.items()}).network
-    assert (network.length_km[0], network.free_time_min[0], network.toll_min[0]) == pytest.approx((1.609344, 1.5, 6.28))
+    assert (network.length_km[0], network.free_time_min[0], network.toll_min[0]) == pytest.approx((1.609344, 1.5, 5.28))
+    assert (network.signs[0].amount, network.toll_weight) == (50, 0.02)
 
 
 def test_assumed_units_are_said(city):
@@ -185,8 +186,8 @@ def test_a_header_may_give_capacity_per_lane(city, heading):
     assert set(city.load({"network.capacity_per": "link"}).network.capacity_pcu_h) == {900}
 
 
-def test_tolls_and_their_stated_weight_are_named_until_they_are_used(city):
-    city.change("net.tntp", "\t0\t0\t1\t;", "\t0\t50\t1\t;").change("net.tntp", "<END", "<TOLL FACTOR> 0.02\n<END")
-    warnings = city.load().warnings
-    assert says(warnings, "toll on 1 link is not used") and says(warnings, "network.toll_weight = 0.02")
-    assert not says(city.load({"network.toll_weight": 0.02}).warnings, "toll")
+def test_tolls_are_named_until_a_weight_makes_them_count(city):
+    city.change("net.tntp", "\t0\t0\t1\t;", "\t0\t50\t1\t;")
+    assert says(city.load().warnings, "toll on 1 link is not used")
+    scenario = city.change("net.tntp", "<END", "<TOLL FACTOR> 0.02\n<END").load()
+    assert scenario.network.toll_weight == 0.02 and not says(scenario.warnings, "toll")

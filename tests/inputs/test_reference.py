@@ -1,5 +1,6 @@
 """docs/scenario.md and the frozen format 1 scenario, held against the code."""
 
+import importlib
 import re
 import typing
 from pathlib import Path
@@ -45,12 +46,17 @@ def test_the_page_has_every_key_with_its_default_and_no_other_key(name):
     assert set(re.findall(r"`(\w+)`", first_cells)) <= set(keys)
 
 
-def test_the_page_has_every_freight_column_and_every_limit():
+def test_the_page_has_every_freight_column():
     for column in (*sites.OPTIONAL, *fleet.REQUIRED, *fleet.OPTIONAL, *customers.OPTIONAL):
         assert f"`{column}`" in PARTS["freight"]
-    for limit in vars(limits).values():
-        if isinstance(limit, limits.Limit):
-            assert f"| {limit.most:,} | {limit.unit}" in PAGE
+
+
+def test_the_page_has_every_limit_wherever_it_is_kept():
+    files = [file for name in ("scenarios", "analysis") for file in (ROOT / name).rglob("*.py")]
+    names = [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files if b"Limit(" in file.read_bytes()]
+    values = [value for name in names for value in vars(importlib.import_module(name)).values()]
+    for limit in [*limits.LISTS.values(), *(value for value in values if isinstance(value, limits.Limit))]:
+        assert f"| {limit.most:,} | {limit.unit}" in PAGE
 
 
 def test_the_pages_example_and_commands_run(city):
