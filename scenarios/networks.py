@@ -42,14 +42,27 @@ def read_network(document: Document, settings: NetworkSettings, findings: Findin
         network = with_bpr_table(network, document.locate(settings.bpr), findings)
     if settings.nodes:
         network = with_coordinates(network, document.locate(settings.nodes), settings.crs, findings)
+    network = _as_written(network, settings)
     if settings.junctions.delays:
         network = replace(network, junctions=settings.junctions)
         findings.note(f"{path.name}: {describe_controls(network)}; {settings.junctions}")
+        if settings.format not in ("osm", "graphml"):  # A map's reader says which side it found.
+            findings.note(f"{path.name}: traffic keeps {'left' if network.keeps_left else 'right'}")
     _check_and_note_size(network, path.name, findings)
     if settings.format != "gmns":  # Its reader needs the same comparison to settle the unit.
         unit = settings.length_unit or ("km" if settings.format == "tntp" else None)
         check_lengths(network, path.name, unit, findings)
     check_speeds(network, path.name, findings)
+    return network
+
+
+def _as_written(network: Network, settings: NetworkSettings) -> Network:
+    """A `toll_weight` or `drive_on` in the scenario comes before what the network itself says."""
+    if settings.toll_weight is not None:
+        network = replace(network, toll_weight=settings.toll_weight)
+    if drive_on := settings.junctions.drive_on:
+        junctions = network.junctions and network.junctions.model_copy(update={"drive_on": drive_on})
+        network = replace(network, keeps_left=drive_on == "left", junctions=junctions)
     return network
 
 

@@ -1,9 +1,10 @@
 """Networks from OpenStreetMap: ways are cut into links at their junctions."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from scenarios.readers.coordinates import distance_km
 from scenarios.readers.osm_backdrop import backdrop_of
 from scenarios.readers.osm_file import RoadMap, read_road_map
 from scenarios.readers.osm_omissions import report_omissions
-from sim.core.arrays import Bools, Floats, Ints
+from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
 from sim.maps.gateways import links_to_keep
 from sim.maps.junction_controls import STOP_LINE_KM, Mark
@@ -27,9 +28,9 @@ from sim.network.network import Network
 
 def read_osm(path: Path, settings: NetworkSettings, findings: Findings) -> Network:
     """Nodes keep their OSM ids. A way's links are WAY-1, WAY-2 and so on, with :back against the drawing."""
-    road_map = read_road_map(path)
+    road_map = read_road_map(path, settings.junctions.drive_on)
     missing = np.isnan(road_map.lon_lat[:, 0])
-    barred = np.isin(road_map.node_ids, [node for node, access in road_map.barriers.items() if access.is_closed])
+    barred = np.isin(road_map.node_ids, road_map.barred_nodes())
     driven = _driven_steps(road_map, ~missing & ~barred)
     if not driven.any():
         problem = "its roads' nodes are missing" if missing.any() else "it has no road that cars or trucks may use"
@@ -40,16 +41,18 @@ def read_osm(path: Path, settings: NetworkSettings, findings: Findings) -> Netwo
     limits.LINKS.check((is_node & driven).sum(), path.name)
     segments = list(_segments(road_map, driven, is_node, np.searchsorted(node_ids, road_map.node_ids).tolist()))
     xy = road_map.lon_lat[is_node][first]
-    network = network_of_segments(node_ids.tolist(), xy, True, segments, settings.streets)
+    network, unmodelled = network_of_segments(
+        node_ids.tolist(), xy, True, segments, settings.streets, keeps_left=road_map.side.keeps_left
+    )
 
     kept = links_to_keep(network, gateways=settings.gateways)
     kept_segments = [segments[link] for link in np.flatnonzero(kept)]
     elements = road_map.elements
     known_ways = elements.roads.keys() | elements.other_ways.keys()
     bans = banned_turns(list(elements.restrictions.values()), network, _links_by_way(segments), known_ways)
-    for line in describe_assumptions(kept_segments, settings.capacity) + bans.notes:
+    for line in [*describe_assumptions(kept_segments, settings.capacity), *bans.notes, road_map.side]:
         findings.note(f"{path.name}: {line}")
-    for line in describe_unmodelled(kept_segments) + bans.warnings:
+    for line in describe_unmodelled(compress(unmodelled, kept)) + bans.warnings:
         findings.warn(f"{path.name}: {line}")
     report_omissions(road_map, missing, barred, findings, delays=settings.junctions.delays)
     if not kept.all():
@@ -90,32 +93,40 @@ def _junctions(road_map: RoadMap, driven: Bools) -> Bools:
 def _segments(road_map: RoadMap, driven: Bools, is_node: Bools, node_at: list[int]) -> Iterator[Segment]:
     step_km = np.where(driven[:-1], distance_km(road_map.lon_lat[:-1], road_map.lon_lat[1:]), 0)
     along_km = np.concatenate([[0], step_km.cumsum()])
-    is_signal = np.isin(road_map.node_ids, list(road_map.signals))
-    is_sign = np.isin(road_map.node_ids, list(road_map.give_way_signs))
-    is_barrier = np.isin(road_map.node_ids, list(road_map.barriers))
+    controls, checkpoints, mini_roundabouts = (
+        np.flatnonzero(np.isin(road_map.node_ids, list(nodes))).tolist()
+        for nodes in (road_map.signals | road_map.give_way_signs, road_map.checkpoints, road_map.mini_roundabouts)
+    )
     for way in road_map.ways:
         points = (way.start + np.flatnonzero(is_node[way.start : way.end])).tolist()
         for number, (first, last) in enumerate((ends for ends in pairwise(points) if driven[ends[0]]), start=1):
             shape, length_km = road_map.lon_lat[first : last + 1], float(step_km[first:last].sum())
-            held = _held_directions(road_map, first, last, is_signal, along_km)
-            controlled = first + np.flatnonzero(is_signal[first : last + 1] | is_sign[first : last + 1])
-            barriers = (first + np.flatnonzero(is_barrier[first : last + 1])).tolist()
+            controlled, checked, circles = (
+                marked[bisect_left(marked, first) : bisect_right(marked, last)]
+                for marked in (controls, checkpoints, mini_roundabouts)
+            )
+            held = _held_directions(road_map, first, last, controlled, along_km)
             for direction, road in way.roads.items():
                 tail, head, step, suffix = (
                     (first, last, 1, "") if direction == "forward" else (last, first, -1, ":back")
                 )
-                for point in barriers:
-                    if point != tail:  # One at a node binds those who drive up to it.
-                        road = road._replace(access=road.access.past(road_map.barriers[road_map.node_ids[point]]))
+                for point in checked:
+                    checkpoint = road_map.checkpoints[road_map.node_ids[point]].get(direction)
+                    if checkpoint and point != tail:  # One at a node binds those who drive up to it.
+                        road = checkpoint.on(road)
                 link_id, bends = f"{way.id}-{number}{suffix}", shape[::step] if len(shape) > 2 else None
                 marks = _marks(road_map, controlled, direction, along_km[tail], along_km[head], along_km)
+                if any(point != tail for point in circles):
+                    marks |= Mark.GIVE_WAY_SIGN
                 yield Segment(link_id, node_at[tail], node_at[head], length_km, road, direction in held, bends, marks)
 
 
-def _marks(road_map: RoadMap, points: Ints, direction: str, tail_km: float, head_km: float, along_km: Floats) -> Mark:
+def _marks(
+    road_map: RoadMap, points: list[int], direction: str, tail_km: float, head_km: float, along_km: Floats
+) -> Mark:
     """What the signals and signs at these points mean for one direction of the stretch on which they stand."""
     marks = Mark.NONE
-    for point in points.tolist():
+    for point in points:
         node_id = int(road_map.node_ids[point])
         behind_km, ahead_km = abs(along_km[point] - tail_km), abs(head_km - along_km[point])
         faces = (road_map.signals if node_id in road_map.signals else road_map.give_way_signs)[node_id]
@@ -135,10 +146,10 @@ def _marks(road_map: RoadMap, points: Ints, direction: str, tail_km: float, head
     return marks
 
 
-def _held_directions(road_map: RoadMap, first: int, last: int, is_signal: Bools, along_km: Floats) -> set[str]:
+def _held_directions(road_map: RoadMap, first: int, last: int, points: list[int], along_km: Floats) -> set[str]:
     """The directions in which traffic meets a signal between two junctions, or at the far one."""
     held = set()
-    for point in first + np.flatnonzero(is_signal[first : last + 1]):
+    for point in (point for point in points if road_map.node_ids[point] in road_map.signals):
         behind_km, ahead_km = along_km[point] - along_km[first], along_km[last] - along_km[point]
         faces = road_map.signals[int(road_map.node_ids[point])]
         if point in (first, last):

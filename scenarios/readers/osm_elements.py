@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scenarios import limits
+from sim.maps.driving_side import PLACE_KEYS
 from sim.maps.osm_businesses import bay_spaces, business_name
+from sim.maps.osm_points import POINT_KEYS
 from sim.maps.osm_scenery import scenery_kind
 from sim.maps.osm_tags import is_motor_road, reason_for_leaving_out
 from sim.maps.turn_restrictions import Member, TurnRelation
 
 ROAD_POINTS = limits.Limit(10_000_000, "points on roads", "cut out the city that you need")
 
-NODE_KEYS = ("highway", "barrier", "traffic_calming", "railway")
+PLACES_KEPT = 200  # Of the addresses and borders that name a country. More would tell nothing new.
 WAY_KEYS = ("highway", "route")
 _NO_OUTLINES = {"highway", "building"}  # Most of a map's ways, which we spare ourselves keeping for the backdrop.
 
@@ -45,6 +47,7 @@ class Elements:
     restrictions: dict[int, TurnRelation] = field(default_factory=dict)
     scenery: dict[int, DrawnWay] = field(default_factory=dict)  # Water and parks, and ways that may outline some.
     multipolygons: dict[int, Multipolygon] = field(default_factory=dict)  # Of water and parks.
+    places: list[dict[str, str]] = field(default_factory=list)  # Tags that tell on which side traffic keeps.
     deleted: Counter[str] = field(default_factory=Counter)
     doubts: list[str] = field(default_factory=list)
     _points: int = 0
@@ -52,7 +55,7 @@ class Elements:
     def add_node(self, node_id: int, tags: dict[str, str], lon_lat: tuple[float, float]) -> None:
         if self._is_premises(tags):
             self.premises["node", node_id] = _drawn(tags, [(node_id, *lon_lat)])
-        if any(key in tags for key in NODE_KEYS):
+        if not POINT_KEYS.isdisjoint(tags):
             self.node_tags[node_id] = tags
 
     def add_way(self, way_id: int, tags: dict[str, str], points: Iterable[tuple[int, float, float]]) -> None:
@@ -82,6 +85,11 @@ class Elements:
             self.restrictions[relation_id] = TurnRelation(relation_id, tags, tuple(members))
         elif tags.get("type") == "multipolygon" and scenery_kind(tags):
             self.multipolygons[relation_id] = Multipolygon(tags, tuple(one for one in members if one.kind == "way"))
+
+    def add_place(self, tags: dict[str, str]) -> None:
+        """For an element of any kind."""
+        if len(self.places) < PLACES_KEPT and "highway" not in tags and not tags.keys().isdisjoint(PLACE_KEYS):
+            self.places.append(tags)
 
     def remove(self, kind: str, element_id: int) -> None:
         """Forgets a node, way or relation that a later version replaces."""

@@ -1,5 +1,6 @@
 """The roads in an OpenStreetMap file, as they are drawn there."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,9 @@ from scenarios.readers.osm_elements import Elements
 from scenarios.readers.osm_pbf import read_pbf
 from scenarios.readers.osm_xml import read_xml
 from sim.core.arrays import Floats, Ints
-from sim.maps.osm_access import RoadAccess, barrier_access
+from sim.maps.driving_side import DrivingSide, driving_side, is_ring
+from sim.maps.osm_points import Checkpoint, Control, checkpoint_at, control_at
+from sim.maps.osm_signs import DIRECTIONS
 from sim.maps.osm_tags import TaggedRoad, open_directions
 
 
@@ -32,7 +35,17 @@ class RoadMap:
     lon_lat: Floats  # NaN for a node that the file lacks.
     signals: dict[int, str]  # The direction that each faces, if it is given.
     give_way_signs: dict[int, str]  # The same, for these and stop signs.
-    barriers: dict[int, RoadAccess]
+    mini_roundabouts: list[int]
+    checkpoints: dict[int, dict[str, Checkpoint]]  # By node and direction.
+    side: DrivingSide
+
+    def barred_nodes(self) -> list[int]:
+        """Those that no car or truck may ever pass."""
+        return [
+            node
+            for node, by_direction in self.checkpoints.items()
+            if sum(checkpoint.access.is_closed for checkpoint in by_direction.values()) == len(DIRECTIONS)
+        ]
 
 
 def read_elements(path: Path, *, with_premises: bool = False) -> Elements:
@@ -41,26 +54,31 @@ def read_elements(path: Path, *, with_premises: bool = False) -> Elements:
     return read_pbf(path, elements) if b"OSMHeader" in start else read_xml(path, start, elements)
 
 
-def read_road_map(path: Path) -> RoadMap:
+def read_road_map(path: Path, drive_on: str | None) -> RoadMap:
+    """`drive_on` is the side that the scenario gives, if it does."""
     elements = read_elements(path)
+    drawn_roads = elements.roads.values()
+    rings = ((way.tags, np.reshape(way.lon_lat, (-1, 2))) for way in drawn_roads if is_ring(way.tags))
+    others = [*elements.node_tags.values(), *elements.places]
+    side = driving_side(drive_on, [way.tags for way in drawn_roads], rings, others)
     ways = []
     points = 0
-    roads_with = cache(lambda tags: open_directions(dict(tags)))  # The ways of one street mostly have the same.
+    # The ways of one street mostly have the same tags.
+    roads_with = cache(lambda tags: open_directions(dict(tags), keeps_left=side.keeps_left))
     for way_id, drawn in sorted(elements.roads.items()):
         if roads := roads_with(tuple(drawn.tags.items())):
             ways.append(Way(way_id, points, points + len(drawn.node_ids), roads))
             points = ways[-1].end
     node_ids = np.frombuffer(b"".join(elements.roads[way.id].node_ids for way in ways), np.int64)
     lon_lat = np.frombuffer(b"".join(elements.roads[way.id].lon_lat for way in ways)).reshape(-1, 2).copy()
-    signals = {
-        node_id: tags.get("traffic_signals:direction", tags.get("direction", ""))
-        for node_id, tags in elements.node_tags.items()
-        if tags.get("highway") == "traffic_signals"
-    }
-    signs = {
-        node_id: tags.get("direction", "")
-        for node_id, tags in elements.node_tags.items()
-        if tags.get("highway") in ("stop", "give_way")
-    }
-    barriers = {node_id: barrier_access(tags) for node_id, tags in elements.node_tags.items() if "barrier" in tags}
-    return RoadMap(elements, ways, node_ids, lon_lat, signals, signs, barriers)
+    controls: dict[Control | None, dict[int, str]] = defaultdict(dict)
+    checkpoints: dict[int, dict[str, Checkpoint]] = defaultdict(dict)
+    for node_id in elements.node_tags.keys() & node_ids.tolist():
+        tags = elements.node_tags[node_id]
+        controls[control_at(tags)][node_id] = tags.get("traffic_signals:direction", tags.get("direction", ""))
+        for direction in DIRECTIONS:
+            if checkpoint := checkpoint_at(tags, direction):
+                checkpoints[node_id][direction] = checkpoint
+    signals, signs = controls[Control.SIGNAL], controls[Control.GIVE_WAY_SIGN]
+    mini_roundabouts = list(controls[Control.MINI_ROUNDABOUT])
+    return RoadMap(elements, ways, node_ids, lon_lat, signals, signs, mini_roundabouts, dict(checkpoints), side)

@@ -8,7 +8,8 @@ from scenarios.findings import Findings
 from scenarios.readers.osm_file import RoadMap
 from sim.core.arrays import Bools
 from sim.core.phrases import counted, listed
-from sim.maps.osm_tags import FERRY, NOT_A_STREET, UNUSUAL_ROAD, unmodelled_at_node
+from sim.maps.osm_points import unmodelled_at
+from sim.maps.osm_tags import FERRY, NOT_A_STREET, UNUSUAL_ROAD
 
 
 def report_omissions(road_map: RoadMap, missing: Bools, barred: Bools, findings: Findings, *, delays: bool) -> None:
@@ -33,15 +34,23 @@ def report_omissions(road_map: RoadMap, missing: Bools, barred: Bools, findings:
     doubts = list(elements.doubts)
     if ferries := left_out[FERRY]:
         doubts.append(f"left out {counted(ferries.total(), 'ferry route')} that may carry cars: {_each(ferries)}")
+    driven = {way.id for way in road_map.ways}
+    if tidal := [
+        way for way, drawn in elements.roads.items() if drawn.tags.get("oneway") == "reversible" and way not in driven
+    ]:
+        doubts.append(
+            f"left out {counted(len(tidal), 'reversible way')} with no hours for either direction: {listed(tidal)}; "
+            "to use one, give it oneway:conditional"
+        )
     if unusual := left_out[UNUSUAL_ROAD]:
         doubts.append(
             f"left out {counted(unusual.total(), 'way')} that vehicles may be able to use: {_each(unusual)}; "
             "to use one, tag it as a street, such as highway=service"
         )
     on_roads = elements.node_tags.keys() & set(road_map.node_ids.tolist())
-    if at_nodes := Counter(what for node in on_roads for what in unmodelled_at_node(elements.node_tags[node])):
+    if at_nodes := Counter(what for node in on_roads for what in unmodelled_at(elements.node_tags[node])):
         doubts.append(f"not modelled, at points on roads: {_each(at_nodes)}")
-    if not delays and (signs := len(on_roads & road_map.give_way_signs.keys())):
+    if not delays and (signs := len(road_map.give_way_signs) + len(road_map.mini_roundabouts)):
         doubts.append(f"{counted(signs, 'stop or give-way sign')} not used, since network.junctions.delays is off")
     for doubt in doubts:
         findings.warn(f"{elements.name}: {doubt}")

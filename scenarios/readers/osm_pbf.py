@@ -9,9 +9,11 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.readers.files import check_file
-from scenarios.readers.osm_elements import NODE_KEYS, WAY_KEYS, Elements
+from scenarios.readers.osm_elements import PLACES_KEPT, WAY_KEYS, Elements
 from sim.core.errors import InputError
+from sim.maps.driving_side import PLACE_KEYS
 from sim.maps.osm_businesses import PREMISES_KEYS
+from sim.maps.osm_points import POINT_KEYS
 from sim.maps.osm_scenery import SCENERY_KEYS
 from sim.maps.turn_restrictions import Member
 
@@ -31,6 +33,7 @@ def read_pbf(path: Path, elements: Elements) -> Elements:
             raise InputError(f"{path.name}: this file holds the map's history; give the map of one date")
         _scan(source, elements)
         _scan_outlines(source, elements)
+        _scan_places(source, elements)
         _place_the_rest(source, elements, is_sorted=header.get("sorting") == "Type_then_ID")
     except InputError:
         raise
@@ -43,7 +46,7 @@ def _scan(source: Any, elements: Elements) -> None:
     import osmium
 
     tagged = osmium.filter.KeyFilter(
-        *NODE_KEYS, *WAY_KEYS, "type", *(PREMISES_KEYS if elements.with_premises else SCENERY_KEYS)
+        *POINT_KEYS, *WAY_KEYS, "type", *(PREMISES_KEYS if elements.with_premises else SCENERY_KEYS)
     )
     item: Any
     for item in osmium.FileProcessor(source).with_locations().with_filter(tagged):
@@ -69,6 +72,17 @@ def _scan_outlines(source: Any, elements: Elements) -> None:
     for way in reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)):
         if way.id in wanted:
             elements.add_scenery(way.id, {}, ((node.ref, *_place(node.location)) for node in way.nodes))
+
+
+def _scan_places(source: Any, elements: Elements) -> None:
+    """A scan of its own can stop early, where the first would have to look at every address."""
+    import osmium
+
+    item: Any
+    for item in osmium.FileProcessor(source).with_filter(osmium.filter.KeyFilter(*PLACE_KEYS)):
+        elements.add_place(dict(item.tags))
+        if len(elements.places) == PLACES_KEPT:
+            break
 
 
 def _place(location: Any) -> tuple[float, float]:

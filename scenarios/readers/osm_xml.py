@@ -137,7 +137,9 @@ class _Reader:
         self.elements.remove(kind, element_id)
         if deleted:
             self.elements.deleted[kind] += 1
-        elif kind == "node":
+            return
+        self.elements.add_place(self._tags)
+        if kind == "node":
             self.elements.add_node(element_id, self._tags, _place(attributes))
         elif kind == "way":
             self.elements.add_way(element_id, self._tags, map(self._point, self._points))

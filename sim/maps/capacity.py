@@ -33,18 +33,23 @@ class CapacitySettings(Section):
         return f"{lane}, {self.red_s:g} s of red at signals"
 
 
+def lane_factor(lanes: Floats | float) -> Floats:
+    """k: what so many lanes carry, beside one."""
+    factor: Floats = np.interp(lanes, (0, 1, 2, 3, 4), (0, 1, 1.9, 2.7, 3.5)) + 0.8 * np.maximum(lanes - 4, 0)
+    return factor
+
+
 def estimate_capacity_pcu_h(
     lanes: Floats, speed_kmh: Floats, spacing_m: Floats, settings: CapacitySettings | None = None
 ) -> Floats:
     """k · μ · c0, for lanes, signals and one lane's capacity. The spacing is infinite where there is no signal."""
     settings = settings or CapacitySettings()
     speed_m_s = speed_kmh / 3.6
-    lane_factor = np.interp(lanes, (0, 1, 2, 3, 4), (0, 1, 1.9, 2.7, 3.5)) + 0.8 * np.maximum(lanes - 4, 0)
     stopping_m = speed_m_s**2 / 2 * (1 / settings.acceleration_m_s2 + 1 / settings.braking_m_s2)
     signal_factor = 1 / (1 + (stopping_m + speed_m_s * settings.red_s / 2) / spacing_m)
     by_speed = 3600 * speed_m_s / (speed_m_s + 0.7 + 0.13 * speed_m_s**2)
     lane_pcu_h = by_speed if settings.lane_pcu_h == "speed" else settings.lane_pcu_h
-    capacity_pcu_h: Floats = lane_factor * signal_factor * lane_pcu_h
+    capacity_pcu_h: Floats = lane_factor(lanes) * signal_factor * lane_pcu_h
     return capacity_pcu_h
 
 

@@ -17,7 +17,8 @@ from sim.network.records import rule_records, with_rule_records
 def regulations_as_text(network: Network) -> dict[str, str]:
     rules = {name: json.dumps(listed) for name, listed in rule_records(network, network.link_ids).items() if listed}
     junctions = {"junctions": network.junctions.model_dump_json()} if network.junctions else {}
-    return rules | junctions | ({} if network.toll_weight is None else {"toll_weight": str(network.toll_weight)})
+    side = {"drive_on": "left"} if network.keeps_left else {}
+    return rules | junctions | side | ({} if network.toll_weight is None else {"toll_weight": str(network.toll_weight)})
 
 
 def with_regulations(network: Network, attributes: Mapping[str, Any]) -> Network:

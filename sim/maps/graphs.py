@@ -12,13 +12,15 @@ import numpy as np
 
 from sim.core.errors import InputError
 from sim.maps.capacity import CapacitySettings
+from sim.maps.driving_side import DrivingSide, driving_side, is_ring
 from sim.maps.gateways import links_to_keep
 from sim.maps.graph_geometry import GraphMap
 from sim.maps.graph_regulations import regulations_as_text, with_regulations
 from sim.maps.junction_controls import Mark
-from sim.maps.osm_access import barrier_access
+from sim.maps.osm_points import Control, checkpoint_at, control_at
 from sim.maps.osm_tags import TaggedRoad, is_motor_road, read_road
 from sim.maps.streets import Segment, StreetSettings, describe_assumptions, describe_unmodelled, network_of_segments
+from sim.maps.toll_signs import toll_signs
 from sim.network.components import describe_dropped, keep_links
 from sim.network.network import CLOSED, LANE_CAPACITY_PCU_H, Network
 from sim.network.records import ACCESS_COLUMNS, LIMIT_COLUMNS, access_columns, with_access_columns
@@ -36,7 +38,9 @@ _MOST = {
     **dict.fromkeys(LIMIT_COLUMNS, math.inf),
     "green_share": 1,
 }
-_TRUCK_TAGS = ("hgv", "goods", "maxweight", "motor_vehicle", "motorcar", "vehicle")
+_TRUCK_TAGS = ("hgv", "goods", "maxweight", "maxheight", "motor_vehicle", "motorcar", "vehicle")
+_NODE_TAGS = {"barrier": "barriers", "traffic_signals": "the tag traffic_signals, which tells those that stop nobody"}
+_MARKS = {Control.SIGNAL: Mark.SIGNAL_AT_HEAD, Control.MINI_ROUNDABOUT: Mark.GIVE_WAY_SIGN}
 _ABOVE_ZERO = {"capacity_pcu_h", "capacity", "lanes", "green_share", *_SPEED}
 
 
@@ -120,15 +124,20 @@ def read_graph(graph: Any, *, connected: bool, settings: StreetSettings) -> tupl
     of_map = is_street_map(graph)
     # OSMnx makes an edge of every way in a file, be it a stream or a wall. An edge that a user added has no osmid.
     ways = [edge for edge in edges if not (of_map and "osmid" in edge.data and _is_missing(edge.data.get("highway")))]
-    roads = [(edge, road) for edge in ways if (road := _road(edge, graph.nodes[edge.head]))]
+    places = GraphMap(graph)
+    at_nodes = {node: _tags(data) for node, data in graph.nodes(data=True)}
+    tagged = [(edge, {} if _is_missing(edge.data.get("highway")) else _tags(edge.data)) for edge in ways]
+    side = _driving_side(settings.junctions.drive_on or graph.graph.get("drive_on"), tagged, at_nodes, places)
+    roads = [(edge, road) for edge, tags in tagged if (road := _road(edge, tags, at_nodes[edge.head], side))]
     if not roads:
         raise InputError("the graph has no edge that cars or trucks may use; give a road network")
-    places = GraphMap(graph)
-    segments = _segments(graph, roads, places)
-    network = network_of_segments(node_ids, places.xy, places.geographic, segments, settings)
+    segments = _segments(roads, at_nodes, places)
+    network, unmodelled = network_of_segments(
+        node_ids, places.xy, places.geographic, segments, settings, keeps_left=side.keeps_left
+    )
     network = _with_given_columns(network, graph, [edge for edge, _ in roads])
-    notes = _assumptions([edge for edge, _ in roads], segments, places, settings.capacity)
-    doubts = describe_unmodelled(segments) + ([_what_osmnx_left_out(graph)] if of_map else [])
+    notes = _assumptions([edge for edge, _ in roads], segments, places, settings.capacity) + [str(side)] * of_map
+    doubts = describe_unmodelled(unmodelled) + (_what_osmnx_left_out(graph) if of_map else [])
     if len(ways) < len(edges):
         doubts.append(
             f"left out {len(edges) - len(ways):,} edges that are no roads, having no highway tag; "
@@ -147,21 +156,21 @@ def is_street_map(graph: Any) -> bool:
     return any("highway" in data for *_, data in graph.edges(data=True))
 
 
-def _what_osmnx_left_out(graph: Any) -> str:
+def _what_osmnx_left_out(graph: Any) -> list[str]:
     edge_tags = {key for *_, data in graph.edges(data=True) for key in data}
-    lacking = ["turn restrictions"] if "turns" not in graph.graph else []
+    lacking = ["reversible roads", "turn restrictions"] if "turns" not in graph.graph else []
     if absent := [key for key in _TRUCK_TAGS if key not in edge_tags]:
         lacking.append(f"the tags {', '.join(absent)}, which keep trucks or cars out")
     if not any(key.endswith(":conditional") for key in edge_tags):
         lacking.append("conditional tags")
-    if not any("barrier" in data for data in graph.nodes.values()):
-        lacking.append("barriers")
+    node_tags = {key for data in graph.nodes.values() for key in data}
+    lacking += [what for key, what in _NODE_TAGS.items() if key not in node_tags]
     if _text(graph.graph.get("simplified")) == "True":
         lacking.append("signals and barriers between junctions")
-    return (
+    return [
         f"a graph from OSMnx holds less than its map, and this one has none of: {'; '.join(lacking)}; "
         'read the map itself with format = "osm", or add to osmnx.settings.useful_tags_way and useful_tags_node'
-    )
+    ] * bool(lacking)
 
 
 def _is_missing(value: Any) -> bool:
@@ -191,21 +200,40 @@ def _tags(data: dict[Any, Any]) -> dict[str, str]:
     return {str(key): text for key, value in data.items() if key != "geometry" and (text := _text(value))}
 
 
-def _road(edge: _Edge, head_data: dict[str, Any]) -> TaggedRoad | None:
+def _driving_side(
+    written: Any, tagged: list[tuple[_Edge, dict[str, str]]], at_nodes: dict[Any, dict[str, str]], places: GraphMap
+) -> DrivingSide:
+    rings = []
+    for edge, tags in tagged:
+        if places.xy is not None and is_ring(tags) and _is_one_way(edge.data):
+            ends = [places.position[edge.tail], places.position[edge.head]]
+            shape = places.shape(edge.data.get("geometry"), *ends)
+            rings.append(({"oneway": "yes"}, places.xy[ends] if shape is None else shape))
+    return driving_side(_text(written), [tags for _, tags in tagged if tags], rings, at_nodes.values())
+
+
+def _road(edge: _Edge, tags: dict[str, str], at_head: dict[str, str], side: DrivingSide) -> TaggedRoad | None:
     data = edge.data
-    if _is_missing(data.get("highway")):
+    if not tags:
         speed_kmh = edge.number(_SPEED)
         return TaggedRoad(_text(data.get("name")), _text(data.get("road_class")), speed_kmh, edge.number({"lanes": 1}))
-    tags = _tags(data) | {"oneway": "no"}  # The graph has an edge for each direction that may be driven.
     backward = (tags.get("reversed") == "True") != edge.mirrored
-    road = read_road(tags, "backward" if backward else "forward", one_way=_is_one_way(data))
+    direction = "backward" if backward else "forward"
+    if tags.get("oneway") not in ("reversible", "alternating"):
+        # The graph has an edge for each direction that may be driven.
+        tags = tags | {"oneway": ("-1" if backward else "yes") if _is_one_way(data) else "no"}
+    road = read_road(tags, direction, keeps_left=side.keeps_left) if is_motor_road(tags) else None
+    if road is None:
+        return None
     road = road._replace(speed_kmh=edge.number(_SPEED) or road.speed_kmh)
-    if _text(head_data.get("barrier")):
-        road = road._replace(access=road.access.past(barrier_access(_tags(head_data))))
-    return road if is_motor_road(tags) and not road.access.is_closed else None
+    if checkpoint := checkpoint_at(at_head, direction):
+        road = checkpoint.on(road)
+    return None if road.access.is_closed else road
 
 
-def _segments(graph: Any, roads: list[tuple[_Edge, TaggedRoad]], places: GraphMap) -> list[Segment]:
+def _segments(
+    roads: list[tuple[_Edge, TaggedRoad]], at_nodes: dict[Any, dict[str, str]], places: GraphMap
+) -> list[Segment]:
     uses: Counter[str] = Counter()
     segments = []
     for edge, road in roads:
@@ -219,9 +247,9 @@ def _segments(graph: Any, roads: list[tuple[_Edge, TaggedRoad]], places: GraphMa
         length_km = edge.number(_COLUMNS["length_km"])
         if length_km is None:
             length_km = places.length_km(shape, tail, head) if places.geographic else 1.0
-        has_signal = "traffic_signals" in _text(graph.nodes[edge.head].get("highway"))
-        marks = Mark.SIGNAL_AT_HEAD if has_signal else Mark.NONE
-        segments.append(Segment(link_id, tail, head, length_km, road, has_signal, shape, marks))
+        control = control_at(at_nodes[edge.head])
+        marks = _MARKS.get(control, Mark.NONE) if control else Mark.NONE
+        segments.append(Segment(link_id, tail, head, length_km, road, control is Control.SIGNAL, shape, marks))
     return segments
 
 
@@ -238,7 +266,15 @@ def _with_given_columns(network: Network, graph: Any, edges: list[_Edge]) -> Net
     named = {name for edge in edges for name in edge.data} & {*ACCESS_COLUMNS, *LIMIT_COLUMNS}
     stated = {name: np.array([edge.number({name: 1}) for edge in edges], np.float64) for name in named}
     network = with_access_columns(replace(network, through=through, **columns), stated)
-    return with_regulations(network, graph.graph)
+    tolls = toll_signs(np.array([_toll_amount(edge) for edge in edges], np.float64))
+    return with_regulations(replace(network, signs=network.signs + tolls), graph.graph)
+
+
+def _toll_amount(edge: _Edge) -> float:
+    """OpenStreetMap's tag of that name says only whether there is one."""
+    text = _text(edge.data.get("toll")).casefold()
+    is_tag = text in ("", "yes", "no", "true", "false") or ("highway" in edge.data and not text[0].isdigit())
+    return 0 if is_tag else edge.number({"toll": 1}) or 0
 
 
 def _assumptions(

@@ -12,16 +12,27 @@ MODELLED_DAY = 2
 """Days count from Monday. The model's day is a Wednesday that is no holiday."""
 
 _DAYS = ("mo", "tu", "we", "th", "fr", "sa", "su")
-_DAY = r"(?:mo|tu|we|th|fr|sa|su|ph)"
+_DAY = r"(?:mo|tu|we|th|fr|sa|su|ph|sh)"
 _DAY_RANGE = re.compile(rf"({_DAY})(?:-({_DAY}))?")
 _TIME_RANGE = re.compile(r"(\d\d?)(?:[:.]([0-5]\d))?-(\d\d?)(?:[:.]([0-5]\d))?")
 _RULE = re.compile(rf"(?P<days>(?:{_DAY}[-,]?)*):?(?P<times>[-\d:.,]*)(?P<off>off|closed)?")
+_SPELLINGS = {  # The sun rises and sets as at an equinox.
+    "24/7": "0-24",
+    "24h": "0-24",
+    "–": "-",
+    "dawn": "05:30",
+    "sunrise": "06:00",
+    "sunset": "18:00",
+    "dusk": "18:30",
+}
 _ADDED_RULE = re.compile(rf"(?<=[\df]),(?={_DAY})")
 
 
 def weekly_minutes(text: str) -> Bools | None:
-    """By day and minute, whether the hours hold. None if they cannot be read, as with dates, months or sunset."""
-    text = re.sub(r"\s", "", text.casefold()).replace("24/7", "0-24").replace("–", "-")
+    """By day and minute, whether the hours hold. None if they cannot be read, as with dates or months."""
+    text = re.sub(r"\s", "", text.casefold())
+    for spelling, plain in _SPELLINGS.items():
+        text = text.replace(spelling, plain)
     week = np.zeros((len(_DAYS), 2 * DAY_MIN), np.bool_)  # Each day's hours may run on into the next.
     for group in filter(None, text.split(";")):
         for number, rule in enumerate(_ADDED_RULE.split(group)):
@@ -43,7 +54,7 @@ def weekly_minutes(text: str) -> Bools | None:
 def _days(text: str) -> list[int]:
     days = []
     for first, last in _DAY_RANGE.findall(text or "mo-su"):
-        if "ph" not in (first, last):
+        if {first, last}.isdisjoint(("ph", "sh")):  # Public and school holidays.
             start, end = _DAYS.index(first), _DAYS.index(last or first)
             days += [(start + step) % 7 for step in range((end - start) % 7 + 1)]
     return days

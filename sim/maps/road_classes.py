@@ -1,5 +1,6 @@
 """What to assume of a road whose map says no more than its class. The classes are OpenStreetMap's."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -74,6 +75,7 @@ def lane_share(name: str) -> float:
     return _LANE_SHARES.get(_own_name(name), 1.0)
 
 
+@lru_cache(maxsize=256)
 def importance(name: str) -> int:
     """Higher for the road that has priority; 0 for a class that is not known."""
     name = _own_name(name)

@@ -1,7 +1,7 @@
 """A network from a map's street segments, with the gaps in their tags filled by road class."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,9 +12,10 @@ from sim.maps.capacity import CapacitySettings, street_capacity_pcu_h
 from sim.maps.junction_controls import Mark, with_controls
 from sim.maps.osm_tags import TaggedRoad
 from sim.maps.road_classes import road_class
+from sim.maps.toll_roads import placed_tolls
 from sim.network.junctions import JunctionSettings
-from sim.network.network import Network, access_masks
-from sim.network.regulations import Closure, Size, VehicleKind
+from sim.network.network import Network
+from sim.network.regulations import LaneUse, Sign
 
 
 class Segment(NamedTuple):
@@ -37,16 +38,18 @@ class StreetSettings(NamedTuple):
 
 
 def network_of_segments(
-    node_ids: Sequence[str], xy: Floats | None, geographic: bool, segments: list[Segment], settings: StreetSettings
-) -> Network:
+    node_ids: Sequence[str],
+    xy: Floats | None,
+    geographic: bool,
+    segments: list[Segment],
+    settings: StreetSettings,
+    *,
+    keeps_left: bool,
+) -> tuple[Network, list[set[str]]]:
+    """The network, and for each link what the map says of it that the model does not use."""
     ids, tail, head, length_km, roads, has_signal, shapes, marks = zip(*segments, strict=True)
     speed_kmh = np.array([road.speed_kmh or road_class(road.road_class).speed_kmh for road in roads], np.float64)
     lanes = np.array([road.lanes or road_class(road.road_class).lanes for road in roads], np.float64)
-    levels = {
-        VehicleKind.CAR: [road.access.car for road in roads],
-        VehicleKind.VAN | VehicleKind.BIKE: [road.access.van for road in roads],
-        VehicleKind.HEAVY: [road.access.truck for road in roads],
-    }
     network = Network.build(
         node_ids=node_ids,
         xy=xy,
@@ -57,9 +60,11 @@ def network_of_segments(
         length_km=length_km,
         free_time_min=60 * np.array(length_km) / speed_kmh,
         lanes=lanes,
-        **access_masks(levels),
+        closed_to=[road.access.closed_to for road in roads],
+        stops_only_to=[road.access.stops_only_to for road in roads],
+        keeps_left=keeps_left,
         can_stop=[road.can_stop for road in roads],
-        signs=_closures(roads),
+        signs=_signs(roads),
         names=[road.name for road in roads],
         road_classes=[road.road_class for road in roads],
         shapes=shapes,
@@ -67,17 +72,19 @@ def network_of_segments(
     rings = np.array([road.is_roundabout for road in roads])
     network = with_controls(network, np.array(marks) | rings * Mark.ROUNDABOUT, settings.junctions, settings.capacity)
     capacity_pcu_h = street_capacity_pcu_h(network, speed_kmh, np.array(has_signal), settings.capacity)
-    return replace(network, capacity_pcu_h=capacity_pcu_h)
+    tolls, unpaid = placed_tolls(network, roads)
+    unmodelled = [{*road.unmodelled, *road.access.unmodelled} for road in roads]
+    for link, doubt in unpaid.items():
+        unmodelled[link].add(doubt)
+    return replace(network, capacity_pcu_h=capacity_pcu_h, signs=(*network.signs, *tolls)), unmodelled
 
 
-def _closures(roads: Sequence[TaggedRoad]) -> list[Closure]:
-    links: dict[Closure, list[int]] = defaultdict(list)
+def _signs(roads: Sequence[TaggedRoad]) -> list[Sign]:
+    links: dict[Sign, list[int]] = defaultdict(list)
     for link, road in enumerate(roads):
-        limits = ((road.access.max_weight_t, False), (road.access.stops_only_above_t, True))
-        by_weight = [Closure(above=Size(most_t), stops_only=stops) for most_t, stops in limits if most_t < np.inf]
-        for closure in (*road.access.closures, *by_weight):
-            links[closure].append(link)
-    return [replace(closure, links=tuple(shut)) for closure, shut in links.items()]
+        for sign in dict.fromkeys((*road.access.closures, *road.signs)):
+            links[sign].append(link)
+    return [replace(sign, links=tuple(signed)) for sign, signed in links.items()]
 
 
 def describe_assumptions(segments: list[Segment], capacity: CapacitySettings) -> list[str]:
@@ -89,15 +96,29 @@ def describe_assumptions(segments: list[Segment], capacity: CapacitySettings) ->
         lines.append(
             f"of {len(roads):,} links, {speeds:,} take their road class's default speed and {lanes:,} its lanes"
         )
-    if limited := sum(min(road.access.max_weight_t, road.access.stops_only_above_t) < np.inf for road in roads):
-        lines.append(f"links with a weight limit: {limited:,}")
-    if timed := sum(bool(road.access.closures) for road in roads):
-        lines.append(f"links that are shut to some vehicles in some hours, as on a Wednesday: {timed:,}")
-    return lines
+    counts = Counter(what for road in roads for what in set(_rules_on(road)))
+    return lines + [f"links {what}: {count:,}" for what, count in sorted(counts.items())]
 
 
-def describe_unmodelled(segments: list[Segment]) -> list[str]:
-    """What the map says of its roads that the model does not use."""
-    counts = Counter(what for segment in segments for what in segment.road.unmodelled + segment.road.access.unmodelled)
+def _rules_on(road: TaggedRoad) -> Iterator[str]:
+    for closure in road.access.closures:
+        if not closure.is_all_day:
+            yield "that are shut to some vehicles in some hours, as on a Wednesday"
+        elif closure.above.weight_t or closure.up_to.weight_t:
+            yield "with a weight limit"
+        else:
+            yield "with a limit on height, width, length or axle load"
+    for sign in road.signs:
+        yield (
+            "with fewer lanes in some hours"
+            if isinstance(sign, LaneUse)
+            else "with a speed limit for some vehicles or hours"
+        )
+    if any(tariff and tariff.tolls for tariff in (road.tariff, *road.booths)):
+        yield "with a toll, whose amount is taken to be in the scenario's money"
+
+
+def describe_unmodelled(by_link: Iterable[set[str]]) -> list[str]:
+    counts = Counter(what for unmodelled in by_link for what in unmodelled)
     parts = [f"{what} ({count:,})" for what, count in sorted(counts.items())]
     return [f"not modelled, in links: {'; '.join(parts)}"] if parts else []

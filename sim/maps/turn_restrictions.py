@@ -6,19 +6,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sim.core.phrases import counted, listed
-from sim.maps.osm_values import STOP_PURPOSES, Tags, values
+from sim.maps.osm_turn_rules import turn_rules
+from sim.maps.osm_values import Tags
 from sim.network.network import Network
-from sim.network.regulations import Turn, VehicleKind
+from sim.network.regulations import Condition, Turn, VehicleKind
 from sim.paths.turn_geometry import bearings_degrees
 
-_MODES = {  # From the most specific.
-    VehicleKind.CAR: ("motorcar", "motor_vehicle", "vehicle"),
-    VehicleKind.VAN | VehicleKind.BIKE: ("goods", "motorcar", "motor_vehicle", "vehicle"),
-    VehicleKind.HEAVY: ("hgv", "motor_vehicle", "vehicle"),
-}
-_CONDITIONAL_KEYS = {f"restriction:{mode}:conditional" for modes in _MODES.values() for mode in modes}
-_CONDITIONAL_KEYS.add("restriction:conditional")
-_OLD_TIME_KEYS = ("hour_on", "day_on", "date_on", "time")
 _bearings = lru_cache(maxsize=1)(bearings_degrees)
 _NO_LINK = -1
 _MOST_STEPS = 1000  # In the search for one relation's course. A sound relation needs a few.
@@ -57,62 +50,49 @@ def banned_turns(
     relations: Sequence[TurnRelation], network: Network, way_links: Mapping[int, list[int]], known_ways: Set[int]
 ) -> BannedTurns:
     """`way_links` gives the network's links for each way that has any. `known_ways` are all those in the file."""
-    banned: dict[Course, VehicleKind] = defaultdict(lambda: VehicleKind.NONE)
-    doubts: dict[str, list[int]] = defaultdict(list)
-    used = 0
+    banned: dict[tuple[Course, Condition], VehicleKind] = defaultdict(lambda: VehicleKind.NONE)
+    doubts: dict[str, dict[int, None]] = defaultdict(dict)
+    used = set()
     for relation in sorted(relations, key=lambda relation: relation.id):
-        rules = _rules(relation.tags)
-        if doubt := _doubt_about_tags(relation.tags, binds=bool(rules)):
-            doubts[doubt].append(relation.id)
-        if not rules:
-            continue
-        courses = _courses(relation, network, way_links)
-        is_only = any(rule.startswith("only_") for rule in rules)
-        if is_only and courses == [] and not known_ways.isdisjoint(relation.ids("to", "way")):
-            courses = _into_nowhere(relation, network, way_links)
-        if courses is None or (is_only and not courses and way_links.keys() & relation.ids("from", "way")):
-            doubts["not used, because their members are missing or do not join up in one way"].append(relation.id)
-            continue
-        used += bool(courses)
-        for rule, kinds in rules.items():
-            for course in _departures(courses, network) if rule.startswith("only_") else courses:
-                banned[course] |= kinds
+        rules, tag_doubts = turn_rules(relation.tags)
+        for doubt in tag_doubts:
+            doubts[doubt][relation.id] = None
+        for rule, kinds, condition in rules:
+            courses = _banned_courses(relation, rule, network, way_links, known_ways)
+            if courses is None:
+                doubts["not used, because their members are missing or do not join up in one way"][relation.id] = None
+            for course in courses or ():
+                banned[course, condition] |= kinds
+                used.add(relation.id)
     turns = tuple(
-        Turn(from_link=course[0], via_links=course[1:-1], to_link=course[-1], banned_to=kinds)
-        for course, kinds in sorted(banned.items())
+        Turn(from_link=course[0], via_links=course[1:-1], to_link=course[-1], banned_to=kinds, **vars(condition))
+        for (course, condition), kinds in sorted(banned.items(), key=lambda item: item[0][0])
     )
-    notes = [f"{used:,} of {counted(len(relations), 'turn restriction')} bind cars or trucks on these roads"]
+    notes = [f"{len(used):,} of {counted(len(relations), 'turn restriction')} bind cars or trucks on these roads"]
     warnings = [
-        f"{counted(len(ids), 'turn restriction')} {doubt}: relation {listed(ids)}" for doubt, ids in doubts.items()
+        f"{counted(len(ids), 'turn restriction')} {doubt}: relation {listed(list(ids))}"
+        for doubt, ids in doubts.items()
     ]
     return BannedTurns(turns, notes if relations else [], warnings)
 
 
-def _rules(tags: Tags) -> dict[str, VehicleKind]:
-    """Each rule, such as no_left_turn, with the kinds that it binds."""
-    excepted = values(tags.get("except", "").replace(",", ";"))
-    only_for = tags.get("type", "").partition(":")[2]  # An older way to write restriction:hgv.
-    rules: dict[str, VehicleKind] = {}
-    for kind, modes in _MODES.items():
-        keys = [f"restriction:{mode}" for mode in modes] + ["restriction"] * (only_for in ("", *modes))
-        rule = next((tags[key].strip().casefold() for key in keys if key in tags), "")
-        if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") and set(modes).isdisjoint(excepted):
-            rules[rule] = rules.get(rule, VehicleKind.NONE) | kind
-    return rules
+def _banned_courses(
+    relation: TurnRelation, rule: str, network: Network, way_links: Mapping[int, list[int]], known_ways: Set[int]
+) -> list[Course] | None:
+    """Under a rule such as no_left_turn. None if the relation is unsound."""
+    courses = _courses(relation, rule, network, way_links)
+    if courses is None or not rule.startswith("only_"):
+        return courses
+    if not courses and not known_ways.isdisjoint(relation.ids("to", "way")):
+        courses = _into_nowhere(relation, network, way_links)
+    if not courses and way_links.keys() & relation.ids("from", "way"):
+        return None
+    return list(_departures(courses, network))
 
 
-def _doubt_about_tags(tags: Tags, *, binds: bool) -> str | None:
-    is_conditional = not _CONDITIONAL_KEYS.isdisjoint(tags)
-    has_exceptions = any(key in tags for key in _OLD_TIME_KEYS) or {*values(tags.get("except", ""))} & {*STOP_PURPOSES}
-    if binds:
-        return "applied at all times and to all trips, despite conditions" if is_conditional or has_exceptions else None
-    if is_conditional:
-        return "not used, because they hold only under a condition"
-    stated = [text.strip().casefold() for key, text in tags.items() if key.startswith("restriction")]
-    return None if any(text.startswith(("no_", "only_")) for text in stated) else "not used, because they name no turn"
-
-
-def _courses(relation: TurnRelation, network: Network, way_links: Mapping[int, list[int]]) -> list[Course] | None:
+def _courses(
+    relation: TurnRelation, rule: str, network: Network, way_links: Mapping[int, list[int]]
+) -> list[Course] | None:
     """From each from-way over the via to each to-way. None if the relation is unsound; none if nobody can drive it."""
     from_ways, to_ways = relation.ids("from", "way"), relation.ids("to", "way")
     via_nodes, via_ways = relation.ids("via", "node"), relation.ids("via", "way")
@@ -132,7 +112,7 @@ def _courses(relation: TurnRelation, network: Network, way_links: Mapping[int, l
                 found = _at_node(network, starts, node, ends)
                 joined = node in _nodes(network, starts) & _nodes(network, ends)
             if len(found) > 1:
-                found = [course for course in found if _fits(course, relation.tags, network)]
+                found = [course for course in found if _fits(course, rule, network)]
                 joined = bool(found)
             if not joined:
                 return None
@@ -192,9 +172,8 @@ def _departures(allowed: list[Course], network: Network) -> Iterator[Course]:
                 yield (*course, link)
 
 
-def _fits(course: Course, tags: Tags, network: Network) -> bool:
+def _fits(course: Course, rule: str, network: Network) -> bool:
     """Where a way runs on through the via, and so gives several courses, the turn's name tells which is meant."""
-    rule = next(iter(_rules(tags)))
     start_deg, end_deg = _bearings(network)
     left_deg = (start_deg[course[-1]] - end_deg[course[0]]) % 360
     ranges_deg = {"left": (30, 170), "right": (190, 330), "u": (150, 210), "straight": (-45, 45)}

@@ -33,6 +33,11 @@ def osm_text(ways, nodes=SQUARE, node_tags=None, extra=""):
     return "\n".join([*lines, extra, "</osm>"])
 
 
+def signs(text):
+    """Tags that are written "key=value + key=value"."""
+    return dict(tag.split("=", 1) for tag in text.split(" + ") if tag)
+
+
 def map_and_findings(path, text=None):
     if text is not None:
         path.write_text(text, encoding="utf-8")

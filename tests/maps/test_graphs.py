@@ -63,7 +63,11 @@ def test_a_graph_that_osmnx_saved(osmnx_graph, tmp_path):
 def test_a_round_trip_keeps_everything_but_the_scenery(placed):
     network = replace(read_map(helsinki())[0], backdrop=None)
     network = replace(
-        network, through=np.arange(network.node_count) > 3, toll_min=network.length_km, beta=network.lanes
+        network,
+        through=np.arange(network.node_count) > 3,
+        toll_min=network.length_km,
+        keeps_left=True,
+        beta=network.lanes,
     )
     if not placed:
         network = replace(network, xy=None, geographic=False, shapes=(None,) * network.link_count)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import sim
 from sim.network.network import CLOSED, OPEN, STOPS_ONLY
 from sim.network.regulations import VehicleKind
-from tests.maps.sketches import ROUND_THE_BACK, SQUARE, damage, damaged, helsinki, osm_text, read_map, speed_kmh
+from tests.maps.sketches import ROUND_THE_BACK, SQUARE, damage, damaged, helsinki, osm_text, read_map, signs, speed_kmh
 
 
 @pytest.fixture
@@ -29,6 +29,56 @@ def test_speeds_in_their_many_spellings(street, text, expected):
     network, said = street({"highway": "tertiary", "maxspeed": text})
     assert speed_kmh(network)[network.link_index["10-1"]] == pytest.approx(expected, abs=0.005)
     assert f"{8 if expected == 40 else 6} take their road class's default speed" in said
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        *[("maxspeed=BE-BRU:urban", 30), ("maxspeed=BE-VLG:rural", 70), ("maxspeed=BE-WAL:rural", 90)],
+        *[("source:maxspeed=RU:urban", 60), ("maxspeed:type=GB:nsl_single", 96.56), ("zone:traffic=FR:rural", 80)],
+        *[("source:maxspeed=AT:zone:30", 30), ("zone:maxspeed=GB:20", 32.19), ("source:maxspeed=sign", 40)],
+        ("maxspeed=70 + source:maxspeed=DE:urban", 70),
+        ("maxspeed:type=sign + zone:traffic=DE:urban", 50),
+        ("highway=living_street + zone:traffic=DE:urban", 10),
+        ("highway=motorway + zone:traffic=AT:rural", 130),
+        ("highway=motorway + maxspeed=DE:motorway", 110),
+    ],
+)
+def test_speeds_that_the_law_implies(street, tags, expected):
+    network, _ = street({"highway": "tertiary"} | signs(tags))
+    assert speed_kmh(network)[network.link_index["10-1"]] == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back"),
+    [
+        ("lanes=4 + busway=lane", 1, 1),
+        ("lanes=4 + busway:both=lane + lanes:bus=2", 1, 1),
+        ("lanes=4 + busway:right=lane", 1, 2),
+        ("lanes=4 + busway:right=lane + driving_side=left + maxspeed:type=GB:urban", 2, 1),
+        ("lanes=4 + vehicle:lanes:backward=yes|no", 2, 1),
+        ("lanes=4 + access:lanes=yes|yes|yes|no", 1, 2),
+        ("lanes=1 + oneway=alternating", 0.5, 0.5),
+        *[
+            (f"oneway=yes + lanes=3 + {tags}", 2, None)
+            for tags in (
+                *("busway=lane", "busway:left=opposite_lane", "lanes:bus:backward=1", "hov=lane", "lanes:hov=1"),
+                *("motor_vehicle:lanes=yes|yes|no", "access:lanes=||no", "hov:lanes=designated||"),
+                "access:lanes=yes|yes|no + bus:lanes=||designated + lanes:psv=1 + busway:right=lane",
+                "vehicle:lanes=yes|yes|no|no + bicycle:lanes=||designated| + bus:lanes=|||designated",
+            )
+        ],
+        ("oneway=yes + lanes=3 + hov:lanes=designated|| + bus:lanes=||designated", 1, None),
+        ("oneway=yes + lanes=2 + vehicle:lanes=yes|no|yes + bicycle:lanes=no|designated|no", 2, None),
+        ("oneway=yes + lanes=2 + bicycle:lanes=|designated", 2, None),
+        ("oneway=yes + lanes=2 + access:lanes=no|no + motor_vehicle:lanes=yes|yes", 2, None),
+        ("oneway=yes + motor_vehicle:lanes=yes|yes|no", 2, None),
+    ],
+)
+def test_reserved_lanes_are_no_capacity(street, tags, there, back):
+    network, _ = street(signs(tags))
+    lanes = dict(zip(network.link_ids, network.lanes.tolist(), strict=True))
+    assert (lanes["10-1"], lanes.get("10-1:back")) == (there, back)
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,14 @@
 
 import pytest
 
-from sim.inputs.vehicle_classes import CAR, goods_vehicle
+from sim.inputs.vehicle_classes import CAR, VehicleClass, goods_vehicle
+from sim.inputs.vehicle_kinds import usual_size
 from sim.maps.opening_hours import weekly_minutes
+from sim.network.network import CLOSED, OPEN, STOPS_ONLY
+from sim.network.regulations import Size, VehicleKind
 from sim.paths.rules import Access
 from tests.inputs.city import says
-from tests.maps.sketches import ROUND_THE_BACK, SQUARE, map_and_findings, osm_text
+from tests.maps.sketches import ROUND_THE_BACK, SQUARE, map_and_findings, osm_text, signs
 
 VEHICLES = (CAR, goods_vehicle(2.8), goods_vehicle(), goods_vehicle(7.5), goods_vehicle(26))
 
@@ -20,10 +23,6 @@ def street(tmp_path):
         return map_and_findings(tmp_path / "map.osm", text)
 
     return street
-
-
-def signs(text):
-    return dict(tag.split("=", 1) for tag in text.split(" + "))
 
 
 def access(network, hour=12, link_id="10-1"):
@@ -52,6 +51,34 @@ def access(network, hour=12, link_id="10-1"):
         ("hgv=no + hgv:conditional=yes @ (weight<12)", "oooox"),
         ("motor_vehicle=no + motor_vehicle:conditional=yes @ delivery", "sssss"),
         ("hgv:conditional=no @ wet", "ooooo"),
+        ("hov=designated", "xxxxx"),
+        ("hov=designated + hgv=yes", "xxooo"),
+        ("hov=designated + oneway=yes + hov:lanes=designated|yes", "ooooo"),
+        ("oneway=yes + motor_vehicle:lanes=no|no", "xxxxx"),
+        # In metres, they are 1.5, 2, 3.3, 3.3 and 4 high; 1.8, 1.9, 2.4, 2.4 and 2.55 wide; and 4.5 to 11 long.
+        *[
+            (f"maxheight={text}", "oooox")
+            for text in ("3.5", "3,5", "3.5 m", "3,50m", "350 cm", "11'6\"", "11 ft 6 in")
+        ],
+        *[(f"maxheight={text}", "ooxxx") for text in ("10'", "10′ 9″", "10'-9''", "below_default", "4;3")],
+        *[(f"maxheight={text}", "ooooo") for text in ("4", "default", "none", "13'2\"")],
+        ("maxheight=1.9", "oxxxx"),
+        ("maxheight:physical=3.5", "oooox"),
+        ("maxheight:legal=3.5", "oooox"),
+        ("maxheight=below_default + maxheight:physical=3.5", "oooox"),
+        ("maxheight=3 + maxheight:conditional=none @ delivery + maxheight:physical=3.5", "oossx"),
+        ("maxheight:forward=3.5 + maxheight:backward=3", "oooox"),
+        ("maxheight:lanes=3|3.5", "oooox"),
+        ("maxheight:hgv=1.9", "ooxxx"),
+        ("maxwidth=6'6\"", "ooxxx"),
+        ("maxwidth:physical=2.5", "oooox"),
+        ("maxlength=10", "oooox"),
+        ("maxlength:bus=6", "ooooo"),
+        ("maxaxleload=8", "oooox"),
+        ("maxaxleload=4000 kg", "ooxxx"),
+        ("maxheight=3.5 + maxlength=6 + maxlength:conditional=none @ destination", "oossx"),
+        ("hgv:conditional=no @ (length>10)", "oooox"),
+        ("hgv:conditional=no @ (length>7 AND weight<10)", "ooxxo"),
     ],
 )
 def test_class_weight_and_purpose(street, tags, expected):
@@ -64,6 +91,8 @@ def test_class_weight_and_purpose(street, tags, expected):
         ("hgv:conditional=no @ (22:00-06:00)", {5: "ooxxx", 6: "ooooo", 23: "ooxxx", 29: "ooxxx"}),
         ("hgv:conditional=no @ (Sa,Su 00:00-24:00; PH)", {12: "ooooo"}),
         ("hgv:conditional=no @ (weight>7.5 AND Mo-Fr 07:00-09:00)", {8: "oooox", 9: "ooooo"}),
+        ("maxlength:conditional=10 @ (sunset-sunrise)", {12: "ooooo", 20: "oooox"}),
+        ("hov:conditional=designated @ (Mo-Fr 07:00-09:00; SH off)", {8: "xxxxx", 9: "ooooo"}),
         ("maxweight:conditional=7.5 @ 19:00-07:00", {12: "ooooo", 20: "oooox"}),
         ("access:conditional=no @ 06:00-20:00; destination @ 12:00-14:00", {7: "xxxxx", 13: "sssss", 21: "ooooo"}),
         (
@@ -117,6 +146,12 @@ def test_one_way_by_class(street, tags, back):
         ("barrier=gate + locked=yes + hgv=delivery", "xxsss"),
         ("barrier=lift_gate + access=private + goods=yes", "xoxxx"),
         ("barrier=lift_gate + maxweight=7.5", "oooox"),
+        ("barrier=height_restrictor + maxheight=1.9", "oxxxx"),
+        ("barrier=height_restrictor", "ooxxx"),
+        ("maxheight=3.5", "oooox"),
+        ("maxaxleload:conditional=8 @ (10:00-14:00)", "oooox"),
+        ("amenity=parking_entrance + maxheight=1.9", "ooooo"),
+        ("barrier=bollard + maxwidth=2", "ooxxx"),
         ("barrier=bollard", "xxxxx"),
         ("barrier=bollard + access=destination", "sssss"),
         ("barrier=bollard + motorcar=yes + hgv=no", "ooxxx"),
@@ -127,6 +162,20 @@ def test_one_way_by_class(street, tags, back):
 def test_a_barriers_own_tags_override_its_type(street, tags, expected):
     network, _ = street({}, signs(tags))
     assert access(network) == access(network, link_id="10-1:back") == expected
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        *[(tags, CLOSED) for tags in ("bicycle=no", "motorroad=yes", "highway=motorway", "goods=no", "maxwidth=0.9")],
+        *[(tags, OPEN) for tags in ("hgv=no", "maxweight=2", "motorroad=yes + bicycle=yes")],
+        ("motor_vehicle=delivery", STOPS_ONLY),
+    ],
+)
+def test_bikes_use_the_streets_that_vans_may_unless_they_are_banned(street, tags, expected):
+    network, _ = street(signs(tags))
+    bike = VehicleClass(kind=VehicleKind.BIKE, size=usual_size(VehicleKind.BIKE, Size()))
+    assert Access(network, bike).always[network.link_index["10-1"]] == expected
 
 
 @pytest.mark.parametrize(
@@ -148,11 +197,12 @@ def test_where_one_can_stop(street, tags, can_stop):
 @pytest.mark.parametrize(
     ("tags", "node_tags", "words"),
     [
-        ("maxheight=3", None, "axle load (2)"),
-        ("toll:hgv=yes", None, "tolls (2)"),
-        ("hgv:conditional=no @ (Nov-Mar)", None, "conditions other than"),
+        ("maxheight=low", None, "size that cannot be read (2)"),
+        ("toll:hgv=yes", None, "tolls with no amount"),
+        ("oneway=reversible", None, "1 reversible way with no hours"),
+        ("hgv:conditional=no @ (Nov-Mar)", None, "conditions on dates"),
         ("hgv:conditional=no @ (Mo,Fr 07:00-14:00)", None, "read as on a Wednesday"),
-        ("name=A", {"barrier": "height_restrictor", "maxheight": "2"}, "axle load (1)"),
+        ("name=A", {"railway": "level_crossing"}, "level crossings (1)"),
         ("highway=track + motor_vehicle=yes", None, "track (1)"),
         ("highway=residental", None, "residental (1)"),
         (

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise, permutations
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import osmium
@@ -10,9 +11,11 @@ import pytest
 
 import scenarios
 import sim
+from sim.inputs.vehicle_classes import CAR, goods_vehicle
 from sim.network.regulations import VehicleKind
+from sim.paths.rules import Access
 from tests.inputs.city import says
-from tests.maps.sketches import helsinki, map_and_findings, osm_text
+from tests.maps.sketches import helsinki, map_and_findings, osm_text, signs
 
 # Two crossroads, 1 and 2, joined by way 12. Way 31 comes from the west, 41 from the north and 51 from the south.
 NODES = {1: (11, 48), 2: (11.001, 48), 3: (10.999, 48), 4: (11, 48.001), 5: (11, 47.999), 6: (11.001, 48.001)}
@@ -25,7 +28,7 @@ def relation(members, tags):
         f'<member role="{role}" type="{"node" if ref < 10 else "way"}" ref="{ref}"/>'
         for role, ref in zip(["from", *["via"] * (len(members) - 2), "to"], members, strict=True)
     )
-    text += "".join(f'<tag k="{key}" v="{value}"/>' for key, value in ({"type": "restriction"} | tags).items())
+    text += "".join(f'<tag k="{key}" v={quoteattr(value)}/>' for key, value in ({"type": "restriction"} | tags).items())
     return f'<relation id="9">{text}</relation>'
 
 
@@ -60,7 +63,7 @@ def test_by_node_and_by_way(bans, members, rule, banned):
     ("tags", "kinds"),
     [
         ({"restriction": "no_left_turn", "except": "psv;hgv"}, VehicleKind.CAR | VehicleKind.VAN | VehicleKind.BIKE),
-        ({"restriction": "no_left_turn", "except": "bicycle"}, VehicleKind.ALL),
+        ({"restriction": "no_left_turn", "except": "bicycle"}, VehicleKind.MOTORS),
         ({"restriction:hgv": "no_left_turn"}, VehicleKind.HEAVY),
         ({"type": "restriction:hgv", "restriction": "no_left_turn"}, VehicleKind.HEAVY),
         ({"restriction:bus": "no_left_turn"}, None),
@@ -68,6 +71,35 @@ def test_by_node_and_by_way(bans, members, rule, banned):
 )
 def test_by_class(bans, tags, kinds):
     assert bans([31, 1, 41], tags) == ({"314": kinds} if kinds else {}, [])
+
+
+@pytest.mark.parametrize(
+    ("tags", "at_8", "at_12"),
+    [
+        ("restriction:conditional=no_left_turn @ (Mo-Fr 07:00-09:00)", "xxx", "ooo"),
+        ("restriction:conditional=no_left_turn @ (Sa,Su 07:00-09:00)", "ooo", "ooo"),
+        ("restriction:conditional=no_left_turn @ (22:00-09:00) + except=hgv", "xoo", "ooo"),
+        ("restriction:hgv:conditional=no_left_turn @ 07:00-09:00,16:00-18:00", "oxx", "ooo"),
+        ("restriction=no_left_turn + restriction:conditional=none @ (10:00-16:00)", "xxx", "ooo"),
+        ("restriction=no_left_turn + hour_on=7 + hour_off=9 + day_on=Monday + day_off=Friday", "xxx", "ooo"),
+        ("restriction=no_left_turn + hour_on=06:00;11:30 + hour_off=07:00;13:00", "ooo", "xxx"),
+        ("restriction=no_left_turn + day_on=Sa + day_off=Su", "ooo", "ooo"),
+        ("restriction=no_left_turn + time=7:00-9:00;15:00-18:00", "xxx", "ooo"),
+        ("restriction:conditional=no_left_turn @ (weight>7.5)", "oox", "oox"),
+        ("restriction:conditional=no_left_turn @ (length > 6 AND 07:00-09:00)", "oxx", "ooo"),
+        ("restriction=no_left_turn + restriction:conditional=none @ (weight<=7.5)", "oox", "oox"),
+    ],
+)
+def test_by_hour_and_size(tmp_path, tags, at_8, at_12):
+    """For a car, 7.5 t and 26 t. Under only_*, the same hours and sizes ban every other turn."""
+    for rule, banned in (("no_left_turn", 1), ("only_left_turn", 3)):
+        text = osm_text(WAYS, NODES, extra=relation([31, 1, 41], signs(tags.replace("no_left_turn", rule))))
+        network, findings = map_and_findings(tmp_path / "map.osm", text)
+        for hour, expected in ((8, at_8), (12, at_12)):
+            accesses = [Access(network, each) for each in (CAR, goods_vehicle(7.5), goods_vehicle(26))]
+            found = [len(access.graph_at(60 * hour).banned) for access in accesses]
+            assert found == [banned * (mark == "x") for mark in expected]
+        assert not findings.warnings
 
 
 def test_where_a_way_runs_on_through_the_junction_the_turns_name_decides(bans):
@@ -78,7 +110,7 @@ def test_where_a_way_runs_on_through_the_junction_the_turns_name_decides(bans):
 @pytest.mark.parametrize(
     ("members", "tags"),
     [
-        ([31, 1, 41], {"restriction:conditional": "no_left_turn @ (07:00-09:00)"}),
+        ([31, 1, 41], {"restriction": "give_way"}),
         ([31, 2, 26], {"restriction": "no_left_turn"}),
         ([31, 1, 99], {"restriction": "only_left_turn"}),
         ([31, 41], {"restriction": "no_left_turn"}),
