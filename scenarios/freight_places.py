@@ -100,7 +100,14 @@ class _FleetRanges:
         ]
 
     def _of_any(self, numbers: frozenset[int]) -> Range:
-        return self._ranges[self._number(reduce(Range.joined, (self._ranges[number] for number in numbers)))]
+        """If none of these can leave its depot, the fleet's main streets, so that the plan can give that reason."""
+        joined = reduce(Range.joined, (self._ranges[number] for number in numbers))
+        if not joined.nodes.any():
+            joined = reduce(Range.joined, (reach.main for reach in self._reaches.values()))
+        return self._ranges[self._number(joined)]
+
+    def has_streets(self, number: int) -> bool:
+        return bool(self._ranges[number].nodes.any())
 
     @cached_property
     def _reaches_by_site(self) -> dict[int, dict[Reach, None]]:
@@ -150,8 +157,8 @@ class _OrderRanges:
         # An order that none can take is given its true reason later, and not that it lies on no road.
         trucks = next((each for each in (can_carry, may_serve) if each.any()), np.ones_like(may_serve))
         numbers = np.unique(self._range_numbers[trucks]).tolist()
-        if partner != row and len(numbers) > 1:
-            numbers = [min(numbers, key=lambda number: self._distances_m(number)[[row, partner]].sum())]
+        if partner != row and len(usable := list(filter(self._fleet.has_streets, numbers))) > 1:
+            numbers = [min(usable, key=lambda number: self._distances_m(number)[[row, partner]].sum())]
         return self._fleet.of_any(frozenset(numbers))
 
     @cached_property

@@ -90,12 +90,11 @@ class Reach:
         return Range(found.links, nodes if nodes.sum() > 1 else np.ones_like(nodes))
 
     def of_tour(self, start: int, end: int) -> Range:
-        """On a way from one node to another. If there is no street to stop in, the main range."""
+        """On a way from one node to another."""
         arcs = self._arcs
         sources = np.append(arcs.head[self._is_open & (arcs.tail == start)], start)
         sinks = np.append(arcs.tail[self._is_open & (arcs.node[arcs.head] == end)], np.flatnonzero(arcs.node == end))
-        found = self._between(sources, sinks)
-        return found if found.nodes.any() else self.main
+        return self._between(sources, sinks)
 
     def _between(self, sources: Ints, sinks: Ints) -> Range:
         """From any of some vertices to any of some others. Tours whose ends lie in the same parts share a result."""
