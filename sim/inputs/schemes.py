@@ -40,9 +40,14 @@ class Charge:
 
 def changed_network(network: Network, changes: Iterable[Change]) -> Network:
     """The network with these changes made in turn, whatever their hours."""
+    changes = list(changes)
+    if not changes:
+        return network
+    names = ("closed_to", "lanes", "capacity_pcu_h", "free_time_min")
+    changed = replace(network, **{name: getattr(network, name).copy() for name in names})
     for change in changes:
-        network = _closed(network, change.links) if change.closed else _refitted(network, change)
-    return network
+        _make(change, changed)
+    return changed
 
 
 def network_at(network: Network, changes: Iterable[Change], at_min: float) -> Network:
@@ -57,22 +62,18 @@ def refit_times_min(changes: Iterable[Change]) -> list[float]:
     return sorted(filter(math.isfinite, ends_min))
 
 
-def _closed(network: Network, links: Ints) -> Network:
-    closed_to = network.closed_to.copy()
-    closed_to[links] = VehicleKind.ALL
-    return replace(network, closed_to=closed_to)
-
-
-def _refitted(network: Network, change: Change) -> Network:
+def _make(change: Change, network: Network) -> None:
+    """In place: a map may have thousands of changes by the hour."""
     links = change.links
-    lanes = network.lanes.copy()
-    capacity_pcu_h = network.capacity_pcu_h.copy()
-    free_time_min = network.free_time_min.copy()
+    if change.closed:
+        network.closed_to[links] = VehicleKind.ALL
+        return
     if change.lanes is not None:
-        capacity_pcu_h[links] *= change.lanes / lanes[links]
-        lanes[links] = change.lanes
-    capacity_pcu_h[links] *= change.capacity_factor
+        network.capacity_pcu_h[links] *= change.lanes / network.lanes[links]
+        network.lanes[links] = change.lanes
+    if change.capacity_factor != 1:
+        network.capacity_pcu_h[links] *= change.capacity_factor
     if change.speed_kmh is not None:
         time_min = 60 * network.length_km[links] / change.speed_kmh
-        free_time_min[links] = np.maximum(time_min, free_time_min[links]) if change.only_slows else time_min
-    return replace(network, lanes=lanes, capacity_pcu_h=capacity_pcu_h, free_time_min=free_time_min)
+        least_min = network.free_time_min[links] if change.only_slows else 0.0
+        network.free_time_min[links] = np.maximum(time_min, least_min)

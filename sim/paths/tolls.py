@@ -22,21 +22,23 @@ class Tolls(NamedTuple):
 
 
 def tolls_of(network: Network, vehicle_class: VehicleClass, charges: Iterable[Charge]) -> Tolls:
-    links = [np.empty(0, np.int64)]
-    rows = [NO_TOLL_ROWS]
-    for charge in charges:
-        is_named = not charge.classes or vehicle_class.is_called(*charge.classes)
-        if charge.amount and is_named and (charge.toll is None or vehicle_class.bound_by([charge.toll])):
-            units = network.length_km[charge.links] if charge.per_km else np.ones(len(charge.links))
-            amounts = felt = charge.amount * units
-            if charge.toll is not None and network.toll_weight is not None and not vehicle_class.in_fleet:
-                felt = amounts * network.toll_weight * vehicle_class.value_per_hour / 60
-            links.append(charge.links)
-            rows.append(np.column_stack(np.broadcast_arrays(charge.start_min, charge.end_min, amounts, felt)))
-    link = np.concatenate(links)
+    due = [
+        charge
+        for charge in charges
+        if charge.amount
+        and (not charge.classes or vehicle_class.is_called(*charge.classes))
+        and (charge.toll is None or charge.toll.binds(vehicle_class.kind, vehicle_class.size))
+    ]
+    link = np.concatenate([np.empty(0, np.int64), *(charge.links for charge in due)])
+    terms = [(each.start_min, each.end_min, each.amount, each.per_km, each.toll is not None) for each in due]
+    by_entry = np.repeat(np.reshape(terms, (-1, 5)), np.array([len(each.links) for each in due], np.int64), axis=0)
+    start_min, end_min, amount, per_km, is_toll = by_entry.T
+    felt = amount = amount * np.where(per_km, network.length_km[link], 1.0)
+    if network.toll_weight is not None and not vehicle_class.in_fleet:
+        felt = np.where(is_toll, amount * network.toll_weight * vehicle_class.value_per_hour / 60, amount)
     by_link = np.argsort(link, kind="stable")
     first = np.searchsorted(link[by_link], np.arange(network.link_count + 1)).astype(np.int32)
-    return Tolls(first, np.concatenate(rows)[by_link], 60 / vehicle_class.value_per_hour)
+    return Tolls(first, np.column_stack([start_min, end_min, amount, felt])[by_link], 60 / vehicle_class.value_per_hour)
 
 
 @part
