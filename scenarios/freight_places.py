@@ -27,7 +27,7 @@ _ANY_LORRY = Vehicle(id="", depot="", node=-1, capacity=())
 def snap_places(tables: FreightTables, network: Network, crs: str | None, findings: Findings) -> list[Located]:
     """A site goes where all its trucks can drive, an order where any that may serve it can, and a bay where any can."""
     to_streets = tables.settings.snap_to == "street"
-    snapper = Snapper(network, crs, tables.settings.max_snap_m, to_kerbs=to_streets, keep_left=tables.keep_left)
+    snapper = Snapper(network, crs, tables.settings.max_snap_m, to_kerbs=to_streets)
     ranges = _FleetRanges(network, _unplaced_trucks(tables))
     located = []
 
@@ -39,6 +39,9 @@ def snap_places(tables: FreightTables, network: Network, crs: str | None, findin
         if tables.sites:
             locate(tables.sites, replace(snapper, to_kerbs=False, off_ramps=to_streets), ranges.for_site)
             ranges.site_nodes = dict(enumerate(located[0].node.tolist()))
+            for row in np.flatnonzero(~tables.sites.by_node).tolist():
+                if not ranges.suits_all(row):
+                    findings.warn(f"{tables.sites.table.where(row)}: no street suits all the trucks that use this site")
     with findings.collecting():
         if tables.customers:
             locate(tables.customers.places, snapper, _OrderRanges(tables.customers, ranges, snapper).for_order)
@@ -81,10 +84,15 @@ class _FleetRanges:
         self.of_any = cache(self._of_any)
 
     def for_site(self, row: int) -> Range:
-        reaches = self._reaches_by_site.get(row) or dict.fromkeys(map(self._reach, self.trucks))
-        mains = [reach.main for reach in reaches]
-        shared = reduce(Range.shared, mains)
-        return self._ranges[self._number(shared if shared.nodes.any() else reduce(Range.joined, mains))]
+        mains = self._mains_at(row)
+        return self._ranges[self._number(reduce(Range.shared if self.suits_all(row) else Range.joined, mains))]
+
+    def suits_all(self, row: int) -> bool:
+        """Whether the trucks that use a site have any street in common."""
+        return bool(np.all([main.nodes for main in self._mains_at(row)], axis=0).any())
+
+    def _mains_at(self, row: int) -> list[Range]:
+        return [reach.main for reach in self._reaches_by_site.get(row) or self._reaches.values()]
 
     @cached_property
     def range_numbers(self) -> list[int]:

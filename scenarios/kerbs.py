@@ -32,12 +32,11 @@ def shape_of(network: Network, link: int) -> Floats:
 class Kerbs:
     """The kerbs of these links. `metres_per_unit` is the scale of the network's y."""
 
-    def __init__(self, network: Network, links: Ints, metres_per_unit: float, *, keep_left: bool = False) -> None:
+    def __init__(self, network: Network, links: Ints, metres_per_unit: float) -> None:
         assert network.xy is not None
         self._network = network
         self._links = links
         self._metres_per_unit = metres_per_unit
-        self._keep_left = keep_left
         self._origin = network.xy[network.tail[links[len(links) // 2]]]
         shapes = [shape_of(network, link) for link in links.tolist()]
         owners = np.repeat(np.arange(len(links)), [len(shape) for shape in shapes])
@@ -58,7 +57,7 @@ class Kerbs:
         along_m = shapely.line_locate_point(lines, points[point])
         drawn_m = np.maximum(shapely.length(lines), 1e-9)
         at_start = along_m < _SAME_M
-        across_the_road = self._is_on_the_left(lines, along_m, flat_m[point]) != self._keep_left
+        across_the_road = self._is_on_the_left(lines, along_m, flat_m[point]) != self._network.keeps_left
         ranked = np.lexsort((line, across_the_road & (not whole_streets), at_start, point))
         best = ranked[np.searchsorted(point[ranked], np.arange(len(xy)))]
         links = self._links[line[best]]

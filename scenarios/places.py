@@ -97,7 +97,6 @@ class Snapper:
     crs: str | None  # Of x and y, where the network is on the globe.
     max_snap_m: float | None
     to_kerbs: bool = False  # Whether a place may lie along a street.
-    keep_left: bool = False
     off_ramps: bool = False  # True: no node at which a motorway, ramp, tunnel or bridge comes in.
 
     def locate(self, places: Places, findings: Findings, range_of: Callable[[int], Range] | None = None) -> Located:
@@ -134,7 +133,7 @@ class Snapper:
         if self.to_kerbs and len(links := np.flatnonzero(stopping_links(network, within))):
             metres_per_unit = METRES_A_DEGREE if network.geographic else float(self._in_metres(np.ones(1))[0])
             known = np.flatnonzero(np.isfinite(xy).all(axis=1))
-            kerbs = Kerbs(network, links, metres_per_unit, keep_left=self.keep_left)
+            kerbs = Kerbs(network, links, metres_per_unit)
             nearest, kerb_m = kerbs.nearest(xy[known], whole_streets=whole_streets)
             is_better = kerb_m < distance_m[known] - _AT_THE_NODE_M
             is_better |= np.isin(node[known], network.head[~network.can_stop])

@@ -201,6 +201,8 @@ class _Link:
         self, over: Sequence[_Segment], at_min: float, general: float, lanes: Mapping[str, Values]
     ) -> tuple[float, VehicleKind]:
         """The lanes for general traffic under these segments, and who may use none of them."""
+        if not over and not lanes:
+            return general, VehicleKind.NONE
         usually, now = dict(lanes), dict(lanes)
         stated = None
         is_by_hour = False

@@ -1,5 +1,6 @@
 """A map's tolls are charges: cars and trucks pay them, and go round where that is cheaper."""
 
+import networkx as nx
 import pytest
 
 import scenarios
@@ -110,3 +111,18 @@ def test_a_plan_counts_the_toll_in_its_cost(load):
 )
 def test_tntps_tolls_count_only_with_a_weight(load, header, keys, expected):
     assert outcome(load(keys=keys, tntp=header + TNTP)) == expected
+
+
+def test_an_assignments_costs_hold_the_toll(load):
+    result = sim.assign(load({"toll": 20}, {"network.toll_weight": 0.1}), fleet=False)
+    bridge = result.flows.set_index("link_id").loc["bridge"]
+    assert (bridge["flow_pcu_h"], bridge["time_min"], bridge["cost_min"]) == pytest.approx((20, 10, 12))
+    assert (result.summary["objective"], result.summary["total_time_min"]) == pytest.approx((20 * 12, 10 * 10))
+
+
+def test_a_graphs_edge_may_have_a_toll(load):
+    graph = nx.Graph()
+    for tail, head, km, toll in ((1, 2, 10, 2), (1, 3, 7, 0), (3, 2, 7, 0)):
+        graph.add_edge(tail, head, length_km=km, free_time_min=km, capacity_pcu_h=1800, toll=toll)
+    assert outcome(load(graph=graph)) == (14, 20, 4)
+    assert outcome(load(graph=sim.to_networkx(sim.from_networkx(graph)))) == (14, 20, 4)
