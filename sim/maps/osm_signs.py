@@ -105,7 +105,7 @@ class Signs:
 
     def doubts(self) -> Iterator[str]:
         if any(None in parts for parts in self._conditionals.values()):
-            yield "conditions on dates or seasons, or that cannot be read"
+            yield "conditions on a year's dates, or that cannot be read"
         if any(part.varies_by_weekday for part in self.conditions):
             yield "hours that differ between weekdays, read as on a Wednesday"
 
