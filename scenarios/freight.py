@@ -40,7 +40,6 @@ class FreightTables:
     customers: Customers | None
     bays: Bays | None
     settings: FreightSettings
-    keep_left: bool  # Traffic does, and so stops at the left kerb.
 
     def by_key(self) -> dict[str, Table]:
         """Those of the sites, the fleet and the customers that could be read."""
@@ -86,9 +85,7 @@ def read_freight_tables(document: Document, findings: Findings) -> FreightTables
             findings.fault(f"{part.table.name}: there are no rows under the header; add at least one")
     if customers and not len(customers.table):
         findings.warn(f"{customers.table.name}: there are no rows under the header, so there is nothing to deliver")
-    network = document.settings.network
-    keep_left = network is not None and network.junctions.drive_on == "left"
-    return FreightTables(sites, fleet, customers, bays, settings, keep_left)
+    return FreightTables(sites, fleet, customers, bays, settings)
 
 
 def _match_names(table: Table, column: str, names: Sequence[str], what: str) -> None:
