@@ -131,7 +131,8 @@ def _vehicle(name: str, keys: dict[str, Any]) -> Demand:
     nowhere = np.zeros(0, np.int32)
     no_trips = Demand(origin=nowhere, destination=nowhere, trips=np.zeros(0), start_min=0.0, end_min=0.0)
     kind = next((kind for kind, word in KIND_NAMES.items() if word == keys.get("kind")), None)
-    vehicle = replace(no_trips, vehicle_class=name, **keys | {"kind": kind})
+    fields: dict[str, Any] = keys | {"kind": kind}
+    vehicle = replace(no_trips, vehicle_class=name, **fields)
     return replace(vehicle, pcu=keys.get("pcu", USUAL_PCU[class_of(vehicle).kind]))
 
 

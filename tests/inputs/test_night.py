@@ -76,6 +76,31 @@ def test_with_soft_windows_and_a_flexible_start_no_other_tour_or_departure_is_ch
             assert other.breaches or other.tours[0].cost > result.summary["freight"]["cost"] - 1e-4
 
 
+@pytest.mark.parametrize("seed", range(NIGHTS))
+def test_times_that_are_all_read_off_a_clock_mean_the_same_twelve_hours_later(seed):
+    """One van, perhaps with no end to its shift, and orders with soft, open-ended and second windows, and news."""
+    rng = np.random.default_rng(seed)
+    start_min = 60 * rng.integers(24) + 7
+    shift = start_min, start_min + 60 * rng.choice([3, 8, 11, np.nan])
+    orders = []
+    for _ in range(3):
+        times_min = start_min - 7 + rng.integers(-3, 6) * 30 + np.cumsum([0, 120, 60, 60.0])
+        times_min[rng.choice([[2, 3, 3], [0, 2, 3], [1, 2, 3], [3, 3, 3], [0, 0, 0]])] = np.nan
+        moments_min = np.where(rng.random(2) < 0.3, start_min + rng.integers(-200, 100, 2), np.nan)
+        orders.append((rng.integers(-30, 30), [*times_min, *moments_min], rng.choice(["", "20"], 2)))
+
+    def planned(moved_by):
+        def clocks(times_min):
+            return ",".join(clock((each + moved_by) % 1440) for each in times_min)
+
+        columns = f"{WINDOW},window2_start,window2_end,release,known_at,early_per_hour,late_per_hour"
+        rows = [f"{x},{clocks(times_min)},{','.join(rates)}" for x, times_min, rates in orders]
+        result = sim.plan(on_a_plane([clocks(shift)], columns, *rows))
+        return len(result.unserved), result.summary["freight"]["cost"]
+
+    assert planned(0) == pytest.approx(planned(720), abs=0.01)
+
+
 def test_bread_that_is_ready_after_midnight_is_loaded_then_whatever_other_vans_there_are():
     scenario = on_a_plane([DAY, NIGHT], f"{WINDOW},release", "10,01:00,02:00,00:30")
     for result in (sim.plan(scenario), sim.run(scenario)):

@@ -143,3 +143,8 @@ def test_every_own_column_is_carried_and_any_can_be_the_name(plane):
     (order,) = plane.load({"freight.columns": {"customers": {"name": "Customer", "id": "Customer"}}}).freight.orders
     assert order.id == order.extra["name"] == "Baker"
     assert says(plane.fault({"freight.columns.name": "Client"}), "no table has a column 'Client'")
+
+
+def test_a_skill_is_the_same_with_a_full_stop_or_in_wide_letters(plane):
+    plane.write("customers.csv", 'id,x,y,demand,skills\na,1,1,1,"ｌｉｆｔ, Fridge."\n')
+    assert plane.load().freight.orders[0].skills == {"lift", "fridge"}
