@@ -75,7 +75,7 @@ def read_breakdowns(
         else:
             assert run.shifts is not None
             shift = run.shifts.among([(vehicle.shift_start_min, vehicle.shift_end_min)])
-            start_min = max(section.start, shift.moment_min(section.start))
+            start_min = shift.start_min(section.start)
             if section.day is not None:
                 start_min = section.start + (section.day - 1) * DAY_MIN
             if start_min >= vehicle.shift_end_min:

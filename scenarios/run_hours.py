@@ -102,7 +102,7 @@ class RunHours:
             if start_min is not None and end_min is not None:
                 self._check_length(start_min, end_min, where)
             elif start_min is not None:
-                start_min = max(start_min, self._moving.moment_min(start_min))
+                start_min = self._moving.start_min(start_min)
             elif end_min is not None:
                 end_min = self._moving.deadline_min(end_min)
         except TwoDaysError as doubt:

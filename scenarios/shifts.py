@@ -18,6 +18,7 @@ ALWAYS = (-math.inf, math.inf)
 _OFFSETS_MIN = sorted((day * DAY_MIN for day in range(-3, 4)), key=lambda offset: (abs(offset), -offset))
 _OPEN_SHIFT_MIN = 720.0  # How long a shift with no end is taken to be, when choosing a day.
 _JUST_AFTER_MIN = 120.0  # A time this soon after the last shift belongs to it, even across midnight.
+_JUST_BEFORE_MIN = 240.0  # So does one this soon before the first, unless that starts at 00:00, as for "any time".
 _SHORTEST_REST_MIN = 360.0  # A fleet that rests for less works round the clock, and no time comes after its day.
 
 
@@ -86,7 +87,11 @@ class Shifts:
 
     def _hold(self, start_min: float, end_min: float) -> bool:
         """Whether one shift lasts through this period, as one with no end does however late it is."""
-        return any(start <= start_min and end_min <= end for start, end in self.periods)
+        is_held = any(start <= start_min and end_min <= end for start, end in self.periods)
+        return is_held and (start_min >= DAY_MIN or not self._is_just_before(end_min - DAY_MIN))
+
+    def _is_just_before(self, time_min: float) -> bool:
+        return self.first_min > 0 and self.first_min - _JUST_BEFORE_MIN <= time_min <= self.first_min
 
     def offsets_min(self, periods: Sequence[Period]) -> list[float]:
         """By how much to move daily hours to each day on which they meet a shift, or else to the nearest one."""
@@ -107,7 +112,7 @@ class Shifts:
             return DailyHours(((start_min, self.deadline_min(end_min)),))
         if end_min - start_min > DAY_MIN:  # No daily hours are so long. In 02:10 to 26:40, the start may be 26:10.
             is_midnight = start_min == 0 and end_min < math.inf
-            opens_min = start_min if is_midnight else max(start_min, self.moment_min(start_min))
+            opens_min = start_min if is_midnight else self.start_min(start_min)
             return DailyHours(((opens_min if opens_min < end_min else start_min, end_min),))
         if start_min < DAY_MIN and end_min - start_min >= DAY_MIN - 1:  # To 24:00, or to 23:59.
             return DailyHours((ALWAYS,))
@@ -134,6 +139,12 @@ class Shifts:
         works_at_night = any(DAY_MIN < end < math.inf for _, end in self.periods)
         is_far = nearest_min >= DAY_MIN and nearest_min - self.last_min > _JUST_AFTER_MIN and not works_at_night
         return nearest_min - DAY_MIN if is_far or self._round_the_clock else nearest_min
+
+    def start_min(self, clock_min: float) -> float:
+        """As `moment_min`, for a start with no end. It is on the evening before only if a shift follows soon."""
+        time_min = self.moment_min(clock_min)
+        is_near = self._is_just_before(time_min) or self.meet(time_min, time_min)
+        return time_min if is_near else max(clock_min, time_min)
 
     def moment_before_min(self, clock_min: float, hours: DailyHours) -> float:
         """The last occurrence of a time before these hours close. Raises TwoDaysError if two days' hours would do."""

@@ -117,7 +117,8 @@ def _windows(first: Period, second: Period | None, shifts: Shifts) -> DailyHours
     first, second = period_min(*first), period_min(*second)
     is_open_ended = first[0] == -math.inf or second[1] == math.inf
     opens_min = first[1] if first[0] == -math.inf else first[0]
-    may_wrap = not shifts.counts_on and (shifts.pass_midnight or not is_open_ended)
+    follows_soon = (second[0] - first[1]) % DAY_MIN < DAY_MIN / 2
+    may_wrap = not shifts.counts_on and (shifts.pass_midnight or follows_soon or not is_open_ended)
     if may_wrap and second[0] < opens_min:
         second = _moved(second, DAY_MIN * math.ceil((opens_min - second[0]) / DAY_MIN))
     closes_min = second[0] if second[1] == math.inf else second[1]
