@@ -23,7 +23,7 @@ from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import listed
 from sim.core.progress import Progress, silent
-from sim.inputs.scenario import Scenario
+from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import VehicleClass, background_classes
 from sim.network.network import Network
@@ -81,27 +81,27 @@ class PeriodFlows:
 
 
 def period_borders_min(scenario: Scenario) -> tuple[float, ...]:
-    """`traffic.periods`, or else every time at which a demand starts or ends, or among those a charge.
+    """`traffic.periods`, or else the demand's and the charges' hours, with room for the trips that a ban moves.
 
-    Either are cut where a change starts or ends. The second kind also make room for trips that a ban moves.
+    Either way, a period ends where a change starts or ends.
     """
-    times_min = {time for demand in scenario.demand for time in (demand.start_min, demand.end_min)}
     cuts_min = refit_times_min(scenario.changes)
-    if given := scenario.traffic.periods:
-        days = [
-            day for day in (0, 1) if any(share_between(each, *_later(given, day)[[0, -1]]) for each in scenario.demand)
-        ]
-        times_min = set(_later(given, min(days, default=0)).tolist())  # Like the demand, they may be of the next night.
+    if scenario.traffic.periods:
+        times_min = _on_the_demands_day(scenario.traffic.periods, scenario.demand)
     else:
+        times_min = {time for demand in scenario.demand for time in (demand.start_min, demand.end_min)}
         times_min = with_room_for_moves(scenario, sorted(times_min))
         cuts_min += [time for each in scenario.charges if each.amount for time in (each.start_min, each.end_min)]
-    return tuple(
-        sorted(times_min | {time for time in cuts_min if times_min and min(times_min) < time < max(times_min)})
-    )
+    times_min |= {time for time in cuts_min if times_min and min(times_min) < time < max(times_min)}
+    return tuple(sorted(times_min))
 
 
-def _later(times_min: Sequence[float], days: int) -> Floats:
-    return np.array(times_min, np.float64) + days * DAY_MIN
+def _on_the_demands_day(borders_min: Sequence[float], demand: Sequence[Demand]) -> set[float]:
+    """Small hours are those of the next night, if only that has any trips."""
+    for later_min in (0.0, DAY_MIN):
+        if any(share_between(each, borders_min[0] + later_min, borders_min[-1] + later_min) for each in demand):
+            return {time + later_min for time in borders_min}
+    return set(borders_min)
 
 
 def period_name(borders_min: Sequence[float], period: int) -> str:

@@ -128,10 +128,11 @@ def _departures_min(trips: Trips, barred: Sequence[_Spell], access: Access, time
 
     def spread_min(moved: Bools, room_min: float) -> Floats:
         """How long after the first of these each leaves. They keep their order."""
-        since_min = usual_min[moved] - usual_min[moved].min(initial=np.inf)
+        since_min: Floats = usual_min[moved] - usual_min[moved].min(initial=np.inf)
         capacity_pcu_h = access.network.capacity_pcu_h[np.unique(approach.first_link[moved])].sum()
         needed_min = 60 * trips.pcu[moved][1:].sum() / max(_CAPACITY_SHARE * capacity_pcu_h, 1e-9)
-        return since_min * min(1 / _LEAST_BUNCHING, float(min(needed_min, room_min) / since_min.max(initial=1e-9)))
+        since_min *= min(1 / _LEAST_BUNCHING, min(needed_min, room_min) / since_min.max(initial=1e-9))
+        return since_min
 
     for index, (close_min, open_min) in enumerate(zip(closes_min, opens_min, strict=True)):
         latest_min, earliest_min = close_min - lead_min, open_min - head_start_min

@@ -31,7 +31,7 @@ class Day:
 
     journeys: Journeys
     arrive_min: Floats
-    held_min: Floats | float = 0.0  # By driver: the wait off the road for a ban to end. Infinite if it never will.
+    held_min: Floats  # By driver: the wait off the road for a ban to end. Infinite if it never will.
     conditions: Conditions
     met_times: LinkTimes | None  # In steps shorter than a slice, where queues call for them.
     border_waits_min: Floats  # By zone, because it was full.

@@ -107,10 +107,10 @@ def _is_within_reach(
     times: LinkTimes, rules: Rules, tastes: Tastes, pool: Ints, routes: tuple[int, int], when_min: float
 ) -> bool:
     """Whether the second route is a likely rival of the first, now or in the hours of other charges and bans."""
-    dearer_min = longer_min = 0.0
-    for at in routes:
-        dearer_min = route_cost_min(times, rules, pool, at, when_min) - dearer_min
-        longer_min = _size_min(pool, at, tastes.size_min) - longer_min
+    best, other = routes
+    best_min = route_cost_min(times, rules, pool, best, when_min)
+    dearer_min = route_cost_min(times, rules, pool, other, when_min) - best_min
+    longer_min = _size_min(pool, other, tastes.size_min) - _size_min(pool, best, tastes.size_min)
     return min(dearer_min, longer_min) * tastes.per_min < _REACH
 
 

@@ -42,6 +42,11 @@ def test_overlapping_demands_add_up_as_hourly_rates():
     assert result.summary["total_time_min"] == pytest.approx(115 * 2)
 
 
+def test_periods_in_the_small_hours_follow_the_demand_to_the_next_night():
+    night = demand((0, 1, 10), start_min=1500, end_min=1560)
+    assert period_borders_min(scenario(TWO_ROADS, night, periods=["01:00", "02:00"])) == (1500, 1560)
+
+
 def test_no_route_passes_through_a_centroid():
     roads = network(SHORT_CUT, through=[False, True, False, True, True])
     flows = assigned(scenario(roads, demand((0, 4, 10), (0, 2, 2), (2, 4, 1))))

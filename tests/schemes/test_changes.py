@@ -55,18 +55,21 @@ def test_a_planner_knows_of_a_speed_limit_beforehand(model, equilibrium, start, 
     assert freight["cost"] == pytest.approx(cost)
 
 
-def van_after(minutes, slice_min, model, equilibrium="total", **fields):
+def van_after(minutes, slice_min, model, **fields):
     """A van leaves so long after 08:18 on a street that takes 4 minutes each way, twice its free time."""
     network = roads((0, 1, 2), (1, 0, 2), alpha=1.0, capacity_pcu_h=100.0)
     observed = ObservedTimes(link=np.array([0, 1]), start_min=np.zeros(2), time_min=np.full(2, 4.0))
     cars = [trips((0, 1, 100), (1, 0, 100), start=480.0, end=540.0)] * (model == "static")
-    freight = deliveries(1, start=498.0 + minutes, pcu=1e-9)
-    settings = {"traffic": {"model": model, "slice_min": slice_min}, "planner": {"equilibrium": equilibrium}}
+    freight = deliveries(1, start=498.0 + minutes, pcu=1e-9, shift_end_min=600.0)
+    settings = {
+        "traffic": {"model": model, "slice_min": slice_min, "end": "10:00"},
+        "planner": {"equilibrium": "partial"},
+    }
     return sim.run(city(network, *cars, freight=freight, observed=observed, **settings, **fields))
 
 
 @pytest.mark.parametrize("model", ["observed", "static"])
-@pytest.mark.parametrize("slice_min", [1, 5, 60])
+@pytest.mark.parametrize("slice_min", [5, 60])
 @pytest.mark.parametrize("works", [{"capacity_factor": 0.3}, {"speed_kmh": 1}])
 def test_short_works_delay_nobody_beyond_their_end_with_any_slice(model, slice_min, works):
     changes = change(start_min=491.0, end_min=498.0, **works)

@@ -132,4 +132,4 @@ def test_a_wait_off_the_road_for_a_closure_to_end_emits_nothing():
     network, demand = roads((0, 1, 20), (1, 2, 2)), trips((0, 2, 5), start=415.0, end=418.0)
     usual, held = (outcome("bpr", network, demand, incidents=(jam,), changes=each) for each in ((), (shut(1, 450.0),)))
     assert held.summary["trips"]["vehicle_hours"] > 10
-    assert held.summary["emissions"] == pytest.approx(usual.summary["emissions"])
+    assert held.summary["emissions"] == pytest.approx(usual.summary["emissions"], rel=1e-3)

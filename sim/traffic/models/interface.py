@@ -63,7 +63,7 @@ class TrafficModel(ABC):
         """Who drives on the next day of learning."""
 
     @abstractmethod
-    def learn(self, day: Day, *, may_be_last: bool, is_last: bool = False) -> Residuals:
+    def learn(self, day: Day, *, may_be_last: bool, is_last: bool) -> Residuals:
         """Let the drivers react to a day, and say how far from equilibrium it was.
 
         A day that `may_be_last` could end a run, and so passes its tests only on a count of all the drivers. One

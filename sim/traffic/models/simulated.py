@@ -25,7 +25,7 @@ class SimulatedModel(TrafficModel):
         self.population = self._tomorrow
         return self.population.journeys
 
-    def learn(self, day: Day, *, may_be_last: bool, is_last: bool = False) -> Residuals:
+    def learn(self, day: Day, *, may_be_last: bool, is_last: bool) -> Residuals:
         flow_change = day.conditions.flow_change(self.conditions) if len(day.arrive_min) else 0.0
         self.conditions = day.conditions
 
