@@ -4,14 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenarios.city_settings import KM_PER_UNIT, NetworkSettings
 from scenarios.findings import Findings
 from scenarios.readers.gmns_capacity import given_capacity_pcu_h
 from scenarios.readers.gmns_geometry import read_geometry
+from scenarios.readers.gmns_junctions import with_capacities, with_junctions
 from scenarios.readers.gmns_links import LinkNumbers, link_numbers, read_link_table, report_unused_columns
-from scenarios.readers.gmns_movements import GIVE_WAY, PRIORITY, SIGNAL, read_movements
+from scenarios.readers.gmns_movements import read_movements
 from scenarios.readers.gmns_profiles import OwnRow, read_profiles
 from scenarios.readers.gmns_signs import lasting_tolls, with_profiles
 from scenarios.readers.gmns_tables import find_table, warn_of_unused_tables
@@ -23,8 +23,6 @@ from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted
-from sim.maps.capacity import street_capacity_pcu_h
-from sim.maps.junction_controls import Mark, with_controls
 from sim.maps.road_classes import MOTORWAYS, NOT_FOR_MOTORS, road_class
 from sim.network.network import Network
 from sim.network.regulations import Closure, LaneUse, SpeedLimit, Toll, VehicleKind
@@ -47,8 +45,11 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
     barred = _barred(links, uses)
     tolls = np.nan_to_num(read_tolls(links))
     links.stop_if_faulty()
-    own = OwnRow(length_km, lanes, ~np.isnan(given.lanes), given.capacity, given.free_speed, speed_kmh, barred, *tolls)
+    is_outranked = (given.capacity == 0) & ((given.link_capacity > 0) | (given.lane_capacity > 0))
+    capacity = np.where(is_outranked, np.nan, given.capacity)
+    own = OwnRow(length_km, lanes, ~np.isnan(given.lanes), capacity, given.free_speed, speed_kmh, barred, *tolls)
     profiles = read_profiles(path, links, own, units, uses)
+    lanes[list(profiles)] = [profile.own_lanes for profile in profiles.values()]
 
     # A link that has a profile may be shut by its own row, and open in some hours.
     has_profile = np.isin(np.arange(len(links)), list(profiles))
@@ -91,8 +92,8 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
     for link, index in enumerate(row.tolist()):
         directed[link_ids[index]].append(link)
     movements = read_movements(path, network, links, directed, uses)
-    network, ends_at_signal = _with_junctions(network, nodes, np.array(movements.control), settings)
-    network = _with_capacities(
+    network, ends_at_signal = with_junctions(network, nodes, np.array(movements.control), settings)
+    network = with_capacities(
         network, speed_kmh[row], np.isnan(given.link_capacity)[row], ends_at_signal, links, settings
     )
     by_link = {link: profiles[index] for link, index in enumerate(row.tolist()) if index in profiles}
@@ -180,49 +181,6 @@ def _usable(links: Table, above_zero: dict[str, Floats], for_motors: Bools) -> B
     if not kept.any():
         raise InputError(f"{links.name}: no link is open to cars or trucks; check allowed_uses, lanes and capacity")
     return kept
-
-
-def _with_junctions(
-    network: Network, nodes: Table, by_movements: NDArray[np.str_], settings: NetworkSettings
-) -> tuple[Network, Bools]:
-    """With its signals and priorities, and which links end at a signal. Movements know better than their node."""
-    controls = [control.casefold() for control in nodes.text("ctrl_type")]
-    has_signal = np.array(["signal" in control for control in controls])
-    has_signal[network.head[by_movements == SIGNAL]] = True
-    unsignalled = np.isin(by_movements, (GIVE_WAY, PRIORITY)) & ~network.is_connector
-    ends_at_signal = has_signal[network.head] & ~unsignalled
-    all_stop = np.array([control in ("4_stop", "stop_4_way", "all_way_stop") for control in controls])[network.head]
-    has_sign = (all_stop & (by_movements != PRIORITY)) | (by_movements == GIVE_WAY)
-    marks = (ends_at_signal * Mark.SIGNAL_AT_HEAD | has_sign * Mark.GIVE_WAY_SIGN) * ~network.is_connector
-    network = with_controls(network, marks, settings.junctions, settings.capacity)
-    if network.junctions:
-        green_share = np.where(unsignalled, 1.0, network.green_share)
-        network = replace(
-            network, green_share=green_share, gives_way=np.where(unsignalled, has_sign, network.gives_way)
-        )
-    return network, ends_at_signal
-
-
-def _with_capacities(
-    network: Network,
-    speed_kmh: Floats,
-    is_saturation: Bools,
-    ends_at_signal: Bools,
-    links: Table,
-    settings: NetworkSettings,
-) -> Network:
-    """With those that follow from its signals, or that the file lacks."""
-    capacity_pcu_h = network.capacity_pcu_h * np.where(is_saturation, network.green_share, 1)
-    if (cut := capacity_pcu_h < network.capacity_pcu_h).any():
-        links.findings.note(
-            f"{links.name}: capacity is a saturation flow, so {counted(cut.sum(), 'link')} at signals carry their "
-            "green share of it; a vdf_cap is taken as it stands"
-        )
-    if (unknown := np.isnan(capacity_pcu_h)).any():
-        capacity_pcu_h[unknown] = street_capacity_pcu_h(network, speed_kmh, ends_at_signal, settings.capacity)[unknown]
-        count = counted(unknown.sum(), "link")
-        links.findings.note(f"{links.name}: capacity of {count} estimated ({settings.capacity})")
-    return replace(network, capacity_pcu_h=capacity_pcu_h)
 
 
 def _note_signs(network: Network, with_profile: int, links: Table) -> None:

@@ -27,7 +27,8 @@ from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats
 from sim.network.regulations import VehicleKind
 
-_QUANTITIES = ("lanes", "capacity", "free_speed")
+_NEVER_ZERO = ("capacity", "free_speed")
+_QUANTITIES = ("lanes", *_NEVER_ZERO)
 _ADDED = ("l_lanes_added", "r_lanes_added")
 _COLUMNS = (*_QUANTITIES, *_ADDED, "allowed_uses", "toll")
 _TOLLS = ("car_toll", "truck_toll")
@@ -64,6 +65,7 @@ class LinkState(NamedTuple):
 class Profile(NamedTuple):
     starts_min: list[float]  # From midnight.
     states: list[LinkState]
+    own_lanes: float  # Those that the capacity on the link's own row is for.
 
     @property
     def always_barred(self) -> VehicleKind:
@@ -89,7 +91,7 @@ def read_profiles(folder: Path, links: Table, own: OwnRow, units: Units, uses: U
         usual = {name: column[row] for name, column in own._asdict().items()}
         link = _Link(ByHour(usual, periods.get(row, [])), lanes.get(row, {}), segments.get(row, []), units)
         starts_min = moments_min(link.parts)
-        profiles[row] = Profile(starts_min, list(map(link.state_at, starts_min)))
+        profiles[row] = Profile(starts_min, list(map(link.state_at, starts_min)), link.own_lanes)
     return profiles
 
 
@@ -116,6 +118,8 @@ def _read_segments(
     rows, values = owner_rows(table, "link_id", links, "link_id"), _values(table, uses)
     ends = np.sort([table.numbers("start_lr", default=0, least=0), table.numbers("end_lr", default=np.inf, least=0)], 0)
     table.stop_if_faulty()
+    # Some writers put 0 for what they do not know, and no stretch of a road has these for good.
+    values = [{name: value for name, value in own.items() if value or name not in _NEVER_ZERO} for own in values]
     unit = units.short_length or _likely_unit(ends[1][rows >= 0], length_km[rows[rows >= 0]], units.length)
     shares = np.minimum(ends * KM_PER_UNIT[unit] / np.maximum(length_km[rows], 1e-9), [[1 - 2 * _AT_THE_END], [1.0]])
     shares[shares > 1 - _AT_THE_END] = 1
@@ -151,6 +155,11 @@ class _Link:
             numbers = {lane.usual.get("number", at) for at, lane in enumerate(lanes.values(), 1)}
             displaced = {at for at in numbers if 1 <= at <= values.usual["lanes"]} if any(self._listed[:2]) else ()
             self._unlisted = max(values.usual["lanes"] - max(len(displaced), self._listed.general), 0)
+
+    @property
+    def own_lanes(self) -> float:
+        usual = self._values.usual
+        return float(usual["lanes"]) if usual["has_lanes"] else self._general_lanes(self._listed, None)
 
     def state_at(self, at_min: float) -> LinkState:
         link = self._values.at(at_min)

@@ -78,7 +78,7 @@ def _lane_uses(profile: Profile, widths: list[_Width | None], usual: _Width) -> 
 
 
 def _other_signs(profile: Profile, best_kmh: float) -> Iterator[Sign]:
-    starts_min, states = profile
+    starts_min, states, _ = profile
     always = profile.always_barred
     for start_min, end_min, barred in spells(starts_min, [state.barred for state in states]):
         if barred != always:

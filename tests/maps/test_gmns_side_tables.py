@@ -104,6 +104,11 @@ def test_only_lanes_for_general_traffic_count(load, rows, lanes):
     assert at(load(lane=f"{LANES}{rows}\n"), 8) == (lanes, 1800 * lanes, 1)
 
 
+def test_listed_lanes_share_a_whole_links_capacity(load):
+    link = f"{LINK},vdf_cap\na,1,2,true,1,60,,0,0,4500\n"
+    assert at(load(link=link, lane=f"{LANES}1,a,1,all\n2,a,2,all\n3,a,3,all\n"), 8) == (3, 4500, 1)
+
+
 @pytest.mark.parametrize("with_link_tod", [False, True])
 @pytest.mark.parametrize(
     ("rows", "lanes"),
@@ -133,6 +138,7 @@ def test_trucks_keep_out_while_no_lane_is_for_them(load):
         ("r_lanes_added", ["1,0.4,0.6,-1"], (1, 1800, 1)),
         ("l_lanes_added", ["2,0,80,1"], (2, 3600, 1)),
         ("lanes", ["1,0,500,3", "2,0,500,4"], (3, 5400, 1)),
+        ("capacity,free_speed", ["1,0,10,0,0"], (2, 3600, 1)),
         ("capacity", ["1,0,10,1000"], (2, 2000, 1)),
         ("free_speed", ["1,0,250,15"], (2, 3600, 0.75 + 1)),
         ("free_speed", ["1,100,200,60", "1,0,500,30"], (2, 3600, 0.6 + 0.8)),

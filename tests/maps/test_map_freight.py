@@ -9,7 +9,7 @@ import pytest
 import scenarios
 import sim
 from scenarios.findings import Findings
-from scenarios.generators.map_freight import check_counts
+from scenarios.generators.map_freight import check_counts, map_freight
 from scenarios.generators.starter import starter_files
 from scenarios.new_files import write_new_files
 from scenarios.readers.osm_premises import read_premises
@@ -74,6 +74,19 @@ def test_a_map_without_businesses_gets_customers_along_its_streets_and_says_so(t
     points = set(table(files, "customers")[["lon", "lat"]].itertuples(index=False, name=None))
     assert len(points) == 7 and "bays.csv" not in files
     assert any("7 orders go to made-up addresses" in note for note in findings.notes)
+
+
+@pytest.mark.parametrize(
+    "tags", [{"maxweight": "7.5"}, {"maxheight": "3"}, {"hgv:conditional": "no @ (09:00-12:00)"}, {"goods": "no"}]
+)
+def test_no_order_lies_on_a_street_that_some_truck_may_not_use_all_shift(tmp_path, tags):
+    path = tmp_path / "map.osm"
+    path.write_text(osm_text([(10, [1, 2], tags), *ROUND_THE_BACK], NODES, TAGS), encoding="utf-8")
+    network = scenarios.load({"format": 3, "network": {"format": "osm", "path": str(path)}}).network
+    tables = map_freight(network, path, Findings(), orders=30, carriers=1, seed=0)
+    assert (tables["customers"]["lat"] > 48).all() and "bays" not in tables
+    keys = {"format": 3, "freight": tables, "planner": {"options": {"iterations": 20}}}
+    assert sim.plan(scenarios.load(keys, network=network)).summary["freight"]["served"] == 30
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A place is one that the trucks which may serve it can reach and leave."""
 
 import random
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -12,6 +13,7 @@ import sim
 from sim.inputs.vehicle_classes import class_of
 from sim.network.network import CLOSED, Network
 from sim.network.regulations import Closure, Size, Turn, VehicleKind
+from tests.inputs.city import says
 
 HEAVY, VAN = VehicleKind.HEAVY, VehicleKind.VAN
 FLEET = pd.DataFrame(
@@ -88,6 +90,13 @@ def test_a_site_suits_the_trucks_that_use_it():
     fleet = FLEET.assign(depot=["Vans", "Lorries"])
     scenario = load(two_spurs(LOW_BRIDGE), {"id": ["C"], "node": "0", "demand": 1}, sites, fleet)
     assert [site.node for site in scenario.freight.sites] == [1, 2]
+
+
+def test_a_site_whose_trucks_have_no_street_in_common_is_named():
+    network = two_spurs(Closure(links=(2, 3, 4, 5), kinds=HEAVY), Closure(links=(0, 1, 4, 5), kinds=VAN))
+    network = replace(network, tail=np.array([0, 1, 3, 2, 1, 3]), head=np.array([1, 0, 2, 3, 3, 1]))
+    scenario = load(network, {"id": ["C"], "node": "0", "demand": 1}, {"id": ["D"], "x": 0, "y": 0})
+    assert says(scenario.warnings, "no street suits all the trucks")
 
 
 def test_an_order_goes_where_its_own_depot_has_a_way():

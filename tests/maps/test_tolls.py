@@ -61,6 +61,11 @@ def test_each_pays_or_goes_round_by_its_own_value_of_time(load, model, toll, exp
     assert outcome(load({"toll": toll}, {"traffic.model": model})) == expected
 
 
+def test_tolls_are_paid_on_observed_times_too(load, tmp_path):
+    times = {"traffic.model": "observed", "traffic.times": str(tmp_path / "times.csv")}
+    assert outcome(load({"toll": 1}, times, times="link_id,start,time_min\nbridge,00:00,10\n")) == (10, 20, 12)
+
+
 @pytest.mark.parametrize(("weight", "expected"), [(0, (10, 28, 200)), (0.1, (10, 28, 200)), (1, (14, 28, 0))])
 def test_a_weight_gives_the_drivers_price_and_not_the_lorrys(load, weight, expected):
     assert outcome(load({"toll": 20}, {"network.toll_weight": weight})) == expected
