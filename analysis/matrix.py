@@ -38,7 +38,7 @@ def travel_matrix(
     position = _position_of_type(scenario.freight.vehicles, truck_type)
     if scenario.planner.equilibrium == "free-flow":
         scenario = replace(scenario, demand=())
-    city = settled_cars(scenario, progress=progress).fork(scenario)
+    city = settled_cars(scenario, progress=progress).with_new_fleet(scenario)
     vehicle = city.carriers.fleet[position]
     origin, destination = np.divmod(np.arange(len(names) ** 2), len(names))
     parts = []

@@ -8,8 +8,9 @@ from pathlib import Path
 import scenarios
 import sim
 from benchmarks.common import apart, shared_folder, table
-from sim.agents.today import finish
+from sim.equilibrium.days import next_morning, scored, simulated
 from sim.experiments import settled_cars
+from sim.operations.network_loading import finish
 
 _CASES = {"Anaheim": ("anaheim", 1), "Chicago Sketch": ("chicago", 5)}
 _DAYS = 5
@@ -21,7 +22,8 @@ def our_day(path: str, model: str) -> dict[str, float]:
     figures = []
     for _ in range(_DAYS):
         started_s = time.perf_counter()
-        day = finish(city.learning_day("timing", None))
+        city = finish(simulated(next_morning(city)))
+        day, city = city.last_day, scored(city)
         arrived_share = (day.arrive_min < city.traffic.conditions.start_min + 120).mean()
         figures.append((day.load_s, day.traversals, time.perf_counter() - started_s, arrived_share))
         del day

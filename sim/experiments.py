@@ -3,13 +3,19 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sim.agents import equilibrium, revision
-from sim.agents.city import City
-from sim.agents.today import finish
+from sim.agents.classes import AgentClasses
+from sim.agents.mesa_agents import first_state
+from sim.agents.view import CityView
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
+from sim.equilibrium import revision
+from sim.equilibrium.days import next_morning, result_of, scored, simulated
+from sim.equilibrium.loop import equilibrate
+from sim.equilibrium.rounds import starting_rounds
+from sim.equilibrium.state import RunState
 from sim.freight.planning import MorningPlan, best_of, promised
 from sim.inputs.scenario import Scenario
+from sim.operations.network_loading import finish
 from sim.result import Result
 from sim.traffic.variation import varied
 
@@ -28,80 +34,85 @@ def need_fleet(scenario: Scenario, verb: str) -> None:
         raise InputError(f"{scenario.name}: there is no fleet to {verb}; add [freight] with sites, fleet and customers")
 
 
-def settled_cars(scenario: Scenario, *, progress: Progress = silent) -> City:
+def begun(scenario: Scenario, progress: Progress = silent, classes: AgentClasses | None = None) -> RunState:
+    """A run before its first day, with agents that nobody steps."""
+    model = CityView(scenario, int(scenario.seed) % 2**63)
+    state = first_state(model, classes or AgentClasses(), progress)
+    model.unregister()
+    return state
+
+
+def settled_cars(scenario: Scenario, *, progress: Progress = silent) -> RunState:
     """The cars' equilibrium without trucks. It can serve any number of fleets, and none of them changes it."""
-    city = City(replace(scenario, freight=None), progress=progress)
-    city.unregister()
-    finish(equilibrium.settle_cars(city, fleet_follows=scenario.freight is not None))
-    return city
+    follows = scenario.freight is not None
+    return finish(
+        equilibrate(replace(begun(replace(scenario, freight=None), progress), fleet_follows=follows), "planning")
+    )
 
 
-def with_fleet(cars: City, scenario: Scenario) -> City:
-    """A copy of the cars' city, in which the scenario's fleet has made its plan."""
-    city = cars.fork(scenario)
-    if scenario.freight is not None:
-        city.plan = finish(equilibrium.plan_fleet(city))
-    return city
+def with_fleet(cars: RunState, scenario: Scenario) -> RunState:
+    """A fork of the settled cars, in which the scenario's fleet has made its plan."""
+    return finish(equilibrate(cars.with_new_fleet(scenario), until="settling"))
 
 
-def settle_together(cities: Sequence[City]) -> None:
-    """Let each city's cars settle round its plan, and then give them all as many days as the slowest took.
+def settled_together(planned: Sequence[RunState]) -> list[RunState]:
+    """Each run's cars settled round its plan, and then given as many days as the slowest took.
 
-    Drivers go on learning for as long as they are let, so a city with more days would seem to have the better plan.
+    Drivers go on learning for as long as they are let, so a run with more days would seem to have the better plan.
     """
-    for city in cities:
-        if city.plan is not None:
-            finish(equilibrium.settle_around(city, city.plan))
-    while learning := [city for city in cities if city.days_left > 0 and not city.traffic.times_are_given]:
-        behind = min(learning, key=_days_learnt)
-        is_level = _days_learnt(behind) == max(map(_days_learnt, cities))
-        if is_level and all(city.is_settled for city in learning):
-            return
-        finish(behind.learning_day(equilibrium.SETTLING, behind.plan))
+    runs = [finish(equilibrate(replace(state, stage="settling"))) for state in planned]
+    while learning := [at for at, run in enumerate(runs) if run.days_left > 0 and not run.traffic.times_are_given]:
+        days_learnt = [run.traffic.learning.days for run in runs]
+        behind = min(learning, key=days_learnt.__getitem__)
+        if days_learnt[behind] == max(days_learnt) and all(runs[at].is_settled for at in learning):
+            break
+        runs[behind] = next_morning(replace(runs[behind], stage="settling"))
+        runs[behind] = scored(finish(simulated(runs[behind])))
+    return runs
 
 
-def reported(city: City) -> Result:
-    """The city's last day, with the cars on the routes that they now have."""
-    has_settled = bool(city.days) and city.days[-1].stage == equilibrium.SETTLING
-    if city.traffic.times_are_given and city.plan is not None and not has_settled:
-        finish(equilibrium.settle_around(city, city.plan))  # Given times must first take in the fleet's load.
-    return finish(city.reported_day())
+def reported(state: RunState) -> Result:
+    """The run's last day, with the cars on the routes that they now have."""
+    if state.traffic.times_are_given:  # They must first take in the fleet's load.
+        state = finish(equilibrate(state))
+    return finish(result_of(state))
 
 
-def varying_day(city: City, number: int, *, sigma: float = 0.1) -> Result:
+def varying_day(state: RunState, number: int, *, sigma: float = 0.1) -> Result:
     """A reported day with the same routes and plan, on which departures, demand and the agents' luck vary.
 
     All of that follows from the seed and `number` alone. `sigma` is that of the demand's lognormal factor.
     """
-    usual = city.traffic.copy_for(city.inputs).reported_journeys()
-    variation = varied(usual, city.inputs.seed, number, sigma)
-    fork = city.fork(usual_rows=variation.usual_rows, variant=1 + number)
-    if fork.traffic.scale_demand(variation.demand_factor):
-        finish(fork.drive_until_consistent(equilibrium.SETTLING, fork.traffic.begin_learning_day(), fork.plan))
-    result = finish(fork.reported_day(variation.journeys))
+    usual = state.traffic.copy_for().reported_journeys()
+    variation = varied(usual, state.scenario.seed, number, sigma)
+    fork = state.fork(usual_rows=variation.usual_rows, variant=1 + number)
+    traffic = fork.traffic.copy_for()
+    if traffic.scale_demand(variation.demand_factor):
+        fork = finish(simulated(replace(fork, traffic=traffic, stage="settling")))
+    result = finish(result_of(fork, variation.journeys))
     result.summary["demand_factor"] = variation.demand_factor
     return result
 
 
 def run_equilibria(
-    scenario: Scenario, *, plans: Sequence[str] = PLANS, progress: Progress = silent, cars: City | None = None
+    scenario: Scenario, *, plans: Sequence[str] = PLANS, progress: Progress = silent, cars: RunState | None = None
 ) -> dict[str, Result]:
     """These plans, searched equally long, each driven on the same fresh seed in traffic that has settled as far."""
     need_fleet(scenario, "compare")
     cars = cars or settled_cars(scenario, progress=progress)
-    cities = {name: cars.fork(with_planner(scenario, equilibrium=name)) for name in PLANS}
-    for name, city in cities.items():
-        city.progress = _prefixed(progress, name)
-    _plan_equally(cities, plans)
-    chosen = {name: cities[name] for name in plans}
-    for city in chosen.values():
-        city.take_drivers_from(cars)  # Some have had more days, which must count neither for nor against their plan.
-        city.traffic.redraw_departures()
-    settle_together(list(chosen.values()))
-    return {name: reported(city) for name, city in chosen.items()}
+    forks = {
+        name: replace(cars.with_new_fleet(with_planner(scenario, equilibrium=name)), progress=_prefixed(progress, name))
+        for name in PLANS
+    }
+    # Some have had more days, which must count neither for nor against their plan.
+    runs = [run.with_drivers_of(cars) for run in _planned_equally(forks, plans)]
+    for run in runs:
+        run.traffic.redraw_departures()
+    runs = settled_together(runs)
+    return dict(zip(plans, map(reported, runs), strict=True))
 
 
-def run_alternatives(cars: City, scenarios: Sequence[Scenario]) -> Iterator[Result]:
+def run_alternatives(cars: RunState, scenarios: Sequence[Scenario]) -> Iterator[Result]:
     """The same orders under several scenarios, such as other start times, each planned on the cars' traffic.
 
     Each may borrow the tours found for another, so that the solver's luck does not pass for a better scenario. Their
@@ -110,38 +121,37 @@ def run_alternatives(cars: City, scenarios: Sequence[Scenario]) -> Iterator[Resu
     found = []
     ranks = []
     for scenario in scenarios:
-        city = cars.fork(scenario)
-        plan = revision.first_plan(city.carriers, city.forecast(), city.progress)
-        found.append(plan.itineraries)  # Without its city and its legs, which are too large to keep for each.
-        ranks.append(promised(plan.forecast, city.carriers.fleet, plan.itineraries).rank)
+        run = cars.with_new_fleet(scenario)
+        plan = revision.first_plan(run.carriers, run.forecast(), run.progress)
+        found.append(plan.itineraries)  # Without its legs, which are too large to keep for each.
+        ranks.append(promised(plan.forecast, run.carriers.fleet, plan.itineraries).rank)
     offers = [found[index] for index in sorted(range(len(found)), key=ranks.__getitem__)[:_MOST_OFFERS]]
     for scenario, itineraries in zip(scenarios, found, strict=True):
-        city = cars.fork(scenario)
-        city.plan = best_of(MorningPlan(itineraries=itineraries, forecast=city.forecast()), city.carriers.fleet, offers)
-        yield reported(city)
+        run = cars.with_new_fleet(scenario)
+        plan = best_of(MorningPlan(itineraries=itineraries, forecast=run.forecast()), run.carriers.fleet, offers)
+        yield reported(replace(run, plan=plan, stage="settling"))
 
 
-def _plan_equally(cities: Mapping[str, City], plans: Sequence[str]) -> None:
+def _planned_equally(forks: Mapping[str, RunState], plans: Sequence[str]) -> list[RunState]:
     """The plans get the same warm starts, and those on a fixed forecast as many rounds of search as any other had."""
-    free, partial = cities["free-flow"], cities["partial"]
+    free, partial = forks["free-flow"], forks["partial"]
     blind = revision.first_plan(free.carriers, free.forecast(), free.progress)
     informed = revision.first_plan(partial.carriers, partial.forecast(), partial.progress)
     starts = {"partial": revision.warm_started(partial.carriers, informed, blind)}
     if "free-flow" in plans:
         starts["free-flow"] = revision.warm_started(free.carriers, blind, informed)
-    shares: tuple[float, ...] = ()
-    for name in plans:
-        if name not in starts:
-            cities[name].plan = plan = finish(equilibrium.revise_in_traffic(cities[name], starts["partial"]))
-            shares = max(shares, plan.revised_shares, key=sum)
+    runs = {
+        name: finish(equilibrate(starting_rounds(replace(forks[name], plan=starts["partial"])), until="settling"))
+        for name in plans
+        if name not in starts
+    }
+    shares = max((run.plan.revised_shares for run in runs.values() if run.plan), key=sum, default=())
     for name in plans:
         if name in starts:
-            city = cities[name]
-            city.plan = revision.revised_on_own_forecast(city.carriers, starts[name], shares, city.progress)
-
-
-def _days_learnt(city: City) -> int:
-    return city.traffic.learning.days
+            run = forks[name]
+            plan = revision.revised_on_own_forecast(run.carriers, starts[name], shares, run.progress)
+            runs[name] = replace(run, plan=plan)
+    return [runs[name] for name in plans]
 
 
 def _prefixed(progress: Progress, name: str) -> Progress:

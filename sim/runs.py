@@ -3,17 +3,19 @@
 import time
 from dataclasses import replace
 
-from sim.agents.city import City
+from sim.agents.classes import AgentClasses
 from sim.agents.driver import Driver
-from sim.agents.equilibrium import settle_around, settle_cars
 from sim.agents.planner import Planner
-from sim.agents.revision import first_plan
-from sim.agents.today import finish
 from sim.agents.truck import Truck
 from sim.core.progress import Progress, silent
-from sim.experiments import need_fleet, with_planner
+from sim.equilibrium.days import reported_day, result_of
+from sim.equilibrium.loop import equilibrate
+from sim.equilibrium.revision import first_plan
+from sim.equilibrium.state import RunState
+from sim.experiments import begun, need_fleet, with_planner
 from sim.freight.planning import MorningPlan, given_plan, tours_of, why_unserved, why_upset, with_paths
 from sim.inputs.scenario import Scenario
+from sim.operations.network_loading import finish
 from sim.reporting.plan import plan_result
 from sim.result import Result
 from sim.tours.problem import Plan, Problem
@@ -32,7 +34,7 @@ def run(
     progress   called as the work goes on, with a stage's name, the steps done, the most steps, and a remark
     driver, truck, planner   subclasses to use in place of those that the scenario names
     """
-    return finish(City(scenario, driver=driver, truck=truck, planner=planner, progress=progress).whole_run())
+    return finish(result_of(finish(equilibrate(begun(scenario, progress, AgentClasses(driver, truck, planner))))))
 
 
 def plan(scenario: Scenario, *, progress: Progress = silent, planner: type[Planner] | None = None) -> Result:
@@ -41,21 +43,21 @@ def plan(scenario: Scenario, *, progress: Progress = silent, planner: type[Plann
     Orders that come in during the day are placed as they would be then, by living that day once.
     """
     started_s = time.perf_counter()
-    city = _planning_city(_as_expected(scenario), progress, planner)
+    state = _ready_to_plan(_as_expected(scenario), progress, planner)
     posed_s = time.perf_counter()
-    forecast = city.forecast()
-    if len(city.carriers.groups) == 1:  # Several carriers each find their own legs, as they come to plan.
-        city.carriers.all_work().problem(forecast, progress)
+    forecast = state.forecast()
+    if len(state.carriers.groups) == 1:  # Several carriers each find their own legs, as they come to plan.
+        state.carriers.all_work().problem(forecast, progress)
     solving_s = time.perf_counter()
-    morning = first_plan(city.carriers, forecast, progress)
+    morning = first_plan(state.carriers, forecast, progress)
     reasons: dict[int, str] = {}
-    if city.carriers.late_orders:
-        morning, reasons = _with_late_orders(city, morning)
+    if state.carriers.late_orders:
+        morning, reasons = _with_late_orders(state, morning)
     timing = {"legs_s": solving_s - posed_s, "solve_s": time.perf_counter() - solving_s}
     assert scenario.freight is not None
     tours = tours_of(morning.itineraries)
-    reasons = why_unserved(forecast, city.carriers.fleet, tours, scenario.freight.dimensions) | reasons
-    result = plan_result(city.record(), morning, reasons)
+    reasons = why_unserved(forecast, state.carriers.fleet, tours, scenario.freight.dimensions) | reasons
+    result = plan_result(state.record(), morning, reasons)
     result.summary["timing"] = {"total_s": time.perf_counter() - started_s, **timing}
     return result
 
@@ -66,27 +68,22 @@ def evaluate(scenario: Scenario, plan: Plan, *, progress: Progress = silent) -> 
     Its vehicles and orders are positions in `scenario.freight`. Paths are chosen on the cars' traffic.
     """
     need_fleet(scenario, "evaluate")
-    city = City(with_planner(scenario, equilibrium="partial"), progress=progress)
-    finish(settle_cars(city, fleet_follows=True))
-    city.plan = given_plan(city.forecast(), city.carriers.fleet, plan)
-    finish(settle_around(city, city.plan))
-    return finish(city.reported_day())
+    state = finish(equilibrate(begun(with_planner(scenario, equilibrium="partial"), progress), until="planning"))
+    state = replace(state, plan=given_plan(state.forecast(), state.carriers.fleet, plan), stage="settling")
+    return finish(result_of(finish(equilibrate(state))))
 
 
 def fleet_problem(scenario: Scenario, *, progress: Progress = silent) -> Problem:
     """The scenario's fleet and orders, with legs on the cars' traffic, or on empty roads for `free-flow`."""
-    city = _planning_city(scenario, progress, None)
-    return city.carriers.all_work().problem(city.forecast(), progress)
+    state = _ready_to_plan(scenario, progress, None)
+    return state.carriers.all_work().problem(state.forecast(), progress)
 
 
-def _planning_city(scenario: Scenario, progress: Progress, planner: type[Planner] | None) -> City:
+def _ready_to_plan(scenario: Scenario, progress: Progress, planner: type[Planner] | None) -> RunState:
     need_fleet(scenario, "plan")
     if scenario.planner.equilibrium == "free-flow":
         scenario = replace(scenario, demand=())
-    city = City(scenario, planner=planner, progress=progress)
-    city.unregister()
-    finish(settle_cars(city, fleet_follows=True))
-    return city
+    return finish(equilibrate(begun(scenario, progress, AgentClasses(planner=planner)), until="planning"))
 
 
 def _as_expected(scenario: Scenario) -> Scenario:
@@ -97,12 +94,11 @@ def _as_expected(scenario: Scenario) -> Scenario:
     return replace(scenario, incidents=(), breakdowns=(), freight=replace(scenario.freight, orders=orders))
 
 
-def _with_late_orders(city: City, morning: MorningPlan) -> tuple[MorningPlan, dict[int, str]]:
+def _with_late_orders(state: RunState, morning: MorningPlan) -> tuple[MorningPlan, dict[int, str]]:
     """The plan as it is at the end of a day on which orders came in, and why any of those is left out."""
-    fleet, freight = city.carriers.fleet, city.inputs.freight
+    fleet, freight = state.carriers.fleet, state.scenario.freight
     assert freight is not None
-    city.plan = morning
-    day = finish(city.rehearsal())
+    _, day = finish(reported_day(replace(state, plan=morning)))
     reasons = why_upset(morning, fleet, day.freight, day.upset_orders, freight.dimensions)
     tours = [tour.as_tour() for tour in day.freight.tours]
     return replace(morning, itineraries=with_paths(morning.forecast, fleet, tours)), reasons

@@ -15,7 +15,7 @@ from analysis.studies.figures import run_figures
 from analysis.studies.jobs import Outcome
 from sim.core.arrays import Ints
 from sim.core.progress import Progress
-from sim.experiments import reported, settle_together, with_fleet
+from sim.experiments import reported, settled_together, with_fleet
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
 from sim.result import Result
@@ -26,9 +26,7 @@ NO_ZONE = "(no zone)"
 def run_pair(arms: Sequence[Scenario], seed: int, progress: Progress) -> list[Result]:
     """The reported days of a base and a scheme, on one seed and after as many days of learning."""
     seeded = [replace(arm, seed=seed) for arm in arms]
-    cities = [with_fleet(cars_of(arm, progress), arm) for arm in seeded]
-    settle_together(cities)
-    return [reported(city) for city in cities]
+    return [reported(run) for run in settled_together([with_fleet(cars_of(arm, progress), arm) for arm in seeded])]
 
 
 def scheme_figures(result: Result) -> dict[str, Any]:

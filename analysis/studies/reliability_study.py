@@ -17,7 +17,7 @@ from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from analysis.studies.statistics import MeanEstimate, paired
 from sim.core.progress import Progress
-from sim.experiments import settle_together, varying_day, with_fleet, with_planner
+from sim.experiments import settled_together, varying_day, with_fleet, with_planner
 from sim.inputs.scenario import Scenario
 from sim.result import Result
 
@@ -107,18 +107,17 @@ def _drive_days(
         replace(scenario, seed=seed, incidents=(), breakdowns=()), equilibrium="partial", replan=False
     )
     cars = cars_of(scenario, progress)
-    cities = [
+    planned = [
         with_fleet(cars, with_planner(scenario, link_risk_weight=link_weight, zone_risk_weight=zone_weight))
         for link_weight, zone_weight in ((0.0, 0.0), weights)
     ]
-    settle_together(cities)
     rows, zone_rows, stop_rows = [], [], []
-    for paths, city in zip(PATHS, cities, strict=True):
+    for paths, settled in zip(PATHS, settled_together(planned), strict=True):
         zone_days = []
         on_time_days = dict.fromkeys(_order_ids(scenario), 0)
         for day in range(1, days + 1):
             progress(f"Varying days on {paths} paths", day, days, "")
-            result = varying_day(city, day)
+            result = varying_day(settled, day)
             run = {"replication": replication, "seed": seed, "paths": paths, "day": day}
             rows.append(run | _day_figures(result, tolerance_min))
             zone_days.append(_zone_day(result))

@@ -13,7 +13,7 @@ import pandas as pd
 import scenarios
 from analysis.studies.statistics import paired
 from benchmarks.common import table
-from sim.agents.city import City
+from sim.equilibrium.state import RunState
 from sim.experiments import reported, settled_cars, with_fleet, with_planner
 from sim.freight.unforeseen import unforeseen_on
 from sim.inputs.scenario import Scenario
@@ -50,7 +50,7 @@ def knowing_all(scenario: Scenario) -> Scenario:
     return replace(scenario, freight=replace(scenario.freight, orders=orders))
 
 
-def runs_of(cars: City, seed: int) -> list[dict[str, object]]:
+def runs_of(cars: RunState, seed: int) -> list[dict[str, object]]:
     scenario = ordinary_day(seed)
     variants = {
         "No replanning": with_planner(scenario, replan=False),

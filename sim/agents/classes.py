@@ -52,7 +52,7 @@ def pass_on_memories(pairs: Iterable[tuple[mesa.Agent, mesa.Agent]], old_city: A
     pairs = list(pairs)
     stand_ins = {id(old): new for new, old in reversed(pairs)}
     stand_ins[id(old_city)] = new_city
-    for name in ("network", "inputs", "random", "rng", "commuters"):
+    for name in ("network", "inputs", "random", "rng"):
         stand_ins[id(getattr(old_city, name))] = getattr(new_city, name)
     shared = dict(stand_ins)
     for new, old in pairs:

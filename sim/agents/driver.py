@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import mesa
 import numpy as np
 
-from sim.agents.streets import Passage, Process
 from sim.agents.view import CityView
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.plugins import user_code
 from sim.network.network import CLOSED
+from sim.operations.streets import Passage, Process
 from sim.paths.navigator import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.traffic.kernel import layout
@@ -30,10 +30,6 @@ class Trip:
     route: tuple[str, ...]  # Link ids, with any changes made on the way.
 
 
-class Navigators(Protocol):
-    def navigator_of(self, driver: int) -> Navigator: ...
-
-
 class Driver(mesa.Agent):  # type: ignore[misc]
     """Subclass it and override any of the four hooks. Left alone, it acts exactly as the built-in drivers do.
 
@@ -43,7 +39,6 @@ class Driver(mesa.Agent):  # type: ignore[misc]
 
     model: CityView
     _row: int  # Among the day's journeys. On a varying day it is not the driver's id.
-    _commuters: Navigators
     _heading: Heading = ANY_HEADING  # While it is asked at a node.
 
     def __init__(self, model: CityView, driver_id: int, origin: str, destination: str) -> None:
@@ -73,7 +68,7 @@ class Driver(mesa.Agent):  # type: ignore[misc]
         It starts at `from_node`, by default the origin, and keeps off the links in `avoid`. From the node at which
         `reroute` is asked, it begins with a turn that is allowed.
         """
-        network, usual = self.model.network, self._commuters.navigator_of(self._row)
+        network, usual = self.model.network, self.model.commuters.navigator_of(self._row)
         access = usual.rules.access.copy()
         access[[network.link_index[link] for link in avoid]] = CLOSED
         start = network.node_index[from_node or self.origin]
@@ -153,7 +148,7 @@ class Driver(mesa.Agent):  # type: ignore[misc]
                 f"{type(self).__name__}.{hook} returned {route!r} for driver {self.driver_id}; return the ids of "
                 f"links that lead from node {network.node_ids[start]} to node {self.destination}"
             )
-        if banned := self._commuters.navigator_of(self._row).graph.banned_turn(links, self._heading):
+        if banned := self.model.commuters.navigator_of(self._row).graph.banned_turn(links, self._heading):
             raise InputError(
                 f"{type(self).__name__}.{hook} returned a route for driver {self.driver_id} with the banned turn "
                 f"{' → '.join(self._named(np.array(banned)))}; go round it, as best_route does"

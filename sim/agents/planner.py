@@ -1,34 +1,12 @@
 """A carrier's planner: the agent that decides which truck serves which orders, and in what order."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
-
 import mesa
 
 from sim.agents.view import CityView
-from sim.core.chance import PLANNING, stream
-from sim.core.plugins import resolve, user_code
-from sim.core.progress import Progress, silent
-from sim.inputs.scenario import Scenario
-from sim.tours.problem import Plan, Problem, Tour
-from sim.tours.solvers import solve
+from sim.core.plugins import user_code
+from sim.operations.decisions import Decision, Hook, SearchEffort, solve_for
+from sim.tours.problem import Plan, Problem
 from sim.tours.user_solver import checked_plan
-
-Hook = Literal["plan", "revise", "replan"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class SearchEffort:
-    """How the solver is to search in one call."""
-
-    round_number: int = 0  # Each round has a seed of its own.
-    share: float = 1.0  # Of the solver's usual iterations or seconds.
-    progress: Progress = silent
-
-
-class Decision(NamedTuple):
-    tours: tuple[Tour, ...]
-    binding: frozenset[str] = frozenset()  # Carriers whose user's own change is carried out even if it does not pay.
 
 
 class Planner(mesa.Agent):  # type: ignore[misc]
@@ -71,9 +49,7 @@ class Planner(mesa.Agent):  # type: ignore[misc]
         return getattr(getattr(self, hook), "__func__", None) is not getattr(Planner, hook)
 
     def _decide(self, hook: Hook, problem: Problem, current: Plan, effort: SearchEffort) -> Decision:
-        """Call a hook, and check what a user's one returns."""
-        if not self._overrides(hook):
-            return Decision(solve_for(self.model.inputs, problem, current, effort).tours)
+        """Call a user's hook, and check what it returns."""
         name = f"{type(self).__name__}.{hook}"
         arguments = (problem,) if hook == "plan" else (problem, current)
         self._effort = effort
@@ -92,18 +68,3 @@ class Planner(mesa.Agent):  # type: ignore[misc]
     def _solve(self, problem: Problem, start: Plan) -> Plan:
         self._solvers_answer = solve_for(self.model.inputs, problem, start, self._effort)
         return self._solvers_answer
-
-
-def solve_for(scenario: Scenario, problem: Problem, start: Plan, effort: SearchEffort) -> Plan:
-    """Call the scenario's solver, with a warm start if `start` has any tours."""
-    settings = scenario.planner
-    solver = resolve(settings.solver, scenario.modules, "planner.solver") if ":" in settings.solver else settings.solver
-    return solve(
-        problem,
-        solver=solver,
-        options=settings.options,
-        seed=int(stream(scenario.seed, PLANNING, effort.round_number).integers(2**31)),
-        start=start if start.tours else None,
-        effort=effort.share,
-        progress=effort.progress,
-    )

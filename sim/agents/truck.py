@@ -1,19 +1,15 @@
 """A truck and its working day."""
 
 import math
-from collections.abc import Iterable
 from numbers import Real
 
 import mesa
-import simpy
 
-from sim.agents.shift import Shift
-from sim.agents.streets import Process
 from sim.agents.view import CityView
 from sim.core.errors import InputError
 from sim.core.plugins import user_code
 from sim.inputs.fleet import Order, Vehicle
-from sim.tours.stops import LOAD
+from sim.operations.streets import Process
 
 
 class Truck(mesa.Agent):  # type: ignore[misc]
@@ -49,23 +45,5 @@ class Truck(mesa.Agent):  # type: ignore[misc]
             )
         yield self.model.streets.until(self.model.now_min + float(duration_min))
 
-    def _work(self, shift: Shift) -> Process:
-        yield self.model.streets.until(shift.itinerary.depart_min)
-        if shift.cancelled:
-            return
-        while shift.stops:
-            stop = yield from shift.drive()
-            order = shift.order_at(stop)
-            yield from shift.wait_for_opening() if order is None else shift.park(order)
-            with shift.working(), user_code(f"{type(self).__name__} (truck {self.vehicle.id})"):
-                if fixed_min := shift.fixed_min():
-                    yield self.model.streets.until(self.model.now_min + fixed_min)
-                if order is not None:
-                    yield from _steps(self.serve(order))
-                elif stop.kind == LOAD:
-                    yield from _steps(self.load())
-
-
-def _steps(process: Process | None) -> Iterable[simpy.Event]:
-    """A user's hook that never yields is a plain function, and takes no time."""
-    return () if process is None else process
+    def _at_work(self) -> user_code:
+        return user_code(f"{type(self).__name__} (truck {self.vehicle.id})")

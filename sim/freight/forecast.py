@@ -48,6 +48,17 @@ class Itinerary:
     extra_stops: ExtraStops = ()  # Its reloads and breaks, as for a Tour.
     keeps_breaks: bool = False
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Itinerary) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        links = tuple(each.astype(np.int32).tobytes() for each in (*self.paths, self.heading.came_by))
+        return self.vehicle, self.orders, self.depart_min, self.extra_stops, self.heading.moving, links
+
     def stops(self, vehicle: Vehicle, orders: Sequence[Order]) -> list[Stop]:
         """All its stops, as a truck on the road meets them. `orders` are the scenario's."""
         return with_grace(tour_stops(vehicle, orders, self.orders, self.extra_stops))

@@ -69,4 +69,4 @@ class PlannerSettings(Section):
     when_bays_full: Literal["double-park", "wait"] = "double-park"
     buffer_min: float = Field(0, ge=0, le=1440, description="Slack that a plan keeps before each hard limit on time.")
     memory_gb: float = Field(4, ge=2, le=4096, description="The most that planning may take.")
-    patience_days: int = Field(5, ge=1, description="The planner stops after this many days without a 0.1% gain.")
+    patience_days: int | None = Field(None, ge=1, description="Idle rounds that end revising: 5, or 1 if large.")

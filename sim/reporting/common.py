@@ -45,7 +45,7 @@ def heading(record: RunRecord, warnings: Sequence[str] = (), *, failed_by_fleet:
         "days": len(record.days),
         "relative_gap": last.relative_gap if last else 0.0,
         "flow_change": last.flow_change if last else 0.0,
-        "notes": list(scenario.notes),
+        "notes": [*scenario.notes, *record.notes],
         "warnings": [*scenario.warnings, *(record.trip_warnings or ()), *warnings],
     }
 

@@ -15,5 +15,6 @@ class RunRecord:
     fleet: Fleet
     days: tuple[DayRecord, ...]
     failed_tests: tuple[str, ...]  # Of the cars' convergence, in words.
+    notes: tuple[str, ...] = ()  # On methods that the run chose by its size.
     trips_left_out: float = 0.0
     trip_warnings: tuple[str, ...] | None  # Where the traffic model keeps its own account of the trips.

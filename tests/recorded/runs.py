@@ -7,6 +7,7 @@ import json
 import sys
 import zlib
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ import sim
 from sim.inputs.scenario import Incident, Restriction
 from sim.network.zones import Nfd, Zones
 from tests.builders import city, crosstown, deliveries, grid
+from tests.recorded.district import VARIANTS, district
 
 RECORD = Path(__file__).with_name("small.json")
 CASES = Path(__file__).parent.parent / "cases"
@@ -54,7 +56,7 @@ def given_plan():
 
 
 def run(build, *arguments, **fields):
-    return lambda: sim.run(build(*arguments, **fields))
+    return cache(lambda: sim.run(build(*arguments, **fields)))
 
 
 def solved_by(solver, **options):
@@ -92,6 +94,7 @@ RUNS = {
     "ants": solved_by("ants", iterations=10),
     "assign": lambda: sim.assign(streets(restrictions=(ACCESS_ONLY,))),
     "assign by logit": lambda: sim.assign(streets(), objective="sue", fleet=False),
+    **{f"district, {variant}": run(district, variant) for variant in VARIANTS},
 }
 
 

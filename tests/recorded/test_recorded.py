@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-import sim
-from tests.recorded.district import RANGES, VARIANTS, district, figures
+from tests.recorded.district import RANGES, VARIANTS, figures
 from tests.recorded.runs import RECORD, RUNS, digest
 
 
@@ -20,4 +19,4 @@ def test_the_district_stays_within_the_spread_of_ten_seeds(variant):
     """One more seed falls outside the range of ten now and then, so half of that range is allowed on either side."""
     ranges = json.loads(RANGES.read_text())[variant]
     allowed = {name: pytest.approx((low + high) / 2, abs=high - low + 0.01) for name, (low, high) in ranges.items()}
-    assert figures(sim.run(district(variant))) == allowed
+    assert figures(RUNS[f"district, {variant}"]()) == allowed

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.agents.best_response import Round
+from sim.equilibrium.best_response import BestResponses
 from sim.experiments import run_equilibria
 from sim.freight.blocked_lanes import blocking_prices
 from sim.network.conditions import Conditions
@@ -126,7 +126,7 @@ def test_a_social_change_stays_only_if_it_still_pays_when_drivers_have_settled_a
     traffic = {"gap": 0.003, "flow_change": 0.02, "max_days": 100}
     planner = {"equilibrium": "social", "replan": False, "patience_days": 1}
     if not lasts:
-        monkeypatch.setattr(Round, "lasting_regrets", lambda *_: None)
+        monkeypatch.setattr(BestResponses, "lasting_regrets", lambda *_: None)
     result = sim.run(city(network, trips((3, 1, 2000), end=540), freight=freight, planner=planner, traffic=traffic))
     assert result.summary["converged"] and result.days.freight_cost.max() == pytest.approx(5 * (4 + 3 + 5))
     assert (result.truck_moves.link_id == ("4" if lasts else "1")).sum() == 5

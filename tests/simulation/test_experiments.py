@@ -8,7 +8,7 @@ import pytest
 import analysis
 import sim
 from analysis import studies
-from sim.experiments import settle_together, settled_cars, varying_day, with_fleet, with_planner
+from sim.experiments import settled_cars, settled_together, varying_day, with_fleet, with_planner
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
 
 TWO_WAYS = roads((0, 1, 10), (0, 1, 30), (1, 0, 10))
@@ -33,8 +33,7 @@ class Erratic(sim.Truck):
 def settled(scenario):
     scenario = replace(scenario, modules={"mine": AGENTS})
     model = with_fleet(settled_cars(scenario), scenario)
-    settle_together([model])
-    return model
+    return settled_together([model])[0]
 
 
 def test_compared_cities_get_equally_many_days_of_learning_and_all_settle():
@@ -42,7 +41,7 @@ def test_compared_cities_get_equally_many_days_of_learning_and_all_settle():
     cars = settled_cars(scenario)
     cities = [with_fleet(cars, with_planner(scenario, equilibrium=name)) for name in ("partial", "total")]
     assert len(cities[0].days) < len(cities[1].days)
-    settle_together(cities)
+    cities = settled_together(cities)
     assert len(cities[0].days) == len(cities[1].days)
     assert all(each.is_settled for each in cities)
 

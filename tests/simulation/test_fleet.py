@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import scenarios
 import sim
-from sim.experiments import reported, run_equilibria, settle_together, settled_cars, varying_day, with_fleet
+from sim.experiments import reported, run_equilibria, settled_cars, settled_together, varying_day, with_fleet
 from sim.inputs.scenario import Incident, Restriction
 from sim.network.regulations import Closure, Size
 from sim.network.zones import Nfd, Zones
@@ -182,7 +182,7 @@ def test_the_reliable_plan_goes_round_an_unstable_zone_and_its_arrivals_vary_les
         freight, demand = deliveries(1, start=440.0), trips((2, 3, 70), end=430)
         scenario = city(network, demand, freight=freight, zones=zones, traffic={"nfd": True}, planner=planner)
         settled = with_fleet(settled_cars(scenario), scenario)
-        settle_together([settled])
+        (settled,) = settled_together([settled])
         result = reported(settled.fork())
         assert result.zones.unstable.any()
         return result.truck_moves.link_id[0], np.std([varying_day(settled, k).stops.arrive_min[0] for k in range(8)])

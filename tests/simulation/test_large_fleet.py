@@ -109,8 +109,7 @@ def test_rivals_serve_each_order_once_at_about_the_usual_cost_on_any_number_of_t
 @pytest.mark.parametrize(("limit", "drivers_notice"), [(1e-6, True), (1.0, False)])
 def test_drivers_get_a_day_between_rounds_only_if_they_would_notice_the_changes(monkeypatch, limit, drivers_notice):
     monkeypatch.setattr(fleet_guides, "_LARGE", 0)
-    monkeypatch.setattr("sim.agents.equilibrium.flow_change_limit", lambda *_: limit)  # So few drivers widen it.
-    scenario = rivals("total")
+    scenario = rivals("total", flow_change=limit)
     hasty = scenario.planner.model_copy(update={"options": {"iterations": 30}})
     stages = []
     summary = sim.run(replace(scenario, planner=hasty), progress=lambda stage, *_: stages.append(stage)).summary

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sim
+from sim.experiments import settled_cars
 from sim.inputs.scenario import Incident, ObservedTimes
 from sim.network.zones import Nfd, Zones
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips, vehicles_on
@@ -258,8 +259,7 @@ def test_the_wait_at_a_full_zone_shows_on_a_way_in_that_nobody_took_and_not_on_a
     streets = (0, 1, 1), (1, 2, 20), (3, 1, 1), (4, 5, 1), (5, 2, 20), (5, 6, 1)
     network = roads(*streets, length_km=0.5, lanes=1.0, capacity_pcu_h=1e6)
     zones = Zones(("centre",), np.array([-1, 0, -1, -1, 0, -1]), (Nfd.triangle(),))
-    model = sim.City(city(network, trips((0, 2, 200), (4, 6, 5), end=421), zones=zones, traffic={"nfd": True}))
-    model.settle()
+    model = settled_cars(city(network, trips((0, 2, 200), (4, 6, 5), end=421), zones=zones, traffic={"nfd": True}))
     taken_min, _, untaken_min, fork_min, other_way_in_min, past_min = model.traffic.conditions.time_min[0]
     assert taken_min > 5 and untaken_min == pytest.approx(taken_min)
     assert fork_min == past_min == pytest.approx(1)

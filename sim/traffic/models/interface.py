@@ -109,10 +109,10 @@ class TrafficModel(ABC):
             return []
         return self.departures.failed_tests(self.scenario.traffic)
 
-    def copy_for(self, scenario: Scenario) -> Self:
-        """An independent copy, for a scenario with the same network and demand."""
+    def copy_for(self, scenario: Scenario | None = None) -> Self:
+        """An independent copy. It may be for another scenario with the same network and demand."""
         other = copy.copy(self)
-        other.scenario = scenario
+        other.scenario = scenario or self.scenario
         return other
 
     def expect_change(self) -> None:

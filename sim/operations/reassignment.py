@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from sim.agents.carriers import Carriers, Workload
-from sim.agents.planner import SearchEffort
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.planning import is_better, promised, tours_of
 from sim.inputs.fleet import Order, Vehicle
+from sim.operations.carriers import Carriers, Workload
+from sim.operations.decisions import SearchEffort
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.tours.additions import with_cheapest_places
 from sim.tours.evaluator import Evaluation

@@ -1,12 +1,11 @@
-"""The carriers of a city: their trucks and planners, and whose planner decides on which order."""
+"""The carriers of a city: their trucks, and whose planner decides on which order."""
 
+import copy
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
-from sim.agents.planner import Decision, Hook, Planner, SearchEffort, solve_for
-from sim.agents.truck import Truck
-from sim.agents.view import CityView
 from sim.core.progress import Progress, SharedProgress, silent
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast
@@ -14,6 +13,9 @@ from sim.freight.path_options import with_leg_classes
 from sim.freight.planning import Fleet
 from sim.freight.unforeseen import late_orders
 from sim.inputs.fleet import Order, Vehicle, planning_groups
+from sim.inputs.scenario import Scenario
+from sim.operations.behaviour import Behaviour
+from sim.operations.decisions import Decision, Hook, SearchEffort, solve_for
 from sim.tours.evaluator import evaluate
 from sim.tours.problem import Plan, Problem, Tour
 
@@ -67,21 +69,26 @@ class Carriers:
     them all together. A user's planner then decides again on its carrier's share of the orders.
     """
 
-    def __init__(self, model: CityView, truck_class: type[Truck], planner_class: type[Planner]) -> None:
-        self._scenario = scenario = model.inputs
+    def __init__(self, scenario: Scenario, behaviour: Behaviour) -> None:
+        self.behaviour = behaviour
+        self._scenario = scenario
         vehicles = with_leg_classes(scenario, scenario.freight.vehicles) if scenario.freight else ()
         self.fleet: Fleet = dict(enumerate(vehicles))
         self.orders = scenario.freight.orders if scenario.freight else ()
         self.late_orders = late_orders(scenario.freight)
-        names = sorted({vehicle.carrier for vehicle in vehicles})
-        self.planners = {name: planner_class(model, name) for name in names}
-        self.trucks = [truck_class(model, vehicle) for vehicle in vehicles]
+        self._names = sorted({vehicle.carrier for vehicle in vehicles})
         self.groups = planning_groups(scenario.freight) if scenario.freight else []
-        self._share_orders = len(self.groups) < len(names)
+        self._share_orders = len(self.groups) < len(self._names)
 
-    @property
-    def agents(self) -> list[Planner | Truck]:
-        return [*self.planners.values(), *self.trucks]
+    def behaving(self, behaviour: Behaviour) -> Self:
+        """The same carriers with other agents."""
+        other = copy.copy(self)
+        other.behaviour = behaviour
+        return other
+
+    def ask(self, carrier: str, hook: Hook, problem: Problem, current: Plan, effort: SearchEffort) -> Decision:
+        """One carrier's tours, in the positions of the problem."""
+        return self.behaviour.decide(self._scenario, carrier, hook, problem, current, effort)
 
     @property
     def plan_by_themselves(self) -> bool:
@@ -110,12 +117,12 @@ class Carriers:
         return self._solve_on_threads(forecast, work, effort)
 
     def _are_built_in(self, hook: Hook) -> bool:
-        return not any(planner._overrides(hook) for planner in self.planners.values())
+        return not self.behaviour.overrides(hook)
 
     def _solve_on_threads(self, forecast: Forecast, work: Workload, effort: SearchEffort) -> Decision:
         """Built-in planners with orders of their own cannot disturb each other, so they work side by side."""
         owners = _owners(forecast, work)
-        shares = [own for carrier in self.planners if (own := work.of_carrier(carrier, owners))]
+        shares = [own for carrier in self._names if (own := work.of_carrier(carrier, owners))]
         progress = SharedProgress(effort.progress, len(shares))
         sizes = map_on_threads(lambda own: forecast.size_of(*own.trucks_and_orders(forecast)), shares)
         room_in_memory = threading.Semaphore(min((size.at_once for size in sizes), default=1))
@@ -135,12 +142,12 @@ class Carriers:
         owners = _owners(forecast, work)
         tours: list[Tour] = []
         binding: frozenset[str] = frozenset()
-        for carrier, planner in self.planners.items():
+        for carrier in self._names:
             own = work.of_carrier(carrier, owners)
             if own is None:
                 continue
             problem = own.problem(forecast)
-            decision = planner._decide(hook, problem, own.plan(), self._part_of(effort, own, work))
+            decision = self.ask(carrier, hook, problem, own.plan(), self._part_of(effort, own, work))
             decided = own.tours_from(problem, decision.tours)
             owners |= {order: carrier for tour in decided for order in tour.orders}
             tours += decided

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from sim.agents.carriers import Carriers
-from sim.agents.planner import SearchEffort
-from sim.agents.reassignment import Outlooks, TruckOutlook, orders_of, reoptimised, with_orders_added
-from sim.agents.shift import Shift
-from sim.agents.streets import Process, Streets
 from sim.core.clock import format_clock
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.order_book import OrderBook
 from sim.network.conditions import Conditions
+from sim.operations.carriers import Carriers
+from sim.operations.decisions import SearchEffort
+from sim.operations.reassignment import Outlooks, TruckOutlook, orders_of, reoptimised, with_orders_added
+from sim.operations.shift import Shift
+from sim.operations.streets import Process, Streets
 from sim.traffic.day import Replan
 
 _OFF_SCHEDULE_MIN = 2.0  # Service that is longer or shorter by this much in all calls for a new plan.
@@ -139,7 +139,7 @@ class NewsDesk:
             had_finished = not shift.stops
             shift.follow(truck.vehicle, new)
             if had_finished:
-                self._streets.env.process(self._carriers.trucks[position]._work(shift))
+                self._streets.env.process(shift.work(self._carriers.behaviour))
         else:
             return
         old_orders, new_orders = (set(each.orders) if each else set() for each in (old, new))

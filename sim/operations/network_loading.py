@@ -1,4 +1,4 @@
-"""The day that is being lived: its road and its agents, a slice at a time."""
+"""One day's network loading: its road, its drivers and its trucks, a slice at a time."""
 
 import math
 import time
@@ -7,18 +7,14 @@ from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
-import numpy as np
-
-from sim.agents.carriers import Carriers
-from sim.agents.commuters import Commuters
-from sim.agents.dispatch import Dispatch
-from sim.agents.streets import Streets
-from sim.core.arrays import Floats
 from sim.freight.planning import MorningPlan
 from sim.freight.unforeseen import Unforeseen
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
-from sim.paths.turns import END
+from sim.operations.carriers import Carriers
+from sim.operations.commuters import Commuters
+from sim.operations.dispatch import Dispatch
+from sim.operations.streets import Streets
 from sim.traffic.day import Day
 from sim.traffic.informed import InformedDrivers
 from sim.traffic.kernel.agenda import LAST_MIN
@@ -46,7 +42,7 @@ def finish(work: Slices[Outcome]) -> Outcome:
             return outcome
 
 
-class Today:
+class NetworkLoading:
     """Only a `reported` day has incidents and traces cars. With no `plan`, the fleet takes no part."""
 
     def __init__(
@@ -63,7 +59,7 @@ class Today:
     ) -> None:
         started_s = time.perf_counter()
         self._scenario = scenario
-        self._commuters = commuters
+        self._behaviour = carriers.behaviour
         self._plan = plan
         self._journeys = journeys = commuters.journeys
         departures, traced_moves = commuters.departures(scenario.traffic.traced_cars if reported else 0)
@@ -73,7 +69,7 @@ class Today:
             zones,
             departures,
             journeys.pool,
-            other_vehicles=len(carriers.trucks),
+            other_vehicles=len(carriers.fleet),
             start_min=start_min,
             end_min=end_min,
             traced_moves=traced_moves,
@@ -87,7 +83,6 @@ class Today:
         if reported and scenario.traffic.informed_share:
             self._inform(InformedDrivers(scenario, journeys, commuters.built_in(), self._road))
         self._dispatch = Dispatch(carriers, self.streets, traffic, len(journeys.trips), unforeseen)
-        self._probed: tuple[float, Floats] = (math.nan, np.empty(0))
         self._load_s = time.perf_counter() - started_s
 
     def live(self, *, for_fleet: bool = False) -> Slices[Day]:
@@ -98,7 +93,7 @@ class Today:
         road = self._road
         if self._plan is not None:
             self._dispatch.send_out(self._plan)
-        self._commuters.set_off()
+        self._behaviour.set_off(self.streets)
         slices = math.ceil((road.end_min - road.start_min) / road.slice_min - 1e-9)
         for border in range(1, slices):
             self._run(road.start_min + border * road.slice_min)
@@ -107,27 +102,6 @@ class Today:
             yield
         self._run(road.end_min)
         return self._close()
-
-    @property
-    def now_min(self) -> float:
-        """SimPy's clock stands at its last event, which between slices may lie before the border."""
-        return max(self.streets.now_min, self.streets.reached_min)
-
-    def link_times_min(self) -> Floats:
-        """What a vehicle that entered each link now would take."""
-        if self._probed[0] != self.now_min:
-            self._probed = (self.now_min, self._road.link_times_now_min(self.now_min))
-        return self._probed[1]
-
-    def driving_min(self) -> float:
-        """The trucks' minutes on the road so far. Each of their moves lasts until the next, or until now."""
-        moves = self._road.moves
-        moves = moves.compress(moves["vehicle"] >= len(self._journeys.trips))
-        moves = moves[np.argsort(moves["vehicle"], kind="stable")]
-        leave_min = np.full(len(moves), self.now_min)
-        has_next = moves["vehicle"][1:] == moves["vehicle"][:-1]
-        leave_min[:-1][has_next] = np.minimum(moves["enter_min"][1:][has_next], self.now_min)
-        return float((leave_min - moves["enter_min"])[moves["link"] != END].sum())
 
     def _inform(self, drivers: InformedDrivers) -> None:
         moments_min = drivers.moments_min(self.streets.incidents)

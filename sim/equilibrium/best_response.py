@@ -1,6 +1,6 @@
-"""One round of best responses: carriers answer in turn, and each keeps the changes that lower what it counts.
+"""Best responses to one day: carriers answer in turn, and each keeps the changes that lower what it counts.
 
-A forecast prices one more truck, not twenty, so a proposal overshoots. It is therefore tried on a trial day, with
+A forecast prices one more truck, not twenty, so a candidate overshoots. It is therefore tried on a trial day, with
 everyone else's plans and routes held. If it does not pay, the better half of its moves is tried, and so on.
 Many carriers in a large city hardly feel each other's changes, and may share their trial days.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.agents.revision import Proposal
+from sim.equilibrium.revision import Candidate
 from sim.freight.externalities import cars_value_per_pcu_h
 from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, moved, promised_by
@@ -36,7 +36,7 @@ class _TriedPlan:
     cars_cost: float  # 0 unless the plan is social.
 
 
-class Round:
+class BestResponses:
     """The plan as the carriers change it, one after another.
 
     try_day    drives a plan without anyone learning from it
@@ -61,24 +61,43 @@ class Round:
         self.itineraries = plan.itineraries
         self.regrets: dict[str, Regret] = {}
         self.is_binding = False  # A user's planner has made a change of its own.
-        self.untried: list[Proposal] = []  # Cut down, after they did not pay.
+        self.moves: list[Move] = []  # All that were made.
 
-    def answer(self, proposal: Proposal) -> None:
-        """Let a planner take its turn, with as many trial days as that needs."""
-        self.answer_together([proposal])
-        while self.untried:
-            self.answer_together(self.untried)
+    def take_turns(
+        self,
+        untried: Sequence[Candidate],
+        fresh: Sequence[Candidate],
+        batch_size: int,
+        report: Callable[[int, int, str], None],
+    ) -> tuple[Candidate, ...]:
+        """One round, in which so many candidates share each trial day. It renews `regrets`.
 
-    def answer_together(self, proposals: Sequence[Proposal]) -> None:
-        """Let some planners share one trial day. What is left to try is then `untried`."""
-        for proposal in proposals:
-            self.regrets |= dict.fromkeys(proposal.carriers, Regret())
-            if proposal.binding:
-                self.itineraries = moved(self.itineraries, proposal.moves)
+        What did not pay is cut down and tried again. It is returned as untried if no batch is left to join or to fill.
+        """
+        self.regrets = {}
+        done = 0
+        while True:
+            room = batch_size - len(untried)
+            untried = self._answer_together([*untried, *fresh[done : done + room]])
+            done = min(done + room, len(fresh))
+            report(done, len(fresh), "")
+            if done == len(fresh) and len(untried) < batch_size:
+                return tuple(untried)
+
+    def _answer_together(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """Returns what is to be tried next."""
+        for candidate in candidates:
+            self.regrets |= dict.fromkeys(candidate.carriers, Regret())
+            if candidate.binding:
+                self._make(candidate.moves)
                 self.is_binding = True
                 self._current = None
-        trying = [each for each in proposals if each.moves and not each.binding]
-        self.untried = self._take_what_pays(trying) if trying else []
+        trying = [each for each in candidates if each.moves and not each.binding]
+        return self._take_what_pays(trying) if trying else []
+
+    def _make(self, moves: Sequence[Move]) -> None:
+        self.itineraries = moved(self.itineraries, moves)
+        self.moves += moves
 
     def lasting_regrets(self, before: Day, after: Day) -> dict[str, Regret] | None:
         """The regrets, none above what everyone saved from one settled day to another. None if nobody is better off."""
@@ -90,25 +109,25 @@ class Round:
         saved_share = max(_gain(old, new, old.cost).cost_share, 0.0)
         return {name: own._replace(cost_share=min(own.cost_share, saved_share)) for name, own in self.regrets.items()}
 
-    def _take_what_pays(self, trying: Sequence[Proposal]) -> list[Proposal]:
-        """Try the proposals on one day. Returns what is to be tried next."""
+    def _take_what_pays(self, trying: Sequence[Candidate]) -> list[Candidate]:
+        """Try the candidates on one day. Returns what is to be tried next."""
         current = self._current = self._current or self._tried(self.itineraries)
         trial = self._tried(moved(self.itineraries, [move for each in trying for move in each.moves]))
         refused: set[str] = set()
         to_try = []
-        for proposal in trying:
-            trucks = self._counted_trucks(proposal.carriers, proposal.moves)
+        for candidate in trying:
+            trucks = self._counted_trucks(candidate.carriers, candidate.moves)
             before, after = self._standing(current, trucks), self._standing(trial, trucks)
             if after < before._replace(cost=before.cost - 1e-9):
-                self.itineraries = moved(self.itineraries, proposal.moves)
+                self._make(candidate.moves)
                 is_social = self._settings.equilibrium == "social"  # It answers for the cars' time too.
-                regret = _gain(before, after, max(before.cost, proposal.cost) if is_social else proposal.cost)
-                self.regrets |= dict.fromkeys(proposal.carriers, regret)
+                regret = _gain(before, after, max(before.cost, candidate.cost) if is_social else candidate.cost)
+                self.regrets |= dict.fromkeys(candidate.carriers, regret)
                 continue
-            refused |= proposal.carriers
-            if fewer := _better_half(proposal.moves, after.cost - before.cost, proposal.cost):
-                to_try.append(proposal._replace(moves=fewer))
-                self.regrets |= dict.fromkeys(proposal.carriers, promised_by(fewer, proposal.cost))  # For now.
+            refused |= candidate.carriers
+            if fewer := _better_half(candidate.moves, after.cost - before.cost, candidate.cost):
+                to_try.append(candidate._replace(moves=fewer))
+                self.regrets |= dict.fromkeys(candidate.carriers, promised_by(fewer, candidate.cost))  # For now.
         if not refused:
             self._current = trial
         elif len(trying) > 1:

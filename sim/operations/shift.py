@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sim.agents.kerb import BAY, STREET, Parking
-from sim.agents.streets import Passage, Process, Streets
 from sim.core.arrays import Records
 from sim.freight.forecast import STAY, Itinerary
 from sim.freight.order_book import OrderBook
 from sim.freight.path_options import truck_access
 from sim.inputs.fleet import Order, Vehicle
 from sim.network.conditions import Conditions
+from sim.operations.behaviour import Behaviour
+from sim.operations.kerb import BAY, STREET, Parking
+from sim.operations.streets import Passage, Process, Streets
 from sim.paths.navigator import Navigator
 from sim.paths.tolls import tolls_due
 from sim.tours.pricing import GRACE, Logbook, Parked, TourEvaluation
@@ -25,6 +26,7 @@ from sim.tours.stops import (
     DELIVER,
     END,
     HERE,
+    LOAD,
     Stop,
     break_stop,
     end_stop,
@@ -85,6 +87,22 @@ class Shift:
     def has_begun(self) -> bool:
         """The goods are aboard from the moment that the truck is due to leave."""
         return self.itinerary.depart_min <= self._streets.now_min + 1e-9
+
+    def work(self, behaviour: Behaviour) -> Process:
+        """The truck's process: each stop that is ahead, from its time of departure."""
+        streets, truck = self._streets, self.itinerary.vehicle
+        yield streets.until(self.itinerary.depart_min)
+        while self.stops and not self.cancelled:
+            stop = yield from self.drive()
+            order = self.order_at(stop)
+            yield from self.wait_for_opening() if order is None else self.park(order)
+            with self.working():
+                if fixed_min := self.fixed_min():
+                    yield streets.until(streets.now_min + fixed_min)
+                if order is not None:
+                    yield from behaviour.serve(truck, order, streets)
+                elif stop.kind == LOAD:
+                    yield from behaviour.load(truck)
 
     def drive(self) -> Generator[simpy.Event, Any, Stop]:
         """Drive to the next stop, and return it. Until the truck is there, the planner may change path and stop."""

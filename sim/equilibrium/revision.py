@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.agents.carriers import Carriers, Workload
-from sim.agents.planner import SearchEffort
 from sim.core.chance import PLANNING, stream
 from sim.core.progress import Progress
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.moves import Move, gainful_moves, moved, on_same_trucks, promised_by
 from sim.freight.planning import Itineraries, MorningPlan, is_better, promised, tours_of, with_paths
+from sim.operations.carriers import Carriers, Workload
+from sim.operations.decisions import SearchEffort
 from sim.tours.problem import Tour
 
 _REVISION_EFFORT = 0.15  # Of a search from nothing: a warm start needs far less.
 _MARGINS_MIN = (1.0, 3.0, 9.0)  # A turn takes up to half a minute, and a tour may have a dozen that its legs lack.
 
 
-class Proposal(NamedTuple):
+class Candidate(NamedTuple):
     """What one carrier would change, or several that share orders."""
 
     carriers: frozenset[str]
@@ -60,9 +60,9 @@ def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itinerar
     return itineraries
 
 
-def proposals(
+def candidates(
     carriers: Carriers, plan: MorningPlan, share: float, round_number: int, groups: Sequence[frozenset[str]]
-) -> list[Proposal]:
+) -> list[Candidate]:
     """Each of these plans a random share of its tours again, with its idle trucks and its unserved orders."""
     forecast, fleet = plan.forecast, carriers.fleet
     rng = stream(forecast.scenario.seed, PLANNING, round_number, 1)
@@ -85,10 +85,10 @@ def proposals(
     for group, old in drawn.items():
         new = tuple(each for each in itineraries if fleet[each.vehicle].carrier in group)
         if group & decision.binding:
-            found.append(Proposal(group, [Move(old, new, (0, 0.0, 0.0))], costs[group], binding=True))
+            found.append(Candidate(group, [Move(old, new, (0, 0.0, 0.0))], costs[group], binding=True))
         else:
             moves = gainful_moves(forecast, fleet, old, new)
-            found.append(Proposal(group, [] if promised_by(moves, costs[group]).is_small else moves, costs[group]))
+            found.append(Candidate(group, [] if promised_by(moves, costs[group]).is_small else moves, costs[group]))
     return found
 
 
@@ -115,7 +115,7 @@ def revised_on_own_forecast(
     """Give a plan the rounds of search that another had, so that only what their planners know differs."""
     for number, share in enumerate(shares, 1):
         groups = carriers.groups if share else []  # In such a round, carriers only tried what they had found before.
-        moves = [move for proposal in proposals(carriers, plan, share, number, groups) for move in proposal.moves]
+        moves = [move for each in candidates(carriers, plan, share, number, groups) for move in each.moves]
         plan = replace(plan, itineraries=moved(plan.itineraries, moves))
         progress("Searching as long as the other plans did", number, len(shares), "")
     return replace(plan, revised_shares=shares)

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sim.agents.kerb import Kerb
 from sim.agents.moments import delay_until, move_clock
-from sim.agents.pace import Pace
 from sim.core.arrays import Floats, Ints
 from sim.inputs.scenario import Incident, Scenario
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.network import open_share
+from sim.operations.kerb import Kerb
+from sim.operations.pace import Pace
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of
 from sim.paths.turns import ANY_HEADING, END, Heading
@@ -74,6 +74,7 @@ class Streets:
         self.reached_min = -math.inf  # How far the kernel has run.
         self._came_by: dict[int, Ints] = {}  # By vehicle, for those that have left the road.
         self._car_passage = car_passage
+        self._probed: tuple[float, Floats] = (math.nan, np.empty(0))
         self._blocked_lanes = np.zeros(scenario.network.link_count)
         accesses = [access_of(scenario, each) for each in vehicle_classes(scenario)]
         self._class_bits = {access.vehicle_class: class_bit(scenario, access) for access in accesses if access.has_bans}
@@ -86,6 +87,27 @@ class Streets:
     @property
     def now_min(self) -> float:
         return float(self.env.now)
+
+    @property
+    def present_min(self) -> float:
+        """As `now_min`, and also between slices, when SimPy's last event may lie before the border."""
+        return max(self.now_min, self.reached_min)
+
+    def link_times_min(self) -> Floats:
+        """What a vehicle that entered each link at present would take."""
+        if self._probed[0] != self.present_min:
+            self._probed = (self.present_min, self.road.link_times_now_min(self.present_min))
+        return self._probed[1]
+
+    def driving_min(self, first_vehicle: int) -> float:
+        """The minutes on the road so far of the vehicles from this number on. A move lasts until the next."""
+        moves = self.road.moves
+        moves = moves.compress(moves["vehicle"] >= first_vehicle)
+        moves = moves[np.argsort(moves["vehicle"], kind="stable")]
+        leave_min = np.full(len(moves), self.present_min)
+        has_next = moves["vehicle"][1:] == moves["vehicle"][:-1]
+        leave_min[:-1][has_next] = np.minimum(moves["enter_min"][1:][has_next], self.present_min)
+        return float((leave_min - moves["enter_min"])[moves["link"] != END].sum())
 
     def until(self, at_min: float) -> simpy.Event:
         """An event at that time and never a rounding error before it."""

@@ -6,12 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sim.agents.carriers import Carriers, Workload
-from sim.agents.news_desk import NewsDesk
-from sim.agents.planner import Decision, SearchEffort
-from sim.agents.reassignment import WORTH_MIN, with_dear_lateness
-from sim.agents.shift import Shift
-from sim.agents.streets import Process, Streets
 from sim.core.arrays import Floats
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.order_book import OrderBook
@@ -20,6 +14,12 @@ from sim.freight.surprises import SURPRISE_FADES_MIN, surprise_min, updated
 from sim.freight.unforeseen import Unforeseen
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Incident
+from sim.operations.carriers import Carriers, Workload
+from sim.operations.decisions import Decision, SearchEffort
+from sim.operations.news_desk import NewsDesk
+from sim.operations.reassignment import WORTH_MIN, with_dear_lateness
+from sim.operations.shift import Shift
+from sim.operations.streets import Process, Streets
 from sim.tours.evaluator import Evaluation
 from sim.tours.problem import Plan, Tour
 from sim.traffic.day import Replan
@@ -95,7 +95,7 @@ class Dispatch:
             self._streets, self._carriers.fleet[position], itinerary, number, self._traffic.conditions, self._book
         )
         self.shifts[position] = shift
-        self._streets.env.process(self._carriers.trucks[position]._work(shift))
+        self._streets.env.process(shift.work(self._carriers.behaviour))
 
     def _watch(self, morning: Forecast, replans: bool, sees_traffic: bool) -> Process:
         """At each slice border, replan for the trucks that the roads have surprised, and then answer other news."""
@@ -191,7 +191,7 @@ class Dispatch:
         orders = [with_dear_lateness(each) for each in orders]
         problem = forecast.problem([replace(vehicle, shift_end_min=math.inf, max_distance_km=math.inf)], orders)
         as_loaded = Plan((Tour(0, tuple(range(len(orders))), None, rest.extra_stops),))
-        decision = self._carriers.planners[vehicle.carrier]._decide("replan", problem, as_loaded, effort)
+        decision = self._carriers.ask(vehicle.carrier, "replan", problem, as_loaded, effort)
         if sum(len(tour.orders) for tour in decision.tours) < len(orders) or decision.tours == as_loaded.tours:
             return unchanged
         new = problem.price(Plan(decision.tours)).tours[0]

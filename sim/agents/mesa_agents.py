@@ -1,0 +1,161 @@
+"""A run's Mesa agents, as the behaviour that its days call on."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from sim.agents.classes import AgentClasses, pass_on_memories
+from sim.agents.driver import Driver
+from sim.agents.truck import Truck
+from sim.agents.view import CityView
+from sim.core.arrays import Ints
+from sim.core.chance import AGENTS, CUSTOM, stream
+from sim.core.plugins import user_code
+from sim.core.progress import Progress, watching
+from sim.equilibrium.state import RunState
+from sim.inputs.fleet import Order
+from sim.inputs.scenario import Scenario
+from sim.network.clustering import cluster_zones
+from sim.operations.behaviour import Behaviour
+from sim.operations.carriers import Carriers
+from sim.operations.commuters import Commuters
+from sim.operations.decisions import Decision, Hook, SearchEffort
+from sim.operations.streets import Process, Streets
+from sim.paths.turns import END
+from sim.tours.problem import Plan, Problem
+from sim.traffic.day import Day
+from sim.traffic.models.by_name import TRAFFIC_MODELS
+from sim.traffic.pools import NO_ROUTE
+from sim.traffic.population import Journeys
+
+
+def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> RunState:
+    """Before the first day of the model's scenario, with agents of these classes in the model."""
+    started_s, scenario = time.perf_counter(), model.inputs
+    progress("Drawing the trips", 0, 1, "")
+    with watching(progress):
+        traffic = TRAFFIC_MODELS[scenario.traffic.model](scenario)
+    progress("Drawing the trips", 1, 1, f"{len(traffic.population.trips):,} drivers")
+    agents = MesaAgents(model, classes)
+    if (driver_class := classes.driver_for(scenario)) is not None:
+        agents.enlist(driver_class, traffic.population.journeys)
+    return RunState(
+        scenario=scenario,
+        zones=scenario.zones or cluster_zones(scenario.network),
+        traffic=traffic,
+        carriers=Carriers(scenario, agents),
+        fleet_follows=scenario.freight is not None,
+        progress=progress,
+        started_s=started_s,
+    )
+
+
+class MesaAgents(Behaviour):
+    """Every truck and planner is an agent. Of the drivers, only those of a user's class are."""
+
+    def __init__(self, model: CityView, classes: AgentClasses) -> None:
+        scenario = model.inputs
+        vehicles = scenario.freight.vehicles if scenario.freight else ()
+        truck_class, planner_class = classes.truck_for(scenario), classes.planner_for(scenario)
+        self.has_own_trucks = truck_class is not Truck
+        self._model = model
+        self._classes = classes
+        self._planners = {name: planner_class(model, name) for name in sorted({each.carrier for each in vehicles})}
+        self._trucks = [truck_class(model, vehicle) for vehicle in vehicles]
+        self._drivers: list[Driver] = []
+        self._awake: list[Driver] = []
+
+    def enlist(self, driver_class: type[Driver], journeys: Journeys) -> None:
+        """Make the scenario's share of the drivers into objects of this class."""
+        trips, node_ids, scenario = journeys.trips, self._model.network.node_ids, self._model.inputs
+        custom = stream(scenario.seed, CUSTOM).random(len(trips)) < scenario.traffic.driver_share
+        for row in np.flatnonzero(custom & (journeys.route != NO_ROUTE)).tolist():
+            self._add_driver(driver_class, row, row, node_ids[trips.origin[row]], node_ids[trips.destination[row]])
+
+    def wake(self, day_number: int, stage: str, commuters: Commuters) -> None:
+        model, trips = self._model, commuters.journeys.trips
+        model.day, model._stage, model.commuters = day_number, stage, commuters
+        self._awake = self._drivers if len(trips) else []
+        if self._awake:
+            depart_min = trips.depart_min.copy()
+            for driver in self._awake:
+                depart_min[driver._row] = driver._wake(float(depart_min[driver._row]))
+            commuters.own_flags = {driver._row: driver._flags() for driver in self._awake}
+            if not np.array_equal(depart_min, trips.depart_min):
+                commuters.journeys = replace(commuters.journeys, trips=replace(trips, depart_min=depart_min))
+
+    def set_off(self, streets: Streets) -> None:
+        self._model._streets, commuters = streets, self._model.commuters
+        for driver in self._awake:
+            route = int(commuters.journeys.route[driver._row])
+            streets.env.process(driver._commute(route, commuters.passage_of(driver._row)))
+
+    def go_home(self, day: Day) -> None:
+        self._model._end_day(day)
+        for driver in self._awake:
+            driver._sleep(float(day.arrive_min[driver._row]))
+
+    def as_last_driven(self, journeys: Journeys) -> Journeys:
+        """With each of the user's drivers leaving when it last did, along the links that it took."""
+        if not self._drivers or not len(journeys.trips):
+            return journeys
+        rows = [driver._row for driver in self._drivers]
+        routes = [np.append(driver._links, END).astype(np.int32) for driver in self._drivers]
+        depart_min = journeys.trips.depart_min.copy()
+        depart_min[rows] = [driver._depart_min for driver in self._drivers]
+        route = journeys.route.copy()
+        route[rows] = len(journeys.pool) + np.cumsum([0, *map(len, routes[:-1])])
+        trips = replace(journeys.trips, depart_min=depart_min)
+        return replace(journeys, trips=trips, route=route, pool=np.concatenate([journeys.pool, *routes]))
+
+    def serve(self, truck: int, order: Order, streets: Streets) -> Process:
+        with self._trucks[truck]._at_work():
+            yield from self._trucks[truck].serve(order) or ()  # A hook that never yields is a plain function.
+
+    def load(self, truck: int) -> Process:
+        with self._trucks[truck]._at_work():
+            yield from self._trucks[truck].load() or ()
+
+    def overrides(self, hook: Hook) -> bool:
+        return any(planner._overrides(hook) for planner in self._planners.values())
+
+    def decide(
+        self, scenario: Scenario, carrier: str, hook: Hook, problem: Problem, current: Plan, effort: SearchEffort
+    ) -> Decision:
+        if self._planners[carrier]._overrides(hook):
+            return self._planners[carrier]._decide(hook, problem, current, effort)
+        return super().decide(scenario, carrier, hook, problem, current, effort)
+
+    def fork(self, scenario: Scenario | None, day_number: int, variant: int, usual_rows: Ints | None) -> Behaviour:
+        inputs = scenario or self._model.inputs
+        model = CityView(inputs, int(stream(inputs.seed, AGENTS, day_number, variant).integers(2**63)))
+        model.day = day_number
+        fork = MesaAgents(model, self._classes)
+        by_row = {driver._row: driver for driver in self._drivers}
+        if usual_rows is None:
+            rows = zip(by_row, by_row, strict=True)
+        else:
+            copying = np.flatnonzero(np.isin(usual_rows, list(by_row)))
+            rows = zip(copying.tolist(), usual_rows[copying].tolist(), strict=True)
+        olds = [(row, by_row[usual_row]) for row, usual_row in rows]
+        pairs = [
+            (fork._add_driver(type(old), row, old.driver_id, old.origin, old.destination), old) for row, old in olds
+        ]
+        fleets = ([*each._planners.values(), *each._trucks] for each in (fork, self))
+        pass_on_memories([*pairs, *(zip(*fleets, strict=True) if scenario is None else ())], self._model, model)
+        model.unregister()
+        return fork
+
+    def take_drivers_from(self, other: Behaviour) -> None:
+        assert isinstance(other, MesaAgents)
+        pass_on_memories(zip(self._drivers, other._drivers, strict=True), other._model, self._model)
+
+    def _add_driver(
+        self, driver_class: type[Driver], row: int, driver_id: int, origin: str, destination: str
+    ) -> Driver:
+        with user_code(driver_class.__name__):
+            driver = driver_class(self._model, driver_id, origin, destination)
+        driver._row = row
+        self._drivers.append(driver)
+        return driver

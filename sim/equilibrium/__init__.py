@@ -1,0 +1,1 @@
+"""A run: its state, a day as a function of that, the outer loop, and the carriers' best responses."""

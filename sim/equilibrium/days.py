@@ -1,0 +1,118 @@
+"""A day as a function of a run's state."""
+
+import math
+from dataclasses import replace
+
+from sim.core.memory import release_unused
+from sim.core.progress import watching
+from sim.equilibrium.state import RunState
+from sim.freight.planning import MorningPlan
+from sim.freight.unforeseen import Unforeseen, unforeseen_on
+from sim.operations.behaviour import Behaviour
+from sim.operations.commuters import Commuters
+from sim.operations.network_loading import NetworkLoading, Slices, finish
+from sim.reporting.day import day_result
+from sim.result import Result
+from sim.traffic.convergence import DayRecord
+from sim.traffic.day import Day
+from sim.traffic.population import Journeys
+
+_LARGE_TABLE_BYTES = 50_000_000  # A day holds about ten such tables.
+_JUMP = 1.5  # From one ordinary day to the next, the gap seldom rises by as much.
+_MOST_REPEATS = 4  # Of a day on given times, while the trucks' load still changes those times.
+
+
+def next_morning(state: RunState) -> RunState:
+    """With the drivers on the routes that they chose overnight, and yesterday's let go."""
+    traffic = state.traffic.copy_for()
+    traffic.begin_learning_day()
+    return replace(state, traffic=traffic, last_day=None)
+
+
+def simulated(state: RunState, journeys: Journeys | None = None, *, for_fleet: bool = False) -> Slices[RunState]:
+    """With an ordinary day as its `last_day`. Given times are driven again for as long as the trucks change them.
+
+    `journeys` stand in for the state's own. A day `for_fleet` breaks off when the last truck is home.
+    """
+    _free_old_days(state)
+    state = replace(state, traffic=state.traffic.copy_for())
+    journeys = journeys or state.traffic.begin_learning_day()
+    vehicles = list(state.carriers.fleet.values())
+    state, day = yield from _driven(state, journeys, for_fleet=for_fleet)
+    for _ in range(_MOST_REPEATS):
+        if not state.traffic.adjust_to_fleet(day, vehicles):
+            break
+        state, day = yield from _driven(state, journeys, for_fleet=for_fleet)
+    return replace(state, last_day=replace(day, conditions=state.traffic.reported_conditions(day)))
+
+
+def scored(state: RunState, *, may_be_last: bool = True) -> RunState:
+    """With its last day on the record, and with what drivers and planners have learnt from that day.
+
+    A day that `may_be_last` could end the run, so its gap is counted over all drivers if it would pass.
+    """
+    day, plan, traffic = state.last_day, state.plan, state.traffic.copy_for()
+    assert day is not None
+    with watching(state.progress):
+        relative_gap, flow_change = traffic.learn(day, may_be_last=may_be_last, is_last=state.days_left <= 1)
+    driven = plan.itineraries if plan else ()
+    record = DayRecord(
+        len(state.days) + 1, state.stage, relative_gap, flow_change, day.freight.cost if driven else math.nan
+    )
+    has_jumped = driven != state.last_driven and relative_gap > _JUMP * state.traffic.learning.last_gap
+    state = replace(state, traffic=traffic, days=(*state.days, record), last_driven=driven, last_day=None)
+    if has_jumped and not state.is_settled:
+        traffic.expect_change()  # Drivers who had settled would take many days to react to the new plan.
+    remark = f"day {record.day}, gap {relative_gap:.2%}"
+    state.progress(state.stage, record.day, state.scenario.traffic.max_days, remark)
+    if plan is None or state.stage != "revising the plan":
+        return state
+    return replace(state, last_day=day, plan=replace(plan, forecast=state.forecast(day).guided_like(plan.forecast)))
+
+
+def trial_day(state: RunState, plan: MorningPlan) -> Day:
+    """The state's last day again, with another plan. No user's agent takes part, and nobody learns or replans."""
+    assert state.last_day is not None
+    journeys = state.carriers.behaviour.as_last_driven(state.last_day.journeys)
+    trial = replace(state, carriers=state.carriers.behaving(Behaviour()), plan=replace(plan, sees_traffic=False))
+    day = finish(simulated(trial, journeys, for_fleet=state.scenario.planner.equilibrium != "social")).last_day
+    assert day is not None
+    return day
+
+
+def reported_day(state: RunState, journeys: Journeys | None = None) -> Slices[tuple[RunState, Day]]:
+    """The one day with incidents and other surprises. `journeys` stand in for the state's own."""
+    _free_old_days(state)
+    state = replace(state, traffic=state.traffic.copy_for(), stage="reported", last_day=None)
+    return (yield from _driven(state, journeys or state.traffic.reported_journeys()))
+
+
+def result_of(state: RunState, journeys: Journeys | None = None) -> Slices[Result]:
+    """The tables of the reported day."""
+    state.progress("Driving the reported day", 0, 1, "")
+    state, day = yield from reported_day(state, journeys)
+    day = day.without_stranded()
+    state.progress("Driving the reported day", 1, 1, "")
+    _free_old_days(state)
+    uses = state.traffic.reported_use(day)
+    day = replace(day, conditions=state.traffic.reported_conditions(day))
+    return day_result(state.record(), state.plan, day, uses, state.started_s)
+
+
+def _driven(state: RunState, journeys: Journeys, *, for_fleet: bool = False) -> Slices[tuple[RunState, Day]]:
+    yield
+    state = replace(state, day_number=state.day_number + 1)
+    scenario, behaviour, reported = state.scenario, state.carriers.behaviour, state.stage == "reported"
+    commuters = Commuters(scenario, journeys, state.traffic.conditions)
+    behaviour.wake(state.day_number, state.stage, commuters)
+    unforeseen = unforeseen_on(scenario, state.variant) if reported else Unforeseen()
+    parts = scenario, state.zones, state.traffic, commuters, state.carriers, state.plan
+    day = yield from NetworkLoading(*parts, reported=reported, unforeseen=unforeseen).live(for_fleet=for_fleet)
+    behaviour.go_home(day)
+    return state, day
+
+
+def _free_old_days(state: RunState) -> None:
+    """Past days' processes hold them in cycles, and the collector takes no account of size."""
+    if state.traffic.conditions.time_min.nbytes > _LARGE_TABLE_BYTES:
+        release_unused()
