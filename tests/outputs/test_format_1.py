@@ -18,9 +18,9 @@ def test_the_scenario_still_runs():
 
 def test_a_newer_scenario_is_refused_by_name(tmp_path):
     (tmp_path / "new.toml").write_text(
-        (KEPT / "scenario/scenario.toml").read_text().replace("format = 1", "format = 3")
+        (KEPT / "scenario/scenario.toml").read_text().replace("format = 1", "format = 4")
     )
-    with pytest.raises(sim.InputError, match=r"format.* 3"):
+    with pytest.raises(sim.InputError, match=r"format.* 4"):
         scenarios.load(tmp_path / "new.toml")
 
 
