@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.results.folder import FORMAT
 from scenarios.findings import Findings
 from scenarios.modules import source_file
 from scenarios.overrides import apply_overrides
@@ -19,7 +18,7 @@ from sim.core.errors import InputError
 from sim.core.phrases import quoted
 from sim.core.plugins import resolve
 from sim.core.progress import Progress, silent
-from sim.result import Result
+from sim.result import RESULT_FORMAT, Result
 from sim.tours.evaluator import evaluate
 from sim.tours.reasons import unserved_reasons
 from sim.tours.solvers import check_options, compile_solver, solve
@@ -59,7 +58,7 @@ def plan_file(
     reasons = unserved_reasons(problem, plan)
     tables = freight_tables(problem.vehicles, problem.orders, evaluation, node_ids=node_ids, reasons=reasons)
     summary = {
-        "format": FORMAT,
+        "format": RESULT_FORMAT,
         "name": instance.name,
         "seed": seed,
         "solver": name,

@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from analysis.plots import style
 from analysis.report.pages import write_answer_report
 from analysis.results.amounts import percent
-from analysis.results.folder import FORMAT, load, write_result
+from analysis.results.folder import load, write_result
 from analysis.results.wording import counted
 from scenarios import limits
 from scenarios.findings import Findings
 from scenarios.readers.detectors import Detectors
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
-from sim.result import Result
+from sim.result import RESULT_FORMAT, Result
 from sim.traffic.nfd_fit import NfdFit, fit_nfd
 
 _MOST_DRAWN = 24
@@ -70,7 +70,13 @@ def nfd_result(points: pd.DataFrame, fits: dict[str, NfdFit], name: str, finding
         }
         for name, fit in fits.items()
     }
-    summary = {"format": FORMAT, "name": name, "zones": zones, "notes": findings.notes, "warnings": findings.warnings}
+    summary = {
+        "format": RESULT_FORMAT,
+        "name": name,
+        "zones": zones,
+        "notes": findings.notes,
+        "warnings": findings.warnings,
+    }
     table = pd.DataFrame([{"zone": name, **figures} for name, figures in zones.items()])
     return Result(summary=summary, tables={"fits": table, "slices": slices})
 

@@ -8,7 +8,7 @@ import pandas as pd
 from sim.core.summary_html import summary_html
 from sim.network.network import Network
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 """Of the summary, the tables and the folder that holds them."""
 
 

@@ -11,8 +11,9 @@ from analysis.animation.scene import Scene
 from analysis.plots.areas import areas_of
 from analysis.plots.layout import Layout
 from analysis.plots.tables import has, numbers, positions
-from analysis.report.fleet_tables import with_names
+from analysis.results.own_columns import address_column, name_column, own_columns
 from sim.core.arrays import Floats
+from sim.inputs.own_columns import heading_of
 from sim.network.backdrop import SHEET_MARGIN
 
 TIME_CODES = 2000  # A link time is stored as 2000 · ln(1 + 100 · minutes) in 16 bits, which keeps 0.05%.
@@ -97,7 +98,7 @@ def _roads(scene: Scene, packer: Packer) -> dict[str, Any]:
         "kmPerUnit": layout.km_per_unit,
         "first": packer.array(layout.first, "uint32"),
         "points": packer.array(layout.points, "float32"),
-        "right": packer.array(np.rint(127 * layout.right), "int8"),
+        "kerbward": packer.array(np.rint(127 * layout.kerbward), "int8"),
         "along": packer.array(layout.along, "float32"),
         "rank": packer.array(layout.rank, "uint8"),
         "importance": packer.array(importance if importance.any() else layout.rank, "uint8"),
@@ -148,14 +149,22 @@ def _customers(scene: Scene) -> pd.DataFrame:
     tables = [scene.result.tables[name] for name in ("customers", "unserved") if has(scene.result, name)]
     ids = list(dict.fromkeys(str(key) for table in tables for key in table["customer"].tolist()))
     given = _by_id(scene, "customers", "customer", ids)
-    named = with_names(pd.DataFrame({"customer": ids}), scene.result)
-    address = next((column for column in given if column.casefold() == "address"), None)
+    name, address = name_column(given), address_column(given)
+    others = [each for each in own_columns(given) if each not in (name, address)]
     xy = np.array([scene.customers.get(key, (np.nan, np.nan)) for key in ids]).reshape(-1, 2)
     windows = given.reindex(columns=_WINDOWS).combine_first(_by_id(scene, "stops", "customer", ids).filter(_WINDOWS))
     return windows.assign(
         id=ids,
-        name=named.iloc[:, -1].to_numpy() if named.shape[1] > 1 else None,
+        name=given.get(name),
         address=given.get(address),
+        own=[
+            [
+                [heading_of(column), cell]
+                for column, cell in zip(others, row, strict=True)
+                if isinstance(cell, str) and cell
+            ]
+            for row in given[others].to_numpy()
+        ],
         known_at_min=[scene.known_at_min.get(key) for key in ids],
         x=xy[:, 0],
         y=xy[:, 1],

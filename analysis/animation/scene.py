@@ -16,6 +16,7 @@ from analysis.plots.tables import LinkDay, busy_span_min, has, numbers, position
 from analysis.plots.tracks import driven_tracks, leaving_min, on_the_map, places
 from analysis.results.amounts import money
 from analysis.results.doubts import doubts_of
+from analysis.results.routes import is_driven
 from analysis.results.times import day_of, time_text
 from sim.core.arrays import Floats, Ints
 from sim.core.clock import DAY_MIN
@@ -118,10 +119,9 @@ class Scene:
 
     @cached_property
     def stops(self) -> pd.DataFrame:
-        """In each truck's order. `parking` and `bay` are ours, even if the user has columns of those names."""
+        """In each truck's order."""
         stops = self.result.tables.get("stops", pd.DataFrame(columns=["customer", "sequence"]))
-        ours = {name: stops[f"stop_{name}"] for name in ("parking", "bay") if f"stop_{name}" in stops}
-        return stops.assign(**ours).sort_values("sequence", kind="stable")
+        return stops.sort_values("sequence", kind="stable")
 
     @cached_property
     def bays(self) -> pd.DataFrame:
@@ -226,7 +226,8 @@ def _notes(scenes: list[Scene]) -> list[str]:
 
 
 def _span_min(result: Result) -> tuple[float, float]:
-    if result.network is None or not (has(result, "links") or has(result, "truck_moves") or has(result, "car_moves")):
+    moves = any(has(result, name) for name in ("links", "truck_moves", "car_moves"))
+    if result.network is None or not is_driven(result) or not moves:
         raise InputError(NO_DAY)
     if span := busy_span_min(result):
         return span

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.animation.events import NEVER_MIN
 from analysis.plots.layout import Layout
-from analysis.plots.tables import has, numbers, positions
+from analysis.plots.tables import numbers, positions
 from sim.core.arrays import Floats, Ints
 from sim.result import Result
 
@@ -23,9 +23,9 @@ _NO_ROWS = np.empty(0, int)
 
 def versions_of(result: Result, layout: Layout) -> dict[str, list[Version]]:
     """By truck, in order. Empty for a day without news."""
-    if not has(result, "events") or not result.events["kind"].isin(("incident", "breakdown", "replan")).any():
+    if "planned_stops" not in result.tables:
         return {}
-    stops = result.planned_stops if "planned_stops" in result.tables else _stops_of_older_folder(result)
+    stops = result.planned_stops
     moves = result.tables.get("planned_moves", pd.DataFrame(columns=["truck", "version", "link_id"]))
     driven = result.tables.get("truck_moves", pd.DataFrame(columns=["truck", "link_id", "enter_min"]))
     stop_rows = stops.groupby(["truck", "version"]).indices
@@ -74,12 +74,3 @@ def _parting(planned: Ints, driven: Ints, enter_min: Floats, span_min: tuple[flo
         done = int(alike[np.argmin(np.abs(alike - done))])
     rest = planned[done:] if span_min[1] < NEVER_MIN else _NO_ROWS
     return {"left_min": enter_min[last] if last < len(enter_min) else NEVER_MIN, "rest": rest[rest >= 0]}
-
-
-def _stops_of_older_folder(result: Result) -> pd.DataFrame:
-    """Version 0.1 kept the morning's arrival times and no paths. What was driven stands in for each replan."""
-    driven = result.tables.get("stops", pd.DataFrame()).reindex(columns=["truck", "planned_arrive_min", *_STOP_COLUMNS])
-    morning = driven[["truck", "customer"]].assign(arrive_min=driven["planned_arrive_min"], version=0).dropna()
-    replans = result.events.loc[result.events["kind"] == "replan", ["truck"]]
-    later = replans.assign(version=replans.groupby("truck").cumcount() + 1).merge(driven, on="truck")
-    return pd.concat([morning, later]).sort_values("arrive_min", kind="stable")

@@ -56,7 +56,7 @@ def write_webpage(film: Film, path: Path, *, seconds: float | None) -> None:
 def _opening_min(film: Film) -> float:
     """The page opens just before the first truck leaves, which may be hours after the first car."""
     departures_min = [track[0, 0] for scene in film.scenes for track in scene.tracks.values()]
-    return float(max(film.start_min, np.floor(min(departures_min, default=0)) - 2))
+    return float(max(film.start_min, np.floor(min(departures_min, default=film.start_min)) - 2))
 
 
 def _script_safe(data: dict[str, Any]) -> Markup:

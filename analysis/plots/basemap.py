@@ -108,7 +108,7 @@ class Basemap:
             return []
         codes = np.full(len(kept), Path.LINETO)
         codes[layout.first[:-1]] = Path.MOVETO
-        path = Path(layout.points[kept] + layout.right[kept] * aside_pt / self.unit_pt, codes[kept])
+        path = Path(layout.points[kept] + layout.kerbward[kept] * aside_pt / self.unit_pt, codes[kept])
         look |= {"capstyle": "round", "joinstyle": "round", "rasterized": len(kept) > MOST_VECTOR_POINTS}
         return [self.add(path, fill=False, edgecolor=colour, linewidth=width_pt, **look)]
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from analysis.plots import style
-from analysis.plots.tables import need, numbers, positions
+from analysis.plots.tables import has, need, numbers, positions
 from sim.core.arrays import Floats
 from sim.result import Result
 
@@ -33,7 +33,7 @@ def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
     row = positions(pd.Index(trucks["truck"].astype(str)), stops["truck"]).astype(np.float64)
     arrive, start, depart = (numbers(stops, f"{name}_min") for name in ("arrive", "start", "depart"))
     start = np.where(np.isnan(start), arrive, start)
-    leave = numbers(trucks, "begin_min" if "begin_min" in trucks else "depart_min")
+    leave = numbers(trucks, "begin_min")
     back = numbers(trucks, "return_min")
     times = np.concatenate([leave, back, arrive, depart, [] if np.isfinite(leave).any() else [0]])
     first, last = times[np.isfinite(times)].min(), times[np.isfinite(times)].max()
@@ -46,10 +46,8 @@ def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
     ax = style.new_axes(ax, (9.8, 0.9 + row_in * len(trucks)), (names_in, 0.5, 0.2, 0.4))
     bar_pt = 6.0 if row_in > 0.3 else 4.5
     key = [_spans(ax, leave, np.fmin(back, last), np.arange(len(trucks), dtype=float), "driving", "#b4cde0", bar_pt)]
-    if "activities" in result.tables:
+    if has(result, "activities"):
         key += _pauses(ax, result.activities, pd.Index(trucks["truck"].astype(str)), bar_pt)
-    elif (start > arrive + 1e-6).any():
-        key.append(_spans(ax, arrive, start, row, "waiting", style.ORANGE, bar_pt))
     key.append(_spans(ax, start, np.fmax(depart, start + (last - first) / 500), row, "service", style.NAVY, bar_pt))
     if timed.any():
         lane = (row - 0.24 - 0.12 * (numbers(stops, "sequence") % WINDOW_LANES))[timed]

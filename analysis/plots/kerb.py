@@ -19,7 +19,7 @@ _STEPS = 300
 def parked_trucks(result: Result, ax: Axes | None = None) -> Figure:
     """How many trucks are unloading at each time of day, by where they stand."""
     stops = need(result, "stops", "a chart of the kerb")
-    parking = stops["stop_parking" if "stop_parking" in stops else "parking"].to_numpy()
+    parking = stops["parking"].to_numpy()
     start_min = numbers(stops, "start_min")
     depart_min = numbers(stops, "depart_min")
     times_min = np.linspace(start_min.min() - 1, depart_min.max() + 1, _STEPS)

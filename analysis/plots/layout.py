@@ -79,10 +79,12 @@ class Layout:
         return share
 
     @cached_property
-    def right(self) -> Floats:
-        """At each point, the unit vector to the driver's right: the side on which a direction is drawn."""
+    def kerbward(self) -> Floats:
+        """At each point, the unit vector towards the driver's kerb: the side on which a direction is drawn."""
         arriving = _unit(self._steps)
-        return _unit(arriving + np.roll(arriving, -1, axis=0))[:, ::-1] * [1, -1]
+        return _unit(arriving + np.roll(arriving, -1, axis=0))[:, ::-1] * (
+            [-1, 1] if self.network.keeps_left else [1, -1]
+        )
 
     @cached_property
     def rank(self) -> Ints:
@@ -92,10 +94,10 @@ class Layout:
         return np.where(self.is_street, 1 + (capacity >= 0.99 * typical) + (capacity > 1.45 * typical), 0)
 
     def locate(self, link: Ints, share: Floats | float, aside: float = 0.0) -> Floats:
-        """The places that lie these shares of the way along these links, and `aside` to their right."""
+        """The places that lie these shares of the way along these links, and `aside` towards the kerb."""
         if not len(link):
             return np.empty((0, 2))
-        key, points = 2 * self.point_link + self.along, self.points + aside * self.right
+        key, points = 2 * self.point_link + self.along, self.points + aside * self.kerbward
         return np.column_stack([np.interp(2 * link + share, key, points[:, axis]) for axis in (0, 1)])
 
     def places(self, nodes: pd.Series) -> Floats:

@@ -15,6 +15,7 @@ from analysis.plots.basemap import DEPOT, INCIDENT, MOST_LABELS, UNSERVED, UNSTA
 from analysis.plots.layout import Layout, layout_of, link_day
 from analysis.plots.tables import has, need, positions, rows
 from analysis.plots.tracks import places, stacked, tours
+from analysis.results.routes import is_driven
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.result import Result
@@ -57,7 +58,7 @@ def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | 
 
 
 def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = None) -> Figure:
-    """Every truck's tour, or one truck's with its stops numbered. A plan's legs are straight lines."""
+    """Every truck's tour, or one truck's with its stops numbered."""
     stops = need(result, "stops", "a route map")
     layout = layout_of(result) if result.network else None
     sites, customers = places(result, layout, "sites"), places(result, layout, "customers")
@@ -92,8 +93,8 @@ def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = Non
     if missed:
         key += ax.plot(*stacked(missed).T, label="unserved", zorder=6, **UNSERVED)
     columns = int(np.clip(_KEY_LETTERS // (4 + max(len(str(each.get_label())) for each in key)), 1, 4))
-    driven = layout is not None and has(result, "truck_moves")
-    _key(ax, key, "Routes as driven" if driven else "Tours, drawn straight from stop to stop", most_columns=columns)
+    title = "Routes as driven" if is_driven(result) else "Routes as planned"
+    _key(ax, key, title if has(result, "truck_moves") else "Tours, drawn straight from stop to stop", columns)
     return style.figure_of(ax)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis.plots.layout import Layout
 from analysis.plots.tables import has, numbers, positions
+from analysis.results.routes import calls
 from analysis.results.stop_points import kerbsides
 from sim.core.arrays import Floats
 from sim.result import Result
@@ -93,17 +94,14 @@ def leaving_min(result: Result, moves: pd.DataFrame) -> Floats:
 
 
 def tours(result: Result, layout: Layout | None) -> dict[str, Floats]:
-    """Each truck's line on a map: the streets that it drove or, for a plan, straight from stop to stop."""
-    if layout and has(result, "truck_moves"):
-        return {truck: track[:, 1:] for truck, track in driven_tracks(result, layout).items()}
+    """Each truck's line on a map: along its streets where they are known, and otherwise straight from call to call."""
+    lines = {truck: track[:, 1:] for truck, track in driven_tracks(result, layout).items()} if layout else {}
+    rows = calls(result)
+    rows = rows[~rows["truck"].isin(lines)]
     sites, customers = places(result, layout, "sites"), places(result, layout, "customers")
-    loading = {}
-    if layout and has(result, "trucks") and "load_node" in result.trucks:
-        loading = dict(zip(result.trucks["truck"], layout.places(result.trucks["load_node"]), strict=True))
-    lines = {}
-    for truck, stops in result.stops.sort_values("sequence", kind="stable").groupby("truck", observed=True):
-        depot = [sites[name] for name in stops["depot"].astype(str).iloc[:1] if name in sites]
-        served = [customers[name] for name in map(str, stops["customer"]) if name in customers]
-        line = stacked([*depot, loading.get(truck, np.full(2, np.nan)), *served, *depot])
-        lines[str(truck)] = line[np.isfinite(line[:, 0])]
-    return lines
+    # In a benchmark file, a site's id is its node's.
+    at_nodes = layout.places(rows["node"]) if layout else [sites.get(node, np.full(2, np.nan)) for node in rows["node"]]
+    xy = stacked([customers.get(name, at_node) for name, at_node in zip(rows["customer"], at_nodes, strict=True)])
+    for truck, own in rows.groupby("truck", observed=True).indices.items():
+        lines[str(truck)] = xy[own][np.isfinite(xy[own, 0])]
+    return dict(sorted(lines.items()))

@@ -9,19 +9,18 @@ from typing import Any, NamedTuple
 import jinja2
 import pandas as pd
 
+from analysis.results.own_columns import address_column, name_column, own_columns
+from analysis.results.routes import is_driven
 from analysis.results.stop_points import kerbsides, point_along
 from analysis.results.times import span_text, time_text
 from analysis.results.wording import counted
+from sim.inputs.own_columns import heading_of
 from sim.network.network import Network
 from sim.result import Result
 
 Row = Mapping[str, Any]
 
 _PAUSES = {"load": "Load", "break": "Break", "handover": "Take over goods"}
-_OURS = (
-    *("customer", "node", "service_min", "window_start_min", "window_end_min", "window2_start_min", "window2_end_min"),
-    *("snap_distance_m", "stop_link_id", "stop_along_m"),
-)
 
 
 class SheetLine(NamedTuple):
@@ -48,14 +47,16 @@ class DriverSheet:
 
 def driver_sheets(result: Result) -> list[DriverSheet]:
     """One for each truck that leaves."""
-    customers = {row["customer"]: row for row in result.tables.get("customers", pd.DataFrame()).to_dict("records")}
+    table = result.tables.get("customers", pd.DataFrame())
+    customers = {row["customer"]: row for row in table.to_dict("records")}
+    labels = _labels(table)
     stops = _by_truck(result.stops)
-    activities = _by_truck(result.tables.get("activities"))
-    times = "as simulated" if "truck_moves" in result.tables else "as planned"
+    activities = _by_truck(result.activities)
+    times = "as simulated" if is_driven(result) else "as planned"
     sheets = []
     for truck in result.trucks.to_dict("records"):
         own_stops = stops.get(truck["truck"], [])
-        lines = [_call(stop, customers.get(stop["customer"], {}), result.network) for stop in own_stops]
+        lines = [_call(stop, customers.get(stop["customer"], {}), labels, result.network) for stop in own_stops]
         pauses = list(_pauses(activities.get(truck["truck"], [])))
         leave = SheetLine(truck["depart_min"], time_text(truck["depart_min"]), "Leave")
         end = SheetLine(truck["return_min"], time_text(truck["return_min"]), "End of the tour")
@@ -83,15 +84,21 @@ def write_sheets(sheets: Sequence[DriverSheet], path: Path) -> None:
     path.write_text(html, encoding="utf-8", errors="replace", newline="\n")
 
 
-def _by_truck(table: pd.DataFrame | None) -> dict[str, list[Row]]:
+def _by_truck(table: pd.DataFrame) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {}
-    for row in [] if table is None else table.to_dict("records"):
+    for row in table.to_dict("records"):
         rows.setdefault(row["truck"], []).append(row)
     return rows
 
 
-def _call(stop: Row, customer: Row, network: Network | None) -> SheetLine:
-    own = {name: cell for name, cell in customer.items() if name not in _OURS and isinstance(cell, str) and cell}
+def _labels(customers: pd.DataFrame) -> dict[str, str]:
+    """What goes before each of the user's own columns. The name and the address come first, and need nothing."""
+    plain = dict.fromkeys(filter(None, (name_column(customers), address_column(customers))), "")
+    return plain | {name: f"{heading_of(name)}: " for name in own_columns(customers) if name not in plain}
+
+
+def _call(stop: Row, customer: Row, labels: Mapping[str, str], network: Network | None) -> SheetLine:
+    cells = {name: customer.get(name) for name in labels}
     windows = [
         _hours(customer.get(f"{name}_start_min"), customer.get(f"{name}_end_min")) for name in ("window", "window2")
     ]
@@ -100,7 +107,7 @@ def _call(stop: Row, customer: Row, network: Network | None) -> SheetLine:
         times=_hours(stop["start_min"], stop["depart_min"]),
         what=stop["customer"],
         number=str(stop["sequence"]),
-        details=[cell if name.casefold() in ("name", "address") else f"{name}: {cell}" for name, cell in own.items()],
+        details=[labels[name] + cell for name, cell in cells.items() if isinstance(cell, str) and cell],
         place=_door(stop, network) or _place(stop["node"], network),
         windows=list(filter(None, windows)),
         goods=[*_quantities("Deliver", "demand", customer), *_quantities("Collect", "pickup", customer)],

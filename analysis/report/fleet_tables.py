@@ -8,18 +8,18 @@ import pandas as pd
 from analysis.plots.tables import has
 from analysis.report.tables import PageTable, table_of
 from analysis.results.doubts import breach_sentence
+from analysis.results.own_columns import FOR_EVALUATE, name_column
 from analysis.results.stop_points import kerbsides
 from sim.result import Result
 
 MOST_ROWS = 2000
 
-_NAMES = ("name", "customer name", "company")
-_NOT_SHOWN = ("depot", "node", "service_start_min", "stop_link_id", "stop_along_m", "snap_distance_m")
+_NOT_SHOWN = ("depot", "node", "service_start_min", "stop_link_id", "stop_along_m", "snap_distance_m", *FOR_EVALUATE)
 
 
 def stops(result: Result) -> Iterator[PageTable]:
     table = with_names(result.stops, result).drop(columns=list(_NOT_SHOWN), errors="ignore")
-    if "street" not in table and result.network is not None:
+    if "street" not in map(str.casefold, table) and result.network is not None:
         link, _ = kerbsides(result.network, result.stops)
         table["street"] = np.where(link >= 0, np.array(result.network.names, object)[link], "")
     if "trip" in table and table["trip"].isin([1]).all():
@@ -32,8 +32,8 @@ def stops(result: Result) -> Iterator[PageTable]:
 
 def trucks(result: Result) -> Iterator[PageTable]:
     if has(result, "trucks"):
-        table = result.trucks
-        if "begin_min" in table and table["begin_min"].equals(table["depart_min"]):
+        table = result.trucks.drop(columns="start_node")
+        if table["begin_min"].equals(table["depart_min"]):
             table = table.drop(columns="begin_min")
         yield _table("Trucks", table, result)
 
@@ -55,7 +55,7 @@ def failures(result: Result) -> Iterator[PageTable]:
 def with_names(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     """With each customer's name after its id, if the customers have names."""
     customers = result.tables.get("customers", table)
-    column = next((each for each in customers if each.casefold().replace("_", " ") in _NAMES), None)
+    column = name_column(customers)
     if column is None:
         return table
     names = table["customer"].map(dict(zip(customers["customer"], customers[column], strict=True))).fillna("")

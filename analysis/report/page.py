@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from analysis.plots.style import to_svg
 from analysis.report.tables import MOST_ROWS, PageTable
+from analysis.results.atomic import output_file
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,6 @@ class Page:
 
 
 def write_page(page: Page, path: str | Path) -> None:
-    """To a new file, as in a draft from `atomic_folder`. It never replaces one."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
@@ -67,8 +67,8 @@ def write_page(page: Page, path: str | Path) -> None:
         settings=[(key, value) for key, value in _flattened(page.settings) if key != "map.water"],
         version=page.summary.get("version") or _version(),
     )
-    with Path(path).open("x", encoding="utf-8", errors="replace", newline="\n") as file:
-        file.write(html)
+    with output_file(Path(path)) as draft:
+        draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

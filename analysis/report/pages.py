@@ -16,6 +16,7 @@ from analysis.results import day_answer
 from analysis.results.changes import MARGINS
 from analysis.results.doubts import comparison_doubts, doubts_of
 from analysis.results.folder import EQUILIBRIA, compared_plans, reference_plan
+from analysis.results.routes import is_driven
 from analysis.results.wording import OBJECTIVES, counted
 from sim.result import Result
 
@@ -122,7 +123,7 @@ def _kind(result: Result) -> str:
     if "flows" in result.tables:
         objective = OBJECTIVES.get(result.summary.get("assign", {}).get("equilibrium"))
         return f"Static assignment, {objective.lower()}" if objective else "Static assignment"
-    if "links" not in result.tables and "truck_moves" not in result.tables:
+    if not is_driven(result):
         return "Fleet plan"
     equilibrium = result.summary.get("equilibrium") if result.summary.get("freight") else None
     if equilibrium == "given":

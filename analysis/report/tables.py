@@ -92,7 +92,8 @@ def table_of(
 ) -> PageTable:
     """A table's first rows, with units in the heading, times of day by the clock, and margins beside their figures."""
     shown = frame.head(most_rows)
-    with_margin = [name for name in shown if f"{name}_low" in shown and f"{name}_high" in shown]
+    figures = shown.select_dtypes("number")
+    with_margin = [name for name in figures if f"{name}_low" in figures and f"{name}_high" in figures]
     bounds = {f"{name}_{end}" for name in with_margin for end in ("low", "high")}
     columns = [
         _with_margins(name, shown) if name in with_margin else _column(str(name), shown[name], clocks=clocks)

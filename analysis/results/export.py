@@ -1,12 +1,13 @@
 """Results for GIS, spreadsheets and drivers."""
 
 import re
+from itertools import chain
 from pathlib import Path
 
 from analysis.results import tables
 from analysis.results.atomic import atomic_folder, check_folder, output_file
 from analysis.results.folder import compared_plans, figure_table, load, read_summary
-from analysis.results.geojson import layers, write_features
+from analysis.results.geojson import as_one_layer, layers, write_features
 from analysis.results.manifest import MANIFEST
 from analysis.results.workbook import write_workbook
 from scenarios.readers.inputs_read import protecting_inputs, was_read
@@ -122,12 +123,8 @@ def _write_layers(results: dict[str, Result], folder: Path) -> None:
 
 
 def _write_all_layers(results: dict[str, Result], path: Path) -> None:
-    features = []
-    for plan, result in _mapped(results).items():
-        for name, layer in layers(result).items():
-            labels = {"layer": name, "plan": plan} if plan else {"layer": name}
-            features += [feature | {"properties": feature["properties"] | labels} for feature in layer]
-    write_features(features, path)
+    each_plan = [as_one_layer(result, {"plan": plan} if plan else {}) for plan, result in _mapped(results).items()]
+    write_features(chain.from_iterable(each_plan), path)
 
 
 def _mapped(results: dict[str, Result]) -> dict[str, Result]:

@@ -11,12 +11,12 @@ import pandas as pd
 
 from analysis.results import tables
 from analysis.results.atomic import atomic_folder
+from analysis.results.migration import check_format, upgraded
 from analysis.results.network import read_network, write_network
 from scenarios.readers.inputs_read import record_read
 from sim.core.errors import InputError
-from sim.result import Result
+from sim.result import RESULT_FORMAT, Result
 
-FORMAT = 1
 EQUILIBRIA = ("free-flow", "partial", "total", "social")
 """The plans of a comparison, and the names of their folders in its folder."""
 
@@ -49,7 +49,10 @@ def write_result(result: Result, folder: Path) -> None:
     types = {name: tables.column_types(table) for name, table in result.tables.items()}
     write_json({"network": result.network is not None, "tables": types}, folder / _DETAILS / "contents.json")
     write_json(result.settings, folder / "settings.json")
-    write_json({"format": FORMAT, **result.summary}, folder / "summary.json")
+    write_json(
+        {"format": RESULT_FORMAT} | {key: value for key, value in result.summary.items() if key != "format"},
+        folder / "summary.json",
+    )
 
 
 def load(folder: str | Path) -> Result:
@@ -58,7 +61,7 @@ def load(folder: str | Path) -> Result:
     summary = read_summary(folder)
     try:
         contents = _read_json(folder / _DETAILS / "contents.json")
-        return Result(
+        stored = Result(
             summary=summary,
             tables={
                 name: _read_table(folder / _file_of(name, summary), types) for name, types in contents["tables"].items()
@@ -66,9 +69,10 @@ def load(folder: str | Path) -> Result:
             network=read_network(folder / _DETAILS) if contents["network"] else None,
             settings=_read_json(folder / "settings.json"),
         )
+        return upgraded(stored)
     except InputError:
         raise
-    except (OSError, ValueError, LookupError) as error:
+    except (OSError, ValueError, LookupError, AttributeError) as error:
         raise _damaged(folder / _DETAILS, error) from error
 
 
@@ -79,11 +83,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
         problem = "holds no summary.json" if folder.is_dir() else "is not a folder"
         raise InputError(f"{folder}: {problem}; give the folder that a command wrote its results to")
     summary = _read_json(path)
-    version = summary.get("format")
-    if not isinstance(version, int):
-        raise InputError(f"{path}: format is {version!r}, so cityhaul did not write it; give a folder of results")
-    if version > FORMAT:
-        raise InputError(f"{path}: format {version} is newer than format {FORMAT}, which this reads; upgrade cityhaul")
+    check_format(summary, path)
     return summary
 
 

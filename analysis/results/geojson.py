@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 
 from analysis.results.folder import plain
+from analysis.results.own_columns import own_columns
+from analysis.results.routes import calls
 from analysis.results.stop_points import kerbsides, point_along
 from analysis.results.tables import with_clocks
 from sim.core.arrays import Floats
+from sim.inputs.own_columns import own_names
 from sim.network.network import Network
 from sim.result import Result
 
 Feature = dict[str, Any]
+
+_WITH_OWN = ("stops", "customers")  # The layers that have the user's own columns.
 
 
 def layers(result: Result) -> dict[str, list[Feature]]:
@@ -27,12 +32,30 @@ def layers(result: Result) -> dict[str, list[Feature]]:
             _feature("LineString", _shape(network, network.link_index[row["link_id"]]), row)
             for row in _rows(_link_table(network, tables))
         ],
-        "routes": _routes(network, tables) if {"trucks", "stops"} <= tables.keys() else [],
+        "routes": _routes(network, result) if {"trucks", "activities"} <= tables.keys() else [],
     }
     for name, table in {**tables, "customers": _customer_table(tables)}.items():
         if name in ("stops", "customers", "sites", "double_parking") and "node" in table:
             found[name] = _points(network, table)
     return {name: features for name, features in found.items() if features}
+
+
+def as_one_layer(result: Result, labels: Mapping[str, str]) -> list[Feature]:
+    """All the layers' features, each with its `layer` and these labels.
+
+    A GIS reads them as one table whose fields ignore case, so the user's columns give way to every layer's.
+    """
+    found = layers(result)
+    own = own_columns(result.tables.get("customers", pd.DataFrame()))
+    others = {key for name, layer in found.items() if name not in _WITH_OWN for key in layer[0]["properties"]}
+    names = own_names([name for name in own if name != "name"], taken=others)  # A name is a name in any layer.
+    features = []
+    for layer, members in found.items():
+        renamed = {old: new for old, new in names.items() if layer in _WITH_OWN}
+        for feature in members:
+            properties = {renamed.get(key, key): value for key, value in feature["properties"].items()}
+            features.append(feature | {"properties": properties | {"layer": layer, **labels}})
+    return features
 
 
 def write_features(features: Iterable[Feature], path: Path) -> None:
@@ -71,22 +94,27 @@ def _customer_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return customers
 
 
-def _routes(network: Network, tables: Mapping[str, pd.DataFrame]) -> list[Feature]:
-    """Along the streets where the truck's moves are known, and otherwise straight from stop to stop."""
-    moves, stops, sites = tables.get("truck_moves"), tables["stops"], tables.get("sites")
-    depots = {} if sites is None else dict(zip(sites["site"], sites["node"], strict=True))
+def _routes(network: Network, result: Result) -> list[Feature]:
+    """Along the streets where the truck's moves are known, and otherwise straight from call to call."""
+    moves = result.tables.get("truck_moves", pd.DataFrame(columns=["truck", "link_id"]))
+    links = dict(list(moves.groupby("truck", observed=True)["link_id"]))
+    called_at = dict(list(calls(result).groupby("truck", observed=True)))
+    customers = result.tables.get("customers", pd.DataFrame(columns=["customer", "node"]))
+    doors = dict(zip(customers["customer"], _places(network, customers), strict=True))
+    has_streets = result.settings.get("network", {}).get("format") != "plane"
     routes = []
-    for truck in _rows(tables["trucks"]):
-        driven = [] if moves is None else list(moves.loc[moves["truck"] == truck["truck"], "link_id"])
-        if driven:
-            points = np.concatenate([_shape(network, network.link_index[link]) for link in driven])
-            points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+    for truck in _rows(result.trucks):
+        if is_traced := truck["truck"] in links:
+            points = np.concatenate([_shape(network, network.link_index[link]) for link in links[truck["truck"]]])
         else:
-            home = depots.get(truck["depot"])
-            nodes = [home, truck.get("load_node"), *stops.loc[stops["truck"] == truck["truck"], "node"], home]
-            points = np.array([place for node in nodes if (place := _place(network, node)) is not None])
+            own = called_at[truck["truck"]]
+            found = [
+                doors.get(name, _place(network, node)) for name, node in zip(own["customer"], own["node"], strict=True)
+            ]
+            points = np.reshape([point for point in found if point is not None], (-1, 2))
+        points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
         if len(points) > 1:
-            routes.append(_feature("LineString", points, truck | {"follows_streets": bool(driven)}))
+            routes.append(_feature("LineString", points, truck | {"follows_streets": is_traced and has_streets}))
     return routes
 
 
@@ -95,12 +123,15 @@ def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _points(network: Network, table: pd.DataFrame) -> list[Feature]:
+    return [_feature("Point", point, row) for point, row in zip(_places(network, table), _rows(table), strict=True)]
+
+
+def _places(network: Network, table: pd.DataFrame) -> list[Floats | None]:
     """Each row at its node, or where it is served along its street."""
-    features = []
-    for row, link, share in zip(_rows(table), *kerbsides(network, table), strict=True):
-        point = _place(network, row["node"]) if link < 0 else point_along(network, link, share)
-        features.append(_feature("Point", point, row))
-    return features
+    return [
+        _place(network, node) if link < 0 else point_along(network, link, share)
+        for node, link, share in zip(table["node"], *kerbsides(network, table), strict=True)
+    ]
 
 
 def _place(network: Network, node_id: str | None) -> Floats | None:

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ from sim.network.records import (
 )
 
 _NUMBERS = ("tail", "head", "length_km", "free_time_min", "capacity_pcu_h", "alpha", "beta", "lanes", "toll_min")
-_OPTIONAL = ("can_stop", "green_share", "gives_way")  # Not in older folders.
+_OPTIONAL = ("can_stop", "green_share", "gives_way")  # Where a file lacks one, the network has its default.
 _REGULATIONS = b"regulations"  # The key of the signs, turns and junctions, in the metadata of the links' file.
 _TEXTS = ("link_ids", "names", "road_classes")
 
@@ -35,7 +36,8 @@ def write_network(network: Network, folder: Path) -> None:
     links |= {name: getattr(network, name) for name in _OPTIONAL} | access_columns(network)
     shapes = [None if shape is None else np.ravel(shape) for shape in network.shapes]
     links["shapes"] = pa.array(shapes, pa.list_(pa.float64()))
-    regulations = rule_records(network, range(network.link_count)) | {"toll_weight": network.toll_weight}
+    regulations: dict[str, Any] = {"toll_weight": network.toll_weight, "keeps_left": network.keeps_left}
+    regulations |= rule_records(network, range(network.link_count))
     junctions = {} if network.junctions is None else {"junctions": network.junctions.model_dump()}
     metadata = {_REGULATIONS: json.dumps(regulations | junctions, default=lambda number: number.item())}
     tables = {"nodes": pa.table(nodes), "links": pa.table(links, metadata=metadata)}
@@ -63,6 +65,7 @@ def read_network(folder: Path) -> Network:
         **{name: links[name].to_numpy() for name in _OPTIONAL if name in links.column_names},
         junctions=JunctionSettings(**regulations["junctions"]) if "junctions" in regulations else None,
         toll_weight=regulations.get("toll_weight"),
+        keeps_left=regulations.get("keeps_left", False),
         backdrop=Backdrop(**_read_part(folder, "backdrop").to_pylist()[0]) if has_backdrop else None,
     )
     stated = {name: links[name].to_numpy() for name in (*ACCESS_COLUMNS, *LIMIT_COLUMNS) if name in links.column_names}

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from scenarios.demand import vehicle_keys
 from scenarios.examples import write_example
 from scenarios.settings import file_keys
 from sim.core.clock import format_clock
@@ -79,8 +80,7 @@ def write_demand(demand: Demand, network: Network, draft: Path, file: str) -> di
         "path": file,
         "start": clock_text(demand.start_min),
         "end": clock_text(demand.end_min),
-        "class": demand.vehicle_class,
-        "pcu": demand.pcu,
+        **vehicle_keys(demand),
         "synthetic": demand.synthetic,
     }
 

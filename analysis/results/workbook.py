@@ -12,6 +12,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from analysis.results.folder import figure_table, is_difference, plain
+from analysis.results.own_columns import FOR_EVALUATE
 from analysis.results.tables import with_clocks
 from analysis.results.times import time_text
 from sim.result import Result
@@ -44,7 +45,7 @@ def _sheets(results: Mapping[str, Result]) -> Iterator[tuple[str, pd.DataFrame]]
             parts = {plan: result.tables[name] for plan, result in results.items() if name in result.tables}
             yield name, parts[""] if "" in parts else _stacked(parts)
     for plan, result in reversed(list(results.items())):
-        if "stops" in result.tables:
+        if {"stops", "trucks"} <= result.tables.keys():  # A study's stops are no truck's.
             for truck, stops in _stop_list(result).groupby("truck", sort=False, observed=True):
                 yield f"{plan} {truck}".strip(), stops
 
@@ -57,7 +58,8 @@ def _stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _stop_list(result: Result) -> pd.DataFrame:
     """The stops with what a driver needs of each order, such as its quantity and the user's name or address column."""
-    stops, customers = result.stops, result.tables.get("customers")
+    stops = result.stops.drop(columns=list(FOR_EVALUATE), errors="ignore")
+    customers = result.tables.get("customers")
     if customers is None or stops.empty:
         return stops
     new = ["customer", *customers.columns.difference(stops.columns, sort=False)]

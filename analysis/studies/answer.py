@@ -9,12 +9,12 @@ import pandas as pd
 
 from analysis.results.atomic import atomic_folder
 from analysis.results.doubts import made_up
-from analysis.results.folder import FORMAT, plain, write_result
+from analysis.results.folder import plain, write_result
 from analysis.results.wording import counted
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 from sim.reporting.hours import uncovered_warnings
-from sim.result import Result
+from sim.result import RESULT_FORMAT, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,7 +75,7 @@ def study_summary(
         uncovered = uncovered_warnings(scenario, runs["uncovered_min"].sum(), runs["driving_min"].sum())
     summary: dict[str, Any] = plain(
         {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             "name": scenario.name,
             "seed": scenario.seed,
             "answer": answer,

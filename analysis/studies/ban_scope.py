@@ -13,10 +13,9 @@ from analysis.studies.cars import cars_of
 from analysis.studies.hours import clock_option
 from analysis.studies.jobs import Job, Outcome
 from analysis.studies.runner import Runner
-from scenarios.day import active_period_min
 from scenarios.events import links_in_area, links_in_zone, links_of
 from scenarios.findings import Findings
-from scenarios.run_hours import daily_periods
+from scenarios.run_hours import RunHours
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion
@@ -65,7 +64,7 @@ class Scope:
 def scope_of(scenario: Scenario, ban: Ban, runner: Runner) -> tuple[Scope, list[str]]:
     """The ban's restrictions, and notes on what was assumed."""
     findings = Findings()
-    periods, classes = _periods(scenario, ban), _classes(scenario, ban.classes)
+    periods, classes = _periods(scenario, ban, findings), _classes(scenario, ban.classes)
     place = _place(scenario, ban, findings)
     if place is None and scenario.restrictions:
         own = [
@@ -76,7 +75,7 @@ def scope_of(scenario: Scenario, ban: Ban, runner: Runner) -> tuple[Scope, list[
             for start_min, end_min in periods or [(each.start_min, each.end_min)]
         ]
         studied = tuple(replace(each, classes=classes) if ban.classes else each for each in own)
-        return Scope((), studied, "the scenario's restricted area"), []
+        return Scope((), studied, "the scenario's restricted area"), findings.warnings
     if place is None or not periods:
         peak = runner.outcomes(scenario, [Job(_find_peak, {"classes": classes})])[0].figures
         if place is None:
@@ -98,14 +97,15 @@ def background_called(scenario: Scenario, names: Collection[str]) -> set[str]:
     return {each.vehicle_class for each in scenario.demand if class_of(each).is_called(*names)}
 
 
-def _periods(scenario: Scenario, ban: Ban) -> list[tuple[float, float]]:
+def _periods(scenario: Scenario, ban: Ban, findings: Findings) -> list[tuple[float, float]]:
     if ban.start is None and ban.end is None:
         return []
     start_min = None if ban.start is None else clock_option("--from", ban.start)
     end_min = None if ban.end is None else clock_option("--to", ban.end)
     if start_min == end_min:
         raise InputError(f"--from and --to: both are {ban.start!r}; for the whole day give 00:00 and 24:00")
-    return daily_periods(start_min, end_min, active_period_min(scenario.demand, scenario.freight, scenario.traffic.end))
+    hours = RunHours(scenario.demand, scenario.freight, scenario.traffic.end, findings)
+    return hours.daily(start_min, end_min, "--from and --to")
 
 
 def _classes(scenario: Scenario, asked: Sequence[str]) -> tuple[str, ...]:

@@ -4,12 +4,14 @@ import logging
 import pickle
 import time
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Collection, Generator, Mapping
 from concurrent.futures import CancelledError
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from analysis.studies.jobs import Job, Outcome
+from analysis.studies.code_files import source_digest
+from analysis.studies.jobs import Job, Outcome, named_code, scenarios_of
 from sim.core.errors import InputError
 from sim.core.progress import Progress
 from sim.inputs.scenario import Scenario
@@ -26,8 +28,8 @@ def on_cluster(
             warnings.filterwarnings("ignore", "Sending large graph")
             # As a task and not by `scatter`, whose data would be lost with the worker that holds it.
             shipped = client.submit(bytes, pickle.dumps(scenario), pure=False)
-        ours = version("cityhaul")
-        running = {index: client.submit(_run, job, shipped, ours, pure=False) for index, job in jobs.items()}
+        ours, packages = version("cityhaul"), _installed_code(scenario, jobs.values())
+        running = {index: client.submit(_run, job, shipped, ours, packages, pure=False) for index, job in jobs.items()}
         while running:
             finished = [index for index, future in running.items() if future.done()]
             for index in finished:
@@ -81,10 +83,29 @@ def _lost(address: str) -> InputError:
     return InputError(f"--scheduler: lost the scheduler at {address}; run the same command again to resume")
 
 
-def _run(job: Job, shipped: bytes, clients_version: str) -> Outcome:
+def _installed_code(scenario: Scenario, jobs: Collection[Job]) -> dict[str, str]:
+    """The digest of each package of the user's that a worker must have itself."""
+    carried = {module for each in scenarios_of(scenario, jobs) for module in each.modules} | {"__main__"}
+    names = {module.partition(".")[0] for module, _ in named_code(scenario, jobs) if module not in carried}
+    return {name: found for name in names if (found := source_digest(name))}
+
+
+@cache
+def _as_first_seen(package: str) -> str | None:
+    """A worker goes on using the code that it first imported."""
+    return source_digest(package)
+
+
+def _run(job: Job, shipped: bytes, clients_version: str, packages: Mapping[str, str]) -> Outcome:
     if version("cityhaul") != clients_version:
         raise InputError(
             f"--scheduler: a worker has cityhaul {version('cityhaul')} and this is {clients_version}; "
             "install the same version on both"
         )
+    for package, digest in packages.items():
+        if _as_first_seen(package) not in (digest, None):
+            raise InputError(
+                f"--scheduler: a worker has other code in {package} than this machine; "
+                "install the same on both, and restart the workers"
+            )
     return job(pickle.loads(shipped))

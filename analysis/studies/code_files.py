@@ -43,6 +43,12 @@ def users_code(references: Collection[tuple[str, str]]) -> str:
     return _digest(files | records)
 
 
+def source_digest(package: str) -> str | None:
+    """The same on any machine that has the same source of this package. None where there is none."""
+    files = [path for path in _files_of(package) if path.suffix == ".py"]
+    return _digest(files) if files else None
+
+
 @cache
 def _libraries() -> tuple[Path, ...]:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]

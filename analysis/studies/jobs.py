@@ -31,9 +31,13 @@ class Job:
         return Outcome(plain(outcome.figures), outcome.results)  # As it would be when read back from disk.
 
 
+def scenarios_of(scenario: Scenario, jobs: Iterable[Job]) -> list[Scenario]:
+    """A study's own, and any scheme that its jobs carry."""
+    return [scenario, *(value for job in jobs for value in job.arguments.values() if isinstance(value, Scenario))]
+
+
 def named_code(scenario: Scenario, jobs: Iterable[Job]) -> set[tuple[str, str]]:
-    """The module and name of each `module:name` in the settings of a scenario, and of any that its jobs carry."""
-    schemes = [value for job in jobs for value in job.arguments.values() if isinstance(value, Scenario)]
-    values = [value for each in (scenario, *schemes) for _, value in (*each.traffic, *each.planner)]
+    """The module and name of each `module:name` in the settings of a study's scenarios."""
+    values = [value for each in scenarios_of(scenario, jobs) for _, value in (*each.traffic, *each.planner)]
     items = [item for value in values for item in (value if isinstance(value, list | tuple) else [value])]
     return {(found[1], found[2]) for item in items if isinstance(item, str) and (found := _REFERENCE.fullmatch(item))}

@@ -21,7 +21,7 @@ RESERVED = (
     *("before_stop", "after_stop", "tour_key", "demand", "service_min", *PLACED_COLUMNS, *START_HEADINGS),
     *(f"{time}_{unit}" for time in (*_TIMES.split(), "known_at") for unit in ("min", "clock")),
     *("served", "unserved_reason", "layer", "plan"),  # Exports add these.
-    *("fid", "geom"),  # And a GeoPackage these.
+    *("fid", "geom", "geometry"),  # And a GeoPackage, or GeoPandas, these.
 )
 
 _PREFIX = "own_"

@@ -22,7 +22,13 @@ def result():
     trucks = ["A/1-van-1"] * 4 + ["A:1-van-1"] * 5
     tables = {
         "stops": {"truck": trucks, "customer": AWKWARD, "node": "02", "arrive_min": 480 + np.arange(9) / 3},
-        "trucks": {"truck": ["A/1-van-1", "A:1-van-1"], "depot": "A", "load": [4, 5], "late": [True, False]},
+        "trucks": {"truck": ["A/1-van-1", "A:1-van-1"], "start_node": "01", "load": [4, 5], "late": [True, False]},
+        "activities": {
+            "truck": "A:1-van-1",
+            "kind": ["deliver", "drive"],
+            "customer": ["007", ""],
+            "node": ["02", "01"],
+        },
         "customers": {"customer": AWKWARD, "node": "02", "window_end_min": np.inf, "note": "#N/A"},
         "sites": {"site": ["A"], "node": "01"},
         "truck_moves": {"truck": "A/1-van-1", "link_id": ["1", "2"], "enter_min": [470.0, 490.0]},

@@ -76,3 +76,9 @@ def test_a_plan_and_an_assignment_export_in_every_format(shared, tmp_path):
     assert set(plan.trucks["truck"]) <= set(openpyxl.load_workbook(tmp_path / "plan/export/results.xlsx").sheetnames)
     links = json.loads((tmp_path / "assignment/export/links.geojson").read_text("utf-8"))["features"]
     assert len(links) == 914 and links[0]["properties"]["flow_pcu_h"] == pytest.approx(7074.9, abs=0.1)
+
+
+def test_a_studys_table_of_stops_exports_without_lists_for_trucks(tmp_path):
+    stops = pd.DataFrame({"customer": ["shop"], "on_time_share": [0.5]})
+    analysis.save(sim.Result(summary={}, tables={"stops": stops}), tmp_path)
+    assert openpyxl.load_workbook(analysis.export(tmp_path, "xlsx")[0]).sheetnames == ["summary", "stops"]

@@ -22,7 +22,7 @@ SMALLER = Result(summary={"seed": 9}, tables={"flows": pd.DataFrame({"link_id": 
 def test_a_result_comes_back_as_it_was_saved(result, tmp_path):
     analysis.save(result, tmp_path / "out")
     back = analysis.load(tmp_path / "out")
-    assert back.summary == {**result.summary, "format": 1, "trips": {"mean_min": None}}
+    assert back.summary == {**result.summary, "format": 2, "trips": {"mean_min": None}}
     assert back.settings == result.settings
     assert list(back.tables) == list(result.tables)
     for name, table in result.tables.items():
@@ -135,8 +135,8 @@ def test_a_killed_writer_leaves_the_old_results_and_is_tidied_up_after(result, t
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    (tmp_path / "summary.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(InputError, match="format 2 is newer"):
+    (tmp_path / "summary.json").write_text(json.dumps({"format": 3}))
+    with pytest.raises(InputError, match="format 3 is newer"):
         analysis.load(tmp_path)
 
 

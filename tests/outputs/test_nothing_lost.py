@@ -87,7 +87,7 @@ def test_an_answers_own_methods_replace_nothing(tmp_path, contents):
         (tmp_path / name).write_text("mine")
     with pytest.raises(sim.InputError, match="not empty"):
         answer.write(tmp_path)
-    with pytest.raises(FileExistsError):
+    with pytest.raises(sim.InputError, match="would replace this file"):
         answer.write_report(tmp_path / "report.html")
     assert set(contents(tmp_path).values()) == {b"mine"}
 

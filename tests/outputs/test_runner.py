@@ -1,18 +1,20 @@
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from importlib.metadata import version
 
 import psutil
 import pytest
 
 import scenarios
 from analysis import studies
-from analysis.studies import processes
+from analysis.studies import cluster, processes
 from analysis.studies.fingerprint import fingerprint
 from analysis.studies.jobs import Job, Outcome
 from sim import InputError
@@ -233,3 +235,18 @@ def test_a_run_that_always_ends_its_worker_is_named(scenario, monkeypatch):
 
     with pytest.raises(InputError, match="run 2 lost its worker"):
         studies.Runner(workers=2).outcomes(scenario, [Job(work, {"deadly": deadly}) for deadly in (False, True)])
+
+
+def test_a_dask_worker_that_still_has_the_old_code_is_not_used(scenario, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    installed = replace(scenario, planner=PlannerSettings(agent="firms_planner:Own"))
+    job = Job(counting([]), {})
+
+    def run_as_a_worker_does():
+        return cluster._run(job, pickle.dumps(None), version("cityhaul"), cluster._installed_code(installed, [job]))
+
+    (tmp_path / "firms_planner.py").write_text("PATIENCE = 1")
+    assert run_as_a_worker_does().figures == {"runs": 1}
+    (tmp_path / "firms_planner.py").write_text("PATIENCE = 2")
+    with pytest.raises(InputError, match=r"other code in firms_planner.*restart"):
+        run_as_a_worker_does()

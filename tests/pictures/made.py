@@ -49,7 +49,18 @@ def square(*, coordinates=True):
             (DOLLARS, LETTERS, 2, DOLLARS, 495, 495, 500, -np.inf, 493, 2),
             (DOLLARS, LETTERS, 3, LETTERS, 502, 502, 507, -np.inf, np.inf, 0),
         ),
-        "trucks": table("truck depot depart_min return_min distance_km", (DOLLARS, LETTERS, 480, 509, 4)),
+        "trucks": table(
+            "truck depot start_node begin_min depart_min return_min distance_km",
+            (DOLLARS, LETTERS, "a", 480, 480, 509, 4),
+        ),
+        "activities": table(
+            "truck kind start_min end_min customer node",
+            (DOLLARS, "wait", 482, 485, MARKUP, "b"),
+            (DOLLARS, "deliver", 485, 487, MARKUP, "b"),
+            (DOLLARS, "deliver", 495, 500, DOLLARS, "c"),
+            (DOLLARS, "deliver", 502, 507, LETTERS, "d"),
+            (DOLLARS, "drive", 507, 509, "", "a"),
+        ),
         "truck_moves": table(
             "truck link_id enter_min leave_min",
             *[(DOLLARS, *move) for move in (("1", 480, 482), ("2", 487, 495), ("3", 500, 502), ("4", 507, 509))],

@@ -15,6 +15,7 @@ from analysis.animation.frames import Frames
 from analysis.animation.scene import film_of
 from analysis.cli.app import build_app
 from analysis.plots.tracks import places
+from analysis.results.atomic import output_file
 from sim import InputError
 from tests.builders import city, roads, trips
 from tests.manual import code_blocks, commands
@@ -85,10 +86,12 @@ def test_an_interrupted_video_leaves_the_earlier_file_whole(tmp_path):
         if done == 3:
             raise KeyboardInterrupt
 
-    (tmp_path / "day.mp4").write_text("earlier")
+    with output_file(tmp_path / "day.mp4") as draft:
+        draft.write_bytes(b"earlier")
+    earlier = (tmp_path / "day.mp4").read_bytes()
     with pytest.raises(KeyboardInterrupt):
         analysis.animate(square(), tmp_path / "day.mp4", width=320, progress=interrupt)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [earlier]
 
 
 @pytest.mark.parametrize(
@@ -133,7 +136,9 @@ def test_the_manuals_examples_work(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_water_is_drawn_where_the_scenario_puts_it():
     result = replace(square(), settings={"map": {"water": [[[0.2, 0.2], [0.8, 0.2], [0.5, 0.8], [0.2, 0.2]]]}})
-    frames = Frames(film_of({"": replace(result, tables={"truck_moves": result.truck_moves})}), 400)
+    frames = Frames(
+        film_of({"": replace(result, tables={"links": result.links[:0], "truck_moves": result.truck_moves})}), 400
+    )
     x, y = frames.maps[0].ax.transData.transform((0.5 / 1.5, 0.4 / 1.5))
     assert list(frames.at(500)[int(frames.size_px[1] - y), int(x), :3]) == [201, 223, 232]
 

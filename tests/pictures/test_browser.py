@@ -1,13 +1,15 @@
 """The pages in a real browser."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 
 import analysis
 from analysis.report.pages import write_report
+from analysis.results.tables import TIMES_OF_DAY
 from tests.pictures.made import AWKWARD, DOLLARS, LETTERS, MARKUP, square
-from tests.pictures.pages import PHONE, click, colour_at, customer_pixel, listed_stops, pixel_of, seek
+from tests.pictures.pages import PHONE, click, colour_at, customer_pixel, listed_stops, pixel_of, search, seek
 
 BLUE, GREEN, WHITE, WORST_DELAY, MIDDLE_DELAY = [0, 114, 178], [0, 158, 115], [255] * 3, [109, 18, 69], [238, 138, 51]
 
@@ -143,3 +145,20 @@ def test_awkward_names_stay_text_in_the_report_and_its_charts(visit, tmp_path):
     assert set(AWKWARD) <= set(page.locator("td").all_text_contents())
     assert {MARKUP, DOLLARS, LETTERS} <= set(page.locator("svg text").all_text_contents())
     assert page.locator("b, script").count() == 0
+
+
+@pytest.mark.parametrize(("shift_min", "clock", "day"), [(1020, "01:05", "next day"), (-500, "23:45", "day before")])
+def test_the_page_tells_the_day_and_shows_own_columns(visit, tmp_path, shift_min, clock, day):
+    made = square()
+    tables = {
+        name: table.assign(**{column: table[column] + shift_min for column in table if column in TIMES_OF_DAY})
+        for name, table in made.tables.items()
+    }
+    tables["customers"] = tables["customers"].assign(own_Customer="Baker", name=["Bun shop", "", "", ""])
+    page = visit(analysis.animate(replace(made, tables=tables), tmp_path / "night.html"))
+    seek(page, 485 + shift_min)
+    assert (page.text_content("#clock"), page.text_content("#day")) == (clock, day)
+    assert colour_at(page, "vehicles", customer_pixel(page, MARKUP)) == BLUE
+    search(page, "Bun shop")
+    assert page.text_content("#facts h3") == "Bun shop" and page.text_content("#facts .own") == "Customer: Baker"
+    assert f"{clock}–" in page.text_content("#facts") and f"{day} (2 min)" in page.text_content("#facts")

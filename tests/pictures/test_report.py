@@ -9,6 +9,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+import analysis
 import sim
 from analysis import plots
 from analysis.plots import style
@@ -158,14 +159,15 @@ def test_numbers_keep_the_digits_that_matter():
 def test_a_plans_tour_passes_its_distribution_centre():
     result = square()
     del result.tables["truck_moves"]
-    result.tables["trucks"] = result.trucks.assign(load_node="d")
+    loading = pd.DataFrame([{"truck": DOLLARS, "kind": "load", "customer": "", "node": "d"}])
+    result.tables["activities"] = pd.concat([loading, result.activities])
     line = plots.route_map(result).axes[0].lines[0].get_xydata()
     assert 1.5 * line[:3] == pytest.approx(np.array([(0, 0), (0, 1), (1, 0)]))
 
 
 def test_a_benchmark_files_plan_has_a_map_and_no_clock(tmp_path):
     whole = square()
-    tables = {name: whole.tables[name] for name in ("stops", "trucks")}
+    tables = {name: whole.tables[name] for name in ("stops", "trucks", "activities")}
     tables |= {"sites": whole.sites.assign(x=0, y=0), "customers": whole.customers.assign(x=range(4), y=2)}
     html = report(Result(summary=whole.summary, tables=tables), tmp_path)
     assert "straight from stop to stop" in html and "own units" in html and "08:" not in html
@@ -176,3 +178,14 @@ def test_the_pictures_stop_when_the_day_does():
     result.summary["end_min"] = 500
     result.trips.loc[1, ["depart_min", "arrive_min"]] = 900, np.nan
     assert plots.traffic_profile(result).axes[0].get_xlim() == (480, 500)
+
+
+@pytest.mark.parametrize(("keeps_left", "northwards"), [(False, -1), (True, 1)])
+def test_each_direction_is_drawn_on_the_side_that_it_keeps_to(tmp_path, keeps_left, northwards):
+    made = square()
+    analysis.save(replace(made, network=replace(made.network, keeps_left=keeps_left)), tmp_path)
+    layout = layout_of(analysis.load(tmp_path))
+    eastbound = np.array([0])
+    assert layout.locate(eastbound, 0.5, aside=1)[0] - layout.locate(eastbound, 0.5)[0] == pytest.approx(
+        [0, northwards]
+    )

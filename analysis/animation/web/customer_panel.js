@@ -7,6 +7,7 @@ function customerDetails(player, selected) {
   const key = (at) => JSON.stringify([isKnown(customer, at), stopsAt(at), scenes.map((scene) => nextSurprise(scene, at))]);
   const parts = [...heading(customer.name ? `Customer ${customer.id}` : "Customer", nameOf(customer))];
   if (customer.address) parts.push(element("p", customer.address));
+  parts.push(...customer.own.map(([label, cell]) => element("p.own", `${label}: ${cell}`)));
   if (!isKnown(customer, time)) {
     const comesIn = action(() => player.pauseAt(customer.known_at_min), "Go to when it does");
     return { parts: [...parts, element("p", "This order has not come in yet. ", comesIn)], key };

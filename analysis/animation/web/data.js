@@ -112,14 +112,14 @@ function linkPlaces({ first, points }, link) {
   return places;
 }
 
-/** Sets `out` to the place that lies a share of the way along a link, and `aside` to its right. */
-function locate({ first, along, points, right }, link, share, aside, out = []) {
+/** Sets `out` to the place that lies a share of the way along a link, and `aside` towards the kerb. */
+function locate({ first, along, points, kerbward }, link, share, aside, out = []) {
   let point = first[link];
   while (point < first[link + 1] - 2 && along[point + 1] < share) point++;
   const part = (share - along[point]) / (along[point + 1] - along[point] || 1);
   for (let axis = 0; axis < 2; axis++) {
     const from = 2 * point + axis, to = from + 2;
-    const shift = (right[from] + part * (right[to] - right[from])) / 127;
+    const shift = (kerbward[from] + part * (kerbward[to] - kerbward[from])) / 127;
     out[axis] = points[from] + part * (points[to] - points[from]) + aside * shift;
   }
   return out;

@@ -2,7 +2,7 @@
 // truck's own replan. Up to that horizon it shows what was driven, and beyond it what the plan in force expects.
 
 const isSurprise = ({ kind }) => kind === "incident" || kind === "breakdown";
-const isKnown = (customer, time) => !(customer.known_at_min > time);
+const isKnown = (customer, time) => customer.known_at_min == null || customer.known_at_min <= time;
 const nextSurprise = ({ events }, time) => events.find((event) => isSurprise(event) && event.start_min > time)?.start_min ?? Infinity;
 
 /** `tours` by truck, and `stops` by customer. The same object comes back until there is news. */

@@ -6,11 +6,11 @@ const streetWidth = (roads, frame) => clamp(roads.block * frame.scale / 11, 0.45
 const isShown = ({ shownFrom }, link, time) => !(shownFrom[link] > time);
 const isUnstable = (zone, time) => zone.unstable.some(([from, to]) => from <= time && time < to);
 
-function traceLink(context, { first, points, right }, frame, link, asidePixels) {
+function traceLink(context, { first, points, kerbward }, frame, link, asidePixels) {
   const shift = asidePixels / 127;
   for (let point = first[link]; point < first[link + 1]; point++) {
-    const x = frame.x + frame.scale * points[2 * point] + shift * right[2 * point];
-    const y = frame.y - frame.scale * points[2 * point + 1] - shift * right[2 * point + 1];
+    const x = frame.x + frame.scale * points[2 * point] + shift * kerbward[2 * point];
+    const y = frame.y - frame.scale * points[2 * point + 1] - shift * kerbward[2 * point + 1];
     if (point === first[link]) context.moveTo(x, y);
     else context.lineTo(x, y);
   }
