@@ -106,7 +106,7 @@ def _double_parked_min(result: Result) -> pd.Series:
     stops = result.tables.get("stops")
     if stops is None or stops.empty:
         return pd.Series([], pd.Index([], name="node", dtype=str), float, name="minutes")
-    stops = stops[stops["stop_parking" if "stop_parking" in stops else "parking"] == "street"]
+    stops = stops[stops["parking"] == "street"]
     return (stops["depart_min"] - stops["start_min"]).groupby(stops["node"]).sum().rename("minutes")
 
 

@@ -8,10 +8,10 @@ from analysis.results import effects
 from analysis.results.amounts import measure, money, percent
 from analysis.results.changes import FigureChange
 from analysis.results.streets import largest_changes
+from analysis.results.times import time_text
 from analysis.results.wording import counted, joined
 from analysis.schemes.gains import AUTHORITY, CARRIER, ORIGIN, TRAFFIC
 from analysis.studies.statistics import MeanEstimate, from_columns
-from sim.core.clock import format_clock
 
 _MEASURES = {  # Each one's unit, and what follows that, as in "adds 12 km of driving".
     "moved_hours": ("hours", "of leaving earlier or later than wished"),
@@ -105,5 +105,5 @@ def rise_sentence(links: pd.DataFrame, start_min: float) -> Iterator[str]:
         yield (
             f"Traffic moves onto {name}, which goes from {link['base_flow_pcu_h']:,.0f} "
             f"to {link['scheme_flow_pcu_h']:,.0f} cars, or their equal in trucks, in the hour from "
-            f"{format_clock(start_min)}."
+            f"{time_text(start_min)}."
         )

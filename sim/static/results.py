@@ -15,7 +15,7 @@ from sim.inputs.scenario import Demand, Scenario
 from sim.network.network import Network
 from sim.reporting.common import provenance
 from sim.reporting.emissions import add_use_figures, use_tables
-from sim.result import Result
+from sim.result import RESULT_FORMAT, Result
 from sim.static.fleet_load import fleet_load
 from sim.traffic.road_use import assigned_use
 from sim.traffic.time_tables import static_conditions
@@ -58,7 +58,7 @@ def assign(
     solve_s = time.perf_counter() - solving_s
     table, figures = _flow_table(scenario.network, flows, load.pcu_h), _figures(flows)
     summary = {
-        "format": 1,
+        "format": RESULT_FORMAT,
         "name": scenario.name,
         "seed": scenario.seed,
         **figures,
