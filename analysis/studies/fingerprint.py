@@ -40,6 +40,8 @@ def _parts(value: Any) -> Iterator[bytes]:
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
         value = sorted(value.items(), key=lambda item: str(item[0]))
+    elif isinstance(value, set | frozenset):
+        value = sorted(value, key=str)
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()

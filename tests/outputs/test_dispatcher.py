@@ -1,6 +1,7 @@
 """What a dispatcher takes away: the matrix, each stop's chance of being on time, and the drivers' sheets."""
 
 import math
+import re
 from statistics import NormalDist
 
 import networkx as nx
@@ -81,3 +82,12 @@ def test_each_driver_gets_a_page_with_times_names_and_loads(cityhaul, tmp_path):
     assert len(pages) == 2 and "Mill" not in page
     cityhaul("export", tmp_path / "out", "--to", "sheets", "-o", tmp_path / "all.html")
     assert (tmp_path / "all.html").read_text(encoding="utf-8").count("<section>") == 2
+
+
+def test_the_heading_that_is_mapped_to_name_is_the_name_on_sheets_and_in_the_report(cityhaul, tmp_path):
+    scenario = village.write(tmp_path, FREIGHT, 'columns = { name = "Customer" }\n')
+    (tmp_path / "customers.csv").write_text("id,Company,node,demand,Customer\n4100,Flour Ltd,2,1,Baker\n")
+    assert cityhaul("plan", scenario, "-o", tmp_path / "out").exit_code == 0
+    cityhaul("export", tmp_path / "out", "--to", "sheets", "-o", tmp_path / "all.html")
+    assert "<b>4100</b><div>Baker</div><div>Company: Flour Ltd</div>" in (tmp_path / "all.html").read_text("utf-8")
+    assert re.search(r">4100</td>\s*<td[^>]*>Baker<", (tmp_path / "out/report.html").read_text("utf-8"))
