@@ -93,6 +93,8 @@ def _changed(scenario: Scenario, usual: Conditions, times_on: Callable[[Network,
         rows = slice(first, end)
         time_min[rows] = times_on(network_at(scenario.network, scenario.changes, middles_min[first]), rows)
         if end < len(time_min):
-            left_min = middles_min[end] - middles_min[rows, None] - (step_min + _FINEST_STEP_MIN) / 2
+            left_min = middles_min[end] - middles_min[rows, None] - (step_min - _FINEST_STEP_MIN) / 2
             time_min[rows] = np.minimum(time_min[rows], np.maximum(left_min + time_min[end], usual.time_min[rows]))
-    return replace(usual, time_min=time_min)
+    # A ramp straddles the border of two steps. So they begin early, for a change to hold in full from its first moment.
+    early_min = _FINEST_STEP_MIN / 2 if len(borders) > 2 else 0.0
+    return replace(usual, start_min=usual.start_min - early_min, time_min=time_min)

@@ -75,8 +75,8 @@ def test_short_works_delay_nobody_beyond_their_end_with_any_slice(model, slice_m
     changes = change(start_min=491.0, end_min=498.0, **works)
     if model == "observed":  # Under the static model, cars that entered during the works are still ahead of it.
         during = van_after(-4, slice_min, model, changes=changes).stops
-        assert during.arrive_min[0] == during.planned_arrive_min[0] == pytest.approx(498 + 4, abs=0.6)
-    for minutes in (-15, 2, 32):
+        assert during.arrive_min[0] == during.planned_arrive_min[0] == pytest.approx(498 + 4)
+    for minutes in (-8, 0, 32):
         stops = van_after(minutes, slice_min, model, changes=changes).stops
         assert (stops.arrive_min[0], stops.planned_arrive_min[0]) == pytest.approx([498 + minutes + 4] * 2)
 
@@ -96,6 +96,13 @@ def test_lost_capacity_adds_nothing_to_a_lone_trucks_wait_at_a_signal(model):
     settings = {"traffic": {"model": model}, "planner": {"equilibrium": "free-flow"}}
     stops = sim.run(city(network, freight=deliveries(1), changes=works, **settings)).stops
     assert (stops.arrive_min[0], stops.planned_arrive_min[0]) == pytest.approx([490 + 14.5 / 60] * 2, abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["bpr", "observed"])
+def test_a_plan_has_a_speed_limit_in_full_from_its_first_moment(model):
+    works = change(start_min=560.0, end_min=605.0, speed_kmh=20)
+    scenario = city(STREETS, freight=deliveries(1, start=560.0), changes=works, traffic={"model": model})
+    assert (sim.plan(scenario).stops.arrive_min[0], sim.run(scenario).stops.arrive_min[0]) == pytest.approx((575, 575))
 
 
 def test_assign_gives_each_period_its_own_capacity():
