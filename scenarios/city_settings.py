@@ -125,8 +125,8 @@ class ZoneCurveSettings(Section):
 class ZoneSettings(Section):
     count: int = Field(6, ge=1, le=100)
     lane_km: float | None = Field(None, gt=0)
-    critical_density: Density = 30
-    jam_density: Density = 133
+    critical_density: Density | None = None
+    jam_density: Density | None = None
     path: File | None = None
     column: Id | None = None
     detectors: File | None = None

@@ -1,6 +1,6 @@
 """The [zones] section: which links form each zone, and each zone's NFD."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from scenarios.readers.tntp import read_tntp_links
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted, suggestion
 from sim.network.network import Network
-from sim.network.zones import Nfd, Zones
+from sim.network.zones import USUAL_JAM_DENSITY, Nfd, Zones
 
 _ALIASES = {"link": "link_id", "zone_id": "zone"}
 
@@ -35,19 +35,22 @@ def read_zones(document: Document, network: Network, findings: Findings) -> Zone
     where = document.where("zones")
     if settings.path and settings.column and not holds_features(Path(settings.path)):
         raise InputError(f"{where}: path and column both say which links form a zone; remove one")
-    usual = _triangle(settings.critical_density, settings.jam_density, where)
     if settings.path or settings.column:
-        zones = _named_zones(_zone_of_each_link(document, network, findings), usual, network, where, findings)
+        zones = _named_zones(_zone_of_each_link(document, network, findings), network, where, findings)
     else:
         from sim.network.clustering import cluster_zones
 
-        zones = cluster_zones(network, settings.count, usual, settings.lane_km)
-    curves = dict(zip(zones.names, zones.curves, strict=True))
+        zones = cluster_zones(network, settings.count, settings.lane_km)
+    defaults = dict(zip(zones.names, zones.curves, strict=True))
+    curves = {
+        name: _triangle(settings.critical_density, settings.jam_density, curve, where)
+        for name, curve in defaults.items()
+    }
     if settings.detectors:
         curves |= _fitted(document.locate(settings.detectors), zones.names, findings)
     for number, section in enumerate(settings.curve):
         with findings.collecting():
-            curves[section.zone] = _own_curve(section, settings, zones.names, document.where(f"zones.curve.{number}"))
+            curves[section.zone] = _own_curve(section, settings, defaults, document.where(f"zones.curve.{number}"))
     if settings != ZoneSettings(lane_km=settings.lane_km) or names_a_zone:
         critical = [f"{name} ({curves[name].critical_density:.3g})" for name in zones.names]
         findings.note(f"zones, with critical density in PCU a lane-km: {listed(critical) or 'none'}")
@@ -99,7 +102,7 @@ def _link_column(document: Document, column: str, network: Network, findings: Fi
     raise InputError(f"{document.where('zones.column')}: links have no {quoted(column)}; {suggestion(column, columns)}")
 
 
-def _named_zones(by_link: Sequence[str], usual: Nfd, network: Network, where: str, findings: Findings) -> Zones:
+def _named_zones(by_link: Sequence[str], network: Network, where: str, findings: Findings) -> Zones:
     names = sorted(set(by_link) - {""}, key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
     limits.ZONES.check(len(names), where)
     if not names:
@@ -108,10 +111,15 @@ def _named_zones(by_link: Sequence[str], usual: Nfd, network: Network, where: st
     link_zone = np.array([position.get(name, -1) for name in by_link], np.int32)
     if outside := int(((link_zone < 0) & ~network.is_connector).sum()):
         findings.note(f"zones: no NFD applies on {counted(outside, 'link')} outside every zone")
-    return Zones(tuple(names), link_zone, (usual,) * len(names))
+    return Zones.of_streets(tuple(names), link_zone, network)
 
 
-def _triangle(critical_density: float, jam_density: float, where: str) -> Nfd:
+def _triangle(critical_density: float | None, jam_density: float | None, default: Nfd, where: str) -> Nfd:
+    """The curve with the densities that were given, if any were."""
+    if critical_density is None and jam_density is None:
+        return default
+    jam_density = jam_density or USUAL_JAM_DENSITY
+    critical_density = critical_density or min(default.critical_density, jam_density / 2)
     if jam_density <= critical_density:
         raise InputError(
             f"{where}: jam_density {jam_density:g} is not above critical_density {critical_density:g}; raise it"
@@ -119,13 +127,13 @@ def _triangle(critical_density: float, jam_density: float, where: str) -> Nfd:
     return Nfd.triangle(critical_density, jam_density)
 
 
-def _own_curve(section: ZoneCurveSettings, usual: ZoneSettings, names: Sequence[str], where: str) -> Nfd:
+def _own_curve(section: ZoneCurveSettings, usual: ZoneSettings, defaults: Mapping[str, Nfd], where: str) -> Nfd:
+    names = list(defaults)
     if section.zone not in names:
         raise InputError(f"{where}: there is no zone {quoted(section.zone)}; {suggestion(section.zone, names)}")
     if not section.points:
-        return _triangle(
-            section.critical_density or usual.critical_density, section.jam_density or usual.jam_density, where
-        )
+        critical_density = section.critical_density or usual.critical_density
+        return _triangle(critical_density, section.jam_density or usual.jam_density, defaults[section.zone], where)
     if section.critical_density or section.jam_density:
         raise InputError(f"{where}: points already fix the critical and the jam density; give one or the other")
     points = section.points if section.points[0] == (0, 0) else ((0.0, 0.0), *section.points)

@@ -20,7 +20,7 @@ class Result:
 
     links        link_id, from_node, to_node, slice_start_min, flow_pcu_h, time_min, density
     link_zones   link_id, zone
-    zones        zone, slice_start_min, density, flow, critical_density, unstable
+    zones        zone, slice_start_min, density, flow, critical_density, unstable, load
     curves       zone, density, flow: the points of each zone's NFD, at the zone's own free speed
     trips        driver, origin, destination, vehicle_class, depart_min, arrive_min (NaN unless it arrived), status
     car_moves    driver, link_id, enter_min, leave_min, for the traced cars

@@ -94,8 +94,8 @@ def zones(result: Result, heading: str = "The zones") -> Iterator[PageSection]:
     shown = [name for name in densest.index if name in densest.nlargest(MOST_ZONES).index]
     text = (
         "Up to a point, the more vehicles a zone holds, the more traffic it moves. Past that point (shaded) it jams, "
-        "and is called unstable. Each dot is a slice of the day, and the grey line is the zone's curve, or NFD. "
-        "A PCU is the road that one car takes."
+        "and is called unstable (red); it jams sooner where queues block its junctions. Each dot is a slice of the "
+        "day, and the grey line is the zone's curve, or NFD. A PCU is the road that one car takes."
     )
     if len(shown) < len(densest):
         text += f" These are the {len(shown)} densest of {len(densest)} zones."

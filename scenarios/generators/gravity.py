@@ -13,9 +13,7 @@ from sim.core.errors import InputError
 from sim.core.phrases import counted
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.vehicle_classes import CAR
-from sim.network.clustering import cluster_zones
 from sim.network.network import Network
-from sim.network.zones import Nfd, Zones
 from sim.paths.reach import free_flow_times_min
 
 _PLACES = 60  # Every origin costs the simulation a path tree for each few minutes of each day.
@@ -23,7 +21,6 @@ _GATES = 8
 _GATE_SHARE = 0.3
 _TOLERANCE = 0.03
 _MOST_TRIALS = 14
-_NFD_ROUNDS = 10
 _DETERRENCE_MIN = 10.0
 
 
@@ -41,11 +38,11 @@ def gravity_demand(network: Network, *, peak_delay: float, seed: int, findings: 
     share = size[origin] * size[destination] * np.exp(-(time_min - time_min.min()) / _DETERRENCE_MIN)
     share /= share.sum()
     origin, destination = nodes[origin].astype(np.int32), nodes[destination].astype(np.int32)
-    zones, empty_min = cluster_zones(network), float(share @ time_min)
+    empty_min = float(share @ time_min)
 
     def delay_at(total: float) -> float:
         demand = Demand(origin=origin, destination=destination, trips=total * share, start_min=0, end_min=60)
-        return _delay(Scenario(network=network, demand=(demand,)), zones, empty_min)
+        return _delay(Scenario(network=network, demand=(demand,)), empty_min)
 
     guess = 0.15 * float(np.median(network.capacity_pcu_h)) * network.free_time_min.sum() / empty_min
     total, delay = _scale(delay_at, guess, peak_delay)
@@ -55,8 +52,8 @@ def gravity_demand(network: Network, *, peak_delay: float, seed: int, findings: 
     )
     if abs(delay - peak_delay) > 0.2 * peak_delay:
         findings.warn(
-            f"synthetic demand: the delay is {delay:.2f}, not the peak_delay of {peak_delay:g}, as more would jam "
-            "a zone or slow nothing; to have more all the same, raise scale"
+            f"synthetic demand: the delay is {delay:.2f}, not the peak_delay of {peak_delay:g}, as more trips slow "
+            "these roads too little or too suddenly; to have more all the same, raise scale"
         )
     return origin, destination, total * share
 
@@ -96,7 +93,7 @@ def _main_gates(ends: TripEnds, flat_xy: Floats) -> tuple[Ints, Floats]:
 def _scale(delay_at: Callable[[float], float], guess: float, peak_delay: float) -> tuple[float, float]:
     """The trips an hour that give this delay, or else the most that stay below it, and their delay.
 
-    Delay grows about as the cube of the trips. Where a zone jams it leaps, so the answer is also kept in a bracket.
+    Delay grows about as the cube of the trips. It may leap, so the answer is also kept in a bracket.
     """
     total, below, above = guess, (0.0, 0.0), math.inf
     for _ in range(_MOST_TRIALS):
@@ -112,16 +109,8 @@ def _scale(delay_at: Callable[[float], float], guess: float, peak_delay: float) 
     return below if below[0] else (total, delay_at(total))
 
 
-def _delay(scenario: Scenario, zones: Zones, empty_min: float) -> float:
-    """Of an hour's demand in static equilibrium, with each zone then slowed as its NFD says."""
-    network, curve = scenario.network, Nfd.triangle()
+def _delay(scenario: Scenario, empty_min: float) -> float:
+    """Of an hour's demand in static equilibrium."""
     flows = assign_periods(scenario, (0, 60), gap=1e-3, keep_memory=False)
-    flow_pcu_h, time_min = flows.flow_pcu_h[0], flows.time_min[0]
-    lane_km, link_zone = np.maximum(zones.lane_km(network), 1e-9), zones.street_zone(network)
-    for _ in range(_NFD_ROUNDS):
-        density = np.maximum(zones.total(network, flow_pcu_h * time_min / 60) / lane_km, 1e-9)
-        speed_share = np.interp(density, curve.density, curve.flow) / density / (curve.flow[1] / curve.density[1])
-        speed_share = np.append(np.maximum(speed_share, scenario.traffic.slowest_share), 1)  # The last is no zone.
-        time_min = np.maximum(flows.time_min[0], network.free_time_min / speed_share[link_zone])
-    total_min = flow_pcu_h @ time_min + flows.turn_delay_pcu_min_h[0]
+    total_min = flows.flow_pcu_h[0] @ flows.time_min[0] + flows.turn_delay_pcu_min_h[0]
     return float(total_min / scenario.demand[0].trips.sum() / empty_min - 1)

@@ -18,7 +18,7 @@ class Detectors:
     def __init__(self, path: Path, findings: Findings) -> None:
         required, optional = ("zone", "density", "flow"), ("start", "slice_start_min")
         table = read_table(path, findings, required=required, optional=optional, aliases={"zone_id": "zone"})
-        table.report_unused(harmless=("slice_start_clock", "critical_density", "unstable"))  # Of a run's zones.csv.
+        table.report_unused(harmless=("slice_start_clock", "critical_density", "unstable", "load"))  # Of zones.csv.
         self.table = table
         self.zones = table.text("zone", required=True)
         self.start_min = _starts_min(table)

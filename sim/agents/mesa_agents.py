@@ -42,7 +42,7 @@ def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> R
         agents.enlist(driver_class, traffic.population.journeys)
     return RunState(
         scenario=scenario,
-        zones=scenario.zones or cluster_zones(scenario.network),
+        zones=scenario.zones.on(scenario.network) if scenario.zones else cluster_zones(scenario.network),
         traffic=traffic,
         carriers=Carriers(scenario, agents),
         fleet_follows=scenario.freight is not None,

@@ -5,7 +5,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.network.network import Network
-from sim.network.zones import Nfd, Zones
+from sim.network.zones import Zones
 
 MOST_ZONES = 100
 
@@ -14,7 +14,7 @@ _ROUNDS = 50
 _SMALLEST_SHARE = 1 / 3  # Of the mean size. In a smaller zone, one queue would pass for a jammed district.
 
 
-def cluster_zones(network: Network, count: int = 6, curve: Nfd | None = None, lane_km: float | None = None) -> Zones:
+def cluster_zones(network: Network, count: int = 6, lane_km: float | None = None) -> Zones:
     """Compact zones named 1, 2, ..., from coordinates or else from the graph. No seed is involved.
 
     There are up to `count` of them, or more if that is what it takes for each to hold about `lane_km`.
@@ -33,7 +33,7 @@ def cluster_zones(network: Network, count: int = 6, curve: Nfd | None = None, la
             labels = _by_position(network, streets, count)
         link_zone[streets] = np.unique(labels, return_inverse=True)[1]
     names = tuple(str(zone + 1) for zone in range(link_zone.max(initial=-1) + 1))
-    return Zones(names, link_zone, (curve or Nfd.triangle(),) * len(names))
+    return Zones.of_streets(names, link_zone, network)
 
 
 def _lane_km(network: Network, streets: Ints) -> Floats:

@@ -1,11 +1,13 @@
 """Zones: areas of the network that each have a network fundamental diagram (NFD)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
+from sim.network.blocking import blocking_on, queued_share, storage_pcu
+from sim.network.conditions import Conditions
 from sim.network.network import Network
 
 USUAL_JAM_DENSITY = 133.0  # One PCU in each 7.5 m of lane.
@@ -21,6 +23,7 @@ class Nfd:
 
     density: tuple[float, ...]
     flow: tuple[float, ...]
+    from_streets: bool = False  # It is the default: the most that the zone's streets allow. Otherwise it was given.
 
     @classmethod
     def triangle(
@@ -56,11 +59,32 @@ class Nfd:
         return self.density_at(CRAWLING_SHARE) if queues else self.jam_density
 
 
+_OF_NO_STREETS = replace(Nfd.triangle(), from_streets=True)  # It acts on nothing.
+
+
 @dataclass(frozen=True, eq=False)
 class Zones:
     names: tuple[str, ...]
     link_zone: Ints  # Each link's position in `names`, or -1 for none. Connectors never count, whatever this says.
     curves: tuple[Nfd, ...]
+
+    @classmethod
+    def of_streets(cls, names: tuple[str, ...], link_zone: Ints, network: Network) -> Self:
+        """Zones with the default curve: a triangle that peaks with all links at capacity, and ends with all full."""
+        zones = cls(names, link_zone, ())
+        at_capacity = network.capacity_pcu_h * np.array([network.length_km, network.free_time_min / 60])
+        figures = zones.per_lane_km(network, np.vstack([at_capacity, storage_pcu(network)]))
+        curves = [
+            Nfd((0.0, *densities), (0.0, flow, 0.0), from_streets=True) if flow > 0 else _OF_NO_STREETS
+            for flow, *densities in figures.T.tolist()
+        ]
+        return replace(zones, curves=tuple(curves))
+
+    def on(self, network: Network) -> Self:
+        """With the default curves made anew for this network, in which a scheme may have changed lanes or speeds."""
+        anew = self.of_streets(self.names, self.link_zone, network).curves
+        curves = (new if old.from_streets else old for old, new in zip(self.curves, anew, strict=True))
+        return replace(self, curves=tuple(curves))
 
     def street_zone(self, network: Network) -> Ints:
         """`link_zone` with connectors left out."""
@@ -80,3 +104,23 @@ class Zones:
     def per_lane_km(self, network: Network, by_link: Floats) -> Floats:
         """Density from PCU, or flow from PCU·km an hour."""
         return self.total(network, by_link) / np.maximum(self.lane_km(network), 1e-9)
+
+    def moving_density(self, network: Network, conditions: Conditions) -> Floats:
+        """By slice and zone: of the vehicles that stand in no queue."""
+        return self.per_lane_km(network, conditions.present_pcu * (1 - queued_share(conditions)))
+
+    def load(self, network: Network, conditions: Conditions, *, queues: bool) -> Floats:
+        """By slice and zone: the density at which `bpr` reads its curve. `queues` is as in the traffic settings.
+
+        That is the density of the moving vehicles. With a default curve they count only up to the peak, and those
+        whom queues block count too.
+        """
+        load = self.moving_density(network, conditions)
+        if any(curve.from_streets for curve in self.curves):
+            loads = blocking_on(network, self.street_zone(network), conditions, queues=queues)
+            blocking = self.per_lane_km(network, loads.standing_pcu)
+            for zone, curve in enumerate(self.curves):
+                if curve.from_streets:
+                    moving = np.minimum(load[:, zone], curve.critical_density)
+                    load[:, zone] = np.minimum(moving + blocking[:, zone], curve.full_density(queues))
+        return load

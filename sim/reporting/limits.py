@@ -5,7 +5,7 @@ import numpy as np
 from sim.core.clock import format_clock
 from sim.core.phrases import counted, listed
 from sim.inputs.scenario import Scenario
-from sim.network.zones import Zones
+from sim.network.zones import Nfd, Zones
 from sim.traffic.day import Day
 from sim.traffic.pools import NO_ROUTE
 
@@ -51,20 +51,24 @@ def _over_capacity(scenario: Scenario, day: Day) -> list[str]:
 
 def _full_zones(scenario: Scenario, zones: Zones, day: Day) -> list[str]:
     return [
-        f"Zone {name} was full, at {curve.full_density(scenario.traffic.queues):.0f} PCU a lane-km. Vehicles waited "
+        f"Zone {name} was full, {_how_full(scenario, curve)}. Vehicles waited "
         f"{waits_min / 60:,.1f} hours in all to enter it, which their trips' times include."
         for name, curve, waits_min in zip(zones.names, zones.curves, day.border_waits_min, strict=True)
         if waits_min > 0
     ]
 
 
+def _how_full(scenario: Scenario, curve: Nfd) -> str:
+    if curve.from_streets:
+        return "as queues blocked its streets"
+    return f"at {curve.full_density(scenario.traffic.queues):.0f} PCU a lane-km"
+
+
 def _speed_floor(scenario: Scenario, zones: Zones, day: Day) -> list[str]:
     if not scenario.traffic.nfd:
         return []
     floor = scenario.traffic.slowest_share
-    conditions = day.conditions
-    queued_share = 0.0 if conditions.queue_min is None else conditions.queue_min / np.maximum(conditions.time_min, 1e-9)
-    most_density = zones.per_lane_km(scenario.network, conditions.present_pcu * (1 - queued_share)).max(axis=0)
+    most_density = zones.load(scenario.network, day.conditions, queues=scenario.traffic.queues).max(axis=0)
     names = [
         name
         for name, curve, density in zip(zones.names, zones.curves, most_density, strict=True)

@@ -19,7 +19,11 @@ def zone_tables(scenario: Scenario, zones: Zones, conditions: Conditions) -> dic
     )
     curves = [_at_speed(curve, speed) for curve, speed in zip(zones.curves, speed_kmh, strict=True)]
     critical = np.array([curve.critical_density for curve in zones.curves])
-    if scenario.traffic.model == "queue":
+    load = density
+    if scenario.traffic.model != "queue":
+        is_default = [curve.from_streets for curve in zones.curves]
+        load = np.where(is_default, zones.load(network, conditions, queues=scenario.traffic.queues), density)
+    else:
         for zone in range(len(names)):
             if (measured := _measured_curve(density[:, zone], flow[:, zone])) is not None:
                 curves[zone], critical[zone] = measured, measured.critical_density
@@ -36,7 +40,8 @@ def zone_tables(scenario: Scenario, zones: Zones, conditions: Conditions) -> dic
         "density": density.T.ravel(),
         "flow": flow.T.ravel(),
         "critical_density": np.repeat(critical, slices),
-        "unstable": (density > critical).T.ravel(),
+        "unstable": (load > critical).T.ravel(),
+        "load": load.T.ravel(),
     }
     return {
         "zones": pd.DataFrame(by_slice),
@@ -56,6 +61,9 @@ def _driven_pcu_km_h(scenario: Scenario, conditions: Conditions) -> Floats:
 
 
 def _at_speed(curve: Nfd, speed_kmh: float) -> Nfd:
+    """Only the shape of a given curve is used, so it is drawn at the zone's own speed."""
+    if curve.from_streets:
+        return curve
     scale = speed_kmh * curve.density[1] / curve.flow[1]
     return Nfd(curve.density, tuple(scale * flow for flow in curve.flow))
 

@@ -241,7 +241,7 @@ def _curve(shape: _Shape, parameters: Floats, highest_density: float) -> Nfd:
 
 
 def _assumed_curve(density: Floats, flow: Floats) -> Nfd:
-    """The default triangle at the speed seen, with its peak moved past the data if they are denser."""
+    """A usual triangle at the speed seen, with its peak moved past the data if they are denser."""
     if not flow.any():
         return Nfd.triangle()
     critical = max(Nfd.triangle().critical_density, float(density[-1]))

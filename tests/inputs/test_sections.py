@@ -41,7 +41,8 @@ def test_detector_data_are_fitted_and_a_missing_peak_is_said(city):
     rows = [f"{zone},{k},{q}\n" for zone in (1, 2) for k, q in zip(density, flow, strict=True) if zone == 1 or k < 25]
     city.write("loops.csv", "zone,density,flow\n" + "".join(rows))
     scenario = city.load({"zones.column": "link_type", "zones.detectors": "loops.csv"})
-    assert [curve.critical_density for curve in scenario.zones.curves] == pytest.approx([42, 30, 30], rel=0.1)
+    assert scenario.zones.curves[0].critical_density == pytest.approx(42, rel=0.1)
+    assert [curve.from_streets for curve in scenario.zones.curves] == [False, True, True]
     assert says(scenario.warnings, "zone '2'", "never reach the peak")
 
 

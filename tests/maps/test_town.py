@@ -1,7 +1,6 @@
 import re
 
 import networkx as nx
-import numpy as np
 import pytest
 import shapely
 
@@ -37,20 +36,20 @@ def test_the_suggestions_in_its_comments_work(tmp_path):
     assert {scenario.network.road_classes[link] for link in scenario.restrictions[0].links} == {"tertiary"}
 
 
-def test_the_centre_passes_its_critical_density_in_both_rush_hours_and_clears(town):
+def test_it_settles_and_only_the_centre_comes_near_a_jam(town):
     result = sim.run(town)
-    summary, centre = result.summary, result.zones[result.zones["zone"] == "Centre"]
+    summary, zones = result.summary, result.zones
     assert summary["converged"] and summary["trips"]["arrived"] == summary["trips"]["demanded"]
     assert summary["freight"]["served"] == 60
-    unstable_hours = set(np.asarray(centre["slice_start_min"][centre["unstable"]]) // 60)
-    assert {8, 17} <= unstable_hours <= {7, 8, 9, 17, 18} and centre["density"].max() < 70
+    assert set(zones["zone"][zones["density"] > zones["critical_density"] / 2]) == {"Centre"}
+    assert not any("was full" in warning for warning in summary["warnings"])
 
 
-def test_with_more_commuters_the_centre_fills_but_the_floor_of_its_speed_hardly_matters():
-    crowded = {"freight": None, "demand.0.scale": 1.3, "demand.2.scale": 1.3, "traffic.max_days": 6}
+def test_with_more_commuters_the_centre_jams_but_the_floor_of_its_speed_does_not_matter():
+    crowded = {"freight": None, "demand.0.scale": 1.3, "demand.2.scale": 1.3, "traffic.max_days": 4}
     usual, lower = (
         sim.run(scenarios.load("town", overrides=crowded | {"traffic.slowest_share": share})) for share in (0.1, 0.05)
     )
-    assert 90 < usual.zones["density"].max() <= 133 and lower.zones["density"].max() <= 133
+    assert "Centre" in set(usual.zones["zone"][usual.zones["unstable"]])
     delays_min = [result.summary["trips"]["delay_mean_min"] for result in (usual, lower)]
-    assert delays_min[1] == pytest.approx(delays_min[0], rel=0.1)
+    assert delays_min[1] == pytest.approx(delays_min[0], rel=0.01)

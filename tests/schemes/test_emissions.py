@@ -8,6 +8,7 @@ import scenarios
 import sim
 from sim.inputs.emission_factors import DEFAULT_CURVES, EmissionCurve
 from sim.network.junctions import JunctionSettings
+from sim.network.zones import Nfd, Zones
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
 
 CAR = EmissionCurve(speed_kmh=(10, 60), co2_g_km=(300, 150), nox_g_km=(0.6, 0.3))
@@ -79,7 +80,8 @@ def test_a_queue_emits_by_the_hour_however_long_its_link_is(model, lengths_km):
 
 
 def test_a_wait_to_enter_a_full_zone_emits_too():
-    result = queue_at(0.2, model="bpr", traffic={"nfd": True})
+    zones = Zones(("all",), np.zeros(1, np.int32), (Nfd.triangle(),))
+    result = queue_at(0.2, model="bpr", traffic={"nfd": True}, zones=zones)
     hours, emitted = result.summary["trips"]["vehicle_hours"], result.summary["emissions"]["co2_kg"]
     assert "was full" in " ".join(result.summary["warnings"])
     assert 1.58 * hours < emitted < 1.58 * hours + 720 * 0.436

@@ -32,10 +32,10 @@ def test_a_small_town_keeps_its_six_and_one_without_coordinates_gets_as_many():
     assert len(cluster_zones(streets(xy=None), lane_km=15).names) == 29
 
 
-@pytest.mark.parametrize(("keys", "jams"), [({}, True), ({"format": 1}, False), ({"zones": {"count": 6}}, False)])
+@pytest.mark.parametrize(("keys", "jams"), [({}, True), ({"format": 1}, False), ({"zones": {"count": 1}}, False)])
 def test_a_crowded_corner_passes_its_critical_density_only_in_a_small_zone(keys, jams):
     corner = [row * SIDE + column for row in range(4) for column in range(4)]
-    pairs = pd.DataFrame([(one, other, 55) for one in corner for other in corner if one != other])
+    pairs = pd.DataFrame([(one, other, 110) for one in corner for other in corner if one != other])
     demand = {"path": pairs.set_axis(["origin", "destination", "trips"], axis=1), "start": "07:00", "end": "08:00"}
     scenario = scenarios.load({"network": streets(), "demand": [demand], "traffic": {"max_days": 1}} | keys)
     assert sim.run(scenario).zones["unstable"].any() == jams

@@ -94,8 +94,11 @@ ZONE = np.dtype(
     [
         ("pcu", "f8"),
         ("queued_pcu", "f8"),  # Of those, the ones that stand at gates.
-        ("free_pcu", "f8"),  # Up to this, it slows nobody.
-        ("full_pcu", "f8"),
+        ("most_moving_pcu", "f8"),  # That count towards its load.
+        ("blocking_pcu", "f8"),  # What the vehicles that queues block in it add to its load.
+        ("free_pcu", "f8"),  # Up to this load, it slows nobody.
+        ("full_pcu", "f8"),  # With so many in it, it lets nobody in.
+        ("most_load_pcu", "f8"),  # Where its load decides when it is full; otherwise infinite.
         ("first_point", "i8"),
         ("waiting_since_min", "f8"),  # Of the first at its border.
         ("waited_min", "f8"),  # By all who were let in after a wait.

@@ -7,10 +7,12 @@ import numpy as np
 from sim.core.arrays import Floats, Records
 from sim.core.memory import aligned_zeros
 from sim.inputs.scenario import Scenario
+from sim.network.blocking import storage_pcu, wave_min
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.traffic.kernel import gates, holes, queue_links, timed_links
 from sim.traffic.kernel.layout import NOBODY, OUT_OF_ROOM, Departures, State
+from sim.traffic.kernel.zone_loads import Curves
 
 
 class LinkModel(Protocol):
@@ -59,10 +61,12 @@ class TimedLinks:
     driveways = 1
     queues = None
 
-    def __init__(self, scenario: Scenario, curves: Floats, table: Conditions | None) -> None:
+    def __init__(self, scenario: Scenario, curves: Curves, table: Conditions | None) -> None:
         settings, network = scenario.traffic, scenario.network
         times = (table or Conditions.empty(network, 0.0, 1.0)).link_times
         self.has_zones = table is None
+        if not self.has_zones:
+            curves.due_min[:] = np.inf
         self.gates_all_links = settings.queues and table is None
         self._timing = timed_links.Timing(
             1 / settings.memory_min,
@@ -158,12 +162,8 @@ class QueueLinks:
 
     def refit(self, network: Network) -> None:
         settings = self._settings
-        wave_min = np.where(network.free_time_min > 0, 60 * network.length_km / settings.wave_speed_kmh, 0)
-        running_min = network.free_time_min + network.controls.delay_min(np.ones(network.link_count))
-        needed_pcu = network.capacity_pcu_h * (running_min + wave_min) / 60
-        room_pcu = network.lanes * network.length_km * 1000 / settings.jam_spacing_m
-        self.queues["wave_min"] = wave_min
-        self.queues["storage_pcu"] = np.maximum(room_pcu, needed_pcu)
+        self.queues["wave_min"] = wave_min(network, settings.wave_speed_kmh)
+        self.queues["storage_pcu"] = storage_pcu(network, settings.jam_spacing_m, settings.wave_speed_kmh)
         self._network = network
 
     def probe(self, state: State, at_min: float) -> Floats:

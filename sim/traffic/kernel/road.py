@@ -19,6 +19,7 @@ from sim.traffic.kernel.layout import Departures, State
 from sim.traffic.kernel.link_models import LinkModel
 from sim.traffic.kernel.meter import Meter, no_meter
 from sim.traffic.kernel.steps import new_steps, write_means
+from sim.traffic.kernel.zone_loads import Curves, pack_zones
 
 _SPARE = 4096
 _MARKS_PER_MOVE = 2  # A vehicle may leave the road after any link, to wait at a full zone.
@@ -41,12 +42,12 @@ class Road:
         traced_moves: int = 0,
         fine_steps: bool = False,
         meter: Callable[[int], Meter] = no_meter,
-        link_model: Callable[[Floats, float, int], LinkModel],
+        link_model: Callable[[Curves, float, int], LinkModel],
     ) -> None:
         self._network, self._departures = scenario.network, departures
         self.start_min, self.end_min, self.slice_min = start_min, end_min, scenario.traffic.slice_min
         slices = max(1, math.ceil((end_min - start_min) / self.slice_min - 1e-9))
-        zone_records, curves = _pack_zones(scenario, zones)
+        zone_records, curves = pack_zones(scenario, zones)
         self.meter = meter(slices)
         self.model = link_model(curves, start_min, slices)
         delays = turn_delays(self._network)
@@ -320,19 +321,3 @@ def _pack_gates(network: Network) -> Records:
     records["share"], records["until_min"], records["ready_min"] = 1.0, np.inf, np.inf
     records["lone_min"], records["green_share"] = network.controls.lone_min, network.controls.green_share
     return records
-
-
-def _pack_zones(scenario: Scenario, zones: Zones) -> tuple[Records, Floats]:
-    """Each zone's record, and all curves in PCU. A curve goes on level after its last point."""
-    records = np.zeros(len(zones.names) + 1, layout.ZONE)
-    records["free_pcu"] = records["full_pcu"] = np.inf
-    points = [(0.0, 0.0)]
-    if scenario.traffic.nfd:
-        for record, curve, lane_km in zip(records, zones.curves, zones.lane_km(scenario.network), strict=False):
-            if lane_km > 0:
-                pcu = np.array(curve.density) * lane_km
-                flow = np.array(curve.flow) * pcu[1] / curve.flow[1]
-                record["free_pcu"], record["first_point"] = pcu[1], len(points)
-                record["full_pcu"] = curve.full_density(scenario.traffic.queues) * lane_km
-                points += [*zip(pcu, flow, strict=True), (np.inf, flow[-1])]
-    return records, np.array(points)

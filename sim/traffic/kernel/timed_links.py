@@ -7,8 +7,9 @@ from sim.core.compiled import hot, part, unsigned
 from sim.core.machine import prefetch
 from sim.network.conditions import LinkTimes, exit_min, locate
 from sim.paths.turns import END
-from sim.traffic.kernel import borders, gates, layout
+from sim.traffic.kernel import borders, gates, layout, zone_loads
 from sim.traffic.kernel.layout import Departures, State
+from sim.traffic.kernel.zone_loads import Curves
 
 _LEAST_SPAN_MIN = 0.25  # Over a shorter time, two cars close together would pass for a great flow.
 _CATCHING_UP = 1.2  # An assumption: on a link over capacity, a queue of one minute's flow clears in five.
@@ -18,22 +19,11 @@ _TURNING = -1
 class Timing(NamedTuple):
     per_memory_min: float  # One over the time constant of a link's recent inflow.
     slowest_share: float
-    curves: Floats  # Rows of PCU in the zone and flow, scaled so that flow / PCU is the share of the empty speed.
+    curves: Curves
     queues: bool  # Every link has a gate, and BPR counts flow only up to capacity.
     uses_table: bool
     table: LinkTimes
     capacity_pcu_h: Floats  # Without incidents; its length is the number of real links.
-
-
-@part
-def _zone_speed_share(state: State, timing: Timing, zone_index: int, moving_pcu: float) -> float:
-    zone, curves = state.zones[zone_index], timing.curves
-    point = zone.first_point
-    while curves[point + 1, 0] < moving_pcu:
-        point += 1
-    along = (moving_pcu - curves[point, 0]) / (curves[point + 1, 0] - curves[point, 0])
-    flow = curves[point, 1] + along * (curves[point + 1, 1] - curves[point, 1])
-    return max(flow / moving_pcu, timing.slowest_share)
 
 
 @part
@@ -56,10 +46,8 @@ def _exit_min(state: State, timing: Timing, line: int, at_min: float, inflow_pcu
         time_min = link.free_time_min * (1 + link.alpha * power)
         if link.controlled:
             time_min += layout.control_delay_min(state, line, inflow_pcu_h)
-        # Those who stand at a gate have their delay already. A zone's speed has its junctions in it.
-        moving_pcu = state.zones[link.zone].pcu - state.zones[link.zone].queued_pcu
-        if moving_pcu > state.zones[link.zone].free_pcu:
-            time_min = max(time_min, link.free_time_min / _zone_speed_share(state, timing, link.zone, moving_pcu))
+        # A zone's speed has its junctions in it.
+        time_min = max(time_min, zone_loads.time_in_zone_min(state, timing.curves, line, timing.slowest_share))
     return max(at_min + time_min * link.time_factor, link.last_exit_min)  # type: ignore[no-any-return]
 
 
@@ -114,7 +102,7 @@ def _gate_h_per_pcu(state: State, timing: Timing, line: int, at_min: float) -> f
     """
     link = state.links[line]
     if timing.queues:
-        return link.h_per_pcu  # type: ignore[no-any-return]
+        return link.h_per_pcu / zone_loads.capacity_share(state, timing.curves, line)  # type: ignore[no-any-return]
     inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
     if link.first != layout.NOBODY:
         span_min = link.last_exit_min - min(state.gates[line].ready_min, link.first_exit_min)
@@ -184,10 +172,15 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
     # Hand optimisation: these two spare most events the tests for turns and borders, which cost a quarter of the time.
     plain_lines = len(timing.capacity_pcu_h) if len(state.delays.levels_min) == 0 else 0
     anyone_waits = borders.anyone_waits(state)
+    pause_min = min(until_min, timing.curves.due_min[0])
     while True:
         line, at_min = layout.next_line(state, min(departure_min, until_min))
-        if min(at_min, departure_min) >= until_min:
-            return layout.TIME_UP
+        if min(at_min, departure_min) >= pause_min:
+            if min(at_min, departure_min) >= until_min:
+                return layout.TIME_UP
+            zone_loads.recount(state, timing.curves, min(at_min, departure_min), timing.per_memory_min, timing.queues)
+            pause_min = min(until_min, timing.curves.due_min[0])
+            continue
         if departure_min < at_min:
             at_min = departure_min
             slot = layout.board_next_driver(state, departures)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sim.core.arrays import Floats
 from sim.network.conditions import Conditions
 from sim.traffic.convergence import Residuals
 from sim.traffic.day import Day
 from sim.traffic.kernel.link_models import LinkModel, TimedLinks
+from sim.traffic.kernel.zone_loads import Curves
 from sim.traffic.models.interface import TrafficModel
 from sim.traffic.planned import with_changes
 from sim.traffic.population import Journeys
@@ -18,7 +18,7 @@ class GivenTimesModel(TrafficModel):
 
     times_are_given = True
 
-    def link_model(self, curves: Floats, start_min: float, slices: int) -> LinkModel:
+    def link_model(self, curves: Curves, start_min: float, slices: int) -> LinkModel:
         return TimedLinks(self.scenario, curves, self.conditions)
 
     def begin_learning_day(self) -> Journeys:

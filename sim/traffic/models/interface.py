@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar, Self
 
-from sim.core.arrays import Floats
 from sim.core.chance import FRESH_DAY, stream
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
@@ -15,6 +14,7 @@ from sim.traffic.convergence import Residuals
 from sim.traffic.day import Day
 from sim.traffic.departure_choice import DepartureLearning
 from sim.traffic.kernel.link_models import LinkModel
+from sim.traffic.kernel.zone_loads import Curves
 from sim.traffic.learning import Learning
 from sim.traffic.planned import empty_roads
 from sim.traffic.population import Journeys, Population
@@ -55,7 +55,7 @@ class TrafficModel(ABC):
         self._tomorrow = self.population
 
     @abstractmethod
-    def link_model(self, curves: Floats, start_min: float, slices: int) -> LinkModel:
+    def link_model(self, curves: Curves, start_min: float, slices: int) -> LinkModel:
         """The kernel's links for one day. `curves` are the zones' NFDs."""
 
     @abstractmethod

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from sim.core.arrays import Floats
 from sim.traffic.convergence import Residuals, failed_tests, gap_limit
 from sim.traffic.day import Day
 from sim.traffic.kernel.link_models import LinkModel, QueueLinks, TimedLinks
+from sim.traffic.kernel.zone_loads import Curves
 from sim.traffic.lookers import ALL_LOOK, Lookers, eagerness, lookers_for
 from sim.traffic.models.interface import TrafficModel
 from sim.traffic.population import Journeys, Population
@@ -90,7 +90,7 @@ class BprModel(SimulatedModel):
 
     has_nfds = True
 
-    def link_model(self, curves: Floats, start_min: float, slices: int) -> LinkModel:
+    def link_model(self, curves: Curves, start_min: float, slices: int) -> LinkModel:
         return TimedLinks(self.scenario, curves, None)
 
 
@@ -99,5 +99,5 @@ class QueueModel(SimulatedModel):
 
     learns_on_met_times = True
 
-    def link_model(self, curves: Floats, start_min: float, slices: int) -> LinkModel:
+    def link_model(self, curves: Curves, start_min: float, slices: int) -> LinkModel:
         return QueueLinks(self.scenario, start_min, slices)
