@@ -216,6 +216,7 @@ class Dispatch:
         if decision.binding or is_better(promised(forecast, fleet, new), promised(forecast, fleet, old), WORTH_MIN):
             for itinerary in old:
                 self.shifts.pop(itinerary.vehicle).cancelled = True
+            self._desk.take_off_tours(set(orders).difference(*(itinerary.orders for itinerary in new)))
             for itinerary in new:
                 self._start_shift(itinerary)
                 vehicle = fleet[itinerary.vehicle]

@@ -98,11 +98,14 @@ class NewsDesk:
         if effort is not None and orders_of(after):
             after = reoptimised(self._carriers, forecast, after, waiting, effort)
         book.waiting -= orders_of(after)
-        clock = format_clock(self._streets.now_min)
-        book.release(orders_of(before) - orders_of(after), f"replanning: it was taken off its tour at {clock}")
+        self.take_off_tours(orders_of(before) - orders_of(after))
         for position, truck in after.items():
             if truck.itinerary is not before[position].itinerary:
                 self._tell_driver(position, before[position].itinerary, truck, forecast)
+
+    def take_off_tours(self, orders: set[int]) -> None:
+        """Have the orders that a new plan leaves out wait for another truck."""
+        self._book.release(orders, f"replanning: it was taken off its tour at {format_clock(self._streets.now_min)}")
 
     def _outlooks(self, group: frozenset[str], conditions: Conditions) -> Outlooks:
         """The trucks that can be given other work now."""
