@@ -98,7 +98,8 @@ def _with_late_orders(state: RunState, morning: MorningPlan) -> tuple[MorningPla
     """The plan as it is at the end of a day on which orders came in, and why any of those is left out."""
     fleet, freight = state.carriers.fleet, state.scenario.freight
     assert freight is not None
-    _, day = finish(reported_day(replace(state, plan=morning)))
+    to_the_last_tour = replace(state.scenario, traffic=state.scenario.traffic.model_copy(update={"end": None}))
+    _, day = finish(reported_day(replace(state, scenario=to_the_last_tour, plan=morning)))
     reasons = why_upset(morning, fleet, day.freight, day.upset_orders, freight.dimensions)
     tours = [tour.as_tour() for tour in day.freight.tours]
     return replace(morning, itineraries=with_paths(morning.forecast, fleet, tours)), reasons

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sim.core.clock import format_clock
 from sim.freight.unforeseen import Unforeseen
 from sim.inputs.fleet import Order
+from sim.tours.absence import Absence, absences
 
 
 class OrderBook:
@@ -22,6 +24,10 @@ class OrderBook:
         self._fetched: set[int] = set()
         for order in late:
             self.reasons[order] = f"known_at: it became known at {self._known_at(order)}, too late for this day's run"
+
+    @cached_property
+    def _absences(self) -> list[Absence]:
+        return absences(self._given)
 
     @property
     def expects_more(self) -> bool:
@@ -40,7 +46,8 @@ class OrderBook:
         """Have these orders wait for a truck. `cause` begins the reason that they get if none takes them."""
         for order in orders:
             self.waiting.add(order)
-            outcome = "within the trucks' limits" if self.orders[order].unserved_cost is None else "that was worth it"
+            is_optional = order < len(self._given) and self._absences[order].priority is None
+            outcome = "that was worth it" if is_optional else "within the trucks' limits"
             self.reasons[order] = f"{cause}, and no place was found for it {outcome}"
 
     def strand(self, orders: Iterable[int], place: int, now_min: float, cause: str) -> list[int]:

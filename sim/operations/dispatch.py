@@ -98,12 +98,21 @@ class Dispatch:
         self._streets.env.process(shift.work(self._carriers.behaviour))
 
     def _watch(self, morning: Forecast, replans: bool, sees_traffic: bool) -> Process:
-        """At each slice border, replan for the trucks that the roads have surprised, and then answer other news."""
+        """Replan for the trucks that the roads have surprised, and then answer other news.
+
+        The planners look at each slice border, and as soon as an incident that they know of is over.
+        """
         streets, road = self._streets, self._streets.road
         slices = math.ceil((road.end_min - road.start_min) / road.slice_min)
-        incidents_heard = 0
-        for border in range(slices):
-            yield streets.until(road.start_min + border * road.slice_min)
+        heard: list[Incident] = []
+        border = -1
+        while True:
+            border_min = road.start_min + (border + 1) * road.slice_min
+            at_min = min([border_min, *(each.end_min for each in heard)])
+            border += at_min == border_min
+            if at_min >= road.end_min:
+                return
+            yield streets.until(at_min)
             yield streets.env.timeout(0)  # Trucks that are due now leave first.
             working = [shift for shift in self.shifts.values() if shift.paths]
             if not working and not self._desk.has_news_to_come:
@@ -111,8 +120,8 @@ class Dispatch:
             working = [shift for shift in working if shift.itinerary.vehicle not in self._desk.broken]
             begun = [each for each in streets.incidents if replans and each.start_min <= streets.now_min]
             current = [each for each in begun if each.end_min > streets.now_min]
-            is_news = len(begun) > incidents_heard and bool(current)
-            incidents_heard = len(begun)
+            is_news = current != heard
+            heard = current
             surprise = self._surprise_min(morning, current) if sees_traffic else np.zeros(self._link_count)
             affected = [shift for shift in working if is_news or self._is_surprised(shift, surprise)]
             groups = self._desk.groups_with_news(replans=replans)

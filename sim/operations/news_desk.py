@@ -15,7 +15,6 @@ from sim.operations.streets import Process, Streets
 from sim.traffic.day import Replan
 
 _OFF_SCHEDULE_MIN = 2.0  # Service that is longer or shorter by this much in all calls for a new plan.
-_CALL_AGAIN_MIN = 1.0
 
 
 class NewsDesk:
@@ -56,14 +55,11 @@ class NewsDesk:
         if shift is not None and not shift.has_begun:
             self._shifts.pop(position).cancelled = True
             ahead = shift.itinerary.orders
-        elif shift is not None:
-            while shift.stops and (outlook := shift.outlook(known)) is None:  # It waits off the road, for a ban.
-                yield streets.until(streets.now_min + _CALL_AGAIN_MIN)
-            if shift.stops and outlook is not None:
-                stopped, rest = outlook
-                aboard = [order for order in rest.orders if self._book.orders[order].id in (stopped.aboard or ())]
-                ahead = rest.orders
-                shift.halt(stopped)
+        elif shift is not None and shift.stops and (outlook := shift.outlook(known)) is not None:
+            stopped, rest = outlook
+            aboard = [order for order in rest.orders if self._book.orders[order].id in (stopped.aboard or ())]
+            ahead = rest.orders
+            shift.halt(stopped)
         self._book.reasons |= dict.fromkeys(ahead, cause)
         if fetched:
             self._book.release(set(ahead) - set(aboard), cause)

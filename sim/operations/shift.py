@@ -117,6 +117,8 @@ class Shift:
             held_min = passage.held_min
         if len(moves := self._moves_of_leg()):
             self._last_link = int(moves[-1]["link"])
+            if self.stops[0].place == HERE:  # Its last order was taken from it on the way.
+                self.stops[0] = self.stops[0]._replace(place=int(self._network.head[self._last_link]))
         if self.stops[0].place != HERE:
             self._place = self.stops[0].place
         self.paths[0] = STAY
@@ -174,14 +176,14 @@ class Shift:
             self.return_min = self._streets.now_min
 
     def outlook(self, expected: Conditions) -> tuple[Vehicle, Itinerary] | None:
-        """The rest of the day, from the next place where the truck can turn. None while it waits for a ban to end."""
+        """The rest of the day, from the next place where the truck can turn. None if it is stuck."""
         node = self._place
         free = self._when_free()
         at_min = max(free.leave_min, self._streets.now_min)
         paths = list(self.paths)
         driven_km = sum(call.leg.distance_km for call in self._calls)
         if self._passage is not None:
-            if not self._passage.is_moving:
+            if self._passage.is_stuck:
                 return None
             paths[0] = self._streets.links_ahead(self._number)
             moves = self._moves_of_leg()
@@ -216,7 +218,7 @@ class Shift:
         done = 1 if self._calls else 0
         self.stops[:] = rest.stops(replace(vehicle, shift_end_min=self.vehicle.shift_end_min), self._orders)[done:]
         self.paths[:] = rest.paths[done:]
-        if self._passage is not None and self._passage.is_moving:
+        if self._passage is not None:
             place = place_of(self.stops[0], set_out(truck_terms(vehicle), rest.depart_min))
             self._streets.redirect(self._number, place, self.paths[0])
 
@@ -225,7 +227,7 @@ class Shift:
         place = truck_terms(vehicle).start
         self.stops[:] = [Stop(END, place, laden=bool(vehicle.aboard))]
         self.paths[:] = [STAY]
-        if self._passage is not None and self._passage.is_moving:
+        if self._passage is not None:
             self._streets.redirect(self._number, place, STAY)
 
     @property
@@ -274,9 +276,10 @@ class Shift:
         """An end stop in place of the one that the truck is at, or is driving to."""
         unfinished = [call for call in self._calls if not call.is_over]
         distance_km = sum(call.leg.distance_km for call in unfinished)
+        held_min = sum(call.held_min for call in unfinished)
         if self._passage:
             distance_km = self._km_of(self._moves_of_leg())
-        held_min = sum(call.held_min for call in unfinished)
+            held_min = self._passage.held_by_min(end_min)
         return _Call(end_stop(self.vehicle), Leg(end_min, distance_km, 0.0), held_min)
 
     def _expected(self, stop: Stop, ready_min: float) -> Visit:

@@ -42,7 +42,8 @@ class Passage:
     on_detour: Callable[[Ints, Ints], None] | None = None  # Called with the links given up, and those now ahead.
     slot: int | None = None  # Known for trips that Python starts, while they are on the road.
     held: tuple[Ints, float, int] | None = None  # Leaving the road to wait: the rest of the path, till when, flags.
-    held_min: float = 0.0
+    held_since_min: float = math.nan
+    held_min: float = 0.0  # Of the waits that are over.
     pace: Pace | None = None  # If it has a top speed.
 
     @property
@@ -50,8 +51,13 @@ class Passage:
         return self.pace is not None and self.pace.route_ahead is not None
 
     @property
-    def is_moving(self) -> bool:
-        return self.held is None and (self.slot is not None or self.has_pulled_over)
+    def is_stuck(self) -> bool:
+        """Whether it never set off, since it faced a banned turn with no way round."""
+        return self.held is None and self.slot is None and not self.has_pulled_over
+
+    def held_by_min(self, now_min: float) -> float:
+        """All its waits off the road so far."""
+        return self.held_min + (0.0 if self.held is None else now_min - self.held_since_min)
 
 
 def class_bit(scenario: Scenario, access: Access) -> int:
@@ -158,8 +164,10 @@ class Streets:
         return passage.arrival
 
     def links_ahead(self, vehicle: int) -> Ints:
-        """Those that a moving vehicle, which `drive` has sent, has not yet entered."""
+        """Those that a vehicle, which `drive` has sent, has not yet entered."""
         passage = self.passages[vehicle]
+        if passage.held is not None:
+            return passage.held[0]
         if passage.pace is not None and passage.pace.route_ahead is not None:
             return self.road.route_from(passage.pace.route_ahead)
         assert passage.slot is not None
@@ -172,7 +180,10 @@ class Streets:
         if passage.pace is not None and passage.has_pulled_over:
             passage.pace.redirect(path, self.heading_of(vehicle).came_by)
         elif passage.slot is not None:
+            passage.held = None
             self._redirect(passage, passage.slot, path)
+        elif passage.held is not None:
+            self._release(passage, vehicle, path)
 
     def _redirect(self, passage: Passage, slot: int, path: Ints) -> None:
         self.road.redirect(slot, path)
@@ -193,7 +204,7 @@ class Streets:
         for vehicle, passage in self.passages.items():
             if vehicle < drivers:
                 is_for_ever = passage.held is not None and passage.held[1] == math.inf
-                held_min[vehicle] = math.inf if is_for_ever else passage.held_min
+                held_min[vehicle] = math.inf if is_for_ever else passage.held_by_min(self.road.end_min)
         return held_min
 
     def carry_out_changes(self) -> None:
@@ -238,6 +249,7 @@ class Streets:
             self._redirect(passage, slot, ahead)
             if opens_min(ahead) > at_min:
                 passage.held = (ahead, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
+                passage.held_since_min = at_min
                 road.flag(slot, layout.AWAITED)
                 road.redirect(slot, ())
         road.flag(slot, layout.CLEARED)
@@ -246,7 +258,7 @@ class Streets:
         passage.slot = None
         if passage.held is not None:
             self.road.arrive_min[vehicle] = np.nan
-            self.env.process(self._wait_for_opening(passage, vehicle, *passage.held))
+            self.env.process(self._wait_for_opening(passage, vehicle, passage.held))
         elif passage.pace is not None and passage.has_pulled_over:
             due_min = min(passage.pace.due_min, self.road.end_min)
             self.road.moves["enter_min"][-1] = due_min  # The mark of its leaving the link, which was just made.
@@ -259,11 +271,21 @@ class Streets:
         if passage.slot is None and passage.arrival is not None:
             passage.arrival.succeed()
 
-    def _wait_for_opening(self, passage: Passage, vehicle: int, path: Ints, opens_min: float, flags: int) -> Process:
-        since_min = self.now_min
-        yield self.until(min(opens_min, self.road.end_min))
-        passage.held, passage.held_min = None, passage.held_min + self.now_min - since_min
-        passage.slot = self.road.start_trip(vehicle, path, passage.pcu, flags, self.now_min, self._came_by[vehicle])
+    def _wait_for_opening(self, passage: Passage, vehicle: int, held: tuple[Ints, float, int]) -> Process:
+        yield self.until(min(held[1], self.road.end_min))
+        if passage.held is held:  # Or its planner has sent it elsewhere meanwhile.
+            self._release(passage, vehicle, held[0])
+
+    def _release(self, passage: Passage, vehicle: int, path: Ints) -> None:
+        """End a wait off the road. With no path, the trip ends there."""
+        assert passage.held is not None
+        flags = passage.held[2]
+        passage.held_min = passage.held_by_min(self.now_min)
+        passage.held = None
+        if len(path):
+            passage.slot = self.road.start_trip(vehicle, path, passage.pcu, flags, self.now_min, self._came_by[vehicle])
+        elif passage.arrival is not None:
+            passage.arrival.succeed()
 
     def _close_links(self) -> None:
         closed_to = np.zeros(self.scenario.network.link_count, np.int32)

@@ -11,7 +11,7 @@ import scenarios
 import sim
 from sim.agents.moments import move_clock
 from sim.inputs.fleet import Bay
-from sim.inputs.scenario import Breakdown, Restriction
+from sim.inputs.scenario import Breakdown, Incident, Restriction
 from sim.network.junctions import JunctionSettings
 from sim.network.regulations import VehicleKind
 from tests.builders import city, deliveries, grid, roads, trips
@@ -43,6 +43,28 @@ def test_a_truck_that_breaks_down_before_it_moves_is_listed_with_its_cost():
     result = sim.run(city(STREET, freight=freight, breakdowns=(Breakdown(truck="D-truck-1", start_min=480.0),)))
     assert result.trucks["cost"].tolist() == pytest.approx([100, 104])
     assert (result.summary["freight"]["cost"], result.carriers["cost"].sum()) == pytest.approx((204, 204))
+
+
+def test_a_truck_that_breaks_down_while_it_waits_for_a_ban_stays_there():
+    ban = Restriction(links=np.array([2]), classes=("truck",), start_min=481.0, end_min=540.0)
+    network = roads((0, 1, 2), (1, 0, 2), (1, 2, 2), (2, 1, 2))
+    broken = (Breakdown(truck="D-truck-1", start_min=490.0),)
+    result = sim.run(city(network, freight=deliveries(2), restrictions=(ban,), breakdowns=broken))
+    assert result.truck_moves["link_id"].tolist() == ["1"]
+    assert result.trucks[["return_min", "driving_min", "waiting_min"]].iloc[0].tolist() == pytest.approx([490, 2, 8])
+
+
+@pytest.mark.parametrize("slice_min", [5, 60])
+def test_an_incident_that_is_over_diverts_no_truck(slice_min):
+    jam = Incident(link=0, start_min=480.0, end_min=487.0, time_factor=100.0)
+    network, freight = roads((0, 1, 4), (1, 0, 4), (0, 1, 6)), deliveries(1, start=530.0)
+    result = sim.run(city(network, freight=freight, incidents=(jam,), traffic={"slice_min": slice_min}))
+    assert result.stops["arrive_min"].item() == pytest.approx(534)
+
+
+def test_a_plan_with_late_orders_keeps_those_after_the_days_end():
+    freight = deliveries({"node": 1, "window_start_min": 600.0}, {"node": 1, "known_at_min": 490.0}, trucks=2)
+    assert sim.plan(city(STREET, freight=freight, traffic={"end": "09:00"})).summary["freight"]["served"] == 2
 
 
 def test_optional_orders_that_are_left_out_are_in_the_carriers_costs():
