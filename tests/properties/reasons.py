@@ -34,24 +34,30 @@ def _doubt(story, result, ends, reason):
         return (able or not own) and "no truck that may carry it is too small"
     if reason.startswith("shift: the day ended"):
         return "end" not in story.keys["traffic"] and "the day was given no end"
+    heard_min = reading.known_min(story, ends[0]) if reading.comes_late(story, ends[0]) else -math.inf
     if kind == "breakdown":
-        return not any(name in reason for name in story.breakdowns) and "that truck did not break down"
+        broken = reason.removeprefix("breakdown: its truck ").partition(" broke down")[0]
+        if broken not in story.breakdowns:
+            return "that truck did not break down"
+        if story.command == "plan" or broken in set(result.trucks["truck"]):
+            return None  # Nobody is sent for its goods, or they would have to be fetched from where it stands.
+        heard_min = max(heard_min, story.breakdowns[broken])
     if kind == "known_at" and not reading.comes_late(story, ends[0]):
         return "it was known in the morning"
     if kind == "optional" and not any("unserved_cost" in end for end in ends):
         return "it has no unserved_cost"
     if reason.endswith("too late for this day's run"):
         return "end" not in story.keys["traffic"] and "the day was given no end"
-    tours = {name: _Alone(story, result, truck, ends) for name, truck in able.items()}
+    tours = {name: _Alone(story, result, truck, ends, heard_min) for name, truck in able.items()}
     if kind == "unreachable":
         return next((f"{name} has a way there and back" for name, tour in tours.items() if tour.has_a_way), None)
     if kind in _OF_A_TOUR_ALONE:
         return next((f"{name} can serve it alone" for name, tour in tours.items() if tour.cost < math.inf), None)
-    if kind not in ("optional", "known_at", "fleet too small", "replanning"):
+    if kind not in ("optional", "known_at", "breakdown", "fleet too small", "replanning"):
         return "that is no reason"
     price = sum(end.get("unserved_cost", 0) for end in ends) or math.inf
     idle = set(tours) - set(result.trucks["truck"]) - set(story.breakdowns)
-    if "end" in story.keys["traffic"] or kind == "replanning" or _has_replans(result) and kind != "known_at":
+    if "end" in story.keys["traffic"] or kind == "replanning" or (_has_replans(result) and heard_min == -math.inf):
         return None  # A truck that is idle in the end may have had a tour in the morning.
     return next((f"{name} is idle and can serve it" for name in sorted(idle) if tours[name].cost < price), None)
 
@@ -61,9 +67,9 @@ def _has_replans(result):
 
 
 class _Alone:
-    """A tour to one order on streets that are never shut, at their slowest. Its cost is infinite if it breaks a limit."""
+    """A tour to one order on streets that are never shut, at their slowest. It costs infinity if it breaks a limit."""
 
-    def __init__(self, story, result, truck, ends):
+    def __init__(self, story, result, truck, ends, heard_min):
         self._story, self._truck = story, truck
         self._streets = open_streets(story, reading.names_of(truck))
         self._slowest_min = _slowest_times_min(story, result, truck)
@@ -71,10 +77,7 @@ class _Alone:
         self._places = {row.customer: row for row in result.customers.itertuples()}
         self._node = site_for(story, truck, "start_at")["node"]
         self._km = self._fees = 0.0
-        self._now_min = self._begin_min = truck["shift_start"]
-        if reading.comes_late(story, ends[0]):
-            heard_min = reading.known_min(story, ends[0]) + story.keys["traffic"]["slice_min"]
-            self._now_min = self._begin_min = max(self._begin_min, heard_min)
+        self._now_min = self._begin_min = max(truck["shift_start"], heard_min + story.keys["traffic"]["slice_min"])
         self._keeps_limits = True
         try:
             self._drive_tour(ends)

@@ -59,6 +59,8 @@ class _Teller(random.Random):
         self.orders()
         self.rules()
         self.surprises()
+        if not self.story.is_calm and self.odds(0.15):
+            self.crowd()
 
     def odds(self, chance):
         return self.random() < chance
@@ -79,7 +81,12 @@ class _Teller(random.Random):
         return self.choice(self.story.nodes)["node_id"]
 
     def link_ids(self):
-        return [link["link_id"] for link in self.sample(self.story.links, self.randint(1, 3))]
+        """Any, or all that lead to or from one node, so that there is no way round."""
+        links, node, end = self.story.links, self.node(), self.choice(("from_node_id", "to_node_id"))
+        chosen = (
+            [link for link in links if link[end] == node] if self.odds(0.3) else self.sample(links, self.randint(1, 3))
+        )
+        return [link["link_id"] for link in chosen]
 
     def settings(self):
         story = self.story
@@ -140,7 +147,7 @@ class _Teller(random.Random):
             story.fleet.append(row | ({"carrier": "AB"[k]} if has_rivals else {}))
         if self.is_night and not story.is_calm and self.odds(0.2):
             by_day = {"shift_start": self.dawn - 720, "shift_end": self.dawn - 300, "flexible_start": False}
-            story.fleet.append(story.fleet[0] | {"type": "day van", "count": 1} | by_day)
+            story.fleet.append(story.fleet[0] | {"type": "by day", "count": 1} | by_day)
 
     def truck(self, kind, start):
         def site():
@@ -226,6 +233,15 @@ class _Teller(random.Random):
         if self.odds(0.35):
             story.restriction.append(rule() | {"classes": [self.choice(names)]} | self.some(0.25, except_delivery=True))
 
+    def crowd(self):
+        """Small trucks that set out together for one bay."""
+        story, node = self.story, self.node()
+        story.fleet[0] |= {"count": 4, "capacity": 4, "fixed_cost": 0}
+        story.bays.append({"id": "busy", "node": node, "spaces": self.randint(1, 2)})
+        for k in range(4):
+            window = self.some(0.5, window_start=self.dawn, window_end=self.moment(30, 90))
+            story.customers.append({"id": f"k{k}", "node": node, "demand": 3, "service_min": 15} | window)
+
     def surprises(self):
         story = self.story
         if story.is_calm:
@@ -234,4 +250,4 @@ class _Teller(random.Random):
             effect = self.choice(({"time_factor": self.choice((2, 8))}, {"capacity_factor": self.choice((0.05, 0.4))}))
             story.incident.append({"link": self.link_ids()[0]} | self.hours() | effect)
         for name, row in self.sample(list(story.trucks.items()), min(self.choice((0, 0, 1, 1, 2)), len(story.trucks))):
-            story.incident.append({"truck": name, "start": row["shift_start"] + self.choice((0, 3, 10, 15, 31, 60))})
+            story.incident.append({"truck": name, "start": row["shift_start"] + self.choice((0, 3, 6, 10, 15, 25, 60))})

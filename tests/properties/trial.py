@@ -65,8 +65,10 @@ def departures_from_plan(story, planned, driven):
         return
     both = planned.stops.merge(driven.stops, on="customer", suffixes=("", "_driven"))
     has_waited = driven.summary["freight"]["bay_wait_min"] > 0
+    has_rough_times = story.demand and any("speed_kmh" in rule and "start" in rule for rule in story.change)
+    is_foreseen = story.is_calm and not has_waited and not has_rough_times  # Among cars, it plans on slices' means.
     for stop in both.itertuples():
-        is_moved = story.is_calm and not has_waited and abs(stop.start_min - stop.start_min_driven) > 1
+        is_moved = is_foreseen and abs(stop.start_min - stop.start_min_driven) > 1
         if is_moved or stop.truck != stop.truck_driven or abs(stop.arrive_min - stop.planned_arrive_min_driven) > 0.01:
             yield f"{stop.customer} moves from {stop.start_min:.2f} to {stop.start_min_driven:.2f}"
 

@@ -30,7 +30,7 @@ def orders_are_served_once(story, result):
         if not is_carried:
             yield f"{name} gets goods that {stop.truck} has not collected"
     for name, day in rows_by(result.activities, "truck").items():
-        yield from _loads(story, name, day, is_cut=_is_cut_short(story, result, name))
+        yield from _loads(story, name, day, is_cut=_is_cut_short(story, name))
 
 
 def nothing_is_done_too_soon(story, result):
@@ -41,9 +41,9 @@ def nothing_is_done_too_soon(story, result):
         if tour.begin_min < truck["shift_start"] - TRACE:
             yield f"{tour.truck} begins before its shift"
         own = [orders[spell.customer] for spell in day if spell.kind in _SERVING]
-        if own and "replans" in result.summary["freight"] and not _was_replanned_twice(story, result, tour.truck):
-            if tour.begin_min < min(reading.known_min(story, order) for order in own) - TRACE:
-                yield f"{tour.truck} sets out before it has an order"
+        first_min = min((reading.known_min(story, order) for order in own), default=-math.inf)
+        if tour.begin_min < first_min - TRACE and not _may_have_lost_orders(story, result, tour.truck):
+            yield f"{tour.truck} sets out before it has an order"
         loaded_min = -math.inf
         for spell in day:
             loaded_min = spell.start_min if spell.kind in ("load", "handover") else loaded_min
@@ -147,11 +147,12 @@ def _longest_stretch_min(truck, day):
     return longest_min
 
 
-def _is_cut_short(story, result, truck):
+def _is_cut_short(story, truck):
     return truck in story.breakdowns or "end" in story.keys["traffic"]
 
 
-def _was_replanned_twice(story, result, truck):
-    """It may then have set out for an order that it did not serve in the end."""
-    changes = result.events["detail"][result.events["truck"] == truck]
-    return "other orders" in set(changes) or _is_cut_short(story, result, truck) or story.command == "plan"
+def _may_have_lost_orders(story, result, truck):
+    """It may then have set out for one that it did not serve in the end. A plan does not list its replans."""
+    if story.command == "plan" or _is_cut_short(story, truck):
+        return True
+    return "other orders" in set(result.events["detail"][result.events["truck"] == truck])
