@@ -44,7 +44,7 @@ class Result:
     planned_moves  truck, version, link_id
     classes      vehicle_class, in_fleet, value_per_hour, pcu, vehicle_km, vehicle_hours, charges, co2_kg, nox_kg
     revenue      link_id, revenue
-    emissions    link_id, vehicle_class, in_fleet, slice_start_min, vehicles, time_min, co2_kg, nox_kg
+    emissions    link_id, vehicle_class, in_fleet, slice_start_min, vehicles, time_min, standing_min, co2_kg, nox_kg
     flows        link_id, from_node, to_node, period, flow_pcu_h, time_min
     """
 

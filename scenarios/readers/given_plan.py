@@ -1,5 +1,6 @@
 """A plan as a dispatcher types it: rows of truck and customer, in the order of driving."""
 
+import math
 from collections.abc import Collection, Sequence
 from itertools import chain, islice
 from pathlib import Path
@@ -16,9 +17,9 @@ from sim.core.errors import InputError
 from sim.core.phrases import listed
 from sim.inputs.fleet import Freight, Vehicle
 from sim.inputs.own_columns import START_HEADINGS
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStop, Plan, Tour
+from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStop, Plan, Standby, Tour
 from sim.tours.schedule_columns import SCHEDULE_COLUMNS, extra_stops_in, tour_key
-from sim.tours.stops import load_stop, start_place
+from sim.tours.stops import load_stop, reload_stop, start_place
 
 _REQUIRED = ("truck", "customer")
 _STARTS = dict.fromkeys(START_HEADINGS[1:], "start")
@@ -33,7 +34,7 @@ _MOST_ROWS = limits.Limit(3 * limits.CUSTOMERS.most, "rows in a plan", "keep a r
 
 
 def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_columns: Collection[str] = ()) -> Plan:
-    """`start` is when a truck leaves its depot, on any of its rows. `sequence`, if given, orders a trip's rows.
+    """`start` is when a truck leaves its depot, on any of a trip's rows. `sequence`, if given, orders a trip's rows.
 
     A truck reloads where `trip` changes, or in a row whose customer is "reload" or the site where it reloads.
     It takes a break in a row whose customer is "break". `own_columns` may leave a typed `trip` to the user.
@@ -53,11 +54,12 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_col
     tours, edited = [], []
     for truck, rows in sorted(rows_of.items()):
         vehicle = freight.vehicles[truck]
-        begin_min = _begin_min(table, rows, trips, start_column, starts_min, vehicle)
-        tour = _tour(truck, [stops[row] for row in rows], trips[rows].tolist(), begin_min)
+        tour, trip_rows = _tour(truck, rows, stops, trips)
+        leaves_min = [_start_min(table, own, start_column, starts_min, vehicle) for own in trip_rows]
+        tour = _leaving_at(tour, vehicle, leaves_min, is_shift_start=start_column == "shift_start")
         if table.has("tour_key"):
             key = tour_key(vehicle, [freight.orders[order].id for order in tour.orders], trips[rows].tolist())
-            if begin_min is None and all(table.text("tour_key")[row] == key for row in rows):
+            if np.isnan(leaves_min).all() and all(table.text("tour_key")[row] == key for row in rows):
                 tour = _as_scheduled(table, rows, tour, begins_min[rows[0]])
             else:
                 edited.append(vehicle.id)
@@ -71,7 +73,12 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_col
 def _read(path: Path, findings: Findings, optional: Sequence[str]) -> tuple[Table, bool]:
     """The table, and whether it numbers the trips. Of a result's `stops`, the user's own columns are left out."""
     headings = Headings(_REQUIRED, optional, _ALIASES)
-    sheet = open_sheet(path, headings.score, findings, _MOST_ROWS)
+
+    def score(header: Sequence[str]) -> float:
+        """Our workbook also has a sheet for each truck, which lacks the key."""
+        return headings.score(header) + ("tour_key" in header)
+
+    sheet = open_sheet(path, score, findings, _MOST_ROWS)
     top = list(islice(sheet.rows, HEADER_WITHIN))
     sheet.rows = chain(top, sheet.rows)
     header = next((cells for _, cells in top if set(_OF_A_RESULT) <= set(cells)), None)
@@ -144,18 +151,40 @@ def _trips(table: Table, trucks: list[int]) -> Floats:
     return trips
 
 
-def _tour(truck: int, stops: list[int | str | None], trips: list[float], depart_min: float | None) -> Tour:
-    """A reload counts once, and only between two orders, since a plan may list the depot at either end."""
+def _tour(truck: int, rows: list[int], stops: list[int | str | None], trips: Floats) -> tuple[Tour, list[list[int]]]:
+    """With each trip's rows. A reload counts once, and only between two orders: the depot may be at either end."""
     orders: list[int] = []
     extra_stops: list[tuple[int, ExtraStop]] = []
-    for stop, trip, trip_before in zip(stops, trips, [trips[0], *trips], strict=False):
-        if (stop == RELOAD or trip != trip_before) and orders and (len(orders), RELOAD) not in extra_stops[-3:]:
+    trip_rows: list[list[int]] = [[]]
+    for row, row_before in zip(rows, [rows[0], *rows], strict=False):
+        stop = stops[row]
+        is_new_trip = stop == RELOAD or trips[row] != trips[row_before]
+        if is_new_trip and orders and (len(orders), RELOAD) not in extra_stops[-3:]:
             extra_stops.append((len(orders), RELOAD))
+            trip_rows.append([])
+        trip_rows[-1].append(row)
         if isinstance(stop, int):
             orders.append(stop)
         elif stop == BREAK_AFTER:
             extra_stops.append((len(orders), BREAK_AFTER))
-    return Tour(truck, tuple(orders), depart_min, tuple(each for each in extra_stops if each != (len(orders), RELOAD)))
+    return Tour(
+        truck, tuple(orders), None, tuple(each for each in extra_stops if each != (len(orders), RELOAD))
+    ), trip_rows
+
+
+def _leaving_at(tour: Tour, vehicle: Vehicle, leaves_min: list[float], *, is_shift_start: bool) -> Tour:
+    """The tour that loads just before each trip's time. A later trip that repeats the first's has none."""
+    first_min, *later_min = leaves_min
+    extra_stops: list[tuple[int, ExtraStop]] = []
+    for count, kind in tour.extra_stops:
+        leave_min = later_min.pop(0) if kind == RELOAD else math.nan
+        if not math.isnan(leave_min) and leave_min != first_min:
+            extra_stops.append((count, Standby(leave_min - reload_stop(vehicle).service_min, at_reload=True)))
+        extra_stops.append((count, kind))
+    loading = load_stop(vehicle)
+    loads_first = loading.place == start_place(vehicle) and not is_shift_start
+    begin_min = None if math.isnan(first_min) else first_min - loading.service_min * loads_first
+    return Tour(tour.vehicle, tour.orders, begin_min, tuple(extra_stops))
 
 
 def _as_scheduled(table: Table, rows: list[int], tour: Tour, begin_min: float) -> Tour:
@@ -186,21 +215,14 @@ def _starts_min(table: Table) -> tuple[str, Floats]:
     return column, starts_min
 
 
-def _begin_min(
-    table: Table, rows: list[int], trips: Floats, column: str, starts_min: Floats, vehicle: Vehicle
-) -> float | None:
-    """When the tour begins. A truck that loads where it starts does so just before it leaves."""
-    timed = [row for row in rows if not np.isnan(starts_min[row])]
-    given = [row for row in timed if trips[row] == trips[rows[0]]]
-    if len({*starts_min[timed]}) > len({*starts_min[given]}):
-        table.findings.warn(f"{table.name}: a later trip's start is not used; a truck reloads as soon as it can")
+def _start_min(table: Table, rows: list[int], column: str, starts_min: Floats, vehicle: Vehicle) -> float:
+    """The time on any of a trip's rows, or NaN."""
+    given = [row for row in rows if not np.isnan(starts_min[row])]
     if not given:
-        return None
+        return math.nan
     start_min = float(starts_min[given[0]])
     for row in given:
         if starts_min[row] != start_min:
-            table.fault(row, column, f"differs from row {table.rows[given[0]]}; give each truck one start time")
+            table.fault(row, column, f"differs from row {table.rows[given[0]]}; give each trip one start time")
     after_midnight = start_min < vehicle.shift_start_min and start_min + DAY_MIN <= vehicle.shift_end_min < np.inf
-    loading = load_stop(vehicle)
-    loads_first = loading.place == start_place(vehicle) and column != "shift_start"
-    return start_min + DAY_MIN * after_midnight - loading.service_min * loads_first
+    return start_min + DAY_MIN * after_midnight

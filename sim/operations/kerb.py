@@ -7,11 +7,11 @@ from typing import Any
 import simpy
 from simpy.resources.resource import Request
 
-from sim.agents.moments import in_truck_order
 from sim.freight.blocked_lanes import takes_a_lane
 from sim.freight.walks import walks_to
 from sim.inputs.fleet import Order, Vehicle
 from sim.inputs.scenario import Scenario
+from sim.operations.moments import in_truck_order
 
 BAY, STREET, OFF_STREET = "bay", "street", "off-street"
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sim.agents.moments import delay_until, move_clock
 from sim.core.arrays import Floats, Ints
 from sim.inputs.scenario import Incident, Scenario
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.network import open_share
 from sim.operations.kerb import Kerb
+from sim.operations.moments import delay_until, move_clock
 from sim.operations.pace import Pace
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of

@@ -11,6 +11,7 @@ class Standby(NamedTuple):
     """The truck goes to where its tour ends, and sets out again at this time, as for an order that came in late."""
 
     until_min: float
+    at_reload: bool = False  # It waits where it is about to reload instead.
 
 
 ExtraStop = str | Standby

@@ -1,7 +1,7 @@
 """The columns of `stops` from which a tour can be driven again just as it was planned.
 
 begin_min     when the tour begins, before any loading
-before_stop   what the truck does on its way here, in turn: reload, break, break on arrival, stand by until 10:15
+before_stop   what the truck does on its way here, in turn: reload, break, break on arrival, wait until 10:15
 after_stop    a break that follows this stop, and on a tour's last row whatever else does
 tour_key      a checksum of the truck's hours and its stops, which tells whether someone has edited them since
 """
@@ -18,7 +18,8 @@ from sim.tours.pricing import TourEvaluation
 
 SCHEDULE_COLUMNS = ("begin_min", "before_stop", "after_stop", "tour_key")
 
-_STAND_BY = "stand by until "
+_STANDBYS = ("stand by", "wait")  # At the end of its tour, or where it reloads.
+_UNTIL = " until "
 _BETWEEN = " + "
 
 
@@ -54,8 +55,9 @@ def extra_stops_in(cell: str) -> list[ExtraStop]:
     """What a cell of `before_stop` or `after_stop` lists. Raises ValueError for other words."""
     found: list[ExtraStop] = []
     for words in filter(None, map(str.strip, cell.casefold().split(_BETWEEN.strip()))):
-        if words.startswith(_STAND_BY):
-            found.append(Standby(parse_clock(words.removeprefix(_STAND_BY))))
+        verb, _, clock = words.partition(_UNTIL)
+        if verb in _STANDBYS:
+            found.append(Standby(parse_clock(clock), at_reload=verb == _STANDBYS[True]))
         elif words in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL):
             found.append(words)
         else:
@@ -69,4 +71,7 @@ def _has_choices(vehicle: Vehicle, tour: TourEvaluation) -> bool:
 
 
 def _cell(kinds: Sequence[ExtraStop]) -> str:
-    return _BETWEEN.join(kind if isinstance(kind, str) else _STAND_BY + format_clock(kind.until_min) for kind in kinds)
+    return _BETWEEN.join(
+        kind if isinstance(kind, str) else _STANDBYS[kind.at_reload] + _UNTIL + format_clock(kind.until_min)
+        for kind in kinds
+    )

@@ -50,7 +50,7 @@ def standby_stop(place: int, until_min: float) -> Stop:
 
 def _extra_stop(vehicle: Vehicle, kind: ExtraStop, following: Stop) -> Stop:
     if isinstance(kind, Standby):
-        return standby_stop(end_stop(vehicle).place, kind.until_min)
+        return standby_stop((reload_stop if kind.at_reload else end_stop)(vehicle).place, kind.until_min)
     if kind == RELOAD:
         return reload_stop(vehicle)
     return break_stop(vehicle, following.place if kind == BREAK_ON_ARRIVAL else HERE)
@@ -60,7 +60,7 @@ def extra_stops_of(stops: Sequence[Stop]) -> ExtraStops:
     """The reloads and breaks among a tour's stops, as a `Tour` lists them."""
     extra_stops: list[tuple[int, ExtraStop]] = []
     count = 0
-    for before, stop in pairwise(stops):
+    for position, (before, stop) in enumerate(pairwise(stops), 1):
         if stop.order is not None:
             count += 1
         elif stop.kind == LOAD:
@@ -68,7 +68,9 @@ def extra_stops_of(stops: Sequence[Stop]) -> ExtraStops:
         elif stop.kind == BREAK:
             extra_stops.append((count, BREAK_AFTER if stop.place == before.place else BREAK_ON_ARRIVAL))
         elif stop.kind == COLLECT and not stop.load_change:
-            extra_stops.append((count, Standby(stop.hard_open_min)))
+            following = next(each for each in stops[position + 1 :] if each.kind != BREAK)
+            at_reload = following.kind == LOAD and following.place == stop.place
+            extra_stops.append((count, Standby(stop.hard_open_min, at_reload)))
     return tuple(extra_stops)
 
 

@@ -103,7 +103,7 @@ class _Teller(random.Random):
         story.keys |= self.some(0.2 * (not story.is_calm), zones={"critical_density": 1, "jam_density": 6})
         if traffic["model"] == "observed":
             hours = sorted({(self.dawn // 60 + hour) % 24 for hour in range(4)} | {0})
-            factors = [0.8] * len(hours) if story.is_calm else [self.choice((0.4, 0.7, 1)) for _ in hours]
+            factors = [1] * len(hours) if story.is_calm else [self.choice((0.4, 0.7, 1)) for _ in hours]
             story.speed_factors = [{"hour": hour, "factor": each} for hour, each in zip(hours, factors, strict=True)]
 
     def streets(self):

@@ -9,11 +9,11 @@ import simpy
 
 import scenarios
 import sim
-from sim.agents.moments import move_clock
 from sim.inputs.fleet import Bay
 from sim.inputs.scenario import Breakdown, Incident, Restriction
 from sim.network.junctions import JunctionSettings
 from sim.network.regulations import VehicleKind
+from sim.operations.moments import move_clock
 from tests.builders import city, deliveries, grid, roads, trips
 
 STREET = roads((0, 1, 2), (1, 0, 2))

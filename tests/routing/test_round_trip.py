@@ -65,8 +65,9 @@ def test_a_results_own_stops_give_the_same_day(tmp_path, day, command):
     assert_same_day(planned, evaluated(scenario, tmp_path / "stops.csv"))
 
 
-def test_so_does_its_workbook(tmp_path):
-    scenario = on_a_plane(*DAYS["flexible"])
+@pytest.mark.parametrize("day", [DAYS["flexible"], ({}, ORDERS[:4])])
+def test_so_does_its_workbook(tmp_path, day):
+    scenario = on_a_plane(*day)
     planned = sim.plan(scenario)
     analysis.save(planned, tmp_path)
     assert_same_day(planned, evaluated(scenario, *export(tmp_path, "xlsx")))
@@ -96,6 +97,18 @@ def test_a_plans_start_is_when_the_truck_leaves(tmp_path, fleet, heading):
     result = evaluated(scenario, tmp_path / "plan.csv")
     assert result.trucks[["begin_min", "depart_min"]].to_numpy().tolist() == [[490, 510]]
     assert result.stops["arrive_min"].item() == pytest.approx(530) and result.breaches.empty
+
+
+@pytest.mark.parametrize("fleet", [{}, RESTING | {"end_at": "anywhere"}])
+def test_a_later_trip_leaves_at_its_own_start(tmp_path, fleet):
+    scenario = on_a_plane(
+        fleet | {"max_trips": 2, "reload_min": 5}, [ORDERS[0], ORDERS[0] | {"id": "b"}], {"loading_min": 20}
+    )
+    (tmp_path / "plan.csv").write_text("truck,customer,trip,start\nD-van-1,a,1,08:30\nD-van-1,b,2,12:00\n")
+    result = evaluated(scenario, tmp_path / "plan.csv")
+    assert result.stops["arrive_min"].tolist() == pytest.approx([530, 740])
+    result.stops.to_csv(tmp_path / "stops.csv", index=False)
+    assert_same_day(result, evaluated(scenario, tmp_path / "stops.csv"))
 
 
 def test_own_columns_survive_beside_ours_and_mislead_no_plan(tmp_path):
