@@ -20,7 +20,7 @@ from sim.network.network import Network
 from sim.network.places import Kerbside
 from sim.paths.reach import Range, Reach
 
-_MOST_STRETCHES = 1000  # Legs take memory by the square of the places, so beyond this whole streets are places.
+_MOST_STRETCHES = 1000  # Legs take memory by the square of the places, so beyond this streets are merged.
 _AT_THE_NODE_M = 1.0  # A kerb must be nearer than the nearest node by more than this.
 
 PLACE_COLUMNS = ("node", "lon", "lat", "x", "y")
@@ -109,17 +109,17 @@ class Snapper:
         for row in self._snappable(places).tolist():
             within = range_of(row) if range_of else self._lorrys_range
             groups.setdefault(id(within), (within, []))[1].append(row)
-        for whole_streets in (False, True):
+        for within, rows in groups.values():
+            self._put(places, np.array(rows), within, located, whole_streets=False)
+        if merged := self._rows_to_merge(located):
             for within, rows in groups.values():
-                self._put(places, np.array(rows), within, located, whole_streets)
-            if len({kerbside.place for kerbside in located.kerbsides.values()}) <= _MOST_STRETCHES:
-                break
-        _note_distances(places, snap_m, "streets" if located.kerbsides else "nodes", findings)
-        if whole_streets:
+                if own := [row for row in rows if row in merged]:
+                    self._put(places, np.array(own), within, located, whole_streets=True)
             findings.note(
-                f"{table.name}: they lie on over {_MOST_STRETCHES:,} stretches of kerb, so both sides of a street from "
-                "one junction to the next count as one place, which trucks reach from one direction"
+                f"{table.name}: they lie on over {_MOST_STRETCHES:,} stretches of kerb, so for {len(merged):,} of them "
+                "both sides of the street from one junction to the next are one place, reached from one direction"
             )
+        _note_distances(places, snap_m, "streets" if located.kerbsides else "nodes", findings)
         return replace(located, reasons=dict(sorted(located.reasons.items())))
 
     def spots(self, xy: Floats, within: Range, *, whole_streets: bool = False) -> Spots:
@@ -151,6 +151,20 @@ class Snapper:
         xy = self._as_network(places, rows[by_point], places.xy[rows[by_point]])
         distance_m[by_point] = self.spots(xy, within).distance_m
         return distance_m
+
+    def _rows_to_merge(self, located: Located) -> set[int]:
+        """Those on the streets with the most stretches in use, as many streets as it takes to be within the limit."""
+        streets: dict[frozenset[int], dict[int, int]] = {}
+        for row, kerbside in located.kerbsides.items():
+            ends = frozenset(int(end[kerbside.link]) for end in (self.network.tail, self.network.head))
+            streets.setdefault(ends, {})[row] = kerbside.place
+        stretches = {ends: len(set(own.values())) for ends, own in streets.items()}
+        excess, rows = sum(stretches.values()) - _MOST_STRETCHES, set[int]()
+        for ends in sorted(streets, key=lambda ends: (-stretches[ends], sorted(ends))):
+            if excess > 0 and stretches[ends] > 1:
+                rows.update(streets[ends])
+                excess -= stretches[ends] - 1
+        return rows
 
     def _put(self, places: Places, rows: Ints, within: Range, located: Located, whole_streets: bool) -> None:
         spots = self.spots(self._as_network(places, rows, places.xy[rows]), within, whole_streets=whole_streets)

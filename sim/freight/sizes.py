@@ -106,7 +106,8 @@ def places_of(vehicles: Sequence[Vehicle], orders: Sequence[Order]) -> Ints:
 def _times_change(scenario: Scenario) -> bool:
     """Whether legs can differ much with the hour."""
     plans_on_traffic = scenario.planner.equilibrium != "free-flow" and bool(scenario.demand or scenario.observed)
-    timed = (scenario.incidents, scenario.restrictions, scenario.changes, scenario.charges, scenario.network.signs)
+    by_the_hour = [rule for rule in (*scenario.network.signs, *scenario.network.turns) if not rule.is_all_day]
+    timed = (scenario.incidents, scenario.restrictions, scenario.changes, scenario.charges, by_the_hour)
     return plans_on_traffic or any(timed)
 
 

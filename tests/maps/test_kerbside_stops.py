@@ -147,10 +147,10 @@ def test_a_ban_on_the_customers_street_binds_the_truck_unless_it_excepts_deliver
     assert stops["arrive_min"].tolist() == pytest.approx([arrive_min], abs=0.3)
 
 
-def test_very_many_customers_share_a_place_for_each_street():
+def test_very_many_customers_share_a_place_on_as_many_streets_as_it_takes():
     network = block()
     ten_times = replace(network, xy=network.xy * 10, length_km=network.length_km * 10)
     scenario = load([(x, y) for x in np.linspace(0.1, 19.9, 600) for y in (-0.01, 0.01, 0.99, 1.01)], ten_times)
-    assert set(streets_of(scenario)) == {"a-b", "c-d"}
-    assert len({order.place for order in scenario.freight.orders}) == 2
-    assert any("count as one place" in note for note in scenario.notes)
+    assert set(streets_of(scenario)) == {"a-b", "c-d", "d-c"}
+    assert len({order.place for order in scenario.freight.orders}) == 1 + 2 * 397
+    assert any("are one place" in note for note in scenario.notes)
