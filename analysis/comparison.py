@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis import comparison_answer
-from analysis.results.folder import EQUILIBRIA, reference_plan
+from analysis.results.folder import reference_plan
 from analysis.studies.answer import Answer, study_summary
 from analysis.studies.figures import needed_freight, rows_of, run_figures
 from analysis.studies.jobs import Outcome
@@ -20,6 +20,7 @@ from analysis.studies.statistics import MeanEstimate, estimate, paired
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion
 from sim.core.progress import Progress, silent
+from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
 from sim.result import Result
 
@@ -56,7 +57,7 @@ def compare(
     scenario: Scenario,
     *,
     replications: int = 1,
-    plans: Sequence[str] = EQUILIBRIA,
+    plans: Sequence[str] = PLANS,
     workers: int = 1,
     scheduler: str | None = None,
     keep: str | Path | None = None,
@@ -100,11 +101,11 @@ def checked_plans(plans: Sequence[str]) -> list[str]:
     """The plans in their usual order."""
     asked = [name.strip().casefold() for name in (plans.split(",") if isinstance(plans, str) else plans)]
     for name in asked:
-        if name not in EQUILIBRIA:
-            raise InputError(f"--plans: there is no plan {quoted(name)}; {suggestion(name, EQUILIBRIA)}")
+        if name not in PLANS:
+            raise InputError(f"--plans: there is no plan {quoted(name)}; {suggestion(name, PLANS)}")
     if len(set(asked)) < 2:
         raise InputError("--plans: a comparison needs two plans or more, such as partial,total; for one, use `run`")
-    return [name for name in EQUILIBRIA if name in asked]
+    return [name for name in PLANS if name in asked]
 
 
 def same_orders(runs: pd.DataFrame, plan: str, other: str) -> tuple[pd.DataFrame, pd.DataFrame]:

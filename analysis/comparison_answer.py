@@ -9,9 +9,10 @@ from typing import Any
 
 from analysis.results.amounts import HOURS, Unit, money
 from analysis.results.changes import ONE_RUN, FigureChange
-from analysis.results.folder import EQUILIBRIA, compared_plans
+from analysis.results.folder import compared_plans
 from analysis.results.promise import against_promise
 from analysis.results.wording import count_text, counted, joined
+from sim.inputs.plan_names import PLANS
 
 Summary = Mapping[str, Any]
 Step = Mapping[str, Any]
@@ -46,7 +47,7 @@ def money_of(summary: Summary) -> Unit:
 
 def step_name(step: Step) -> str:
     """What the later of its two plans does, and the earlier does not."""
-    taken = EQUILIBRIA[EQUILIBRIA.index(step["from"]) + 1 : EQUILIBRIA.index(step["to"]) + 1]
+    taken = PLANS[PLANS.index(step["from"]) + 1 : PLANS.index(step["to"]) + 1]
     return joined([_STEPS[plan] for plan in taken]).capitalize()
 
 

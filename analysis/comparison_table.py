@@ -8,6 +8,7 @@ from analysis.results.amounts import HOURS, Unit
 from analysis.results.changes import FigureChange
 from analysis.results.folder import compared_plans
 from analysis.results.wording import count_text
+from analysis.studies.statistics import MeanEstimate
 
 Summary = Mapping[str, Any]
 
@@ -61,7 +62,7 @@ def _cost_rows(summary: Summary, plans: Sequence[str]) -> Iterator[list[str]]:
     fleets = [summary[plan]["freight"] for plan in plans]
 
     def with_margins(name: str, own_unit: Unit) -> list[str]:
-        return [_with_margin(summary["totals"][plan][name], own_unit) for plan in plans]
+        return [MeanEstimate(**summary["totals"][plan][name]).text(own_unit) for plan in plans]
 
     yield [f"Carriers' cost, promised ({unit.label})", *(unit.figure(fleet["planned_cost"]) for fleet in fleets)]
     yield [f"Carriers' cost ({unit.label})", *with_margins("cost", unit)]
@@ -82,8 +83,3 @@ def _cost_rows(summary: Summary, plans: Sequence[str]) -> Iterator[list[str]]:
 
 def _has_cars(summary: Summary) -> bool:
     return any(each["car_hours"]["mean"] for each in summary["totals"].values())
-
-
-def _with_margin(figure: Mapping[str, Any], unit: Unit) -> str:
-    margin = "" if figure["high"] is None else f" ± {unit.figure(figure['high'] - figure['mean'])}"
-    return unit.figure(figure["mean"]) + margin

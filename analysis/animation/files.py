@@ -6,11 +6,12 @@ from typing import Any
 
 from analysis.animation.scene import NO_DAY, film_of
 from analysis.results.atomic import output_file
-from analysis.results.folder import ARMS, EQUILIBRIA, compared_plans, is_comparison, is_difference, load, read_summary
+from analysis.results.folder import ARMS, compared_plans, is_comparison, is_difference, load, read_summary
 from sim.core.clock import parse_clock
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion
 from sim.core.progress import Progress, silent
+from sim.inputs.plan_names import PLANS
 from sim.result import Result
 
 # Seconds, frames a second and width in pixels.
@@ -76,7 +77,7 @@ def _results(source: Shown, asked: Sequence[str] | None) -> dict[str, Result]:
         _shown([], asked)
         return {"": source}
     runs: Any = getattr(source, "results", source)
-    names = [name for name in (*EQUILIBRIA, *ARMS) if name in runs]
+    names = [name for name in (*PLANS, *ARMS) if name in runs]
     if len(names) < 2:
         raise InputError("give a folder of results, a result, or a comparison with a partial and a total result")
     return {name: runs[name] for name in _shown(names, asked)}

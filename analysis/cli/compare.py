@@ -17,13 +17,11 @@ from analysis.cli.options import (
 )
 from analysis.cli.runners import STUDY_FILES, Replications, Scheduler, Workers, runner_for, say_figures
 
-_PLANS = ("free-flow", "partial", "total", "social")
-
 
 def compare(
     scenario: ScenarioArgument,
     replications: Replications = 1,
-    plans: Annotated[str, typer.Option(help="Which plans, with commas between.")] = ",".join(_PLANS),
+    plans: Annotated[str | None, typer.Option(metavar="NAMES", help="With commas between; by default all.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     output: Output = None,
@@ -32,8 +30,9 @@ def compare(
 ) -> None:
     """The free-flow, partial, total and social plans side by side."""
     from analysis.results.atomic import USUAL_FILES
+    from sim.inputs.plan_names import PLANS
 
-    plans_files = [f"{plan}/{name}" for plan in _PLANS for name in USUAL_FILES]
+    plans_files = [f"{plan}/{name}" for plan in PLANS for name in USUAL_FILES]
     folder = output_folder(output, scenario, "compare", writes=[*STUDY_FILES, "animation.html", *plans_files])
     runner = runner_for(folder, workers, scheduler)
     loaded = load_scenario(scenario, seed, overrides)
@@ -47,7 +46,7 @@ def compare(
         comparison = analysis.compare(
             loaded,
             replications=replications,
-            plans=plans.split(","),
+            plans=PLANS if plans is None else plans.split(","),
             workers=runner.workers,
             scheduler=scheduler,
             keep=runner.keep if replications > 1 else None,  # One run leaves nothing to resume.

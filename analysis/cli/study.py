@@ -1,5 +1,6 @@
 """`cityhaul study departure|sensitivity|ban|reliability`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -37,7 +38,7 @@ SCALES = "0.2,1,2"
 _TABLES = {
     "departure": ("starts", "depots"),
     "sensitivity": ("grid",),
-    "ban": ("effects", "grid", "profile"),
+    "ban": ("effects", "grid", "profile", "gains", "by_zone", "double_parking"),
     "reliability": ("paths", "stops", "stability"),
 }
 _HEADINGS = {
@@ -190,13 +191,16 @@ def _for_the_screen(table: "pd.DataFrame") -> list[list[str]]:
 
 
 def _cell(name: str, row: dict[str, Any]) -> str:
+    from analysis.results.amounts import measure
     from analysis.results.wording import number
+    from analysis.studies.statistics import from_columns
 
     value = row[name]
     if name.endswith("_share") and value >= 0:
         return f"{value:.0%}"
-    half_width = row[f"{name}_high"] - value if name == "saving" else 0
-    return f"{number(value)} ± {number(half_width)}" if half_width > 0 else number(value)
+    if name == "saving" and math.isfinite(value):
+        return from_columns(name, row).text(measure("", value))
+    return number(value)
 
 
 def _listed(text: str) -> list[str]:

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from analysis.plots import style
 from analysis.plots.tables import has, need, numbers, positions
 from sim.core.arrays import Floats
+from sim.inputs.plan_names import PLANS
 from sim.result import Result
 
 MOST_TRUCKS = 150
@@ -104,7 +105,7 @@ def deliveries(result: Result, ax: Axes | None = None) -> Figure:
 def planned_and_driven(summary: Mapping[str, Any], ax: Axes | None = None) -> Figure:
     """From a comparison's summary: what each plan promised, and what it cost in the traffic that it caused."""
     summary = getattr(summary, "summary", summary)
-    names = [name for name in style.EQUILIBRIUM_COLOURS if summary.get(name, {}).get("freight")]
+    names = [name for name in PLANS if summary.get(name, {}).get("freight")]
     ax = style.new_axes(ax, (4.9, 2.7), (0.8, 0.5, 0.2, 0.15))
     most = 1e-9
     for row, name in enumerate(names):

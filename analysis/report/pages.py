@@ -15,15 +15,16 @@ from analysis.report.tables import PageTable, TextRows, table_of, text_table
 from analysis.results import day_answer
 from analysis.results.changes import MARGINS
 from analysis.results.doubts import comparison_doubts, doubts_of
-from analysis.results.folder import EQUILIBRIA, compared_plans, reference_plan
+from analysis.results.folder import compared_plans, reference_plan
 from analysis.results.routes import is_driven
 from analysis.results.wording import OBJECTIVES, counted
+from sim.inputs.plan_names import PLANS
 from sim.result import Result
 
 Item = TypeVar("Item")
 
 _COMPARED_TRUCKS = 20
-_PLANS = (
+_ABOUT_THE_PLANS = (
     "The free-flow plan is made for empty roads, and the partial plan for the cars' traffic. In the total plan each "
     "carrier also counts the delay that its trucks cause each other, and in the social plan the delay to everyone. "
     "Each is then driven through the traffic that it causes."
@@ -52,7 +53,7 @@ def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Re
     main = reference_plan(compared_plans(summary))
     total = results[main]
     replications = summary.get("replications", 1)
-    lead = _PLANS if replications == 1 else f"{_PLANS} {MARGINS}"
+    lead = _ABOUT_THE_PLANS if replications == 1 else f"{_ABOUT_THE_PLANS} {MARGINS}"
     body = [PageSection("The plans, side by side", lead, _cost_chart(summary), _plan_tables(summary))]
     for name, result in results.items():
         body += [PageSection(f"What went wrong: {name} plan", tables=part.tables) for part in sections.unserved(result)]
@@ -128,7 +129,7 @@ def _kind(result: Result) -> str:
     equilibrium = result.summary.get("equilibrium") if result.summary.get("freight") else None
     if equilibrium == "given":
         return "Simulated day, with a given plan"
-    return f"Simulated day, with the {equilibrium} plan" if equilibrium in EQUILIBRIA else "Simulated day"
+    return f"Simulated day, with the {equilibrium} plan" if equilibrium in PLANS else "Simulated day"
 
 
 def _cost_chart(summary: Mapping[str, Any]) -> list[Picture]:

@@ -142,7 +142,7 @@ def _column(name: str, values: pd.Series, *, clocks: bool) -> Column:
 def _with_margins(name: str, frame: pd.DataFrame) -> Column:
     column = _column(name, frame[name], clocks=False)
     cells = [
-        f"{cell} ± {Unit(len(cell.partition('.')[2])).figure(margin)}" if margin > 0 else cell
+        cell + Unit(len(cell.partition(".")[2])).plus_minus(margin)
         for cell, margin in zip(column.cells, frame[f"{name}_high"] - frame[name], strict=True)
     ]
     return replace(column, cells=cells)

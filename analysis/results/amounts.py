@@ -34,6 +34,14 @@ class Unit:
     def text(self, value: float) -> str:
         return f"{self.brief(value)} {self.name}".strip()
 
+    def plus_minus(self, margin: float) -> str:
+        """Half an interval, to follow a figure in a table. Empty if it is unknown or too small to show."""
+        return f" ± {self.figure(margin)}" if self.rounded(margin) > 0 else ""
+
+    def give_or_take(self, margin: float) -> str:
+        """The same for a sentence."""
+        return f"give or take {self.text(margin)}"
+
 
 MINUTES = Unit(1, "minutes")
 HOURS = Unit(1, "hours")

@@ -42,7 +42,7 @@ class FigureChange:
 
     @property
     def margin(self) -> float:
-        return 0.0 if self.by.high is None else self.unit.rounded(self.by.high - self.by.mean)
+        return self.unit.rounded(self.by.margin)
 
     @property
     def direction(self) -> int:
@@ -54,7 +54,7 @@ class FigureChange:
     def amount(self, word: str = "") -> str:
         """As in "12.0 km more (4.0%; give or take 1.5 km)", where `word` is "more"."""
         remarks = [percent(self.shown / self.before)] if self.before else []
-        remarks += [f"give or take {self.unit.text(self.margin)}"] if self.margin else []
+        remarks += [self.unit.give_or_take(self.margin)] if self.margin else []
         size = f"{self.unit.text(abs(self.shown))} {word}".strip()
         return f"{size} ({'; '.join(remarks)})" if remarks else size
 
@@ -70,6 +70,5 @@ class FigureChange:
 
     def cell(self, more: str = "more", less: str = "less") -> str:
         """For a table whose heading names the unit."""
-        margin = f" ± {self.unit.figure(self.margin)}" if self.margin else ""
         word = f" {more if self.shown > 0 else less}" if self.shown else ""
-        return f"{self.unit.figure(abs(self.shown))}{margin}{word}"
+        return f"{self.unit.figure(abs(self.shown))}{self.unit.plus_minus(self.margin)}{word}"

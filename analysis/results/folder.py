@@ -15,10 +15,8 @@ from analysis.results.migration import check_format, upgraded
 from analysis.results.network import read_network, write_network
 from scenarios.readers.inputs_read import record_read
 from sim.core.errors import InputError
+from sim.inputs.plan_names import PLANS
 from sim.result import RESULT_FORMAT, Result
-
-EQUILIBRIA = ("free-flow", "partial", "total", "social")
-"""The plans of a comparison, and the names of their folders in its folder."""
 
 ARMS = ("base", "scheme")
 """The two runs of a difference, and the names of their folders in its folder."""
@@ -89,7 +87,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 def compared_plans(summary: Mapping[str, Any]) -> list[str]:
     """The plans that a comparison's summary holds; none for any other summary."""
-    return [name for name in EQUILIBRIA if isinstance(summary.get(name), Mapping)]
+    return [name for name in PLANS if isinstance(summary.get(name), Mapping)]
 
 
 def reference_plan(plans: Sequence[str]) -> str:
@@ -103,7 +101,7 @@ def is_comparison(summary: Mapping[str, Any]) -> bool:
 
 def is_difference(summary: Mapping[str, Any]) -> bool:
     """Of a scheme from its base. Its table `links` has one row for each link."""
-    return "difference" in summary
+    return "base_name" in summary
 
 
 def figure_table(summary: Mapping[str, Any]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Who gains and who loses by a scheme, in money. A loss is a negative gain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,14 @@ NOTICED_MIN = 1.0
 
 TRAFFIC, ORIGIN, CARRIER, AUTHORITY = "traffic", "trips from zone", "carrier", "road authority"
 """The kinds of group. All but ORIGIN, which divides the traffic another way, add up to the net benefit."""
+
+
+def revalued(result: Result, per_hour: Mapping[str, float], moved_per_hour: float) -> Result:
+    """The same day with other values of time: of driving, by background class, and of being moved."""
+    classes = result.classes
+    values = classes["value_per_hour"].where(classes["in_fleet"], classes["vehicle_class"].map(per_hour))
+    trips = result.trips.drop(columns="value_per_hour", errors="ignore").assign(moved_per_min=moved_per_hour / 60)
+    return replace(result, tables=result.tables | {"classes": classes.assign(value_per_hour=values), "trips": trips})
 
 
 def trip_gains(base: Result, scheme: Result) -> pd.DataFrame:
@@ -55,8 +64,9 @@ def _value_per_min(result: Result, trips: pd.DataFrame) -> pd.Series:
 
 
 def _timing_costs(result: Result, trips: pd.DataFrame) -> pd.Series:
-    """Of travelling at another time than wished. An hour's move costs as an hour's drive, but for those who choose."""
-    costs = _value_per_min(result, trips) * abs(trips.get("moved_min", 0.0))
+    """Of travelling at another time than wished. A move costs as a drive unless `revalued`; choosers have their own."""
+    per_min = trips.get("moved_per_min", _value_per_min(result, trips))
+    costs = per_min * abs(trips.get("moved_min", 0.0))
     if "schedule_cost" in trips:
         costs = costs.where(trips["wished_arrive_min"].isna(), trips["schedule_cost"])
     return costs

@@ -29,7 +29,7 @@ def run_pair(arms: Sequence[Scenario], seed: int, progress: Progress) -> list[Re
     return [reported(run) for run in settled_together([with_fleet(cars_of(arm, progress), arm) for arm in seeded])]
 
 
-def scheme_figures(result: Result) -> dict[str, Any]:
+def _scheme_figures(result: Result) -> dict[str, Any]:
     """A run's part of its row in study.csv."""
     summary = result.summary
     trips, freight = summary["trips"], summary.get("freight") or {}
@@ -59,29 +59,36 @@ def measure_pair(
     """`link_zone` is the base's zone of each of the scheme's links."""
     assert base.zones is not None
     results = run_pair((base, scheme), seed, progress)
-    run = {"replication": replication, "seed": seed}
-    runs = [{**run, "scenario": arm, **scheme_figures(result)} for arm, result in zip(ARMS, results, strict=True)]
-    zone_rows = []
-    parking_rows = []
-    for arm, result, zones in zip(ARMS, results, (base.zones, replace(base.zones, link_zone=link_zone)), strict=True):
-        zone_rows += _by_zone(result, zones).assign(scenario=arm, **run).to_dict("records")
-        parking_rows += _double_parked_min(result).reset_index().assign(scenario=arm, **run).to_dict("records")
-    before, after = results
-    by_trip = trip_gains(before, after) if same_trips else None
-    figures = {
-        "runs": runs,
-        "zones": zone_rows,
-        "parking": parking_rows,
-        "gains": [run | row for row in gains_by_group(before, after, by_trip, _zone_names(before, base.zones))],
-        "losses": [run | _losses(before, after, runs, by_trip)],
-        "warnings": {arm: result.summary["warnings"] for arm, result in zip(ARMS, results, strict=True)},
-    }
+    zones = base.zones, replace(base.zones, link_zone=link_zone)
     hours = {
         arm: Result(summary={}, tables={"links": _by_hour(result, each.traffic.slice_min)})
         for arm, result, each in zip(ARMS, results, (base, scheme), strict=True)
     }
     days = {f"{arm}-day": result for arm, result in zip(ARMS, results, strict=True)} if replication == 1 else {}
-    return Outcome(figures, hours | days)
+    run = {"replication": replication, "seed": seed}
+    return Outcome(pair_figures(results, zones, run, same_trips=same_trips), hours | days)
+
+
+def pair_figures(
+    results: Sequence[Result], zones: Sequence[Zones], run: dict[str, Any], *, same_trips: bool = True
+) -> dict[str, Any]:
+    """What an appraisal needs of a base's day and a scheme's, each with its zones. `run` labels every row."""
+    runs = [{**run, "scenario": arm, **_scheme_figures(result)} for arm, result in zip(ARMS, results, strict=True)]
+    zone_rows = []
+    parking_rows = []
+    for arm, result, own_zones in zip(ARMS, results, zones, strict=True):
+        zone_rows += _by_zone(result, own_zones).assign(scenario=arm, **run).to_dict("records")
+        parking_rows += _double_parked_min(result).reset_index().assign(scenario=arm, **run).to_dict("records")
+    before, after = results
+    by_trip = trip_gains(before, after) if same_trips else None
+    return {
+        "runs": runs,
+        "zones": zone_rows,
+        "parking": parking_rows,
+        "gains": [run | row for row in gains_by_group(before, after, by_trip, _zone_names(before, zones[0]))],
+        "losses": [_losses(before, after, runs, by_trip)],
+        "warnings": {arm: result.summary["warnings"] for arm, result in zip(ARMS, results, strict=True)},
+    }
 
 
 def _losses(

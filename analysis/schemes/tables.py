@@ -32,26 +32,31 @@ _COUNTS_OF_LOSS = ("trips_lost", "trips_arrived", "orders_unserved")
 _EFFECT_COLUMNS = ["measure", "base", "scheme", *columns("change", None)]
 
 
-def differences(runs: pd.DataFrame) -> dict[str, MeanEstimate]:
+def arms_of(runs: pd.DataFrame) -> list[pd.DataFrame]:
+    """The base's rows and the scheme's."""
+    return [runs[runs["scenario"] == arm] for arm in ARMS]
+
+
+def differences(runs: pd.DataFrame, measures: Mapping[str, str]) -> dict[str, MeanEstimate]:
     """For each measure that these rows have, one for each scenario and replication."""
-    base, scheme = (runs[runs["scenario"] == arm] for arm in ARMS)
-    return {name: paired(scheme[name], base[name]) for name in MEASURES if name in runs}
+    base, scheme = arms_of(runs)
+    return {name: paired(scheme[name], base[name]) for name in measures if name in runs}
 
 
-def effects_table(runs: pd.DataFrame, *, strands: bool) -> pd.DataFrame:
+def effects_table(runs: pd.DataFrame, measures: Mapping[str, str], *, strands: bool) -> pd.DataFrame:
     """A row for each measure that is not zero throughout. A scheme that strands anyone is shown with no fall."""
     means = runs.groupby("scenario").mean(numeric_only=True)
     rows = []
-    for name, change in differences(runs).items():
+    for name, change in differences(runs, measures).items():
         if runs[name].any():
             is_false_saving = strands and change.mean < 0 and name not in _COUNTS_OF_LOSS
             shown = columns("change", None if is_false_saving else change)
-            rows.append({"measure": MEASURES[name], **means[name].to_dict(), **shown})
+            rows.append({"measure": measures[name], **means[name].to_dict(), **shown})
     return pd.DataFrame(rows, columns=_EFFECT_COLUMNS)
 
 
 def zone_table(rows: pd.DataFrame, *, strands: bool) -> pd.DataFrame:
-    parts = {zone: effects_table(own, strands=strands) for zone, own in rows.groupby("zone", sort=False)}
+    parts = {zone: effects_table(own, MEASURES, strands=strands) for zone, own in rows.groupby("zone", sort=False)}
     records = [{"zone": zone, **row} for zone, part in parts.items() for row in part.to_dict("records")]
     return pd.DataFrame(records, columns=["zone", *_EFFECT_COLUMNS])
 

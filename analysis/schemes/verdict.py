@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from analysis.results import effects
-from analysis.results.amounts import measure, money, percent
-from analysis.results.changes import FigureChange
+from analysis.results.amounts import Unit, measure, money, percent
+from analysis.results.changes import ONE_RUN, FigureChange
 from analysis.results.streets import largest_changes
 from analysis.results.times import time_text
 from analysis.results.wording import counted, joined
 from analysis.schemes.gains import AUTHORITY, CARRIER, ORIGIN, TRAFFIC
+from analysis.schemes.tables import MEASURES
 from analysis.studies.statistics import MeanEstimate, from_columns
 
 _MEASURES = {  # Each one's unit, and what follows that, as in "adds 12 km of driving".
@@ -43,16 +43,16 @@ def stranded(losses: Mapping[str, float]) -> str:
     return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
 
 
-def other_work(losses: Mapping[str, float], *, same_trips: bool) -> str:
+def other_work(losses: Mapping[str, float], noun: str, *, same_trips: bool) -> str:
     """Any other reason why the two days' costs cannot be set against each other."""
     if not same_trips:
-        return "The scheme has other trips than the base"
+        return f"The {noun} has other trips than the base"
     if losses["trips_rescued"]:
-        return f"The scheme completes {counted(losses['trips_rescued'], 'trip')} more than the base"
-    return "The scheme serves other orders than the base" if losses["orders_changed"] else ""
+        return f"The {noun} completes {counted(losses['trips_rescued'], 'trip')} more than the base"
+    return f"The {noun} serves other orders than the base" if losses["orders_changed"] else ""
 
 
-def effects_sentences(changes: Mapping[str, FigureChange]) -> Iterator[str]:
+def effects_sentences(changes: Mapping[str, FigureChange], noun: str) -> Iterator[str]:
     """The changes that are more than luck, or after a single run all of them."""
     amounts: dict[str, list[str]] = {"adds": [], "saves": [], "raises": [], "forgoes": []}
     for name, change in changes.items():
@@ -64,7 +64,7 @@ def effects_sentences(changes: Mapping[str, FigureChange]) -> Iterator[str]:
     if not hours.direction and (hours.before or not clauses):
         clauses.append(f"makes {hours.no_difference(' to the hours of driving')}")
     for position, clause in enumerate(clauses):
-        yield f"{'It' if position else 'The scheme'} {clause}."
+        yield f"It {clause}." if position else f"The {noun} {clause}."
 
 
 def benefit_sentences(
@@ -74,14 +74,57 @@ def benefit_sentences(
     changes: Mapping[str, FigureChange],
     currency: str | None,
 ) -> Iterator[str]:
-    """`whole` is what the base's day costs drivers and carriers together."""
+    """`net` is the gain of all, and `whole` what the base's day costs drivers and carriers together."""
     revenue = changes["revenue"]
     costs = {
         "drivers": FigureChange(0.0, drivers_gain.times(-1), money(currency, whole)),
         "carriers": changes["freight_cost"],
         "the city": FigureChange(-revenue.before, revenue.by.times(-1), revenue.unit),
     }
-    return effects.benefit_sentences(net, whole, costs)
+    unit = min((cost.unit for cost in costs.values()), key=lambda each: each.digits)
+    parts = {group: unit.rounded(cost.shown) for group, cost in costs.items()}
+    # The sum is given as that of its parts as they are shown.
+    total = FigureChange(unit.rounded(whole), net.times(-1).moved_to(sum(parts.values())), unit)
+    if total.direction:
+        outcome = "loss" if total.direction > 0 else "gain"
+        sentence = f"With time counted as money, that is a {outcome} of {total.amount()}"
+        shown = [group for group, part in parts.items() if part]
+    else:
+        sentence = f"With time counted as money, it makes {total.no_difference(' in all')}"
+        shown = [group for group, cost in costs.items() if cost.direction and parts[group]]
+    fates = [_fate(group, parts[group], costs[group].margin, unit) for group in shown]
+    if total.direction and len(fates) == 1:
+        yield f"{sentence}, all of it to {shown[0]}."
+    else:
+        yield f"{sentence}."
+        if fates:
+            yield f"{joined(fates)[0].upper()}{joined(fates)[1:]}."
+    if not total.is_repeated:
+        yield ONE_RUN
+
+
+def _fate(group: str, added_cost: float, margin: float, unit: Unit) -> str:
+    verb = ("lose" if added_cost > 0 else "gain") + ("" if group.endswith("s") else "s")
+    doubt = f" ({unit.give_or_take(margin)})" if unit.rounded(margin) else ""
+    return f"{group} {verb} {unit.brief(abs(added_cost))}{doubt}"
+
+
+def effect_rows(effects: pd.DataFrame, noun: str, currency: str | None) -> list[list[str]]:
+    """The table `effects` or `by_zone` as text, under a heading."""
+    rows = [["", "Without", f"With the {noun}", "Change", "Share"]]
+    for row in effects.to_dict("records"):
+        before, after = row["base"], row["scheme"]
+        label = f"{row['zone']}: {row['measure']}" if "zone" in row else row["measure"]
+        unit = measure("", before, after)
+        if row["measure"] in (MEASURES["freight_cost"], MEASURES["revenue"]):
+            unit = money(currency, max(before, after))
+            label += f" ({unit.label})"
+        cells = ["–", ""]
+        if pd.notna(row["change"]):
+            change = FigureChange(before, from_columns("change", row), unit)
+            cells = [change.cell(), percent(change.shown / before) if before and change.shown else ""]
+        rows.append([label, unit.figure(before), unit.figure(after), *cells])
+    return rows
 
 
 def gain_rows(gains: pd.DataFrame, currency: str | None) -> list[list[str]]:

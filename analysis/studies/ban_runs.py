@@ -2,51 +2,75 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from analysis.schemes.pairs import run_pair, scheme_figures
+from analysis.schemes.gains import revalued
+from analysis.schemes.pairs import pair_figures, run_pair
 from analysis.studies.ban_scope import Scope, background_called
 from analysis.studies.jobs import Outcome
 from analysis.studies.scaling import scaled
 from sim.core.progress import Progress
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import class_of, lorry_classes
+from sim.network.clustering import cluster_zones
 from sim.result import Result
 
 PROFILE_STEP_MIN = 15
-GROUPS = ("car", "lorry", "fleet")
-"""Background cars, background goods vehicles, and the scenario's own trucks."""
+_SIDES = ("inside", "outside")
+AREA_MEASURES = {
+    "trip_min": "Mean trip of other traffic (min)",
+    **{
+        f"{group}_{side}_h": f"{group.capitalize()} vehicle-hours {side}"
+        for group in ("car", "lorry", "fleet")
+        for side in _SIDES
+    },
+    **{f"truck_{side}_km": f"Truck-km {side}" for side in _SIDES},
+    "moved_trips": "Trips moved",
+}
+"""What a ban's runs have beside the measures of any scheme."""
+
+
+class HourValues(NamedTuple):
+    """What an hour is worth: in a car, in a background lorry, and where a trip is moved by it."""
+
+    car_h: float
+    lorry_h: float
+    moved_h: float
 
 
 def with_and_without(
-    scenario: Scenario, progress: Progress, *, scope: Scope, demand: float, fleet: float, replication: int, seed: int
+    scenario: Scenario,
+    progress: Progress,
+    *,
+    scope: Scope,
+    values: HourValues,
+    demand: float,
+    fleet: float,
+    replication: int,
+    seed: int,
 ) -> Outcome:
+    """A pair of `diff`, whose scheme is the ban. The values of time sway no driver, and only price the outcome."""
     lorries = lorry_classes(scenario)
-    banned_classes = background_called(scenario, scope.classes)
+    per_hour = {each.vehicle_class: values.car_h for each in scenario.demand} | dict.fromkeys(lorries, values.lorry_h)
     scenario = scaled(scenario, demand, fleet, with_fleet=lorries)
     arms = [replace(scenario, restrictions=scope.others + added) for added in ((), scope.studied)]
-    results = run_pair(arms, seed, progress)
-    usual_min = results[0].trips.set_index("driver")["depart_min"]
+    results = [revalued(result, per_hour, values.moved_h) for result in run_pair(arms, seed, progress)]
+    zones = scenario.zones or cluster_zones(scenario.network)
     run = {"demand_scale": demand, "fleet_scale": fleet, "replication": replication, "seed": seed}
-    rows = []
+    figures = pair_figures(results, (zones, zones), run)
     profile = []
-    for banned, result in zip((False, True), results, strict=True):
-        trips = result.trips
-        moved_min = (trips["depart_min"] - trips["driver"].map(usual_min)).abs()
-        rows.append(
-            {**run, "ban": banned, **scheme_figures(result), **_use_of_the_area(result, scope, lorries)}
-            | {"trip_min": _mean_trip_min(trips, banned_classes), "moved_trips": (moved_min > 1e-6).sum()}
-            | {"moved_h": moved_min.sum() / 60}
-        )
-        profile += [{**run, "ban": banned, **row} for row in _on_the_road(scenario, result, scope.classes)]
-    return Outcome({"runs": rows, "profile": profile})
+    for row, result in zip(figures["runs"], results, strict=True):
+        row["trip_min"] = _mean_trip_min(result.trips, background_called(scenario, scope.classes))
+        row |= {"moved_trips": result.summary["trips"]["moved"], **_use_of_the_area(result, scope, lorries)}
+        profile += [{"scenario": row["scenario"], **each} for each in _on_the_road(scenario, result, scope.classes)]
+    return Outcome(figures | {"profile": profile})
 
 
 def _use_of_the_area(result: Result, scope: Scope, lorries: Collection[str]) -> dict[str, float]:
-    """Vehicle-hours of each group, and truck-km, inside and outside the banned area."""
+    """Vehicle-hours of the cars, background lorries and the fleet, and truck-km, inside and outside the area."""
     network, use = result.network, result.emissions[~result.emissions["in_fleet"]]
     use = use.assign(time_min=use["vehicles"] * use["time_min"])
     assert network is not None
@@ -57,16 +81,12 @@ def _use_of_the_area(result: Result, scope: Scope, lorries: Collection[str]) -> 
     for group, part in parts.items():
         links = np.array([network.link_index[link] for link in part["link_id"]], int)
         inside = np.isin(links, scope.links)
-        for side, here in (("inside", inside), ("outside", ~inside)):
+        for side, here in zip(_SIDES, (inside, ~inside), strict=True):
             figures[f"{group}_{side}_h"] = float(part["time_min"][here].sum()) / 60
             if group != "car":
                 driven_km = float((part["vehicles"].to_numpy(float) * network.length_km[links])[here].sum())
                 figures[f"truck_{side}_km"] = figures.get(f"truck_{side}_km", 0.0) + driven_km
-    # From door to door, so that time spent waiting at the border counts too.
-    trips = result.trips
-    trip_h = (trips["arrive_min"].fillna(result.summary["end_min"]) - trips["depart_min"]).clip(lower=0) / 60
-    by_lorry = trips["vehicle_class"].isin(lorries)
-    return figures | {"car_h": trip_h[~by_lorry].sum(), "lorry_h": trip_h[by_lorry].sum()}
+    return figures
 
 
 def _mean_trip_min(trips: pd.DataFrame, banned: Collection[str]) -> float:

@@ -7,41 +7,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.results.amounts import measure, money
+from analysis.results.amounts import measure
 from analysis.results.changes import FigureChange
-from analysis.results.effects import benefit_sentences, effect_rows
+from analysis.results.folder import ARMS
 from analysis.results.times import time_text
-from analysis.results.wording import counted
+from analysis.schemes.appraisal import appraise
+from analysis.schemes.tables import MEASURES, arms_of
 from analysis.studies import charts
 from analysis.studies.answer import Answer, study_summary
-from analysis.studies.ban_runs import GROUPS, PROFILE_STEP_MIN, with_and_without
+from analysis.studies.ban_runs import AREA_MEASURES, PROFILE_STEP_MIN, HourValues, with_and_without
 from analysis.studies.ban_scope import Ban, Scope, scope_of
 from analysis.studies.figures import check_range, rows_of
+from analysis.studies.jobs import Outcome
 from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from analysis.studies.scaling import SCALING_NOTE, grid
-from analysis.studies.statistics import MeanEstimate, columns, paired
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 
 THRESHOLD_OVER_FREE_FLOW = 1.25
 _VERDICT_REASONS = {"not needed": "is already under", "effective": "falls under", "ineffective": "stays over"}
-_GROUPS = {"cars": "car drivers", "lorries": "other lorries", "carrier": "the carriers"}
-_SIDES = ("inside", "outside")
-_EFFECTS = {
-    "trip_min": "Mean trip of other traffic (min)",
-    **{f"{group}_{side}_h": f"{group.capitalize()} vehicle-hours {side}" for group in GROUPS for side in _SIDES},
-    **{f"truck_{side}_km": f"Truck-km {side}" for side in _SIDES},
-    "moved_trips": "Trips moved out of the banned hours",
-    "moved_h": "Hours by which they moved",
-    "cost": "The carrier's cost",
-    "served": "Orders served",
-    "late_min": "Lateness (min)",
-    "broken_limits": "Limits broken",
-    "co2_kg": "CO2 (kg)",
-    "nox_kg": "NOx (kg)",
-    "unfinished": "Unfinished trips",
-    "unreachable": "Unreachable trips",
+_AS_GIVEN = (1.0, 1.0)
+_CAPTIONS = {
+    "chart": "When the banned classes drive, and the verdict (mean trip without → with the ban).",
+    "grid": "The verdict with more or fewer cars and trucks",
 }
 
 
@@ -58,43 +47,53 @@ def ban(
     replications: int = 3,
     runner: Runner | None = None,
 ) -> Answer:
-    """Simulate the day with and without a ban: by default the scenario's restrictions, or its busiest zone's peak.
+    """A `diff` whose scheme is a ban, over a grid of more or fewer cars and trucks, with a verdict for each cell.
 
-    The scenario as given is replicated, and each other cell of the grid is run once, for its verdict.
+    scenario       the city
+    ban            by default the scenario's restrictions, or else its busiest zone in the peak
+    threshold_min  the mean trip that other traffic should keep under; by default 1.25 times that on empty roads
+    car_per_hour, lorry_per_hour, moved_per_hour   the worth of an hour in a car, in a background lorry, and by which
+                   a trip is moved
+    demand_scales, fleet_scales   factors on the cars, and on trucks, orders and background lorries
+    replications   pairs of runs of the scenario as given; each other cell has one
+    runner         where the runs happen
+
+    Returns an answer with a `diff`'s figures and tables but `links`, and the tables `grid` and `profile`.
     """
     runner = runner or Runner()
-    values = {"car_h": car_per_hour, "lorry_h": lorry_per_hour, "moved_h": moved_per_hour}
-    for option, value in zip(("--car-value", "--lorry-value", "--moved-value"), values.values(), strict=True):
+    values = HourValues(car_per_hour, lorry_per_hour, moved_per_hour)
+    for option, value in zip(("--car-value", "--lorry-value", "--moved-value"), values, strict=True):
         check_range(option, [value], 0)
     check_range("--threshold", [] if threshold_min is None else [threshold_min], 0)
     cells = grid(scenario, [*demand_scales, 1], [*fleet_scales, 1])
     seeds = replication_seeds(scenario.seed, replications, 2, 2 * len(cells))
     scope, notes = scope_of(scenario, ban or Ban(), runner)
-    grid_cells = [{"scope": scope, "demand": demand, "fleet": fleet} for demand, fleet in cells]
-    as_given = {"scope": scope, "demand": 1.0, "fleet": 1.0}
-    jobs = paired_jobs(with_and_without, seeds, [as_given], first_cells=grid_cells)
+    asked = {cell: {"scope": scope, "values": values, "demand": cell[0], "fleet": cell[1]} for cell in cells}
+    jobs = paired_jobs(with_and_without, seeds, [asked[_AS_GIVEN]], first_cells=list(asked.values()))
     outcomes = runner.outcomes(scenario, jobs)
-    runs = rows_of(outcomes)
-    without, within = _arms(_as_given(runs))
+    by_cell: dict[tuple[float, float], list[Outcome]] = {cell: [] for cell in cells}
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        by_cell[job.arguments["demand"], job.arguments["fleet"]].append(outcome)
+
+    as_given = by_cell[_AS_GIVEN]
+    found = appraise(as_given, provenance(scenario)["currency"], noun="ban", measures=MEASURES | AREA_MEASURES)
+    without, within = arms_of(rows_of(as_given))
     if threshold_min is None:
         threshold_min = THRESHOLD_OVER_FREE_FLOW * (without["mean_trip_min"] - without["mean_delay_min"]).mean()
         notes.append(f"The target is {THRESHOLD_OVER_FREE_FLOW:g} times the mean trip on empty roads.")
-    verdicts = pd.DataFrame([_cell(cell, threshold_min) for _, cell in runs.groupby(["demand_scale", "fleet_scale"])])
-    stranded = _stranded(without, within)
-    before, after = _costs(without, values), _costs(within, values)
-    gains = {} if stranded else _gains(before, after)
-    profile = _profile(rows_of(outcomes, "profile"), replications)
+    verdicts = {cell: _cell(own, threshold_min) for cell, own in by_cell.items()}
+    profile = _profile(rows_of(as_given, "profile"), replications)
     figures = {
-        "verdict": _as_given(verdicts)["verdict"].item(),
+        "verdict": verdicts[_AS_GIVEN]["verdict"],
         "threshold_min": threshold_min,
         "peak_min": {arm: _peak_min(profile, arm) for arm in ("open", "banned")},
     }
-    currency = provenance(scenario)["currency"]
     sentences = [
         *_verdict_sentences(scope, figures, without, within),
-        *([f"{stranded}, so no saving is stated."] if stranded else _benefit_sentences(before, after, currency)),
+        *found.sentences,
         *_peak_sentences(*figures["peak_min"].values()),
     ]
+    runs = rows_of(outcomes)
     summary = study_summary(
         scenario,
         runs,
@@ -105,19 +104,16 @@ def ban(
         ban=[{"start_min": each.start_min, "end_min": each.end_min, "classes": each.classes} for each in scope.studied],
         banned_links=[scenario.network.link_ids[link] for link in scope.links],
         **figures,
-        net_benefit=gains["net"].figures("value") if gains else {"value": None, "low": None, "high": None},
-        gains={name: gain.figures("value") for name, gain in gains.items() if name != "net"},
-        values_per_hour=values,
+        **found.figures,
+        values_per_hour=values._asdict(),
     )
-    captions = {
-        "chart": "When the banned classes drive, and the verdict (mean trip without → with the ban).",
-        "effects": "Without and with the ban",
-        "grid": "The verdict with more or fewer cars and trucks",
-    }
-    tables = {"study": runs, "effects": _effects(without, within, stranded), "grid": verdicts, "profile": profile}
-    worded = {"effects": effect_rows(tables["effects"], {"without": "Without", "with": "With the ban"}, currency)}
     return Answer(
-        summary=summary, tables=tables, settings=scenario.settings, draw=charts.ban, captions=captions, worded=worded
+        summary=summary,
+        tables={"study": runs, "grid": pd.DataFrame(verdicts.values()), "profile": profile, **found.tables},
+        settings=scenario.settings,
+        draw=charts.ban,
+        captions=_CAPTIONS | found.captions,
+        worded=found.worded,
     )
 
 
@@ -128,76 +124,28 @@ def verdict(open_min: float, banned_min: float, threshold_min: float) -> str:
     return "not needed" if open_min <= threshold_min else "effective" if banned_min <= threshold_min else "ineffective"
 
 
-def _as_given(table: pd.DataFrame) -> pd.DataFrame:
-    return table[(table["demand_scale"] == 1) & (table["fleet_scale"] == 1)]
-
-
-def _arms(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    return runs[~runs["ban"]].set_index("replication"), runs[runs["ban"]].set_index("replication")
-
-
-def _cell(runs: pd.DataFrame, threshold_min: float) -> dict[str, Any]:
-    without, within = _arms(runs)
+def _cell(outcomes: Sequence[Outcome], threshold_min: float) -> dict[str, Any]:
+    runs = rows_of(outcomes)
+    without, within = arms_of(runs)
     open_min, banned_min = without["trip_min"].mean(), within["trip_min"].mean()
     return {
         **runs[["demand_scale", "fleet_scale"]].iloc[0],
         "trip_open_min": open_min,
         "trip_banned_min": banned_min,
         "verdict": verdict(open_min, banned_min, threshold_min),
-        "orders_stranded": max(0.0, (without["served"] - within["served"]).mean()),
+        "orders_stranded": rows_of(outcomes, "losses")["orders_stranded"].mean(),
     }
-
-
-def _stranded(without: pd.DataFrame, within: pd.DataFrame) -> str:
-    """Why the two days' costs cannot be compared, if they cannot: a ban is cheap where it stops the work."""
-    if (without["order_set"] != within["order_set"]).any():
-        lost = (without["served"] - within["served"]).mean()
-        return f"The ban strands {counted(lost, 'order')}" if lost > 0 else "The ban changes which orders are served"
-    lost = (within["trips_lost"] - without["trips_lost"]).mean()
-    return f"The ban strands {counted(lost, 'trip')}" if lost > 0 else ""
-
-
-def _costs(arm: pd.DataFrame, values: Mapping[str, float]) -> dict[str, pd.Series]:
-    lorries = values["lorry_h"] * arm["lorry_h"] + values["moved_h"] * arm["moved_h"]
-    parts = {"cars": values["car_h"] * arm["car_h"], "lorries": lorries, "carrier": arm["cost"]}
-    return parts | {"net": sum(parts.values())}
-
-
-def _gains(before: Mapping[str, pd.Series], after: Mapping[str, pd.Series]) -> dict[str, MeanEstimate]:
-    return {name: paired(before[name], after[name]) for name in before if name == "net" or before[name].any()}
-
-
-def _benefit_sentences(
-    before: Mapping[str, pd.Series], after: Mapping[str, pd.Series], currency: str | None
-) -> Iterator[str]:
-    costs = {
-        group: FigureChange.of_runs(
-            before[name], after[name], money(currency, max(before[name].mean(), after[name].mean()))
-        )
-        for name, group in _GROUPS.items()
-    }
-    return benefit_sentences(paired(before["net"], after["net"]), before["net"].mean(), costs)
-
-
-def _effects(without: pd.DataFrame, within: pd.DataFrame, stranded: str) -> pd.DataFrame:
-    rows = []
-    for name, label in _EFFECTS.items():
-        if without[name].any() or within[name].any():
-            change = None if stranded and name in ("cost", "co2_kg", "nox_kg") else paired(within[name], without[name])
-            means = {"without": without[name].mean(), "with": within[name].mean()}
-            rows.append({"measure": label, **means, **columns("change", change)})
-    return pd.DataFrame(rows, columns=["measure", "without", "with", *columns("change", None)])
 
 
 def _profile(rows: pd.DataFrame, replications: int) -> pd.DataFrame:
-    if rows.empty or _as_given(rows).empty:
+    if rows.empty:
         return pd.DataFrame(columns=["start_min", "open", "banned"], dtype=float)
-    sums = _as_given(rows).pivot_table("vehicles", "start_min", "ban", "sum") / replications
+    sums = rows.pivot_table("vehicles", "start_min", "scenario", "sum") / replications
     starts_min = np.arange(
         sums.index.min() - PROFILE_STEP_MIN, sums.index.max() + PROFILE_STEP_MIN + 1, PROFILE_STEP_MIN
     )
-    sums = sums.reindex(index=starts_min, columns=[False, True]).fillna(0.0)
-    return pd.DataFrame({"start_min": starts_min, "open": sums[False].to_numpy(), "banned": sums[True].to_numpy()})
+    sums = sums.reindex(index=starts_min, columns=ARMS).fillna(0.0)
+    return pd.DataFrame({"start_min": starts_min, "open": sums["base"].to_numpy(), "banned": sums["scheme"].to_numpy()})
 
 
 def _peak_min(profile: pd.DataFrame, arm: str) -> float | None:
@@ -229,8 +177,8 @@ def _peak_sentences(before_min: float | None, after_min: float | None) -> Iterat
         yield f"The busiest time for the banned vehicles {shift} {time_text(after_min)}."
 
 
-def _values_note(values: Mapping[str, float]) -> str:
+def _values_note(values: HourValues) -> str:
     return (
-        f"An hour is worth {values['car_h']:g} in a car, {values['lorry_h']:g} in a background lorry and "
-        f"{values['moved_h']:g} where a trip is moved, in the unit of the fleet's costs."
+        f"An hour is worth {values.car_h:g} in a car, {values.lorry_h:g} in a background lorry and "
+        f"{values.moved_h:g} where a trip is moved, in the unit of the fleet's costs."
     )

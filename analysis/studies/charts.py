@@ -9,6 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 
 from analysis.plots import style
+from analysis.results.amounts import Unit
 from analysis.studies.statistics import from_columns
 
 if TYPE_CHECKING:
@@ -71,8 +72,8 @@ def _savings(ax: Axes, table: pd.DataFrame, column: str, title: str) -> None:
     texts, signs = [], []
     for row in table.to_dict("records"):
         saving = from_columns(column, row).times(100 / (row[f"{column}_of"] or np.nan))
-        text = "–" if np.isnan(saving.mean) else f"{saving.mean:z.1f}%"
-        text += "" if saving.high is None or text == "–" else f"\n± {saving.high - saving.mean:.1f}"
+        text = "–" if np.isnan(saving.mean) else f"{saving.mean:z.1f}%{Unit(1).plus_minus(saving.margin)}"
+        text = text.replace(" ", "\n", 1)
         texts.append(text if row["settled"] else f"({text})")
         signs.append(saving.sign if row["settled"] else 0)
     _cells(ax, table, signs, texts, title, cmap=ListedColormap([style.ORANGE, style.LAND, style.SKY]), vmin=-1, vmax=1)

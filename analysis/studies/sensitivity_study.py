@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from analysis.comparison import same_orders
-from analysis.results.folder import EQUILIBRIA
 from analysis.studies import charts, sensitivity_answer
 from analysis.studies.answer import Answer, study_summary
 from analysis.studies.cars import cars_of
@@ -19,6 +18,7 @@ from analysis.studies.scaling import SCALING_NOTE, grid, scaled
 from analysis.studies.statistics import columns, paired
 from sim.core.progress import Progress
 from sim.experiments import run_equilibria
+from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 from sim.result import Result
@@ -43,7 +43,7 @@ def sensitivity(
     """Compare the four plans with the cars' demand, and the trucks and orders together, scaled."""
     needed_freight(scenario, "the sensitivity study")
     cells = grid(scenario, demand_scales, fleet_scales)
-    seeds = replication_seeds(scenario.seed, replications, len(cells) * len(EQUILIBRIA))
+    seeds = replication_seeds(scenario.seed, replications, len(cells) * len(PLANS))
     jobs = paired_jobs(_compare_cell, seeds, [{"demand": demand, "fleet": fleet} for demand, fleet in cells])
     runs = rows_of((runner or Runner()).outcomes(scenario, jobs))
     table = pd.DataFrame([_cell_row(cell) for _, cell in runs.groupby(["demand_scale", "fleet_scale"])])
@@ -84,7 +84,7 @@ def _compare_cell(
     cell = {"demand_scale": demand, "fleet_scale": fleet, "replication": replication, "seed": seed}
     rows = [
         {**cell, "plan": plan, **run_figures(results[plan]), **kept_shares(results["free-flow"], results[plan])}
-        for plan in EQUILIBRIA
+        for plan in PLANS
     ]
     return Outcome({"runs": rows})
 

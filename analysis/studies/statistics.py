@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from analysis.results.amounts import Unit
 from sim.core.arrays import Floats
 
 ROUNDING = 1e-9
@@ -19,6 +20,11 @@ class MeanEstimate:
     mean: float
     low: float | None
     high: float | None
+
+    @property
+    def margin(self) -> float:
+        """Half the interval, or 0 where there is none."""
+        return 0.0 if self.high is None else self.high - self.mean
 
     @property
     def sign(self) -> int:
@@ -38,11 +44,8 @@ class MeanEstimate:
             return MeanEstimate(mean, None, None)
         return MeanEstimate(mean, self.low + mean - self.mean, self.high + mean - self.mean)
 
-    def text(self, unit: str = "", digits: int = 1) -> str:
-        mean = f"{self.mean:z,.{digits}f}{unit}"
-        if self.low is None or self.high is None:
-            return mean
-        return f"{mean} (95% interval {self.low:z,.{digits}f} to {self.high:z,.{digits}f})"
+    def text(self, unit: Unit) -> str:
+        return unit.figure(self.mean) + unit.plus_minus(self.margin)
 
     def figures(self, name: str = "mean") -> dict[str, float | None]:
         return {name: self.mean, "low": self.low, "high": self.high}

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import scenarios
+from analysis.results.amounts import Unit
 from analysis.studies.statistics import paired
 from benchmarks.common import table
 from sim.equilibrium.state import RunState
@@ -73,7 +74,7 @@ def measure(seeds: int = 10) -> str:
     names = list(runs.index.unique("plan"))
     rows = [[name, *(f"{runs.loc[name, key].mean():,.1f}" for key in FIGURES)] for name in names]
     for name in names[1:]:
-        changes = [paired(runs.loc[name, key], runs.loc[names[0], key]).text("") for key in FIGURES]
+        changes = [paired(runs.loc[name, key], runs.loc[names[0], key]).text(Unit(1)) for key in FIGURES]
         rows.append([f"{name}, minus no replanning", *changes])
     return table([f"Mean of {seeds} seeds", *FIGURES.values()], rows)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import scenarios
 from analysis import studies
+from analysis.results.amounts import Unit
 from analysis.studies.statistics import from_columns
 from benchmarks.common import shared_folder, table
 from scenarios.generators.freight import generate_freight
@@ -24,7 +25,7 @@ def measure(shared: Path, sizes: Sequence[int] = (10, 25, 50, 109), replications
                 customers,
                 format_clock(start["start_min"]),
                 *(f"{start[name]:,.1f}" for name in ("free_flow_promised", "free_flow_driven", "cost")),
-                from_columns("saving", start).text(),
+                from_columns("saving", start).text(Unit(1)),
                 f"{start['delay_per_truck_min']:.1f}",
             ]
             for start in answer.starts.to_dict("records")

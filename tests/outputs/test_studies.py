@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+import analysis
 import scenarios
 import sim
 from analysis import studies
@@ -80,24 +81,41 @@ def test_no_truck_enters_a_banned_link_in_the_banned_hours(load):
     entries = sim.run(scenario).truck_moves.query("link_id in @CENTRE.links")["enter_min"]
     assert len(entries) and entries.min() >= 540
     answer = studies.ban(scenario, **ONE_CELL)
-    assert answer.summary["gains"]["carrier"]["value"] < -30
+    assert answer.gains.query("kind == 'carrier'")["gain"].sum() < -30
     assert answer.summary["banned_links"] == CENTRE.links
 
 
 def test_a_ban_that_strands_an_order_is_no_saving(load):
     answer = studies.ban(load(CARS, FREIGHT, window_end="08:45"), CENTRE, **ONE_CELL)
     assert list(answer.study["served"]) == [5, 4, 5, 4]
-    assert answer.summary["net_benefit"] == {"value": None, "low": None, "high": None}
-    assert "strands 1 order" in answer.summary["answer"] and not answer.summary["gains"]
+    assert answer.summary["net_benefit"] == {"mean": None, "low": None, "high": None}
+    assert "strands 1 order" in answer.summary["answer"] and "gains" not in answer.tables
 
 
 def test_a_ban_on_a_lorry_matrix_moves_trips_and_adds_up(load):
     answer = studies.ban(load(CARS, LORRIES), CENTRE, car_per_hour=10, lorry_per_hour=0, moved_per_hour=0, **ONE_CELL)
-    without, within = (runs.mean(numeric_only=True) for _, runs in answer.study.groupby("ban"))
+    without, within = (runs.mean(numeric_only=True) for _, runs in answer.study.groupby("scenario"))
+    car_h = [arm["cost_to_all"] / 10 for arm in (without, within)]
     assert within["moved_trips"] == 9  # Those to the centre; the others drive round it.
     assert within["truck_inside_km"] == pytest.approx(9) and without["truck_inside_km"] > 50
-    assert within["car_inside_h"] + within["car_outside_h"] == pytest.approx(within["car_h"], rel=0.05)
-    assert answer.summary["net_benefit"]["value"] == pytest.approx(10 * (without["car_h"] - within["car_h"]))
+    assert within["car_inside_h"] + within["car_outside_h"] == pytest.approx(car_h[1], rel=0.05)
+    assert answer.summary["net_benefit"]["mean"] == pytest.approx(10 * (car_h[0] - car_h[1]))
+
+
+def test_the_price_of_a_moved_hour_is_the_one_asked_for(load):
+    answer = studies.ban(load(CARS, LORRIES), CENTRE, car_per_hour=0, lorry_per_hour=0, moved_per_hour=7, **ONE_CELL)
+    moved_hours = answer.summary["difference"]["moved_hours"]["mean"]
+    assert moved_hours > 5 and answer.summary["net_benefit"]["mean"] == pytest.approx(-7 * moved_hours)
+
+
+def test_a_ban_is_worth_what_a_diff_finds_at_the_same_values_of_time(load):
+    ban = f'[[restriction]]\nlinks = [{CENTRE_LINKS}]\nstart = "07:00"\nend = "09:00"\nclasses = ["lorry", "truck"]\n'
+    scheme = load(CARS, LORRIES, FREIGHT, ban)
+    difference = analysis.diff(replace(scheme, restrictions=()), scheme, 2)
+    answer = studies.ban(scheme, lorry_per_hour=20, moved_per_hour=20, **ONE_CELL)
+    assert {"traffic", "carrier"} <= set(difference.gains.query("gain != 0")["kind"])
+    assert answer.summary["net_benefit"] == pytest.approx(difference.summary["net_benefit"])
+    pd.testing.assert_frame_equal(answer.gains, difference.gains)
 
 
 def test_both_kinds_of_path_meet_the_same_days(load):

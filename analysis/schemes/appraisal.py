@@ -1,0 +1,77 @@
+"""What pairs of runs, without and with a scheme, say that it is worth."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from analysis.results.folder import ARMS
+from analysis.schemes import tables, verdict
+from analysis.schemes.gains import NOTICED_MIN, TRAFFIC
+from analysis.studies.figures import rows_of
+from analysis.studies.jobs import Outcome
+
+_GAINS = f"Who gains and who loses. A trip is better or worse off by {NOTICED_MIN:g} minute's worth or more"
+
+
+class Appraisal(NamedTuple):
+    """Its parts of an `Answer`."""
+
+    figures: dict[str, Any]
+    sentences: list[str]
+    tables: dict[str, pd.DataFrame]
+    worded: dict[str, list[list[str]]]
+    captions: dict[str, str]
+
+
+def appraise(
+    outcomes: Sequence[Outcome],
+    currency: str | None,
+    *,
+    noun: str = "scheme",
+    measures: Mapping[str, str] = tables.MEASURES,
+    same_trips: bool = True,
+    moves_flows: bool = False,
+) -> Appraisal:
+    """From each replication's `pair_figures`. `noun` names the scheme, and `measures` labels the runs' columns."""
+    runs, gains, replications = rows_of(outcomes), rows_of(outcomes, "gains"), len(outcomes)
+    losses = rows_of(outcomes, "losses").mean().to_dict()
+    changes = tables.differences(runs, measures)
+    means = {arm: runs.loc[runs["scenario"] == arm, list(changes)].mean().to_dict() for arm in ARMS}
+    net = tables.gain_of(gains, replications)
+    worded_changes = verdict.worded_changes(changes, means["base"], currency)
+    effects = verdict.effects_sentences(worded_changes, noun)
+    stranded, other_work = verdict.stranded(losses), verdict.other_work(losses, noun, same_trips=same_trips)
+    if stranded:
+        sentences = [
+            f"The {noun} strands {stranded}, so it cannot be weighed against the base, and no saving is claimed."
+        ]
+    elif other_work:
+        sentences = [f"{other_work}, so no net benefit is stated.", *effects]
+    elif not any(change.mean for change in (*changes.values(), net)) and not moves_flows:
+        sentences = [f"The {noun} changes nothing: every figure is the same as in the base."]
+    else:
+        whole = runs.loc[runs["scenario"] == "base", "cost_to_all"].mean()
+        drivers_gain = tables.gain_of(gains, replications, TRAFFIC)
+        sentences = [*effects, *verdict.benefit_sentences(net, whole, drivers_gain, worded_changes, currency)]
+    comparable = not stranded and not other_work
+    figures = {
+        **losses,
+        "comparable": comparable,
+        **means,
+        "difference": {name: change.figures() for name, change in changes.items()},
+        "net_benefit": net.figures() if comparable else dict.fromkeys(net.figures()),
+    }
+
+    found = {
+        "effects": tables.effects_table(runs, measures, strands=bool(stranded)),
+        "by_zone": tables.zone_table(rows_of(outcomes, "zones"), strands=bool(stranded)),
+    }
+    worded = {name: verdict.effect_rows(table, noun, currency) for name, table in found.items()}
+    if comparable:
+        found["gains"] = tables.gain_table(gains, replications)
+        worded |= {"gains": verdict.gain_rows(found["gains"], currency)} if len(gains) else {}
+    if len(parking := rows_of(outcomes, "parking")):
+        found["double_parking"] = tables.parking_table(parking, replications)
+    captions = {"effects": f"The whole city, without and with the {noun}", "gains": _GAINS, "by_zone": "By zone"}
+    return Appraisal(figures, sentences, found, worded, captions)
