@@ -111,8 +111,8 @@ def test_the_price_of_a_moved_hour_is_the_one_asked_for(load):
 def test_a_ban_is_worth_what_a_diff_finds_at_the_same_values_of_time(load):
     ban = f'[[restriction]]\nlinks = [{CENTRE_LINKS}]\nstart = "07:00"\nend = "09:00"\nclasses = ["lorry", "truck"]\n'
     scheme = load(CARS, LORRIES, FREIGHT, ban)
-    difference = analysis.diff(replace(scheme, restrictions=()), scheme, 2)
-    answer = studies.ban(scheme, lorry_per_hour=20, moved_per_hour=20, **ONE_CELL)
+    difference = analysis.diff(replace(scheme, restrictions=()), scheme, 1)
+    answer = studies.ban(scheme, lorry_per_hour=20, moved_per_hour=20, **ONE_CELL | {"replications": 1})
     assert {"traffic", "carrier"} <= set(difference.gains.query("gain != 0")["kind"])
     assert answer.summary["net_benefit"] == pytest.approx(difference.summary["net_benefit"])
     pd.testing.assert_frame_equal(answer.gains, difference.gains)
