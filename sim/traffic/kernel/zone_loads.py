@@ -98,33 +98,45 @@ def capacity_share(state: State, curves: Curves, line: int) -> float:
 
 
 @routine
-def _find_blocking(state: State, curves: Curves, at_min: float, per_memory_min: float, queues: bool) -> None:
-    for line in range(len(curves.held_pcu)):
+def _count_held(state: State, curves: Curves, at_min: float, per_memory_min: float, queues: bool) -> float:
+    """Write the PCU on the links that may be over their storage. Returns how many are beyond it, in all."""
+    spilled_pcu = 0.0
+    for line, storage_pcu in enumerate(curves.approaches.storage_pcu):
         link = state.links[line]
-        curves.flow_pcu_h[line] = flow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, per_memory_min)
         curves.held_pcu[line] = 0.0
-        if link.pcu > curves.approaches.storage_pcu[line]:
+        if link.pcu > storage_pcu:
             # Those whom the zone itself has slowed are left out, or a jam would keep itself going.
+            flow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, per_memory_min)
             saturation = min(flow_pcu_h * link.h_per_pcu, 1.0 if queues else np.inf)
             running_pcu = flow_pcu_h * link.free_time_min * (1 + link.alpha * saturation**link.beta) / 60
             curves.held_pcu[line] = min(link.pcu, running_pcu + state.gates[line].queued_pcu)
+            spilled_pcu += max(curves.held_pcu[line] - storage_pcu, 0.0)
+    return spilled_pcu
+
+
+@routine
+def _add_blocking(state: State, curves: Curves, at_min: float, per_memory_min: float) -> None:
+    for line in range(len(curves.flow_pcu_h)):
+        curves.flow_pcu_h[line] = layout.recent_inflow_pcu_h(state, line, at_min, per_memory_min)
     count_blocking(curves.approaches, curves.flow_pcu_h, curves.held_pcu, curves.loads)
+    for line, pcu in enumerate(curves.loads.standing_pcu):
+        if pcu > 0 and state.zones[state.links[line].zone].most_load_pcu < np.inf:
+            state.zones[state.links[line].zone].blocking_pcu += pcu
 
 
 @routine
 def recount(state: State, curves: Curves, at_min: float, per_memory_min: float, queues: bool) -> None:
     """Count the queues that block, and let into each zone until the next count only as many as it has room for."""
     curves.due_min[0] = np.floor(at_min) + 1
-    most_added_pcu, least_spare_pcu = 0.0, np.inf
+    queued_pcu, spare_pcu = 0.0, np.inf
     for zone in state.zones:
         zone.blocking_pcu = 0.0
-        most_added_pcu += LOAD_PER_BLOCKED_PCU * MOST_BLOCKED_PER_SPILLED * (zone.queued_pcu if queues else zone.pcu)
-        least_spare_pcu = min(least_spare_pcu, zone.most_moving_pcu - zone.pcu)
-    if most_added_pcu > least_spare_pcu:  # Otherwise no zone can be past its peak.
-        _find_blocking(state, curves, at_min, per_memory_min, queues)
-        for line, pcu in enumerate(curves.loads.standing_pcu):
-            if pcu > 0 and state.zones[state.links[line].zone].most_load_pcu < np.inf:
-                state.zones[state.links[line].zone].blocking_pcu += pcu
+        queued_pcu += zone.queued_pcu if queues else zone.pcu
+        spare_pcu = min(spare_pcu, zone.most_moving_pcu - zone.pcu)
+    # Hand optimisation: for most of a day, too few stand in queues to take any zone past its peak.
+    harmless_pcu = max(spare_pcu, 0.0) / (LOAD_PER_BLOCKED_PCU * MOST_BLOCKED_PER_SPILLED)
+    if queued_pcu > harmless_pcu and _count_held(state, curves, at_min, per_memory_min, queues) > harmless_pcu:
+        _add_blocking(state, curves, at_min, per_memory_min)
     for index, zone in enumerate(state.zones):
         if zone.most_load_pcu < np.inf:
             pcu = _load_pcu(state, index)
