@@ -31,7 +31,8 @@ def cars_are_conserved(story, result):
     for key, count in counts.items():
         if result.summary["trips"][key] != count:
             yield f"the summary has {result.summary['trips'][key]} trips {key}, and there are {count}"
-    if status["unfinished"] and "end" not in story.keys["traffic"]:
+    may_crawl = "zones" in story.keys and any("time_factor" in each for each in story.incident)  # At 1/80 of its speed.
+    if status["unfinished"] and "end" not in story.keys["traffic"] and not may_crawl:
         yield f"{status['unfinished']} trips never arrive"
     moves = rows_by(result.car_moves, "driver")
     for trip in result.trips.itertuples():

@@ -94,7 +94,8 @@ class _Teller(random.Random):
         if not story.is_calm:
             traffic |= self.some(0.12, choice="logit") | self.some(0.15, informed_share=0.5)
             traffic |= self.some(0.05, controlled_share=0.5) | self.some(0.06, end=self.moment(60, 200))
-        planner = {"equilibrium": PLANS[story.seed // 4 % 4], "options": {"iterations": 400}, "patience_days": 1}
+        options = {"iterations": 4000 if story.is_calm else 400}  # Only a calm story's plan must be the best.
+        planner = {"equilibrium": PLANS[story.seed // 4 % 4], "options": options, "patience_days": 1}
         planner |= self.some(0.2, replan=False) | self.some(0.4, when_bays_full="wait") | self.some(0.1, buffer_min=5)
         if not story.is_calm:
             planner |= self.some(0.05, path_sets={"time": 2, "length": 1}) | self.some(0.05, link_risk_weight=0.2)
