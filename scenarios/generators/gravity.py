@@ -100,6 +100,8 @@ def _scale(delay_at: Callable[[float], float], guess: float, peak_delay: float) 
         delay = delay_at(total)
         if abs(delay - peak_delay) <= _TOLERANCE * peak_delay:
             return total, delay
+        if below[0] and math.isclose(delay, below[1], abs_tol=1e-9):  # More trips slow nothing.
+            break
         below, above = ((total, delay), above) if delay < peak_delay else (below, total)
         if above < 1.01 * below[0]:
             break

@@ -33,8 +33,8 @@ def test_simulated_drivers_meet_about_the_stated_delay(grid, peak_delay):
     assert (driven["arrive_min"] - driven["depart_min"]).sum() / empty_min - 1 == pytest.approx(peak_delay, rel=0.25)
 
 
-def test_a_delay_past_the_jamming_of_a_zone_is_said_to_be_out_of_reach():
-    road = sim.Network.build(node_ids="ab", tail=[0, 1], head=[1, 0], free_time_min=1, capacity_pcu_h=9000, lanes=1)
+def test_a_delay_that_no_traffic_would_cause_is_said_to_be_out_of_reach():
+    road = sim.Network.build(node_ids="ab", tail=[0, 1], head=[1, 0], free_time_min=1, alpha=0)
     findings = Findings()
     _, _, trips = gravity_demand(road, peak_delay=5, seed=0, findings=findings)
-    assert 1700 < trips[0] < 2400 and "not the peak_delay of 5" in findings.warnings[0]  # 30 a km at 60 km/h is 1,800.
+    assert trips.max() < 1800 and "not the peak_delay of 5" in findings.warnings[0]
