@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from sim.core.arrays import Bools, Floats, Ints, Records
 from sim.freight.blocked_lanes import StopPrices, blocking_prices, takes_a_lane
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
+from sim.network.blocking import blocking_on
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.surcharges import Surcharges
@@ -22,6 +24,15 @@ from sim.tours.evaluator import Evaluation
 from sim.traffic.fleet_flow import fleet_per_h
 
 _MOST_VALUE_RATIO = 1000.0  # Where a truck's own time is all but free, others' still cannot count without limit.
+
+
+class ZoneSlopes(NamedTuple):
+    """By slice and zone, with a last column for links in no zone."""
+
+    speed_share: Floats  # Of the empty speed.
+    time_rise: Floats  # The share by which one more PCU of load lengthens the times.
+    capacity_loss: Floats  # The share by which it lowers the links' capacities.
+    counts_moving: Floats  # 1 where a moving PCU adds to the load, and otherwise 0.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,18 +59,36 @@ class Externalities:
         return self._of_carrier(vehicle.carrier)[1] if takes_a_lane(vehicle) else None
 
     @cached_property
-    def zone_speeds(self) -> tuple[Floats, Floats]:
-        """By slice and zone: the share of the empty speed, and that by which one more PCU lengthens the times."""
-        network, least_share = self.scenario.network, self.scenario.traffic.slowest_share
-        density = self.zones.per_lane_km(network, self.conditions.present_pcu)
+    def zone_slopes(self) -> ZoneSlopes:
+        network, traffic = self.scenario.network, self.scenario.traffic
+        load = self.zones.load(network, self.conditions, queues=traffic.queues)
+        moving = self.zones.moving_density(network, self.conditions)
         one_pcu = 1 / np.maximum(self.zones.lane_km(network), 1e-9)
-        speed_share = np.ones((len(density), len(self.zones.names) + 1))  # The last is for links in no zone.
-        rise = np.zeros_like(speed_share)
+        shape = (len(load), len(self.zones.names) + 1)
+        slopes = ZoneSlopes(np.ones(shape), np.zeros(shape), np.zeros(shape), np.ones(shape))
         for zone, curve in enumerate(self.zones.curves):
-            speed_share[:, zone] = np.maximum(curve.speed_share(density[:, zone]), least_share)
-            with_one_more = np.maximum(curve.speed_share(density[:, zone] + one_pcu[zone]), least_share)
-            rise[:, zone] = np.maximum(speed_share[:, zone] / with_one_more - 1, 0.0)
-        return speed_share, rise
+            now, with_one_more = (
+                np.maximum(curve.speed_share(load[:, zone] + more), traffic.slowest_share)
+                for more in (0, one_pcu[zone])
+            )
+            slopes.speed_share[:, zone] = now
+            slopes.time_rise[:, zone] = np.maximum(now / with_one_more - 1, 0.0)
+            if curve.from_streets:
+                slopes.counts_moving[:, zone] = moving[:, zone] < curve.critical_density
+            if curve.from_streets and traffic.queues:
+                is_past_peak = load[:, zone] > curve.critical_density
+                slopes.capacity_loss[:, zone] = is_past_peak * one_pcu[zone] / (curve.jam_density - load[:, zone])
+        return slopes
+
+    @cached_property
+    def blocking_per_pcu(self) -> Floats:
+        """By slice and link: what each PCU there adds to its zone's load by standing in others' way."""
+        network = self.scenario.network
+        has_default = np.array([*(curve.from_streets for curve in self.zones.curves), False])
+        zone = self.zones.street_zone(network)
+        caused_pcu = blocking_on(network, zone, self.conditions, queues=self.scenario.traffic.queues).caused_pcu
+        per_pcu: Floats = caused_pcu * has_default[zone] / np.maximum(self.conditions.present_pcu, 1e-9)
+        return per_pcu
 
     def _of_carrier(self, carrier: str) -> tuple[Surcharges, StopPrices | None]:
         """The first is for one PCU."""
@@ -81,8 +110,8 @@ class Externalities:
         is_own = np.array([vehicle.carrier == carrier for vehicle in self.vehicles])
         links: Ints = np.unique(self.truck_moves["link"][is_own[self.truck_moves["vehicle"]]])
         if self.zones_slow_links:
-            zone = self.zones.street_zone(network)
-            slowed = np.intersect1d(zone[links], np.flatnonzero(self.zone_speeds[1].any(axis=0)))
+            zone, slopes = self.zones.street_zone(network), self.zone_slopes
+            slowed = np.intersect1d(zone[links], np.flatnonzero((slopes.time_rise + slopes.capacity_loss).any(axis=0)))
             links = np.union1d(links, np.flatnonzero(np.isin(zone, slowed)))
         return links
 
@@ -110,6 +139,7 @@ class _OnLinks:
     def __init__(self, day: Externalities, carrier: str, links: Ints) -> None:
         self._day = day
         self._carrier = carrier
+        self._links = links
         self.network = day.scenario.network.only(links)
         self.zones = replace(day.zones, link_zone=day.zones.link_zone[links])
         self.conditions = day.conditions.only(links)
@@ -120,11 +150,11 @@ class _OnLinks:
         """That one more PCU causes."""
         counted_per_h = self._counted_per_h()
         delay_min = self._bpr_slope * counted_per_h
+        queue_min = self.conditions.queue_min
+        in_queues_min = 0.0 if queue_min is None else self._queue_delay_min(queue_min, counted_per_h)
         if self._day.zones_slow_links:
-            delay_min += self._zone_delay_min(counted_per_h)
-        if self.conditions.queue_min is not None:
-            delay_min += self._queue_delay_min(self.conditions.queue_min, counted_per_h)
-        return delay_min
+            delay_min += self._zone_delay_min(counted_per_h, in_queues_min)
+        return delay_min + in_queues_min
 
     def counted_per_pcu(self) -> Floats:
         return self._counted_per_h() / np.maximum(self.conditions.flow_pcu_h, 1e-9)
@@ -166,7 +196,7 @@ class _OnLinks:
     def _nfd(self) -> tuple[Floats, Bools]:
         """By slice: the share by which one more PCU lengthens each zone's times, and the links that this holds for."""
         network = self.network
-        speed_share, rise = self._day.zone_speeds
+        speed_share, rise = self._day.zone_slopes[:2]
         link_zone = self.zones.street_zone(network)
         nfd_time_min = network.free_time_min / speed_share[:, link_zone]
         bpr_time_min = network.bpr_time_min(np.minimum(self.conditions.flow_pcu_h, self._bpr_ceiling_pcu_h))
@@ -177,13 +207,24 @@ class _OnLinks:
         """Where a queue holds the excess, BPR counts flow only up to capacity."""
         return np.inf if self.conditions.queue_min is None else self.network.capacity_pcu_h
 
-    def _zone_delay_min(self, counted_per_h: Floats) -> Floats:
-        """For as long as a PCU is in a zone, it slows all who are there."""
-        network = self.network
+    def _zone_delay_min(self, counted_per_h: Floats, in_queues_min: Floats | float) -> Floats | float:
+        """For as long as a PCU adds to a zone's load, it slows all who are there, and its queues let fewer out.
+
+        `in_queues_min` is the delay that one more PCU in each link's queue causes.
+        """
+        network, slopes = self.network, self._day.zone_slopes
+        if not (slopes.time_rise + slopes.capacity_loss).any():
+            return 0.0
         rise, is_set_by_zone = self._nfd
         present = self.zones.total(network, is_set_by_zone * counted_per_h * self._running_min / 60)
-        delay_per_min = rise * np.pad(present, ((0, 0), (0, 1)))
-        delay_min: Floats = self.conditions.time_min * delay_per_min[:, self.zones.street_zone(network)]
+        served_per_min = np.minimum(self.conditions.flow_pcu_h, network.capacity_pcu_h) / 60
+        held_up = self.zones.total(network, served_per_min * in_queues_min)
+        no_zone = ((0, 0), (0, 1))
+        delay_per_min = rise * np.pad(present, no_zone) + slopes.capacity_loss * np.pad(held_up, no_zone)
+        zone = self.zones.street_zone(network)
+        load_pcu_min = self._running_min * slopes.counts_moving[:, zone]
+        load_pcu_min += self.conditions.time_min * self._day.blocking_per_pcu[:, self._links]
+        delay_min: Floats = load_pcu_min * delay_per_min[:, zone]
         return delay_min
 
     def _queue_delay_min(self, queue_min: Floats, counted_per_h: Floats) -> Floats:

@@ -8,9 +8,12 @@ import pytest
 
 import scenarios
 import sim
+from sim.experiments import settled_cars
+from sim.freight.externalities import Externalities
 from sim.network.blocking import LOAD_PER_BLOCKED_PCU, Loads, approaches_of, count_blocking
 from sim.network.network import Network
 from sim.network.zones import Nfd, Zones
+from sim.reporting.zones import zone_tables
 from tests.builders import grid
 
 
@@ -125,3 +128,17 @@ def test_the_shared_cases_give_their_answers(shared):
     assert 10.2 <= round(slow, 1) <= 10.3 and limit - fifty == pytest.approx(4.1, abs=0.1)
     overload = scenarios.load(shared / "cases/overload/scenario.toml", overrides={"traffic.nfd": True})
     assert mean_min(overload) == pytest.approx(30.2, abs=0.1)
+
+
+@pytest.mark.parametrize("jams", [True, False])
+def test_a_truck_is_charged_for_a_zone_where_and_when_its_table_says_that_it_is_unstable(jams):
+    network = blocks() if jams else road([1800, 1800, 900], length_km=0.1)
+    scenario = hour_of(network, between_all(network, 15000) if jams else [(0, 3, 3600)])
+    cars = settled_cars(scenario)
+    day = {"scenario": scenario, "zones": cars.zones, "conditions": cars.traffic.conditions}
+    no_fleet = {"vehicles": [], "truck_moves": None, "tours": None, "period_borders_min": None}
+    slopes = Externalities(**day, **no_fleet, zones_slow_links=True).zone_slopes
+    unstable = zone_tables(**day)["zones"]["unstable"].to_numpy()
+    assert unstable.any() == jams
+    assert np.array_equal(slopes.capacity_loss[:, :-1].T.ravel() > 0, unstable)
+    assert np.array_equal(slopes.speed_share[:, :-1].T.ravel() < 1 - 1e-9, unstable)
