@@ -18,7 +18,8 @@ from sim.core.errors import InputError
 from sim.core.phrases import quoted
 from sim.core.plugins import resolve
 from sim.core.progress import Progress, silent
-from sim.result import RESULT_FORMAT, Result
+from sim.result import Result
+from sim.summary import InstanceSummary
 from sim.tours.evaluator import evaluate
 from sim.tours.reasons import unserved_reasons
 from sim.tours.solvers import check_options, compile_solver, solve
@@ -41,7 +42,7 @@ def plan_file(
     seed: int = 0,
     rounding: str | None = None,
     progress: Progress = silent,
-) -> tuple[Result, str]:
+) -> tuple[Result[InstanceSummary], str]:
     """The result, and the text of its solution.sol. Overrides may set planner.solver and planner.options."""
     started_s, findings = time.perf_counter(), Findings()
     name, options = _planner(overrides, findings)
@@ -57,8 +58,7 @@ def plan_file(
     node_ids = [str(node) for node in problem.legs.nodes]
     reasons = unserved_reasons(problem, plan)
     tables = freight_tables(problem.vehicles, problem.orders, evaluation, node_ids=node_ids, reasons=reasons)
-    summary = {
-        "format": RESULT_FORMAT,
+    summary: InstanceSummary = {
         "name": instance.name,
         "seed": seed,
         "solver": name,

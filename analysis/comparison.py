@@ -45,7 +45,7 @@ _MEANS = ("days", "relative_gap", "flow_change", "trips", "freight", "emissions"
 class Comparison(Answer):
     """The summary holds means over the replications, and `results` the first one's run of each plan."""
 
-    results: dict[str, Result] = field(repr=False)
+    results: dict[str, Result[Any]] = field(repr=False)
 
     def write_report(self, path: Path) -> None:
         from analysis.report.pages import write_comparison_report
@@ -126,7 +126,7 @@ def _replicate(scenario: Scenario, progress: Progress, *, plans: Sequence[str], 
     figures["runs"] = [
         {"replication": replication, "seed": seed, "plan": plan, **run_figures(results[plan])} for plan in plans
     ]
-    return Outcome(figures, results if replication == 1 else {})
+    return Outcome(figures, dict(results) if replication == 1 else {})
 
 
 def _means(values: Sequence[Any]) -> Any:

@@ -56,9 +56,9 @@ def travel_matrix(
     matrix = pd.concat(parts, ignore_index=True)
     if gaps := int(matrix["time_min"].isna().sum()):
         warnings.append(f"A {vehicle.type} has no way in {counted(gaps, 'row')}, whose time and distance are empty.")
-    summary = heading(city.record(), warnings + _hours_warnings(scenario, times_min))
-    summary["notes"].append(f"Paths are those that truck {vehicle.id} would take, and times leave out the stops.")
-    summary |= {"places": len(names), "truck_type": vehicle.type, "times": list(map(format_clock, times_min))}
+    start = heading(city.record(), warnings + _hours_warnings(scenario, times_min))
+    start["notes"].append(f"Paths are those that truck {vehicle.id} would take, and times leave out the stops.")
+    summary = {**start, "places": len(names), "truck_type": vehicle.type, "times": list(map(format_clock, times_min))}
     return Result(summary=summary, tables={"matrix": matrix}, settings=scenario.settings)
 
 

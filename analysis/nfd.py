@@ -17,7 +17,7 @@ from scenarios.findings import Findings
 from scenarios.readers.detectors import Detectors
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
-from sim.result import RESULT_FORMAT, Result
+from sim.result import Result
 from sim.traffic.nfd_fit import NfdFit, fit_nfd
 
 _MOST_DRAWN = 24
@@ -71,7 +71,6 @@ def nfd_result(points: pd.DataFrame, fits: dict[str, NfdFit], name: str, finding
         for name, fit in fits.items()
     }
     summary = {
-        "format": RESULT_FORMAT,
         "name": name,
         "zones": zones,
         "notes": findings.notes,

@@ -14,12 +14,12 @@ from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.rounds import starting_rounds
 from sim.equilibrium.state import RunState
 from sim.freight.planning import MorningPlan, best_of, promised
+from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
 from sim.operations.network_loading import finish
 from sim.result import Result
+from sim.summary import RunSummary
 from sim.traffic.variation import varied
-
-PLANS = ("free-flow", "partial", "total", "social")
 
 _MOST_OFFERS = 12
 
@@ -71,14 +71,14 @@ def settled_together(planned: Sequence[RunState]) -> list[RunState]:
     return runs
 
 
-def reported(state: RunState) -> Result:
+def reported(state: RunState) -> Result[RunSummary]:
     """The run's last day, with the cars on the routes that they now have."""
     if state.traffic.times_are_given:  # They must first take in the fleet's load.
         state = finish(equilibrate(state))
     return finish(result_of(state))
 
 
-def varying_day(state: RunState, number: int, *, sigma: float = 0.1) -> Result:
+def varying_day(state: RunState, number: int, *, sigma: float = 0.1) -> Result[RunSummary]:
     """A reported day with the same routes and plan, on which departures, demand and the agents' luck vary.
 
     All of that follows from the seed and `number` alone. `sigma` is that of the demand's lognormal factor.
@@ -96,7 +96,7 @@ def varying_day(state: RunState, number: int, *, sigma: float = 0.1) -> Result:
 
 def run_equilibria(
     scenario: Scenario, *, plans: Sequence[str] = PLANS, progress: Progress = silent, cars: RunState | None = None
-) -> dict[str, Result]:
+) -> dict[str, Result[RunSummary]]:
     """These plans, searched equally long, each driven on the same fresh seed in traffic that has settled as far."""
     need_fleet(scenario, "compare")
     cars = cars or settled_cars(scenario, progress=progress)
@@ -112,7 +112,7 @@ def run_equilibria(
     return dict(zip(plans, map(reported, runs), strict=True))
 
 
-def run_alternatives(cars: RunState, scenarios: Sequence[Scenario]) -> Iterator[Result]:
+def run_alternatives(cars: RunState, scenarios: Sequence[Scenario]) -> Iterator[Result[RunSummary]]:
     """The same orders under several scenarios, such as other start times, each planned on the cars' traffic.
 
     Each may borrow the tours found for another, so that the solver's luck does not pass for a better scenario. Their

@@ -1,9 +1,11 @@
 """What a run, plan or assignment gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic
 
 import pandas as pd
+from typing_extensions import TypeVar
 
 from sim.core.summary_html import summary_html
 from sim.network.network import Network
@@ -11,9 +13,12 @@ from sim.network.network import Network
 RESULT_FORMAT = 2
 """Of the summary, the tables and the folder that holds them."""
 
+Summary_co = TypeVar("Summary_co", bound=Mapping[str, Any], default=Mapping[str, Any], covariant=True)
+"""One of `sim.summary`, where the kind of result is known."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Generic[Summary_co]):
     """A summary and pandas tables, each also an attribute: `result.stops` is `result.tables["stops"]`.
 
     Ids are text, and times of day are minutes after midnight. A table that does not apply is absent.
@@ -48,10 +53,13 @@ class Result:
     flows        link_id, from_node, to_node, period, flow_pcu_h, time_min
     """
 
-    summary: dict[str, Any]
+    summary: Summary_co
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     network: Network | None = None
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "summary", {"format": RESULT_FORMAT, **self.summary})
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})

@@ -18,6 +18,7 @@ from sim.inputs.scenario import Scenario
 from sim.operations.network_loading import finish
 from sim.reporting.plan import plan_result
 from sim.result import Result
+from sim.summary import PlanSummary, PlanTiming, RunSummary
 from sim.tours.problem import Plan, Problem
 
 
@@ -28,7 +29,7 @@ def run(
     driver: type[Driver] | None = None,
     truck: type[Truck] | None = None,
     planner: type[Planner] | None = None,
-) -> Result:
+) -> Result[RunSummary]:
     """Simulate day after day until flows are stable, and return the tables of one more day.
 
     progress   called as the work goes on, with a stage's name, the steps done, the most steps, and a remark
@@ -37,7 +38,9 @@ def run(
     return finish(result_of(finish(equilibrate(begun(scenario, progress, AgentClasses(driver, truck, planner))))))
 
 
-def plan(scenario: Scenario, *, progress: Progress = silent, planner: type[Planner] | None = None) -> Result:
+def plan(
+    scenario: Scenario, *, progress: Progress = silent, planner: type[Planner] | None = None
+) -> Result[PlanSummary]:
     """Route the fleet on the cars' traffic, without driving it. The arguments are as for `run`.
 
     Orders that come in during the day are placed as they would be then, by living that day once.
@@ -53,16 +56,15 @@ def plan(scenario: Scenario, *, progress: Progress = silent, planner: type[Plann
     reasons: dict[int, str] = {}
     if state.carriers.late_orders:
         morning, reasons = _with_late_orders(state, morning)
-    timing = {"legs_s": solving_s - posed_s, "solve_s": time.perf_counter() - solving_s}
+    solve_s = time.perf_counter() - solving_s
     assert scenario.freight is not None
     tours = tours_of(morning.itineraries)
     reasons = why_unserved(forecast, state.carriers.fleet, tours, scenario.freight.dimensions) | reasons
-    result = plan_result(state.record(), morning, reasons)
-    result.summary["timing"] = {"total_s": time.perf_counter() - started_s, **timing}
-    return result
+    timing = PlanTiming(total_s=time.perf_counter() - started_s, legs_s=solving_s - posed_s, solve_s=solve_s)
+    return plan_result(state.record(), morning, reasons, timing)
 
 
-def evaluate(scenario: Scenario, plan: Plan, *, progress: Progress = silent) -> Result:
+def evaluate(scenario: Scenario, plan: Plan, *, progress: Progress = silent) -> Result[RunSummary]:
     """Drive a given plan, in its own stop order, in traffic that settles round it.
 
     Its vehicles and orders are positions in `scenario.freight`. Paths are chosen on the cars' traffic.

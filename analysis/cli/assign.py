@@ -1,7 +1,7 @@
 """`cityhaul assign`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,6 +18,7 @@ from analysis.cli.options import (
     tell_new_findings,
 )
 from sim.core.errors import InputError
+from sim.summary import AssignmentSummary
 
 
 def assign(
@@ -78,7 +79,7 @@ def assign(
     say(f"Report: {folder / 'report.html'}")
 
 
-def _method_lines(summary: dict[str, Any]) -> list[str]:
+def _method_lines(summary: AssignmentSummary) -> list[str]:
     """For those who set the result beside another program's."""
     from analysis.results.wording import OBJECTIVES
 

@@ -19,6 +19,7 @@ from analysis.cli.options import (
     with_findings,
 )
 from sim.core.errors import InputError
+from sim.summary import DaySummary
 
 if TYPE_CHECKING:
     from sim.result import Result
@@ -119,7 +120,7 @@ def _plan_file(path: Path, folder: Path, overrides: list[str], seed: int, roundi
     _finish(result, folder, lines, solution)
 
 
-def _finish(result: "Result", folder: Path, lines: list[str], solution: str | None = None) -> None:
+def _finish(result: "Result[DaySummary]", folder: Path, lines: list[str], solution: str | None = None) -> None:
     from analysis.report.pages import write_report
     from analysis.results.atomic import atomic_folder
     from analysis.results.folder import write_result

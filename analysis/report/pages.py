@@ -20,6 +20,7 @@ from analysis.results.routes import is_driven
 from analysis.results.wording import OBJECTIVES, counted
 from sim.inputs.plan_names import PLANS
 from sim.result import Result
+from sim.summary import DaySummary
 
 Item = TypeVar("Item")
 
@@ -31,13 +32,13 @@ _ABOUT_THE_PLANS = (
 )
 
 
-def write_report(result: Result, path: str | Path) -> None:
+def write_report(result: Result[DaySummary], path: str | Path) -> None:
     """The report of a run, a plan, an evaluation or an assignment."""
     summary = result.summary
     parts = (sections.unserved, sections.fleet, sections.kerb, sections.traffic, sections.zones, sections.settling)
     page = Page(
         kind=_kind(result),
-        title=str(summary.get("name", "Result")),
+        title=summary.get("name", "Result"),
         answer=" ".join(day_answer.answer(summary)),
         cautions=doubts_of(summary),
         key_figures=key_figures.of_day(summary),
@@ -48,7 +49,7 @@ def write_report(result: Result, path: str | Path) -> None:
     write_page(page, path)
 
 
-def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Result], path: str | Path) -> None:
+def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Result[Any]], path: str | Path) -> None:
     """Figures are the summary's means over the replications; pictures show the one replication in `results`."""
     main = reference_plan(compared_plans(summary))
     total = results[main]

@@ -21,6 +21,7 @@ from analysis.results.amounts import percent
 from analysis.results.day_answer import kerb_sentence
 from analysis.results.wording import count_text, counted
 from sim.result import Result
+from sim.summary import DaySummary
 
 MOST_ZONES = 12
 SLOWEST_LINKS = 10
@@ -47,8 +48,8 @@ def fleet(result: Result) -> Iterator[PageSection]:
     )
 
 
-def kerb(result: Result, heading: str = "The kerb") -> Iterator[PageSection]:
-    text = kerb_sentence(result.summary.get("freight") or {})
+def kerb(result: Result[DaySummary], heading: str = "The kerb") -> Iterator[PageSection]:
+    text = kerb_sentence(result.summary)
     if text and has(result, "stops"):
         picture = Picture(parked_trucks(result, small_axes()), "Where the trucks stand while they unload")
         yield PageSection(heading, text, [picture], list(fleet_tables.bays(result)))

@@ -1,17 +1,16 @@
 """The answer of a run, a plan, an evaluation or an assignment, for the screen and the report alike."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from typing import Literal
 
 from analysis.results.amounts import KM, MINUTES, Unit, measure, money, percent, with_share
 from analysis.results.doubts import doubts_of, examples
 from analysis.results.promise import against_promise
 from analysis.results.wording import count_text, counted, joined
 from sim.result import Result
+from sim.summary import AssignmentSummary, DaySummary, InstanceSummary, PlanSummary, RunSummary, RunTrips
 
-Summary = Mapping[str, Any]
-
-_NOT_ASSIGNED = {
+_NOT_ASSIGNED: dict[Literal["within_centroid", "unreachable", "outside_periods", "banned"], str] = {
     "within_centroid": "begin and end at one place",
     "unreachable": "have no open road",
     "outside_periods": "leave outside the periods",
@@ -24,38 +23,38 @@ _ROUTE_CHOICES = {
 }
 
 
-def describe(result: Result) -> list[str]:
+def describe(result: Result[DaySummary]) -> list[str]:
     """The answer, followed by all that went wrong."""
     summary = result.summary
     lines = answer(summary)
-    if kerb := kerb_sentence(summary.get("freight") or {}):
+    if kerb := kerb_sentence(summary):
         lines.append(kerb)
-    if summary.get("converged") and summary.get("days"):
+    if "days" in summary and summary["days"] and summary["converged"]:
         lines.append(f"Routes and plans settled (converged) after {counted(summary['days'], 'day')}.")
     return lines + doubts_of(summary) + examples(result)
 
 
-def answer(summary: Summary) -> list[str]:
-    trips = summary.get("trips") or {}
-    sentences = list(_fleet(summary)) if summary.get("freight") else []
+def answer(summary: DaySummary) -> list[str]:
+    sentences = list(_fleet(summary)) if "freight" in summary else []
     if "assign" in summary:
         sentences += _assignment(summary)
-    elif trips.get("demanded"):
-        sentences.append(_cars(trips))
-    if moved_hours := trips.get("moved_hours"):
+    elif "trips" in summary and summary["trips"]["demanded"]:
+        sentences.append(_cars(summary["trips"]))
+    if "trips" in summary and (moved_hours := summary["trips"].get("moved_hours")):
         hours = measure("hours", moved_hours).text(moved_hours)
-        moved = counted(round(trips["moved"], 1), "trip")
+        moved = counted(round(summary["trips"]["moved"], 1), "trip")
         sentences.append(f"Closures and bans move {moved} to an earlier or later time, by {hours} in all.")
     return sentences or ["No trip was made and no order was served."]
 
 
-def money_of(summary: Summary) -> Unit:
+def money_of(summary: RunSummary | PlanSummary) -> Unit:
     return money(summary.get("currency"), summary["freight"]["cost"])
 
 
-def kerb_sentence(freight: Summary) -> str:
-    """Where the trucks stood, from a summary's `freight` block. Empty if it does not say."""
-    if not freight.get("served") or "double_parked_stops" not in freight:
+def kerb_sentence(summary: DaySummary) -> str:
+    """Where the trucks stood. Empty if the summary does not say."""
+    freight = summary.get("freight") if "end_min" in summary else None
+    if not freight or not freight["served"] or "double_parked_stops" not in freight:
         return ""
     in_street, in_bays = freight["double_parked_stops"], freight["bay_stops"]
     sentence = "No truck double-parks."
@@ -70,7 +69,7 @@ def kerb_sentence(freight: Summary) -> str:
     return sentence
 
 
-def _fleet(summary: Summary) -> Iterator[str]:
+def _fleet(summary: RunSummary | PlanSummary | InstanceSummary) -> Iterator[str]:
     freight = summary["freight"]
     trucks = freight["trucks_used"]
     one = "s" * (trucks == 1)
@@ -85,27 +84,27 @@ def _fleet(summary: Summary) -> Iterator[str]:
         yield f"That is {excess}."
 
 
-def _cars(trips: Summary) -> str:
+def _cars(trips: RunTrips) -> str:
     local = trips.get("within_centroid")
     off_road = f" Another {count_text(local)} {_NOT_ASSIGNED['within_centroid']}, and use no road." if local else ""
     if not trips["arrived"]:
         return f"No car trip arrives.{off_road}"
-    return f"The mean of {counted(trips['arrived'], 'car trip')} {_mean_trip(trips)}.{off_road}"
+    mean = _mean_trip(trips["mean_min"], trips.get("delay_mean_min", 0.0))
+    return f"The mean of {counted(trips['arrived'], 'car trip')} {mean}.{off_road}"
 
 
-def _assignment(summary: Summary) -> Iterator[str]:
+def _assignment(summary: AssignmentSummary) -> Iterator[str]:
     trips, figures = summary["trips"], summary["assign"]
-    if trips["arrived"]:
+    if trips["mean_min"] is not None:
         over = counted(round(trips["arrived"], 1), "trip")
-        yield f"{_ROUTE_CHOICES[figures['equilibrium']]}, the mean of {over} {_mean_trip(trips)}."
+        yield f"{_ROUTE_CHOICES[figures['equilibrium']]}, the mean of {over} takes {MINUTES.text(trips['mean_min'])}."
     if others := [f"{count_text(round(trips[key], 1))} {fate}" for key, fate in _NOT_ASSIGNED.items() if trips[key]]:
         yield f"Of {counted(round(trips['demanded'], 1), 'trip')} in all, {joined(others)}."
     if figures["converged"]:
         yield "The routes have settled (converged)."
 
 
-def _mean_trip(trips: Summary) -> str:
-    mean_min, delay_min = trips["mean_min"], trips.get("delay_mean_min") or 0.0
+def _mean_trip(mean_min: float, delay_min: float) -> str:
     if MINUTES.rounded(delay_min) <= 0:
         return f"takes {MINUTES.text(mean_min)}"
     return f"takes {MINUTES.text(mean_min)}, with {with_share(delay_min, mean_min, MINUTES)} of delay"

@@ -16,7 +16,7 @@ from analysis.results.network import read_network, write_network
 from scenarios.readers.inputs_read import record_read
 from sim.core.errors import InputError
 from sim.inputs.plan_names import PLANS
-from sim.result import RESULT_FORMAT, Result
+from sim.result import Result
 
 ARMS = ("base", "scheme")
 """The two runs of a difference, and the names of their folders in its folder."""
@@ -47,10 +47,7 @@ def write_result(result: Result, folder: Path) -> None:
     types = {name: tables.column_types(table) for name, table in result.tables.items()}
     write_json({"network": result.network is not None, "tables": types}, folder / _DETAILS / "contents.json")
     write_json(result.settings, folder / "settings.json")
-    write_json(
-        {"format": RESULT_FORMAT} | {key: value for key, value in result.summary.items() if key != "format"},
-        folder / "summary.json",
-    )
+    write_json(result.summary, folder / "summary.json")
 
 
 def load(folder: str | Path) -> Result:

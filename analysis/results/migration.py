@@ -46,7 +46,7 @@ def upgraded(result: Result) -> Result:
     if {"stops", "trucks"} <= result.tables.keys():
         for step in (_own_columns_renamed, _beginnings, _activities, _nodes, _planned_stops):
             result = replace(result, tables=result.tables | step(result))
-    return replace(result, summary=result.summary | {"format": RESULT_FORMAT})
+    return replace(result, summary={**result.summary, "format": RESULT_FORMAT})
 
 
 def _own_columns_renamed(result: Result) -> dict[str, pd.DataFrame]:

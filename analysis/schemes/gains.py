@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sim.result import Result
+from sim.summary import RunSummary
 
 NOTICED_MIN = 1.0
 """A trip counts as better or worse off if its gain or loss is worth this much of its time."""
@@ -15,7 +16,7 @@ TRAFFIC, ORIGIN, CARRIER, AUTHORITY = "traffic", "trips from zone", "carrier", "
 """The kinds of group. All but ORIGIN, which divides the traffic another way, add up to the net benefit."""
 
 
-def revalued(result: Result, per_hour: Mapping[str, float], moved_per_hour: float) -> Result:
+def revalued(result: Result[RunSummary], per_hour: Mapping[str, float], moved_per_hour: float) -> Result[RunSummary]:
     """The same day with other values of time: of driving, by background class, and of being moved."""
     classes = result.classes
     values = classes["value_per_hour"].where(classes["in_fleet"], classes["vehicle_class"].map(per_hour))
@@ -23,7 +24,7 @@ def revalued(result: Result, per_hour: Mapping[str, float], moved_per_hour: floa
     return replace(result, tables=result.tables | {"classes": classes.assign(value_per_hour=values), "trips": trips})
 
 
-def trip_gains(base: Result, scheme: Result) -> pd.DataFrame:
+def trip_gains(base: Result[RunSummary], scheme: Result[RunSummary]) -> pd.DataFrame:
     """A row for each trip that arrives in both. Each is measured against its own time in the base."""
     before, after = _trip_costs(base).align(_trip_costs(scheme), join="inner", axis=0)
     gain = before["cost"] - after["cost"]
@@ -34,7 +35,7 @@ def trip_gains(base: Result, scheme: Result) -> pd.DataFrame:
 
 
 def gains_by_group(
-    base: Result, scheme: Result, by_trip: pd.DataFrame | None, zone_of_node: pd.Series
+    base: Result[RunSummary], scheme: Result[RunSummary], by_trip: pd.DataFrame | None, zone_of_node: pd.Series
 ) -> Iterator[dict[str, Any]]:
     """`by_trip` is None where the two have different trips."""
     if by_trip is not None:
@@ -48,7 +49,7 @@ def gains_by_group(
         yield {"kind": AUTHORITY, "name": "", "gain": scheme.summary["revenue"] - base.summary["revenue"]}
 
 
-def _trip_costs(result: Result) -> pd.DataFrame:
+def _trip_costs(result: Result[RunSummary]) -> pd.DataFrame:
     trips = result.trips[result.trips["status"] == "arrived"].set_index("driver")
     value_per_min = _value_per_min(result, trips)
     cost = value_per_min * (trips["arrive_min"] - trips["depart_min"]) + trips.get("charge", 0.0)
@@ -57,13 +58,13 @@ def _trip_costs(result: Result) -> pd.DataFrame:
     )
 
 
-def _value_per_min(result: Result, trips: pd.DataFrame) -> pd.Series:
+def _value_per_min(result: Result[RunSummary], trips: pd.DataFrame) -> pd.Series:
     background = result.classes[~result.classes["in_fleet"]]
     class_value = background.groupby("vehicle_class")["value_per_hour"].first()
     return trips.get("value_per_hour", trips["vehicle_class"].map(class_value).astype(float)) / 60
 
 
-def _timing_costs(result: Result, trips: pd.DataFrame) -> pd.Series:
+def _timing_costs(result: Result[RunSummary], trips: pd.DataFrame) -> pd.Series:
     """Of travelling at another time than wished. A move costs as a drive unless `revalued`; choosers have their own."""
     per_min = trips.get("moved_per_min", _value_per_min(result, trips))
     costs = per_min * abs(trips.get("moved_min", 0.0))
@@ -72,7 +73,7 @@ def _timing_costs(result: Result, trips: pd.DataFrame) -> pd.Series:
     return costs
 
 
-def _traffic_costs(result: Result) -> pd.Series:
+def _traffic_costs(result: Result[RunSummary]) -> pd.Series:
     """By class: time, charges, and travelling earlier or later than wished."""
     classes = result.classes[~result.classes["in_fleet"]]
     costs = classes["value_per_hour"] * classes["vehicle_hours"] + classes["charges"]
@@ -81,7 +82,7 @@ def _traffic_costs(result: Result) -> pd.Series:
     return costs.add(by_class, fill_value=0)
 
 
-def _carrier_costs(result: Result) -> pd.Series:
+def _carrier_costs(result: Result[RunSummary]) -> pd.Series:
     if "trucks" not in result.tables:
         return pd.Series([], dtype=float)
     return result.trucks.groupby("carrier")["cost"].sum()

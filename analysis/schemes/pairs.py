@@ -19,27 +19,28 @@ from sim.experiments import reported, settled_together, with_fleet
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
 from sim.result import Result
+from sim.summary import RunSummary
 
 NO_ZONE = "(no zone)"
 
 
-def run_pair(arms: Sequence[Scenario], seed: int, progress: Progress) -> list[Result]:
+def run_pair(arms: Sequence[Scenario], seed: int, progress: Progress) -> list[Result[RunSummary]]:
     """The reported days of a base and a scheme, on one seed and after as many days of learning."""
     seeded = [replace(arm, seed=seed) for arm in arms]
     return [reported(run) for run in settled_together([with_fleet(cars_of(arm, progress), arm) for arm in seeded])]
 
 
-def _scheme_figures(result: Result) -> dict[str, Any]:
+def _scheme_figures(result: Result[RunSummary]) -> dict[str, Any]:
     """A run's part of its row in study.csv."""
     summary = result.summary
-    trips, freight = summary["trips"], summary.get("freight") or {}
+    trips, freight = summary["trips"], summary.get("freight")
     return run_figures(result) | {
         "trips_lost": trips["unreachable"] + trips["unfinished"] + trips.get("left_out", 0),
-        "orders_unserved": freight.get("orders", 0) - freight.get("served", 0),
+        "orders_unserved": freight["orders"] - freight["served"] if freight else 0,
         "vehicle_hours": trips["vehicle_hours"],
         "moved_hours": trips["moved_hours"],
         "vehicle_km": trips["vehicle_km"],
-        "freight_cost": freight.get("cost", 0.0),
+        "freight_cost": freight["cost"] if freight else 0.0,
         "double_parked_min": float(_double_parked_min(result).sum()),
         **summary["emissions"],
         "revenue": summary["revenue"],
@@ -60,8 +61,8 @@ def measure_pair(
     assert base.zones is not None
     results = run_pair((base, scheme), seed, progress)
     zones = base.zones, replace(base.zones, link_zone=link_zone)
-    hours = {
-        arm: Result(summary={}, tables={"links": _by_hour(result, each.traffic.slice_min)})
+    hours: dict[str, Result] = {
+        arm: Result[RunSummary](summary={}, tables={"links": _by_hour(result, each.traffic.slice_min)})
         for arm, result, each in zip(ARMS, results, (base, scheme), strict=True)
     }
     days = {f"{arm}-day": result for arm, result in zip(ARMS, results, strict=True)} if replication == 1 else {}
@@ -70,7 +71,7 @@ def measure_pair(
 
 
 def pair_figures(
-    results: Sequence[Result], zones: Sequence[Zones], run: dict[str, Any], *, same_trips: bool = True
+    results: Sequence[Result[RunSummary]], zones: Sequence[Zones], run: dict[str, Any], *, same_trips: bool = True
 ) -> dict[str, Any]:
     """What an appraisal needs of a base's day and a scheme's, each with its zones. `run` labels every row."""
     runs = [{**run, "scenario": arm, **_scheme_figures(result)} for arm, result in zip(ARMS, results, strict=True)]
@@ -92,7 +93,7 @@ def pair_figures(
 
 
 def _losses(
-    base: Result, scheme: Result, runs: Sequence[dict[str, Any]], by_trip: pd.DataFrame | None
+    base: Result[RunSummary], scheme: Result[RunSummary], runs: Sequence[dict[str, Any]], by_trip: pd.DataFrame | None
 ) -> dict[str, float]:
     """What one of the two gets done and the other does not."""
     more_lost = runs[1]["trips_lost"] - runs[0]["trips_lost"]
@@ -108,7 +109,7 @@ def _losses(
     }
 
 
-def _double_parked_min(result: Result) -> pd.Series:
+def _double_parked_min(result: Result[RunSummary]) -> pd.Series:
     """By node."""
     stops = result.tables.get("stops")
     if stops is None or stops.empty:
@@ -117,14 +118,14 @@ def _double_parked_min(result: Result) -> pd.Series:
     return (stops["depart_min"] - stops["start_min"]).groupby(stops["node"]).sum().rename("minutes")
 
 
-def _zone_names(result: Result, zones: Zones) -> pd.Series:
+def _zone_names(result: Result[RunSummary], zones: Zones) -> pd.Series:
     """By node id."""
     assert result.network is not None
     names = np.array([*zones.names, NO_ZONE], object)
     return pd.Series(names[zone_of_nodes(zones, result.network)], result.network.node_ids)
 
 
-def _by_zone(result: Result, zones: Zones) -> pd.DataFrame:
+def _by_zone(result: Result[RunSummary], zones: Zones) -> pd.DataFrame:
     """Driving counts where it is done, a trip where it starts, and parking at its stop."""
     network, driven = result.network, result.emissions
     assert network is not None
@@ -158,7 +159,7 @@ def _by_zone(result: Result, zones: Zones) -> pd.DataFrame:
     return table.fillna(0.0).rename_axis("zone").reset_index()
 
 
-def _by_hour(result: Result, slice_min: float) -> pd.DataFrame:
+def _by_hour(result: Result[RunSummary], slice_min: float) -> pd.DataFrame:
     """Each link's PCU and mean time in each hour of the clock. An empty link has the time that one would have met."""
     assert result.network is not None
     links = result.network.link_count

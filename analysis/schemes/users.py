@@ -61,14 +61,16 @@ def select_link(
 
     place = network.names[chosen[0]] if street is not None else f"link {listed(links)}"
     summary = {
-        **{key: day.summary[key] for key in ("format", "name", "seed", "converged")},
         **provenance(scenario),
+        "converged": day.summary["converged"],
         "question": f"Who uses {place}?",
         "answer": _answer(place, users),
         "cautions": [*unsettled(day.summary), *work_undone(day.summary)],
         "links": [network.link_ids[link] for link in chosen],
         "users": {name: users[name].sum() for name in ("trips", "truck_trips")},
-        **{key: day.summary[key] for key in ("notes", "warnings", "timing")},
+        "notes": day.summary["notes"],
+        "warnings": day.summary["warnings"],
+        "timing": day.summary["timing"],
     }
     tables = {"users": users, "user_flows": flows}
     return Answer(

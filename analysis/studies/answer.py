@@ -14,7 +14,7 @@ from analysis.results.wording import counted
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 from sim.reporting.hours import uncovered_warnings
-from sim.result import RESULT_FORMAT, Result
+from sim.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,13 +75,10 @@ def study_summary(
         uncovered = uncovered_warnings(scenario, runs["uncovered_min"].sum(), runs["driving_min"].sum())
     summary: dict[str, Any] = plain(
         {
-            "format": RESULT_FORMAT,
-            "name": scenario.name,
-            "seed": scenario.seed,
+            **provenance(scenario),
             "answer": answer,
             "cautions": [*_cautions(runs), *uncovered],
             "converged": runs["converged"].all(),
-            **provenance(scenario),
             **figures,
             "notes": [*scenario.notes, *notes],
             "warnings": list(scenario.warnings),

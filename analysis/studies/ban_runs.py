@@ -17,6 +17,7 @@ from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import class_of, lorry_classes
 from sim.network.clustering import cluster_zones
 from sim.result import Result
+from sim.summary import RunSummary
 
 PROFILE_STEP_MIN = 15
 _SIDES = ("inside", "outside")
@@ -69,7 +70,7 @@ def with_and_without(
     return Outcome(figures | {"profile": profile})
 
 
-def _use_of_the_area(result: Result, scope: Scope, lorries: Collection[str]) -> dict[str, float]:
+def _use_of_the_area(result: Result[RunSummary], scope: Scope, lorries: Collection[str]) -> dict[str, float]:
     """Vehicle-hours of the cars, background lorries and the fleet, and truck-km, inside and outside the area."""
     network, use = result.network, result.emissions[~result.emissions["in_fleet"]]
     use = use.assign(time_min=use["vehicles"] * use["time_min"])
@@ -96,7 +97,7 @@ def _mean_trip_min(trips: pd.DataFrame, banned: Collection[str]) -> float:
     return float((trips["arrive_min"] - trips["depart_min"]).mean())
 
 
-def _on_the_road(scenario: Scenario, result: Result, banned: Collection[str]) -> list[dict[str, Any]]:
+def _on_the_road(scenario: Scenario, result: Result[RunSummary], banned: Collection[str]) -> list[dict[str, Any]]:
     """The mean number of vehicles of the banned classes that are driving in each quarter of an hour."""
     trips = result.trips
     background = background_called(scenario, banned)

@@ -12,6 +12,7 @@ from sim.core.errors import InputError
 from sim.inputs.fleet import Freight
 from sim.inputs.scenario import Scenario
 from sim.result import Result
+from sim.summary import RunSummary
 
 FLEET_FIGURES = (
     *("orders", "served", "trucks_used", "cost", "planned_cost", "driving_min", "planned_driving_min"),
@@ -19,28 +20,28 @@ FLEET_FIGURES = (
 )
 
 
-def run_figures(result: Result) -> dict[str, Any]:
+def run_figures(result: Result[RunSummary]) -> dict[str, Any]:
     """A run's part of its row in study.csv. Runs with the same `order_set` serve the same orders."""
     summary = result.summary
-    freight, trips = summary.get("freight") or {}, summary.get("trips") or {}
+    freight, trips = summary.get("freight"), summary["trips"]
     return {
         "converged": bool(summary["converged"]),
-        **{name: freight.get(name, 0) for name in FLEET_FIGURES},
+        **{name: freight.get(name) if freight else 0 for name in FLEET_FIGURES},
         "order_set": order_set(result.stops["customer"] if "stops" in result.tables else ()),
-        "mean_trip_min": trips.get("mean_min") if trips.get("arrived") else None,
-        "mean_delay_min": trips.get("delay_mean_min") if trips.get("arrived") else None,
+        "mean_trip_min": trips["mean_min"] if trips["arrived"] else None,
+        "mean_delay_min": trips["delay_mean_min"] if trips["arrived"] else None,
         **_costs_to_all(result),
-        "unfinished": trips.get("unfinished", 0),
-        "unreachable": trips.get("unreachable", 0),
+        "unfinished": trips["unfinished"],
+        "unreachable": trips["unreachable"],
     }
 
 
-def _costs_to_all(result: Result) -> dict[str, float]:
+def _costs_to_all(result: Result[RunSummary]) -> dict[str, float]:
     """The cars' hours, and their value with the carriers' cost. Charges are a transfer, and are left out."""
-    freight = result.summary.get("freight") or {}
+    freight = result.summary.get("freight")
     cars = result.classes[~result.classes["in_fleet"]]
     cars_cost = float((cars["vehicle_hours"] * cars["value_per_hour"]).sum())
-    carriers_cost = freight.get("cost", 0.0) - freight.get("charges", 0.0)
+    carriers_cost = freight["cost"] - freight["charges"] if freight else 0.0
     return {"car_hours": float(cars["vehicle_hours"].sum()), "cost_to_all": carriers_cost + cars_cost}
 
 

@@ -20,6 +20,7 @@ from sim.core.progress import Progress
 from sim.experiments import settled_together, varying_day, with_fleet, with_planner
 from sim.inputs.scenario import Scenario
 from sim.result import Result
+from sim.summary import RunSummary
 
 PATHS = ("fastest", "reliable")
 DEFAULT_WEIGHT = 0.5
@@ -149,7 +150,7 @@ def _stop_chances(on_time: pd.DataFrame, days: int, usual_paths: str) -> pd.Data
     return table.reset_index().sort_values("on_time_share", kind="stable", ignore_index=True)
 
 
-def _day_figures(result: Result, tolerance_min: float) -> dict[str, Any]:
+def _day_figures(result: Result[RunSummary], tolerance_min: float) -> dict[str, Any]:
     stops = result.stops
     return {
         "demand_factor": result.summary["demand_factor"],

@@ -24,6 +24,7 @@ from sim.equilibrium.state import RunState
 from sim.inputs.scenario import Scenario
 from sim.operations.network_loading import Slices
 from sim.result import Result
+from sim.summary import RunSummary
 from sim.traffic.day import Day
 
 
@@ -67,7 +68,7 @@ class City(CityView):
         self._has_begun = False
         self._is_learning = True
         self._slice_row = _SliceRow()
-        self._result: Result | None = None
+        self._result: Result[RunSummary] | None = None
 
     def step(self) -> None:
         """Live one slice. A day's last step also does what comes before the next day, such as rerouting."""
@@ -90,7 +91,7 @@ class City(CityView):
         while self._is_learning:
             self._step_on()
 
-    def result(self) -> Result:
+    def result(self) -> Result[RunSummary]:
         """What `sim.run` gives. A city that is still running first steps to its end."""
         while self._result is None:
             self._step_on()

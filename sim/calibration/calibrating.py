@@ -16,7 +16,7 @@ from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
 from sim.network.network import Network
-from sim.result import RESULT_FORMAT, Result
+from sim.result import Result
 
 MOST_PERIODS = 300
 _Modelled = tuple[Floats, Floats]  # The flow and the time at each count.
@@ -51,7 +51,6 @@ def calibrate(
     names = [period_name(estimator.borders_min, period) for period in range(len(trips_before))]
     periods = pd.DataFrame({"period": names, "trips_before": trips_before, "trips_after": _trips_by_period(now)})
     summary = {
-        "format": RESULT_FORMAT,
         "name": scenario.name,
         "seed": scenario.seed,
         "converged": settled and now.flows.converged,

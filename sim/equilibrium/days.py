@@ -13,6 +13,7 @@ from sim.operations.commuters import Commuters
 from sim.operations.network_loading import NetworkLoading, Slices, finish
 from sim.reporting.day import day_result
 from sim.result import Result
+from sim.summary import RunSummary
 from sim.traffic.convergence import DayRecord
 from sim.traffic.day import Day
 from sim.traffic.population import Journeys
@@ -87,7 +88,7 @@ def reported_day(state: RunState, journeys: Journeys | None = None) -> Slices[tu
     return (yield from _driven(state, journeys or state.traffic.reported_journeys()))
 
 
-def result_of(state: RunState, journeys: Journeys | None = None) -> Slices[Result]:
+def result_of(state: RunState, journeys: Journeys | None = None) -> Slices[Result[RunSummary]]:
     """The tables of the reported day."""
     state.progress("Driving the reported day", 0, 1, "")
     state, day = yield from reported_day(state, journeys)

@@ -16,7 +16,7 @@ from sim.freight.goods_orders import GoodsSettings, make_orders, pickup_rounds
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import CAR, goods_vehicle
 from sim.paths.reach import free_flow_times_min
-from sim.result import RESULT_FORMAT, Result
+from sim.result import Result
 
 _LEAST_SHIPMENT_SHARE = 0.25  # A shop buys nothing from a warehouse that would send it less than this of a shipment.
 
@@ -73,7 +73,6 @@ def goods_demand(scenario: Scenario, zones: GoodsZones, settings: GoodsSettings)
         "no warehouse reaches the shops": (attracted_kg > 0) & ~acquisition_kg.any(axis=1),
     }
     summary = {
-        "format": RESULT_FORMAT,
         "name": scenario.name,
         "seed": scenario.seed,
         "goods": _totals(by_zone, orders),

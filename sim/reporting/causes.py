@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from sim.core.phrases import counted
 from sim.freight.unforeseen import late_orders
 from sim.reporting.record import RunRecord
+from sim.summary import CostCauses
 from sim.tours.evaluator import Evaluation
 from sim.traffic.day import Day
 
 _TRACE = 0.005  # Less, in minutes or money, is never shown.
 
 
-def cost_causes(record: RunRecord, planned: Evaluation, day: Day) -> dict[str, Any]:
+def cost_causes(record: RunRecord, planned: Evaluation, day: Day) -> CostCauses:
     """For the summary's `freight` block.
 
     The last day of learning had the same plan and the same traffic, but none of the surprises. So its cost, the

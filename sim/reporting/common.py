@@ -11,7 +11,7 @@ from sim.inputs.fleet import Freight
 from sim.inputs.own_columns import carried_columns
 from sim.inputs.scenario import Scenario
 from sim.reporting.record import RunRecord
-from sim.result import RESULT_FORMAT
+from sim.summary import Heading, Provenance
 
 
 def labels(names: Sequence[str], codes: Ints) -> pd.Categorical:
@@ -19,27 +19,25 @@ def labels(names: Sequence[str], codes: Ints) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, categories=list(names), validate=False)
 
 
-def provenance(scenario: Scenario) -> dict[str, Any]:
-    """What a summary says of its inputs: which of them are made up, and what money they count in."""
+def provenance(scenario: Scenario) -> Provenance:
     freight_settings = scenario.settings.get("freight") or {}
     return {
+        "name": scenario.name,
+        "seed": scenario.seed,
         "synthetic_demand": any(block.synthetic for block in scenario.demand),
         "synthetic_freight": scenario.freight is not None and freight_settings.get("synthetic", False),
         "currency": scenario.settings.get("currency"),
     }
 
 
-def heading(record: RunRecord, warnings: Sequence[str] = (), *, failed_by_fleet: Sequence[str] = ()) -> dict[str, Any]:
+def heading(record: RunRecord, warnings: Sequence[str] = (), *, failed_by_fleet: Sequence[str] = ()) -> Heading:
     """The start of a summary. `failed_tests` says why a run has not converged."""
     scenario = record.scenario
     last = record.days[-1] if record.days else None
     failed_tests = [*record.failed_tests, *failed_by_fleet]
     return {
-        "format": RESULT_FORMAT,
-        "name": scenario.name,
-        "seed": scenario.seed,
-        "model": scenario.traffic.model,
         **provenance(scenario),
+        "model": scenario.traffic.model,
         "converged": not failed_tests,
         "failed_tests": failed_tests,
         "days": len(record.days),

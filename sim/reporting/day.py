@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from sim.reporting import traffic
 from sim.reporting.carriers import carriers_table, failed_regret_tests
 from sim.reporting.causes import cost_causes
 from sim.reporting.common import heading, labels, place_tables
-from sim.reporting.emissions import add_use_figures, use_tables
+from sim.reporting.emissions import all_emissions, fleet_figures, use_tables
 from sim.reporting.events import events_table
 from sim.reporting.hours import uncovered_min, uncovered_warnings
 from sim.reporting.kerb import bay_tables, kerb_summary
@@ -29,6 +28,7 @@ from sim.reporting.record import RunRecord
 from sim.reporting.versions import version_tables
 from sim.reporting.zones import zone_tables
 from sim.result import Result
+from sim.summary import RunSummary
 from sim.tours.tables import freight_summary, freight_tables
 from sim.traffic.convergence import DayRecord
 from sim.traffic.day import Day
@@ -39,7 +39,7 @@ _FEWEST_LANES = 0.01
 
 def day_result(
     record: RunRecord, plan: MorningPlan | None, day: Day, background: Sequence[ClassUse], started_s: float
-) -> Result:
+) -> Result[RunSummary]:
     solve_s = time.perf_counter() - started_s
     scenario, network = record.scenario, record.scenario.network
     conditions, moves = traffic.busy_conditions(day), _moves_table(network, day.moves)
@@ -60,8 +60,15 @@ def day_result(
     warnings = traffic.unreachable_warnings(network, day) if record.trip_warnings is None else []
     failed_by_fleet = failed_regret_tests(record.fleet, plan.regrets if plan else None)
     warnings += _warnings(scenario, day) + range_warnings(scenario, record.zones, day)
-    summary = heading(record, warnings, failed_by_fleet=failed_by_fleet)
-    summary |= {"end_min": day.end_min, "trips": traffic.trips_summary(network, day)}
+    classes = tables["classes"]
+    summary: RunSummary = {
+        **heading(record, warnings, failed_by_fleet=failed_by_fleet),  # type: ignore[typeddict-item]  # More follow.
+        "end_min": day.end_min,
+        "trips": traffic.trips_summary(network, day, classes),
+        "emissions": all_emissions(classes),
+        "revenue": float(classes["charges"].sum()),
+        "timing": {"total_s": solve_s, "solve_s": solve_s, "load_s": day.load_s, "traversals": day.traversals},
+    }
     if day.queues is not None:
         summary["forced_moves"] = int(day.queues["forced"].sum())
     if plan is not None:
@@ -70,16 +77,14 @@ def day_result(
         truck_moves["truck"] = names[truck_moves["truck"].to_numpy() - len(day.arrive_min)]
         tables["truck_moves"] = truck_moves
         _add_freight(record, plan, day, summary, tables)
-    add_use_figures(summary, tables["classes"])
     if record.trips_left_out:
         summary["trips"]["left_out"] = record.trips_left_out
-    timing = {"solve_s": solve_s, "load_s": day.load_s, "traversals": day.traversals}
-    summary["timing"] = {"total_s": time.perf_counter() - started_s, **timing}
+    summary["timing"]["total_s"] = time.perf_counter() - started_s
     return Result(summary=summary, tables=tables, network=network, settings=scenario.settings)
 
 
 def _add_freight(
-    record: RunRecord, plan: MorningPlan, day: Day, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    record: RunRecord, plan: MorningPlan, day: Day, summary: RunSummary, tables: dict[str, pd.DataFrame]
 ) -> None:
     scenario, fleet = record.scenario, record.fleet
     assert scenario.freight is not None
@@ -108,16 +113,20 @@ def _add_freight(
         unplaced=scenario.freight.unplaced,
     )
     summary["equilibrium"] = scenario.planner.equilibrium if plan.given_orders is None else "given"
-    summary["freight"] = freight_summary(day.freight, planned=planned, unplaced=len(scenario.freight.unplaced))
-    summary["freight"] |= kerb_summary(scenario, day.freight) | cost_causes(record, planned, day)
     tables |= bay_tables(scenario, day.freight)
     tables |= version_tables(scenario, fleet, plan, planned, day)
     tables["carriers"] = carriers_table(fleet, day.freight, plan.regrets)
-    summary["freight"]["regret"] = float(tables["carriers"]["regret"].max()) if plan.regrets else None
-    summary["freight"]["replans"] = len(day.replans)
     moves = tables["truck_moves"]
     outside_min = uncovered_min(scenario, moves["enter_min"].to_numpy(float), moves["leave_min"].to_numpy(float))
-    summary["freight"]["uncovered_min"] = outside_min
+    summary["freight"] = {
+        **freight_summary(day.freight, planned=planned, unplaced=len(scenario.freight.unplaced)),
+        **kerb_summary(scenario, day.freight),
+        **cost_causes(record, planned, day),
+        **fleet_figures(tables["classes"]),
+        "regret": float(tables["carriers"]["regret"].max()) if plan.regrets else None,
+        "replans": len(day.replans),
+        "uncovered_min": outside_min,
+    }
     summary["warnings"] += uncovered_warnings(scenario, outside_min, summary["freight"]["driving_min"])
 
 

@@ -19,6 +19,7 @@ from sim.network.network import Network
 from sim.network.regulations import VehicleKind
 from sim.paths.rules import access_of
 from sim.reporting.common import labels
+from sim.summary import Driving, Emissions, FleetUse
 from sim.traffic.road_use import ClassUse
 
 _DEFAULT_OF_KIND = KIND_NAMES | {VehicleKind.BIKE: "car"}  # A bike with an engine.
@@ -71,16 +72,23 @@ def use_tables(scenario: Scenario, conditions: Conditions, uses: Sequence[ClassU
     return tables
 
 
-def add_use_figures(summary: dict[str, Any], classes: pd.DataFrame) -> None:
-    """Put the sums of the table `classes` into a summary that has its `trips`, and its `freight` if any."""
-    background = classes[~classes["in_fleet"]]
-    summary["trips"] |= {name: float(background[name].sum()) for name in ("vehicle_km", "vehicle_hours")}
-    summary["emissions"] = {name: float(classes[name].sum()) for name in ("co2_kg", "nox_kg")}
-    summary["revenue"] = float(classes["charges"].sum())
-    if "freight" in summary:
-        pcu_km = classes["pcu"] * classes["vehicle_km"]
-        summary["freight"]["traffic_share"] = float(pcu_km[classes["in_fleet"]].sum() / (pcu_km.sum() or 1.0))
-        summary["freight"] |= {name: float(classes[name][classes["in_fleet"]].sum()) for name in ("charges", "co2_kg")}
+def background_driving(classes: pd.DataFrame) -> Driving:
+    """Like the two that follow, it sums the table `classes` for a summary."""
+    sums = classes.loc[~classes["in_fleet"], ["vehicle_km", "vehicle_hours"]].sum()
+    return {"vehicle_km": float(sums["vehicle_km"]), "vehicle_hours": float(sums["vehicle_hours"])}
+
+
+def all_emissions(classes: pd.DataFrame) -> Emissions:
+    return {"co2_kg": float(classes["co2_kg"].sum()), "nox_kg": float(classes["nox_kg"].sum())}
+
+
+def fleet_figures(classes: pd.DataFrame) -> FleetUse:
+    pcu_km, in_fleet = classes["pcu"] * classes["vehicle_km"], classes["in_fleet"]
+    return {
+        "traffic_share": float(pcu_km[in_fleet].sum() / (pcu_km.sum() or 1.0)),
+        "charges": float(classes["charges"][in_fleet].sum()),
+        "co2_kg": float(classes["co2_kg"][in_fleet].sum()),
+    }
 
 
 def _with_idling(curve: EmissionCurve, default: EmissionCurve) -> EmissionCurve:

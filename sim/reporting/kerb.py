@@ -1,14 +1,13 @@
 """Where the trucks stood on the reported day: in bays, in yards or in the street."""
 
-from typing import Any
-
 import pandas as pd
 
 from sim.inputs.scenario import Scenario
+from sim.summary import KerbFigures
 from sim.tours.evaluator import Evaluation
 
 
-def kerb_summary(scenario: Scenario, driven: Evaluation) -> dict[str, Any]:
+def kerb_summary(scenario: Scenario, driven: Evaluation) -> KerbFigures:
     """For the summary's `freight` block. Empty where it makes no difference where a truck stands."""
     assert scenario.freight is not None
     if not scenario.freight.bays and not scenario.planner.unloading_blocks_lanes:

@@ -9,10 +9,13 @@ from sim.reporting.common import heading, labels, place_tables
 from sim.reporting.hours import uncovered_min, uncovered_warnings
 from sim.reporting.record import RunRecord
 from sim.result import Result
+from sim.summary import PlanSummary, PlanTiming
 from sim.tours.tables import freight_summary, freight_tables
 
 
-def plan_result(record: RunRecord, plan: MorningPlan, reasons: dict[int, str]) -> Result:
+def plan_result(
+    record: RunRecord, plan: MorningPlan, reasons: dict[int, str], timing: PlanTiming
+) -> Result[PlanSummary]:
     """What the plan promises along its paths. `reasons` are those of the unserved orders."""
     scenario = record.scenario
     assert scenario.freight is not None
@@ -29,8 +32,8 @@ def plan_result(record: RunRecord, plan: MorningPlan, reasons: dict[int, str]) -
     tables["truck_moves"] = moves = _moves_table(plan, record.fleet)
     figures = freight_summary(promise, unplaced=len(scenario.freight.unplaced))
     outside_min = uncovered_min(scenario, moves["enter_min"].to_numpy(), moves["leave_min"].to_numpy())
-    summary = heading(record, uncovered_warnings(scenario, outside_min, figures["driving_min"]))
-    summary |= {"solver": scenario.planner.solver, "freight": figures}
+    start = heading(record, uncovered_warnings(scenario, outside_min, figures["driving_min"]))
+    summary: PlanSummary = {**start, "solver": scenario.planner.solver, "freight": figures, "timing": timing}
     tables |= place_tables(scenario)
     return Result(summary=summary, tables=tables, network=scenario.network, settings=scenario.settings)
 

@@ -1,7 +1,5 @@
 """Tables and figures of a day's traffic."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,8 @@ from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.paths.turns import END
 from sim.reporting.common import labels
+from sim.reporting.emissions import background_driving
+from sim.summary import RunTrips
 from sim.traffic.day import Day
 from sim.traffic.pools import NO_ROUTE
 
@@ -80,12 +80,13 @@ def trips_table(network: Network, day: Day) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def trips_summary(network: Network, day: Day) -> dict[str, Any]:
+def trips_summary(network: Network, day: Day, classes: pd.DataFrame) -> RunTrips:
     journeys, arrived = day.journeys, ~np.isnan(day.arrive_min)
     unreachable, count = int((journeys.route == NO_ROUTE).sum()), int(arrived.sum())
     total_min = float(np.nansum(day.arrive_min - journeys.trips.depart_min))
     free_min = _free_flow_sum_min(network, journeys.pool, journeys.route[arrived])
     moved_min = journeys.trips.moved_min[journeys.route != NO_ROUTE]
+    driving = background_driving(classes)
     return {
         "demanded": len(arrived) + journeys.trips.within_centroid,
         "arrived": count,
@@ -96,6 +97,8 @@ def trips_summary(network: Network, day: Day) -> dict[str, Any]:
         "moved_hours": float(np.abs(moved_min).sum() / 60),
         "mean_min": total_min / max(count, 1),
         "delay_mean_min": (total_min - free_min) / max(count, 1),
+        "vehicle_km": driving["vehicle_km"],
+        "vehicle_hours": driving["vehicle_hours"],
     }
 
 

@@ -14,9 +14,10 @@ from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Demand, Scenario
 from sim.network.network import Network
 from sim.reporting.common import provenance
-from sim.reporting.emissions import add_use_figures, use_tables
-from sim.result import RESULT_FORMAT, Result
+from sim.reporting.emissions import all_emissions, background_driving, use_tables
+from sim.result import Result
 from sim.static.fleet_load import fleet_load
+from sim.summary import AssignedTrips, AssignmentSummary, EquilibriumFigures, MethodFigures
 from sim.traffic.road_use import assigned_use
 from sim.traffic.time_tables import static_conditions
 
@@ -30,7 +31,7 @@ def assign(
     max_iterations: int | None = None,
     fleet: Result | bool = True,
     progress: Progress = silent,
-) -> Result:
+) -> Result[AssignmentSummary]:
     """One static equilibrium for each period, in the table `flows`.
 
     `method` is bush, fw, bfw or msa. `objective` is ue, so or sue; by default it follows `traffic.choice`.
@@ -57,21 +58,19 @@ def assign(
     )
     solve_s = time.perf_counter() - solving_s
     table, figures = _flow_table(scenario.network, flows, load.pcu_h), _figures(flows)
-    summary = {
-        "format": RESULT_FORMAT,
-        "name": scenario.name,
-        "seed": scenario.seed,
-        **figures,
-        "assign": {**figures, **_details(flows), "equilibrium": objective},
-        "trips": _trips(flows),
-        "timing": {"total_s": time.perf_counter() - started_s, "solve_s": solve_s},
+    conditions = static_conditions(flows, scenario.traffic.slice_min)
+    classes = use_tables(scenario, conditions, list(assigned_use(flows, conditions)))["classes"]
+    summary: AssignmentSummary = {
         **provenance(scenario),
+        **figures,
+        "assign": _details(flows, figures, objective),
+        "trips": _trips(flows, classes),
+        "emissions": all_emissions(classes),
+        "revenue": float(classes["charges"].sum()),
+        "timing": {"total_s": time.perf_counter() - started_s, "solve_s": solve_s},
         "notes": [*scenario.notes, *load.notes, *_notes(scenario, objective)],
         "warnings": [*scenario.warnings, *load.warnings, *flows.warnings],
     }
-    conditions = static_conditions(flows, scenario.traffic.slice_min)
-    classes = use_tables(scenario, conditions, list(assigned_use(flows, conditions)))["classes"]
-    add_use_figures(summary, classes)
     return Result(
         summary=summary,
         tables={"flows": table, "classes": classes},
@@ -87,7 +86,7 @@ def _compile(method: str, objective: str) -> None:
     assign_periods(Scenario(network=network, demand=(trip,)), (0, 60), method=method, objective=objective)
 
 
-def _figures(flows: PeriodFlows) -> dict[str, Any]:
+def _figures(flows: PeriodFlows) -> EquilibriumFigures:
     pcu_min_h = (flows.flow_pcu_h * flows.time_min).sum(axis=1) + flows.turn_delay_pcu_min_h
     beside_links = float(flows.turn_delay_pcu_min_h.sum()) + flows.toll_pcu_min_h
     return {
@@ -98,12 +97,19 @@ def _figures(flows: PeriodFlows) -> dict[str, Any]:
     }
 
 
-def _details(flows: PeriodFlows) -> dict[str, Any]:
+def _details(flows: PeriodFlows, figures: EquilibriumFigures, objective: str) -> MethodFigures:
     gaps = {period_name(flows.borders_min, period): gap for period, gap in enumerate(flows.period_gaps)}
-    return {"method": flows.method, "goal_gap": flows.goal_gap, "iterations": flows.iterations, "period_gaps": gaps}
+    return {
+        **figures,
+        "equilibrium": objective,
+        "method": flows.method,
+        "goal_gap": flows.goal_gap,
+        "iterations": flows.iterations,
+        "period_gaps": gaps,
+    }
 
 
-def _trips(flows: PeriodFlows) -> dict[str, Any]:
+def _trips(flows: PeriodFlows, classes: pd.DataFrame) -> AssignedTrips:
     trips = flows.trips
     return {
         "demanded": trips.demanded,
@@ -116,6 +122,7 @@ def _trips(flows: PeriodFlows) -> dict[str, Any]:
         "moved": trips.moved,
         "moved_hours": trips.moved_hours,
         "mean_min": flows.mean_trip_min,
+        **background_driving(classes),
     }
 
 

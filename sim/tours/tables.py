@@ -9,6 +9,7 @@ import pandas as pd
 
 from sim.inputs.fleet import Order, Vehicle
 from sim.inputs.own_columns import carried_columns
+from sim.summary import TourFigures
 from sim.tours.absence import absences
 from sim.tours.activities import activities_table
 from sim.tours.evaluator import Evaluation
@@ -55,7 +56,7 @@ def freight_tables(
     }
 
 
-def freight_summary(evaluation: Evaluation, *, planned: Evaluation | None = None, unplaced: int = 0) -> dict[str, Any]:
+def freight_summary(evaluation: Evaluation, *, planned: Evaluation | None = None, unplaced: int = 0) -> TourFigures:
     """The summary's `freight` block. `unplaced` counts the orders that are on no road, and so in no problem."""
     planned, tours = planned or evaluation, evaluation.tours
     served = sum(len(tour.orders) for tour in tours)
