@@ -67,7 +67,10 @@ def compare(
 
     replications   how often to repeat everything, planning included, each time on a seed of its own
     plans          two or more of free-flow, partial, total and social
-    workers, scheduler, keep   as for `analysis.studies.Runner`
+    workers, scheduler, keep, progress   as for `analysis.studies.Runner`
+
+    Returns a result with the means in its `summary`, a row for each run in `study`, and each plan's first run in
+    `results`. Its `save(folder)` also writes the chart and the report.
     """
     began_s = time.perf_counter()
     needed_freight(scenario, "a comparison")
@@ -198,4 +201,4 @@ def _steps(runs: pd.DataFrame, plans: Sequence[str]) -> list[dict[str, Any]]:
 def _chart(comparison: Answer) -> "Figure":
     from analysis.plots.fleet import planned_and_driven
 
-    return planned_and_driven(comparison.summary)
+    return planned_and_driven(comparison)

@@ -43,13 +43,15 @@ _DAYS_TO_SETTLE_TWICE = 100  # Drivers who have settled alone must do so again, 
 def load(
     source: Source, *, seed: int | None = None, overrides: Overrides | None = None, network: Any = None
 ) -> Scenario:
-    """Read and check a scenario. Raises InputError with every fault that was found.
+    """Read and check a scenario.
 
-    `source` is a TOML file, a folder that holds scenario.toml, a bundled example's name, or a dict of the file's keys.
-    In a dict, any table may be a DataFrame, and `network` a NetworkX graph or a sim.Network.
-    `seed` replaces the scenario's own.
-    `overrides` changes keys, as {"traffic.model": "queue"} or ["demand.0.scale=2"].
-    `network`, a graph or a sim.Network, stands in for the scenario's own.
+    source      a TOML file, a folder that holds scenario.toml, a bundled example's name, or a dict of the file's keys,
+                in which any table may be a DataFrame, and `network` a NetworkX graph or a sim.Network
+    seed        replaces the scenario's own
+    overrides   changes keys, as {"traffic.model": "queue"} or ["demand.0.scale=2"]
+    network     a graph or a sim.Network, in place of the scenario's own
+
+    Returns the scenario, or raises InputError with every fault that was found.
     """
     return load_with_findings(source, Findings(), seed=seed, overrides=overrides, network=network)
 

@@ -30,10 +30,12 @@ def run(
     truck: type[Truck] | None = None,
     planner: type[Planner] | None = None,
 ) -> Result[RunSummary]:
-    """Simulate day after day until flows are stable, and return the tables of one more day.
+    """Simulate a scenario day after day until flows are stable.
 
     progress   called as the work goes on, with a stage's name, the steps done, the most steps, and a remark
     driver, truck, planner   subclasses to use in place of those that the scenario names
+
+    Returns the summary and tables of one more day.
     """
     return finish(result_of(finish(equilibrate(begun(scenario, progress, AgentClasses(driver, truck, planner))))))
 
@@ -41,9 +43,10 @@ def run(
 def plan(
     scenario: Scenario, *, progress: Progress = silent, planner: type[Planner] | None = None
 ) -> Result[PlanSummary]:
-    """Route the fleet on the cars' traffic, without driving it. The arguments are as for `run`.
+    """Route a scenario's fleet on the cars' traffic, without driving it. `progress` and `planner` are as for `run`.
 
     Orders that come in during the day are placed as they would be then, by living that day once.
+    Returns the tours and what they promise.
     """
     started_s = time.perf_counter()
     state = _ready_to_plan(_as_expected(scenario), progress, planner)
@@ -67,7 +70,10 @@ def plan(
 def evaluate(scenario: Scenario, plan: Plan, *, progress: Progress = silent) -> Result[RunSummary]:
     """Drive a given plan, in its own stop order, in traffic that settles round it.
 
-    Its vehicles and orders are positions in `scenario.freight`. Paths are chosen on the cars' traffic.
+    plan       its vehicles and orders are positions in `scenario.freight`; paths are chosen on the cars' traffic
+    progress   as for `sim.run`
+
+    Returns the driven day, as `sim.run` does.
     """
     need_fleet(scenario, "evaluate")
     state = finish(equilibrate(begun(with_planner(scenario, equilibrium="partial"), progress), until="planning"))

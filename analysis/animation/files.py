@@ -34,10 +34,17 @@ def animate(
     plans: Sequence[str] | None = None,
     progress: Progress = silent,
 ) -> Path:
-    """Write a run, an evaluation, a comparison or a diff as .html, .mp4 or .gif. The file appears whole or not at all.
+    """Write the animation of a run, an evaluation, a comparison or a diff. The file appears whole or not at all.
 
-    `source` is a folder of results, a result, or what `compare` or `diff` gave. `start` and `end` are clock times such
-    as "07:30". `plans` names one or two of a comparison's; by default they are the partial and the total plan.
+    source       a folder of results, a result, or what `compare` or `diff` gave
+    path         ends in .html, .mp4 or .gif
+    seconds      how long it plays
+    fps, width   a video's frames a second, and its pixels across
+    start, end   the clock times to show, such as "07:30"
+    plans        one or two of a comparison's; by default the partial and the total plan
+    progress     as for `sim.run`
+
+    Returns the file's path.
     """
     path = Path(path).expanduser()
     suffix = path.suffix.lower()

@@ -1,8 +1,6 @@
 from .fleet import deliveries as deliveries
 from .fleet import planned_and_driven as planned_and_driven
 from .fleet import truck_timeline as truck_timeline
-from .flow_maps import difference_map as difference_map
-from .flow_maps import users_map as users_map
 from .maps import congestion_map as congestion_map
 from .maps import route_map as route_map
 from .traffic import convergence as convergence

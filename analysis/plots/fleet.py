@@ -1,8 +1,5 @@
 """Charts of the fleet: each truck's day, and the compared plans side by side."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -27,7 +24,10 @@ _PAUSES = {
 
 
 def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
-    """Each truck's driving, service and pauses, under the windows of its stops (the first 150 trucks)."""
+    """Each truck's driving, service and pauses, under the windows of its stops (the first 150 trucks).
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     stops, trucks = need(result, "stops", "a timeline"), need(result, "trucks", "a timeline")
     trucks = trucks[trucks["truck"].isin(stops["truck"])].head(MOST_TRUCKS)
     stops = stops[stops["truck"].isin(trucks["truck"])]
@@ -83,7 +83,10 @@ def _pauses(ax: Axes, activities: pd.DataFrame, trucks: pd.Index, bar_pt: float)
 
 
 def deliveries(result: Result, ax: Axes | None = None) -> Figure:
-    """Customers reached by each time of day, beside what the morning plan promised."""
+    """Customers reached by each time of day, beside what the morning plan promised.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     stops = need(result, "stops", "a chart of deliveries")
     ax = style.new_axes(ax)
     arrive_min, planned_min = (np.sort(numbers(stops, name)) for name in ("arrive_min", "planned_arrive_min"))
@@ -102,9 +105,12 @@ def deliveries(result: Result, ax: Axes | None = None) -> Figure:
     return style.figure_of(ax)
 
 
-def planned_and_driven(summary: Mapping[str, Any], ax: Axes | None = None) -> Figure:
-    """From a comparison's summary: what each plan promised, and what it cost in the traffic that it caused."""
-    summary = getattr(summary, "summary", summary)
+def planned_and_driven(comparison: Result, ax: Axes | None = None) -> Figure:
+    """What each plan of a comparison promised, and what it cost in the traffic that it caused.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
+    summary = comparison.summary
     names = [name for name in PLANS if summary.get(name, {}).get("freight")]
     ax = style.new_axes(ax, (4.9, 2.7), (0.8, 0.5, 0.2, 0.15))
     most = 1e-9

@@ -25,7 +25,10 @@ MARKERS = "oD^vp<>"  # One for each colour, for readers who see none.
 
 
 def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | None = None) -> Figure:
-    """Each link's time over its free-flow time, in the slice that holds `time_min` or else in the worst."""
+    """Each link's time over its free-flow time, in the slice that holds `time_min` or else in the worst.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     layout = layout_of(result)
     day, areas = link_day(result, layout), areas_of(result)
     row = int(np.argmax(day.delay_pcu_min))
@@ -58,7 +61,10 @@ def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | 
 
 
 def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = None) -> Figure:
-    """Every truck's tour, or one truck's with its stops numbered."""
+    """Every truck's tour, or that of the `truck` of this id with its stops numbered.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     stops = need(result, "stops", "a route map")
     layout = layout_of(result) if result.network else None
     sites, customers = places(result, layout, "sites"), places(result, layout, "customers")

@@ -15,7 +15,10 @@ from sim.result import Result
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Figure:
-    """Relative gap and flow change by day."""
+    """Relative gap and flow change by day.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     table = need(result, "days", "a convergence chart")
     ax = style.new_axes(ax)
     step = np.arange(1, len(table) + 1)
@@ -45,7 +48,10 @@ def convergence(result: Result, ax: Axes | None = None) -> Figure:
 
 
 def cost_by_day(result: Result, ax: Axes | None = None) -> Figure:
-    """What the fleet's plan cost, as driven, on each simulated day."""
+    """What the fleet's plan cost, as driven, on each simulated day.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     cost = numbers(need(result, "days", "a chart of cost by day"), "freight_cost")
     ax = style.new_axes(ax)
     ax.plot(np.arange(1, len(cost) + 1), cost, color=style.BLUE, marker="o", ms=2.5, lw=1.5)
@@ -56,7 +62,10 @@ def cost_by_day(result: Result, ax: Axes | None = None) -> Figure:
 
 
 def delay_profile(result: Result, ax: Axes | None = None) -> Figure:
-    """Through the day, how much longer the traffic takes than it would on empty roads."""
+    """Through the day, how much longer the traffic takes than it would on empty roads.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     need(result, "links", "a delay profile")
     day = link_day(result, layout_of(result))
     ax = style.new_axes(ax)
@@ -67,7 +76,10 @@ def delay_profile(result: Result, ax: Axes | None = None) -> Figure:
 
 
 def traffic_profile(result: Result, ax: Axes | None = None) -> Figure:
-    """Cars on the road through the day. Those that never arrived stay on it."""
+    """Cars on the road through the day. Those that never arrived stay on it.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     trips = need(result, "trips", "a traffic profile")
     start_min, end_min = busy_span_min(result) or (0, 1)
     times_min = np.linspace(start_min, end_min, 241)
@@ -84,7 +96,10 @@ def traffic_profile(result: Result, ax: Axes | None = None) -> Figure:
 
 
 def zone_nfd(result: Result, ax: Axes | None = None, *, zone: str | None = None) -> Figure:
-    """A zone's flow against its density, one point for each slice; by default the zone that gets densest."""
+    """A `zone`'s flow against its density, one point for each slice; by default of the one that gets densest.
+
+    Returns the figure: that of the axes `ax`, or else a new one.
+    """
     zones = need(result, "zones", "a zone's NFD")
     names = zones["zone"].astype(str)
     zone = names.iloc[int(np.nanargmax(numbers(zones, "density")))] if zone is None else str(zone)

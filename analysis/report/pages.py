@@ -1,8 +1,8 @@
 """The three kinds of report: one result, a comparison, and the answer of a study or a calibration."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,8 +21,6 @@ from analysis.results.wording import OBJECTIVES, counted
 from sim.inputs.plan_names import PLANS
 from sim.result import Result
 from sim.summary import DaySummary
-
-Item = TypeVar("Item")
 
 _COMPARED_TRUCKS = 20
 _ABOUT_THE_PLANS = (
@@ -55,7 +53,8 @@ def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Re
     total = results[main]
     replications = summary.get("replications", 1)
     lead = _ABOUT_THE_PLANS if replications == 1 else f"{_ABOUT_THE_PLANS} {MARGINS}"
-    body = [PageSection("The plans, side by side", lead, _cost_chart(summary), _plan_tables(summary))]
+    chart = Picture(planned_and_driven(Result(summary=summary)), "What each plan promised, and what it cost")
+    body = [PageSection("The plans, side by side", lead, [chart], _plan_tables(summary))]
     for name, result in results.items():
         body += [PageSection(f"What went wrong: {name} plan", tables=part.tables) for part in sections.unserved(result)]
     shown = [name for name in ("partial", "total") if name in results]
@@ -88,20 +87,20 @@ def write_answer_report(
     title: str,
     answer: str,
     doubts: Sequence[str] | None = None,
-    figures: Mapping[str, Figure] | Iterable[Figure] = (),
-    tables: Mapping[str, pd.DataFrame | TextRows] | Iterable[pd.DataFrame] = (),
+    figures: Mapping[str, Figure] | None = None,
+    tables: Mapping[str, pd.DataFrame | TextRows],
     summary: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> None:
-    """Any other answer. Figures and tables may be keyed by their captions.
+    """Any other answer. Figures and tables are keyed by their captions.
 
     The summary's name, seed, notes and warnings are shown, and unless `doubts` are given, those that it raises.
     """
     summary = summary or {}
-    pictures = [Picture(figure, caption) for caption, figure in _captioned(figures)]
+    pictures = [Picture(figure, caption) for caption, figure in (figures or {}).items()]
     listed = [
-        table_of(caption or "Results", table) if isinstance(table, pd.DataFrame) else text_table(caption, table)
-        for caption, table in _captioned(tables)
+        table_of(caption, table) if isinstance(table, pd.DataFrame) else text_table(caption, table)
+        for caption, table in tables.items()
     ]
     listed = [table for table in listed if table.row_count]
     lead = MARGINS if summary.get("replications", 1) > 1 else ""
@@ -117,10 +116,6 @@ def write_answer_report(
     write_page(page, path)
 
 
-def _captioned(items: Mapping[str, Item] | Iterable[Item]) -> list[tuple[str, Item]]:
-    return list(items.items()) if isinstance(items, Mapping) else [("", item) for item in items]
-
-
 def _kind(result: Result) -> str:
     if "flows" in result.tables:
         objective = OBJECTIVES.get(result.summary.get("assign", {}).get("equilibrium"))
@@ -131,10 +126,6 @@ def _kind(result: Result) -> str:
     if equilibrium == "given":
         return "Simulated day, with a given plan"
     return f"Simulated day, with the {equilibrium} plan" if equilibrium in PLANS else "Simulated day"
-
-
-def _cost_chart(summary: Mapping[str, Any]) -> list[Picture]:
-    return [Picture(planned_and_driven(summary), "What each plan promised, and what it cost")]
 
 
 def _plan_tables(summary: Mapping[str, Any]) -> list[PageTable]:

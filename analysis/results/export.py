@@ -21,9 +21,12 @@ _PARTS_OF_RESULTS = ("summary.json", "settings.json", "contents.json", "report.h
 
 @protecting_inputs()
 def export(folder: str | Path, to: str, output: str | Path | None = None) -> list[Path]:
-    """Write a result folder as csv, geojson, xlsx or the drivers' sheets, and return the files written.
+    """Write a folder of results for other programs.
 
-    `output` is a folder, by default `export` in the results, or one .xlsx, .geojson or .html file.
+    to       csv, geojson, xlsx, or sheets for the drivers
+    output   a folder, by default `export` in the results, or one .xlsx, .geojson or .html file
+
+    Returns the files written.
     """
     if to not in FORMATS:
         raise InputError(f"--to: {to!r} is not a format; choose from {', '.join(FORMATS)}")

@@ -27,7 +27,7 @@ _LARGE = ("links", "trips", "truck_moves", "emissions")
 
 
 def save(result: Result, folder: str | Path) -> None:
-    """Write a result's files. Earlier results in the folder are replaced, and other files are kept."""
+    """Write a result's files into `folder`. Earlier results there are replaced, and other files are kept."""
     with atomic_folder(folder) as draft:
         write_result(result, draft)
 
@@ -51,7 +51,7 @@ def write_result(result: Result, folder: Path) -> None:
 
 
 def load(folder: str | Path) -> Result:
-    """Read a result back. Each plan of a comparison is a result of its own, as in `load("folder/total")`."""
+    """Returns the result in a folder. Each plan of a comparison is one of its own, as in `load("folder/total")`."""
     folder = Path(folder)
     summary = read_summary(folder)
     try:

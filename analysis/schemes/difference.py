@@ -48,6 +48,9 @@ def diff(
     base, scheme   each a scenario, or whatever `scenarios.load` takes
     replications   pairs of runs, each on a seed of its own; two or more give 95% intervals
     workers, scheduler, keep, progress   as for `analysis.studies.Runner`
+
+    Returns a result with the answer in its `summary`, the tables that the command writes, and the first pair of runs
+    in `results`. Its `chart()` is the map, and `save(folder)` writes it all.
     """
     began_s = time.perf_counter()
     runner = Runner(workers=workers, scheduler=scheduler, keep=keep, progress=progress)

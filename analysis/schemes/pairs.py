@@ -62,7 +62,7 @@ def measure_pair(
     results = run_pair((base, scheme), seed, progress)
     zones = base.zones, replace(base.zones, link_zone=link_zone)
     hours: dict[str, Result] = {
-        arm: Result[RunSummary](summary={}, tables={"links": _by_hour(result, each.traffic.slice_min)})
+        arm: Result(summary={}, tables={"links": _by_hour(result, each.traffic.slice_min)})
         for arm, result, each in zip(ARMS, results, (base, scheme), strict=True)
     }
     days = {f"{arm}-day": result for arm, result in zip(ARMS, results, strict=True)} if replication == 1 else {}

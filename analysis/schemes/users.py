@@ -32,9 +32,10 @@ _CAPTIONS = {"chart": "The whole journeys of those who use it.", "users": "Where
 def select_link(
     scenario: Scenario, *, links: Sequence[str] = (), street: str | None = None, progress: Progress = silent
 ) -> Answer:
-    """Count every vehicle of the reported day that uses any of these links, or the street of this name.
+    """Count every vehicle of the reported day that uses any of some `links`, by id, or the `street` of this name.
 
     A trip counts once, however many of the links it takes. A truck makes a trip from each stop to the next.
+    `progress` is as for `sim.run`. Returns a result with the tables `users` and `user_flows`, and a map as `chart()`.
     """
     network = scenario.network
     if bool(links) == (street is not None):

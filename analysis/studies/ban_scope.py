@@ -30,7 +30,13 @@ _PEAK_MIN = 120.0
 
 @dataclass(frozen=True, kw_only=True)
 class Ban:
-    """A ban to study. Give one of `area` (a GeoJSON file), `zone` and `links`; what is left out takes a default."""
+    """A ban to study. What is left out takes a default.
+
+    area, zone, links   where, by one of these: a GeoJSON file of polygons, a zone's name, or links' ids
+    start, end          clock times; by default the two busiest hours
+    classes             whom it bars; by default the fleet and all background lorries
+    except_delivery     whether it bars only through traffic
+    """
 
     area: str | Path | None = None
     zone: str | None = None

@@ -49,7 +49,6 @@ def ban(
 ) -> Answer:
     """A `diff` whose scheme is a ban, over a grid of more or fewer cars and trucks, with a verdict for each cell.
 
-    scenario       the city
     ban            by default the scenario's restrictions, or else its busiest zone in the peak
     threshold_min  the mean trip that other traffic should keep under; by default 1.25 times that on empty roads
     car_per_hour, lorry_per_hour, moved_per_hour   the worth of an hour in a car, in a background lorry, and by which

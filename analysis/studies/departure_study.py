@@ -34,9 +34,14 @@ def departure(
     replications: int = 3,
     runner: Runner | None = None,
 ) -> Answer:
-    """Start every shift at each time from `first` to `last`, such as "06:00", and drive two plans from there.
+    """Start every shift at each of several times, and drive two plans from there. Windows and shift ends stay.
 
-    Windows and shift ends stay as they are. By default the starts span the hours that have traffic.
+    first, last    clock times such as "06:00"; by default they span the hours that have traffic
+    step_min       between starts; by default so that there are up to eight
+    replications   how often to repeat it, each time on a seed of its own
+    runner         where the runs happen
+
+    Returns an answer with the tables `starts` and `depots`.
     """
     freight, runner = needed_freight(scenario, "the departure study"), runner or Runner()
     starts_min = start_times(scenario, first, last, step_min)

@@ -48,7 +48,13 @@ def reliability(
 ) -> Answer:
     """Plan on the fastest and on reliable paths, and drive both plans through the same varying days.
 
-    The weights are β1 and β2: by default the scenario's, or 0.5 each where it sets none.
+    days           how many, in each replication
+    link_weight, zone_weight   β1 on a link's density, and β2 on its zone's; by default the scenario's, or else 0.5
+    tolerance_min  a stop this much late is still as promised
+    replications   how often to repeat it, each time on a seed of its own
+    runner         where the runs happen
+
+    Returns an answer with the tables `paths`, `stops` and `stability`.
     """
     needed_freight(scenario, "the reliability study")
     own = (scenario.planner.link_risk_weight, scenario.planner.zone_risk_weight)

@@ -28,6 +28,7 @@ class Runner:
     workers    local processes
     scheduler  the address of a Dask scheduler, whose workers need cityhaul but none of the scenario's files
     keep       a folder for finished runs, from which an interrupted study resumes
+    progress   as for `sim.run`
     """
 
     workers: int = 1

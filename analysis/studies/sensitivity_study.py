@@ -40,7 +40,14 @@ def sensitivity(
     replications: int = 3,
     runner: Runner | None = None,
 ) -> Answer:
-    """Compare the four plans with the cars' demand, and the trucks and orders together, scaled."""
+    """Compare the four plans over a grid of more or fewer cars and trucks.
+
+    demand_scales, fleet_scales   factors on the cars, and on trucks and orders together
+    replications   how often to repeat it, each time on a seed of its own
+    runner         where the runs happen
+
+    Returns an answer with the table `grid`.
+    """
     needed_freight(scenario, "the sensitivity study")
     cells = grid(scenario, demand_scales, fleet_scales)
     seeds = replication_seeds(scenario.seed, replications, len(cells) * len(PLANS))

@@ -83,9 +83,15 @@ def generate_freight(
     window_share: float = 0.3,
     mixed_fleet: bool = True,
 ) -> GeneratedFreight:
-    """Depots far from each other, customers at random nodes, and enough trucks to serve them all.
+    """Make up depots far from each other on a network, customers that trucks can reach, and enough trucks for them.
 
-    Every place can be reached from every other by truck. Customers have a node each while there are enough nodes.
+    customers, depots          how many; customers have a node each while there are enough nodes
+    seed                       the same seed gives the same tables
+    shift_start, shift_hours   when the trucks' shift begins, and how long it is
+    window_share               the share of orders that get a time window
+    mixed_fleet                whether there are two types of vehicle, or one
+
+    Returns the DataFrames `sites`, `fleet` and `customers`, with the columns of those files.
     """
     if customers < 1 or depots < 1 or not 0 <= window_share <= 1 or not 0 < shift_hours <= 24:
         raise InputError(

@@ -69,7 +69,7 @@ class _Edge(NamedTuple):
 
 
 def to_networkx(network: Network) -> Any:
-    """A MultiDiGraph keyed by link id, from which `from_networkx` gives the same network back."""
+    """Returns a MultiDiGraph keyed by link id, from which `from_networkx` gives the same network back."""
     import shapely
 
     graph = nx.MultiDiGraph(crs="EPSG:4326" if network.geographic else "local")
@@ -97,12 +97,15 @@ def from_networkx(
     capacity: CapacitySettings | None = None,
     note: Callable[[str], None] | None = None,
 ) -> Network:
-    """A network from any NetworkX graph. An undirected edge becomes two links, and parallel edges stay apart.
+    """Convert any NetworkX graph. An undirected edge becomes two links, and parallel edges stay apart.
 
-    Nodes may have `x` and `y` (or `pos`) in the graph's `crs`. Edges may have the attributes that `to_networkx`
-    writes, or OSMnx's: `length` in metres, `travel_time` in seconds, `speed_kph`, and OpenStreetMap's tags.
-    With `connected`, only the largest connected part is kept. What was assumed or left out is passed to `note`,
-    or else given as one warning.
+    graph       nodes may have `x` and `y` (or `pos`) in the graph's `crs`; edges what `to_networkx` writes, or OSMnx's
+                `length` in metres, `travel_time` in seconds, `speed_kph`, and OpenStreetMap's tags
+    connected   whether to keep only the largest connected part
+    capacity    the scenario's settings for a map's capacities, for edges that state none
+    note        is told what was assumed or left out, which is otherwise given as one warning
+
+    Returns the network.
     """
     network, notes, doubts = read_graph(
         graph, connected=connected, settings=StreetSettings(capacity or CapacitySettings())

@@ -32,10 +32,16 @@ def assign(
     fleet: Result | bool = True,
     progress: Progress = silent,
 ) -> Result[AssignmentSummary]:
-    """One static equilibrium for each period, in the table `flows`.
+    """Find a static equilibrium of a scenario's demand for each period.
 
-    `method` is bush, fw, bfw or msa. `objective` is ue, so or sue; by default it follows `traffic.choice`.
-    The fixed load is the scenario's fleet, planned now; or with `fleet` an earlier result's trucks; or with False none.
+    method           bush, fw, bfw or msa
+    gap              the relative gap at which to stop; by default 1e-8 for bush and the logit, and else 1e-4
+    objective        ue, so or sue; by default it follows `traffic.choice`
+    max_iterations   the most for each period; by default 1,000 for bush, and else 20,000
+    fleet            the fixed load: True plans the scenario's fleet now, a result gives its trucks, and False none
+    progress         as for `sim.run`
+
+    Returns a summary and the tables `flows` and `classes`.
     """
     started_s = time.perf_counter()
     objective = objective or ("sue" if scenario.traffic.choice == "logit" else "ue")

@@ -23,7 +23,7 @@ from sim.result import Result
 from tests.builders import city, roads, trips
 from tests.pictures.made import DOLLARS, square
 
-CHARTS = sorted(set(plots.__all__) - {"planned_and_driven", "difference_map", "users_map"})
+CHARTS = sorted(set(plots.__all__) - {"planned_and_driven"})
 
 
 def report(result, folder):

@@ -13,6 +13,7 @@ import scenarios
 import sim
 from analysis.cli.app import build_app
 from analysis.plots import style
+from analysis.plots.flow_maps import difference_map
 from analysis.schemes.matching import match_links
 from analysis.schemes.same_trips import on_one_footing
 from sim.inputs.fleet import Bay
@@ -183,7 +184,7 @@ def test_the_map_shows_a_side_street_that_fills_though_it_still_flows_freely(div
 def test_a_difference_is_saved_read_back_and_exported(diversion, tmp_path):
     diversion.save(tmp_path / "out")
     assert pd.read_csv(tmp_path / "out/links.csv").scheme_day_pcu.tolist() == [0, 1550, 1470]
-    assert analysis.plots.difference_map(analysis.load(tmp_path / "out")).axes
+    assert difference_map(analysis.load(tmp_path / "out")).axes
     assert "Side Street" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     (book,) = analysis.export(tmp_path / "out", "xlsx")
     assert {"links", "effects", "by_zone", "gains"} <= set(openpyxl.load_workbook(book).sheetnames)
