@@ -105,7 +105,7 @@ def benefit_sentences(
 
 def _fate(group: str, added_cost: float, margin: float, unit: Unit) -> str:
     verb = ("lose" if added_cost > 0 else "gain") + ("" if group.endswith("s") else "s")
-    doubt = f" ({unit.give_or_take(margin)})" if unit.rounded(margin) else ""
+    doubt = f" ({Unit(unit.digits, symbol=unit.symbol).give_or_take(margin)})" if unit.rounded(margin) else ""
     return f"{group} {verb} {unit.brief(abs(added_cost))}{doubt}"
 
 

@@ -28,7 +28,7 @@ AREA_MEASURES = {
         for group in ("car", "lorry", "fleet")
         for side in _SIDES
     },
-    **{f"truck_{side}_km": f"Truck-km {side}" for side in _SIDES},
+    **{f"truck_{side}_km": f"Truck- and lorry-km {side}" for side in _SIDES},
     "moved_trips": "Trips moved",
 }
 """What a ban's runs have beside the measures of any scheme."""
