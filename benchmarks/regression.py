@@ -1,4 +1,4 @@
-"""This checkout beside another, by default the first release, on the same jobs in one run.
+"""This checkout beside another, on the same jobs in one run.
 
     python -m benchmarks.regression PATH/TO/OTHER/CHECKOUT [JOB ...]
 
@@ -16,15 +16,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-RELEASE = "13eb239"
-
 _FIRST_RUN = "First `run town`"
 _QUICK = {"traffic.max_days": 2, "planner.options.iterations": 50}
 
 
 class Job(NamedTuple):
     command: str
-    scenario: str  # Under the shared cases, or else in the side's own folder.
+    scenario: str  # Under the shared cases, or else beside the side's folder.
     overrides: dict
     turns: int = 3
     only_moving: bool = False  # Count the seconds for a million vehicle-links on the reported day.
@@ -40,7 +38,10 @@ JOBS = {
     "Chicago, total": Job("run", "chicago", {}, turns=1),
     "Chicago, assign": Job("assign", "chicago/cars.toml", {}),
     "Berlin, total": Job("run", "berlin", {}, turns=1),
-    "Baltimore, from `init --osm`": Job("run", "baltimore", {}, turns=1),
+    "Berlin, plan": Job("plan", "berlin/large.toml", {}, turns=1),
+    "Helsinki, total": Job("run", "helsinki", {}, turns=1),
+    "Small city, total": Job("run", "small-city", {}, turns=1),
+    "Baltimore, from `init --osm`": Job("run", "../baltimore", {}, turns=1),
 }
 
 
@@ -72,7 +73,7 @@ def _serve(cases: str) -> None:
 
 
 class _Side:
-    """One checkout, with a folder for the scenarios that its own `init` makes."""
+    """One checkout, with a folder to work in. Both run the Baltimore that the first side's `init` makes."""
 
     def __init__(self, checkout: Path, folder: Path, shared: Path) -> None:
         folder.mkdir()
@@ -88,8 +89,8 @@ class _Side:
             started_s = time.perf_counter()
             self._command("run", "town", NUMBA_CACHE_DIR=str(self._folder / "compiled"))
             return {"seconds": time.perf_counter() - started_s} | dict.fromkeys(("cost", "trip_min", "days", "gap"))
-        if JOBS[name].scenario == "baltimore":
-            self._command("init", "baltimore", "--osm", self._shared / "data/osm/baltimore.osm.pbf")
+        if JOBS[name].scenario == "../baltimore" and not (self._folder / "../baltimore").exists():
+            self._command("init", "../baltimore", "--osm", self._shared / "data/osm/baltimore.osm.pbf")
         print(name, file=self._server.stdin, flush=True)
         return json.loads(self._server.stdout.readline())
 
@@ -118,27 +119,7 @@ def compared(other: Path, shared: Path, names: Sequence[str] = ()) -> str:
             print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
         for side in sides:
             side.close()
-    return table(("Job", "Ratio", "Seconds: then / now", "Fleet cost", "Mean trip (min)", "Days", "Last gap"), rows)
-
-
-def section(rows: str) -> str:
-    return f"""## Beside the first release
-
-{rows}
-
-Seconds are by the clock on all cores, without reading files or compiling: the median of three turns, or one turn for
-a whole run on Chicago, Berlin or Baltimore. The first run is the whole command with nothing compiled. A last gap is
-counted over all drivers, and is shown where the run converged. Each side runs its own `town`, and the Baltimore that
-its own `init` makes. The release's is a morning between 68 places, without queues or junction delays; today's is
-[a whole day from every street](#a-bare-maps-day).
-"""
-
-
-def measure(shared: Path) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        return section(compared(Path(folder), shared))
+    return table(("Job", "Ratio", "Seconds: other / this", "Fleet cost", "Mean trip (min)", "Days", "Last gap"), rows)
 
 
 def _text(figure: object) -> str:
