@@ -39,9 +39,9 @@ class Planner(mesa.Agent):  # type: ignore[misc]
     def replan(self, problem: Problem, plan: Plan) -> Plan:
         """When the day differs from what was expected: new tours, or `plan` itself to keep them.
 
-        `problem` holds either the trucks that have not left, or one truck under way with the orders aboard. That truck
-        keeps its old stop order unless the new one has them all. After new orders, a breakdown or stops that overran,
-        it holds all the trucks that can still work, and `plan` has any new orders at their cheapest places.
+        After news of the roads, `problem` holds either the trucks that have not left, or one that is under way. After
+        new orders, a breakdown or stops that overran, it holds all that can still work, and `plan` has any new orders
+        at their cheapest places. An answer that leaves out an order whose goods are aboard is not carried out.
         """
         return self._solve(problem, plan)
 

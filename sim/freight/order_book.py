@@ -33,14 +33,11 @@ class OrderBook:
     def expects_more(self) -> bool:
         return bool(self._unheard)
 
-    def hear(self, now_min: float) -> list[int]:
-        """The orders that have become known since the last call. They then wait."""
-        heard = []
+    def hear(self, now_min: float) -> None:
+        """Have the orders that have become known since the last call wait for a truck."""
         while self._unheard and self.orders[self._unheard[-1]].known_at_min <= now_min:
             order = self._unheard.pop()
             self.release([order], f"known_at: it became known at {self._known_at(order)}")
-            heard.append(order)
-        return heard
 
     def release(self, orders: Iterable[int], cause: str) -> None:
         """Have these orders wait for a truck. `cause` begins the reason that they get if none takes them."""
@@ -50,8 +47,8 @@ class OrderBook:
             outcome = "that was worth it" if is_optional else "within the trucks' limits"
             self.reasons[order] = f"{cause}, and no place was found for it {outcome}"
 
-    def strand(self, orders: Iterable[int], place: int, now_min: float, cause: str) -> list[int]:
-        """Turn orders aboard a broken truck into shipments from where it stands. Returns all that now wait."""
+    def strand(self, orders: Iterable[int], place: int, now_min: float, cause: str) -> None:
+        """Turn orders aboard a broken truck into shipments from where it stands, which then wait."""
         there = next((order for order in self._given if order.place == place), None)
         stranded = []
         for position in orders:
@@ -79,7 +76,6 @@ class OrderBook:
             stranded.append(len(self.orders))
             self.orders.append(fetch)
         self.release(stranded, cause)
-        return stranded
 
     def as_it_turns_out(self, order: int) -> Order:
         """With the service time that only its driver will learn, by serving it."""

@@ -86,10 +86,6 @@ class Carriers:
         other.behaviour = behaviour
         return other
 
-    def ask(self, carrier: str, hook: Hook, problem: Problem, current: Plan, effort: SearchEffort) -> Decision:
-        """One carrier's tours, in the positions of the problem."""
-        return self.behaviour.decide(self._scenario, carrier, hook, problem, current, effort)
-
     @property
     def plan_by_themselves(self) -> bool:
         """Whether no solver or planner of a user's has a part in the morning's plan."""
@@ -147,7 +143,8 @@ class Carriers:
             if own is None:
                 continue
             problem = own.problem(forecast)
-            decision = self.ask(carrier, hook, problem, own.plan(), self._part_of(effort, own, work))
+            own_effort = self._part_of(effort, own, work)
+            decision = self.behaviour.decide(self._scenario, carrier, hook, problem, own.plan(), own_effort)
             decided = own.tours_from(problem, decision.tours)
             owners |= {order: carrier for tour in decided for order in tour.orders}
             tours += decided

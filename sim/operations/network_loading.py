@@ -13,7 +13,7 @@ from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
 from sim.operations.carriers import Carriers
 from sim.operations.commuters import Commuters
-from sim.operations.dispatch import Dispatch
+from sim.operations.dispatcher import Dispatcher
 from sim.operations.streets import Streets
 from sim.traffic.day import Day
 from sim.traffic.informed import InformedDrivers
@@ -82,7 +82,7 @@ class NetworkLoading:
             self.streets.carry_out_changes()
         if reported and scenario.traffic.informed_share:
             self._inform(InformedDrivers(scenario, journeys, commuters.built_in(), self._road))
-        self._dispatch = Dispatch(carriers, self.streets, traffic, len(journeys.trips), unforeseen)
+        self._dispatcher = Dispatcher(carriers, self.streets, traffic, len(journeys.trips), unforeseen)
         self._load_s = time.perf_counter() - started_s
 
     def live(self, *, for_fleet: bool = False) -> Slices[Day]:
@@ -92,12 +92,12 @@ class NetworkLoading:
         """
         road = self._road
         if self._plan is not None:
-            self._dispatch.send_out(self._plan)
+            self._dispatcher.send_out(self._plan)
         self._behaviour.set_off(self.streets)
         slices = math.ceil((road.end_min - road.start_min) / road.slice_min - 1e-9)
         for border in range(1, slices):
             self._run(road.start_min + border * road.slice_min)
-            if for_fleet and self._dispatch.are_all_home:
+            if for_fleet and self._dispatcher.are_all_home:
                 return self._close()
             yield
         self._run(road.end_min)
@@ -114,7 +114,7 @@ class NetworkLoading:
         self._load_s += time.perf_counter() - started_s
 
     def _close(self) -> Day:
-        road, dispatch = self._road, self._dispatch
+        road, dispatcher = self._road, self._dispatcher
         conditions = road.conditions()
         arrive_min = road.arrive_min[: len(self._journeys.trips)]
         day = Day(
@@ -126,14 +126,14 @@ class NetworkLoading:
             border_waits_min=road.border_waits_min,
             moves=road.moves,
             meter=road.meter,
-            freight=dispatch.account(road.end_min),
-            trucks_out=sum(math.isnan(shift.return_min) for shift in dispatch.begun_by(road.end_min)),
-            replans=dispatch.replans,
-            upset_orders=dispatch.upset_orders(),
+            freight=dispatcher.account(road.end_min),
+            trucks_out=sum(math.isnan(shift.state.return_min) for shift in dispatcher.begun_by(road.end_min)),
+            replans=dispatcher.replans,
+            upset_orders=dispatcher.upset_orders(),
             queues=road.model.queues,
             end_min=road.end_min,
             traversals=road.traversals,
-            load_s=self._load_s - dispatch.thinking_s,
+            load_s=self._load_s - dispatcher.thinking_s,
         )
         road.release()  # Processes refer to the road in cycles, so its arrays would wait for the collector.
         return day
