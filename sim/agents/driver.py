@@ -13,7 +13,7 @@ from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.plugins import user_code
 from sim.network.network import CLOSED
-from sim.operations.streets import Passage, Process
+from sim.operations.streets import Process, TracedTrip
 from sim.paths.navigator import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.traffic.kernel import layout
@@ -94,7 +94,7 @@ class Driver(mesa.Agent):  # type: ignore[misc]
         """Stopping at every node is slow, so only those who might turn do it."""
         return 0 if type(self).reroute is Driver.reroute else layout.ASKS_AT_NODES
 
-    def _commute(self, route: int, passage: Passage) -> Process:
+    def _commute(self, route: int, trip: TracedTrip) -> Process:
         streets = self.model.streets
         self._links = streets.road.route_from(route)
         yield streets.until(self._depart_min)
@@ -102,11 +102,11 @@ class Driver(mesa.Agent):  # type: ignore[misc]
         with self._calling("choose_route"):
             chosen = self.choose_route(suggested)
         if chosen is not suggested:
-            self._links = self._checked(chosen, passage.origin, "choose_route")
+            self._links = self._checked(chosen, trip.origin, "choose_route")
             streets.road.set_route(self._row, self._links)
         self._asked_with = len(self._links)
-        passage.at_node, passage.on_detour = self._at_node, self._turn
-        streets.passages[self._row] = passage
+        trip.at_node, trip.on_detour = self._at_node, self._turn
+        streets.traced_trips[self._row] = trip
 
     def _at_node(self, slot: int) -> None:
         road, network = self.model.streets.road, self.model.network

@@ -89,7 +89,7 @@ class MesaAgents(Behaviour):
         self._model._streets, commuters = streets, self._model.commuters
         for driver in self._awake:
             route = int(commuters.journeys.route[driver._row])
-            streets.env.process(driver._commute(route, commuters.passage_of(driver._row)))
+            streets.env.process(driver._commute(route, commuters.traced_trip_of(driver._row)))
 
     def go_home(self, day: Day) -> None:
         self._model._end_day(day)

@@ -7,7 +7,7 @@ import numpy as np
 from sim.core.arrays import Bools, Ints
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
-from sim.operations.streets import Passage, class_bit
+from sim.operations.streets import TracedTrip, class_bit
 from sim.paths.navigator import Navigator
 from sim.paths.turns import END
 from sim.traffic.kernel import layout
@@ -46,9 +46,9 @@ class Commuters:
         """Which of the journeys no user's driver makes."""
         return ~np.isin(np.arange(len(self.journeys.trips)), list(self.own_flags))
 
-    def passage_of(self, driver: int) -> Passage:
+    def traced_trip_of(self, driver: int) -> TracedTrip:
         trips = self.journeys.trips
-        return Passage(
+        return TracedTrip(
             origin=int(trips.origin[driver]),
             destination=int(trips.destination[driver]),
             pcu=float(trips.pcu[driver]),

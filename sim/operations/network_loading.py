@@ -77,7 +77,7 @@ class NetworkLoading:
             meter=partial(meter_for, scenario, journeys) if reported else no_meter,
             link_model=traffic.link_model,
         )
-        self.streets = Streets(scenario, self._road, scenario.incidents if reported else (), commuters.passage_of)
+        self.streets = Streets(scenario, self._road, scenario.incidents if reported else (), commuters.traced_trip_of)
         if not traffic.times_are_given:  # Given times have the changes in them.
             self.streets.carry_out_changes()
         if reported and scenario.traffic.informed_share:

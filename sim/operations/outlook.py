@@ -40,7 +40,7 @@ def rest_of_day(
     driven_km = sum(call.distance_km for call in shift.calls)
     stops, paths = list(shift.stops), list(shift.paths)
     if shift.first_move is not None:
-        if streets.passages[shift.number].is_stuck:
+        if streets.traced_trips[shift.number].is_stuck:
             return None
         paths[0] = streets.links_ahead(shift.number)
         moves = streets.road.entries_of(shift.number, shift.first_move)

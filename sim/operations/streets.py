@@ -16,7 +16,7 @@ from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.network import open_share
 from sim.operations.kerb import Kerb
 from sim.operations.moments import delay_until, move_clock
-from sim.operations.pace import Pace
+from sim.operations.speed_cap import SpeedCap
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of
 from sim.paths.turns import ANY_HEADING, END, Heading
@@ -29,8 +29,8 @@ _LEAST_CAPACITY_FACTOR = 1e-6
 
 
 @dataclass(eq=False, kw_only=True)
-class Passage:
-    """One trip that Python follows."""
+class TracedTrip:
+    """A trip that Python follows: a truck's leg, or the journey of a user's driver or of one who meets a ban."""
 
     origin: int
     destination: int
@@ -44,11 +44,11 @@ class Passage:
     held: tuple[Ints, float, int] | None = None  # Leaving the road to wait: the rest of the path, till when, flags.
     held_since_min: float = math.nan
     held_min: float = 0.0  # Of the waits that are over.
-    pace: Pace | None = None  # If it has a top speed.
+    cap: SpeedCap | None = None  # If it has a top speed.
 
     @property
     def has_pulled_over(self) -> bool:
-        return self.pace is not None and self.pace.route_ahead is not None
+        return self.cap is not None and self.cap.route_ahead is not None
 
     @property
     def is_stuck(self) -> bool:
@@ -68,18 +68,18 @@ def class_bit(scenario: Scenario, access: Access) -> int:
 
 
 class Streets:
-    """`car_passage` describes a driver's trip, for the rare one whom the kernel stops before a closed link."""
+    """`car_trip` describes a driver's trip, for the rare one whom the kernel stops before a closed link."""
 
     def __init__(
-        self, scenario: Scenario, road: Road, incidents: Sequence[Incident], car_passage: Callable[[int], Passage]
+        self, scenario: Scenario, road: Road, incidents: Sequence[Incident], car_trip: Callable[[int], TracedTrip]
     ) -> None:
         self.scenario, self.road, self.incidents = scenario, road, incidents
         self.env = simpy.Environment(min(road.start_min, 0.0))
         self.kerb = Kerb(self.env, scenario)
-        self.passages: dict[int, Passage] = {}
+        self.traced_trips: dict[int, TracedTrip] = {}
         self.reached_min = -math.inf  # How far the kernel has run.
         self._came_by: dict[int, Ints] = {}  # By vehicle, for those that have left the road.
-        self._car_passage = car_passage
+        self._car_trip = car_trip
         self._probed: tuple[float, Floats] = (math.nan, np.empty(0))
         self._blocked_lanes = np.zeros(scenario.network.link_count)
         accesses = [access_of(scenario, each) for each in vehicle_classes(scenario)]
@@ -132,79 +132,79 @@ class Streets:
                 continue
             move_clock(env, at_min)  # Another event of this instant could start a trip in the slot that has come free.
             vehicle = road.vehicle_in(slot)
-            if vehicle not in self.passages:
-                self.passages[vehicle] = self._car_passage(vehicle)
-            passage = self.passages[vehicle]
-            is_early = passage.pace is not None and passage.pace.pulls_over(slot, at_min)
+            if vehicle not in self.traced_trips:
+                self.traced_trips[vehicle] = self._car_trip(vehicle)
+            trip = self.traced_trips[vehicle]
+            is_early = trip.cap is not None and trip.cap.pulls_over(slot, at_min)
             if reason == layout.ARRIVED:
                 self._came_by[vehicle] = road.links_behind(slot)
-                self._leave_road(passage, vehicle)
+                self._leave_road(trip, vehicle)
             elif is_early:
                 road.redirect(slot, ())
             else:
-                self._decide(passage, slot, at_min)
+                self._decide(trip, slot, at_min)
 
-    def drive(self, vehicle: int, path: Ints, passage: Passage) -> simpy.Event:
+    def drive(self, vehicle: int, path: Ints, trip: TracedTrip) -> simpy.Event:
         """Send a traced vehicle along a path. The event is its arrival."""
         heading = self.heading_of(vehicle)
-        passage.arrival = self.env.event()
-        self.passages[vehicle] = passage
-        if passage.access.graph.banned_turn(path, heading):  # It came by another way than was planned.
-            lawful = passage.navigator().path(passage.origin, passage.destination, self.now_min, heading=heading)
+        trip.arrival = self.env.event()
+        self.traced_trips[vehicle] = trip
+        if trip.access.graph.banned_turn(path, heading):  # It came by another way than was planned.
+            lawful = trip.navigator().path(trip.origin, trip.destination, self.now_min, heading=heading)
             if lawful is None:
-                return passage.arrival  # It is stuck there, and counts as still out when the day ends.
+                return trip.arrival  # It is stuck there, and counts as still out when the day ends.
             path = lawful
         if not len(path):
-            return passage.arrival.succeed()
-        flags = layout.TRACED | layout.AWAITED | self._class_bits.get(passage.access.vehicle_class, 0)
-        if passage.access.speed_caps.slows:
-            passage.pace = Pace(self.road, vehicle, passage.access.speed_caps)
-            flags |= layout.ASKS_AT_NODES * passage.access.speed_caps.slows_on(path)
-        passage.slot = self.road.start_trip(vehicle, path, passage.pcu, flags, self.now_min, heading.came_by)
-        return passage.arrival
+            return trip.arrival.succeed()
+        flags = layout.TRACED | layout.AWAITED | self._class_bits.get(trip.access.vehicle_class, 0)
+        if trip.access.speed_caps.slows:
+            trip.cap = SpeedCap(self.road, vehicle, trip.access.speed_caps)
+            flags |= layout.ASKS_AT_NODES * trip.access.speed_caps.slows_on(path)
+        trip.slot = self.road.start_trip(vehicle, path, trip.pcu, flags, self.now_min, heading.came_by)
+        return trip.arrival
 
     def links_ahead(self, vehicle: int) -> Ints:
         """Those that a vehicle, which `drive` has sent, has not yet entered."""
-        passage = self.passages[vehicle]
-        if passage.held is not None:
-            return passage.held[0]
-        if passage.pace is not None and passage.pace.route_ahead is not None:
-            return self.road.route_from(passage.pace.route_ahead)
-        assert passage.slot is not None
-        return self.road.links_ahead(passage.slot)
+        trip = self.traced_trips[vehicle]
+        if trip.held is not None:
+            return trip.held[0]
+        if trip.cap is not None and trip.cap.route_ahead is not None:
+            return self.road.route_from(trip.cap.route_ahead)
+        assert trip.slot is not None
+        return self.road.links_ahead(trip.slot)
 
     def redirect(self, vehicle: int, destination: int, path: Ints) -> None:
         """Replace those links."""
-        passage = self.passages[vehicle]
-        passage.destination = destination
-        if passage.pace is not None and passage.has_pulled_over:
-            passage.pace.redirect(path, self.heading_of(vehicle).came_by)
-        elif passage.slot is not None:
-            passage.held = None
-            self._redirect(passage, passage.slot, path)
-        elif passage.held is not None:
-            self._release(passage, vehicle, path)
+        trip = self.traced_trips[vehicle]
+        trip.destination = destination
+        if trip.cap is not None and trip.has_pulled_over:
+            trip.cap.redirect(path, self.heading_of(vehicle).came_by)
+        elif trip.slot is not None:
+            trip.held = None
+            self._redirect(trip, trip.slot, path)
+        elif trip.held is not None:
+            self._release(trip, vehicle, path)
 
-    def _redirect(self, passage: Passage, slot: int, path: Ints) -> None:
+    def _redirect(self, trip: TracedTrip, slot: int, path: Ints) -> None:
         self.road.redirect(slot, path)
-        if passage.pace is not None:
+        if trip.cap is not None:
             self.road.flag(slot, layout.ASKS_AT_NODES)
 
     def heading_of(self, vehicle: int) -> Heading:
         """Which way a vehicle that `drive` has sent faces: at the end of its link, or at its stop."""
-        passage = self.passages.get(vehicle)
-        if passage is not None and passage.slot is not None:
-            return Heading(self.road.links_behind(passage.slot), moving=True)
-        moving = passage is not None and passage.has_pulled_over
+        trip = self.traced_trips.get(vehicle)
+        if trip is not None and trip.slot is not None:
+            return Heading(self.road.links_behind(trip.slot), moving=True)
+        moving = trip is not None and trip.has_pulled_over
         return Heading(self._came_by.get(vehicle, ANY_HEADING.came_by), moving=moving)
 
     def held_min(self, drivers: int) -> Floats:
         """By driver: the wait off the road for a ban to end. Infinite if it never will."""
         held_min = np.zeros(drivers)
-        for vehicle, passage in self.passages.items():
+        for vehicle, trip in self.traced_trips.items():
             if vehicle < drivers:
-                is_for_ever = passage.held is not None and passage.held[1] == math.inf
-                held_min[vehicle] = math.inf if is_for_ever else passage.held_by_min(self.road.end_min)
+                is_for_ever = trip.held is not None and trip.held[1] == math.inf
+                held_min[vehicle] = math.inf if is_for_ever else trip.held_by_min(self.road.end_min)
         return held_min
 
     def carry_out_changes(self) -> None:
@@ -226,66 +226,64 @@ class Streets:
         if at_min < math.inf:
             self.until(at_min).callbacks.append(lambda _: action())
 
-    def _decide(self, passage: Passage, slot: int, at_min: float) -> None:
+    def _decide(self, trip: TracedTrip, slot: int, at_min: float) -> None:
         """Let a vehicle at a node go on, send it round a ban, or have it wait off the road."""
         road, network = self.road, self.scenario.network
-        if passage.at_node is not None:
-            passage.at_node(slot)
+        if trip.at_node is not None:
+            trip.at_node(slot)
 
         def opens_min(path: Ints) -> float:
-            ends = (passage.origin, passage.destination)
+            ends = (trip.origin, trip.destination)
             heading = Heading(road.links_behind(slot))
-            return passage.access.opens_min(path[0], at_min, *ends, heading) if len(path) else at_min
+            return trip.access.opens_min(path[0], at_min, *ends, heading) if len(path) else at_min
 
-        if passage.access.has_bans and opens_min(ahead := road.links_ahead(slot)) > at_min:
+        if trip.access.has_bans and opens_min(ahead := road.links_ahead(slot)) > at_min:
             node = network.tail[ahead[0]]
             halted = Heading(road.links_behind(slot))  # Before a closed road, it may turn round.
-            detour = passage.navigator().path(
-                node, passage.destination, at_min, begun_at=passage.origin, heading=halted
-            )
-            if detour is not None and passage.on_detour is not None:
-                passage.on_detour(ahead, detour)
+            detour = trip.navigator().path(node, trip.destination, at_min, begun_at=trip.origin, heading=halted)
+            if detour is not None and trip.on_detour is not None:
+                trip.on_detour(ahead, detour)
             ahead = ahead if detour is None else detour
-            self._redirect(passage, slot, ahead)
+            self._redirect(trip, slot, ahead)
             if opens_min(ahead) > at_min:
-                passage.held = (ahead, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
-                passage.held_since_min = at_min
+                trip.held = (ahead, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
+                trip.held_since_min = at_min
                 road.flag(slot, layout.AWAITED)
                 road.redirect(slot, ())
         road.flag(slot, layout.CLEARED)
 
-    def _leave_road(self, passage: Passage, vehicle: int) -> None:
-        passage.slot = None
-        if passage.held is not None:
+    def _leave_road(self, trip: TracedTrip, vehicle: int) -> None:
+        trip.slot = None
+        if trip.held is not None:
             self.road.arrive_min[vehicle] = np.nan
-            self.env.process(self._wait_for_opening(passage, vehicle, passage.held))
-        elif passage.pace is not None and passage.has_pulled_over:
-            due_min = min(passage.pace.due_min, self.road.end_min)
+            self.env.process(self._wait_for_opening(trip, vehicle, trip.held))
+        elif trip.cap is not None and trip.has_pulled_over:
+            due_min = min(trip.cap.due_min, self.road.end_min)
             self.road.moves["enter_min"][-1] = due_min  # The mark of its leaving the link, which was just made.
-            self.call_at(due_min, partial(self._rejoin, passage, passage.pace))
-        elif passage.arrival is not None:
-            passage.arrival.succeed()
+            self.call_at(due_min, partial(self._rejoin, trip, trip.cap))
+        elif trip.arrival is not None:
+            trip.arrival.succeed()
 
-    def _rejoin(self, passage: Passage, pace: Pace) -> None:
-        passage.slot = pace.rejoin(passage.pcu, self.now_min)
-        if passage.slot is None and passage.arrival is not None:
-            passage.arrival.succeed()
+    def _rejoin(self, trip: TracedTrip, cap: SpeedCap) -> None:
+        trip.slot = cap.rejoin(trip.pcu, self.now_min)
+        if trip.slot is None and trip.arrival is not None:
+            trip.arrival.succeed()
 
-    def _wait_for_opening(self, passage: Passage, vehicle: int, held: tuple[Ints, float, int]) -> Process:
+    def _wait_for_opening(self, trip: TracedTrip, vehicle: int, held: tuple[Ints, float, int]) -> Process:
         yield self.until(min(held[1], self.road.end_min))
-        if passage.held is held:  # Or its planner has sent it elsewhere meanwhile.
-            self._release(passage, vehicle, held[0])
+        if trip.held is held:  # Or its planner has sent it elsewhere meanwhile.
+            self._release(trip, vehicle, held[0])
 
-    def _release(self, passage: Passage, vehicle: int, path: Ints) -> None:
+    def _release(self, trip: TracedTrip, vehicle: int, path: Ints) -> None:
         """End a wait off the road. With no path, the trip ends there."""
-        assert passage.held is not None
-        flags = passage.held[2]
-        passage.held_min = passage.held_by_min(self.now_min)
-        passage.held = None
+        assert trip.held is not None
+        flags = trip.held[2]
+        trip.held_min = trip.held_by_min(self.now_min)
+        trip.held = None
         if len(path):
-            passage.slot = self.road.start_trip(vehicle, path, passage.pcu, flags, self.now_min, self._came_by[vehicle])
-        elif passage.arrival is not None:
-            passage.arrival.succeed()
+            trip.slot = self.road.start_trip(vehicle, path, trip.pcu, flags, self.now_min, self._came_by[vehicle])
+        elif trip.arrival is not None:
+            trip.arrival.succeed()
 
     def _close_links(self) -> None:
         closed_to = np.zeros(self.scenario.network.link_count, np.int32)

@@ -15,7 +15,7 @@ from sim.operations.behaviour import Behaviour
 from sim.operations.kerb import BAY, STREET, Parking
 from sim.operations.shift import Shift
 from sim.operations.steps import NO_LINK, Call
-from sim.operations.streets import Passage, Process, Streets
+from sim.operations.streets import Process, Streets, TracedTrip
 from sim.paths.navigator import Navigator
 from sim.tours.pricing import Parked
 from sim.tours.stops import HERE, LOAD
@@ -71,7 +71,7 @@ def _drive(shift: Shift, streets: Streets, known: Conditions) -> Generator[simpy
 
     distance_km = held_min = 0.0
     if len(shift.paths[0]):
-        passage = Passage(
+        trip = TracedTrip(
             origin=state.place,
             destination=shift.stops[0].place,
             pcu=shift.vehicle.pcu,
@@ -79,12 +79,12 @@ def _drive(shift: Shift, streets: Streets, known: Conditions) -> Generator[simpy
             navigator=lambda: Navigator(network, known.link_times, access.rules),
         )
         shift.first_move = len(streets.road.moves)
-        yield streets.drive(shift.number, shift.paths[0], passage)
+        yield streets.drive(shift.number, shift.paths[0], trip)
         links = streets.road.entries_of(shift.number, shift.first_move)["link"]
         shift.first_move = None
         shift.paths[0] = STAY
         distance_km = float(network.length_km[links].sum())
-        held_min = passage.held_min
+        held_min = trip.held_min
         if len(links):
             state.came_by = int(links[-1])
             if shift.stops[0].place == HERE:  # Its last order was taken from it on the way.

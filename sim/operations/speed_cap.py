@@ -16,8 +16,8 @@ from sim.traffic.kernel.road import Road
 _ROUNDING_MIN = 1e-9
 
 
-class Pace:
-    """For one trip."""
+class SpeedCap:
+    """The top speed of one vehicle on one trip."""
 
     def __init__(self, road: Road, vehicle: int, caps: SpeedCaps) -> None:
         self._road = road
