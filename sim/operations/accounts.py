@@ -46,6 +46,5 @@ def _unfinished_leg(shift: Shift, streets: Streets, end_min: float) -> tuple[flo
     if shift.first_move is None:
         return sum(call.distance_km for call in shift.open_calls), sum(call.held_min for call in shift.open_calls)
     links = streets.road.entries_of(shift.number, shift.first_move)["link"]
-    return float(streets.scenario.network.length_km[links].sum()), streets.traced_trips[shift.number].held_by_min(
-        end_min
-    )
+    distance_km = float(streets.scenario.network.length_km[links].sum())
+    return distance_km, streets.traced_trips[shift.number].held_by_min(end_min)

@@ -221,7 +221,8 @@ class Dispatcher:
             return None
         if shift is None or not self._has_left(position):
             ready = replace(vehicle, shift_start_min=max(vehicle.shift_start_min, now_min))
-            return TruckOutlook(ready, shift and shift.itinerary) if shift or now_min < ready.shift_end_min else None
+            truck = TruckOutlook(ready, shift.itinerary if shift else None)
+            return truck if shift or now_min < ready.shift_end_min else None
         if (outlook := rest_of_day(shift, self._streets, self._book.orders, expected)) is None:
             return None
         vehicle, rest = outlook

@@ -10,7 +10,8 @@ import pytest
 
 import sim
 from sim.freight.forecast import Itinerary
-from sim.inputs.scenario import Incident
+from sim.inputs.fleet import Bay
+from sim.inputs.scenario import Breakdown, Incident
 from sim.operations import steps
 from sim.operations.shift import Shift
 from sim.operations.steps import Call, TruckState
@@ -45,6 +46,20 @@ def test_an_answer_that_leaves_out_goods_aboard_is_not_carried_out(price):
 
     freight = deliveries(*({"node": node, "unserved_cost": price} for node in (2, 3, 3)))
     assert len(sim.run(city(LINE, freight=freight, incidents=SLIGHT), planner=Forgetful).stops) == 3
+
+
+def test_a_bay_that_was_kept_through_a_break_is_given_up_when_the_plan_changes():
+    """The first truck's slow stop lasts until 08:50. It then rests in the bay for half an hour, and breaks down."""
+    freight = deliveries(*[{"node": 1, "service_min": 10.0}] * 3, trucks=2, break_after_min=55.0, break_min=30.0)
+    scenario = city(
+        LINE,
+        freight=replace(freight, bays=(Bay(id="B", node=1),)),
+        breakdowns=(Breakdown(truck="D-truck-1", start_min=540.0),),
+        planner={"when_bays_full": "wait", "truck": "mine:Slow"},
+        modules={"mine": "import sim\nclass Slow(sim.Truck):\n    service_min = lambda self, order: 40\n"},
+    )
+    plan = sim.Plan((sim.Tour(0, (0, 1), 480.0), sim.Tour(1, (2,), 535.0)))
+    assert sim.evaluate(scenario, plan).stops.service_start_min.tolist() == pytest.approx([490, 560])
 
 
 def ten_minutes_apart(truck, state, calls, may_keep_bay, must_rest):
