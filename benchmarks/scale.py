@@ -12,7 +12,6 @@ import scenarios
 import sim
 from benchmarks.common import apart, shared_folder, table
 from sim.experiments import settled_cars
-from sim.traffic.learning import Learning
 
 _LONG_DAY_DAYS = 4
 
@@ -40,9 +39,9 @@ def rerouting(path: str) -> dict[str, Any]:
     for threads in [1, 2] * 5:
         sim.set_threads(threads)
         started_s = time.perf_counter()
-        population, gap = traffic.population.reconsidered(traffic.scenario, traffic.conditions, Learning())
+        population = traffic.population.rerouted(traffic.scenario, traffic.conditions)
         times_s[threads].append(time.perf_counter() - started_s)
-        outcomes.add((gap, population.journeys.route.tobytes(), population.journeys.pool.tobytes()))
+        outcomes.add((population.journeys.route.tobytes(), population.journeys.pool.tobytes()))
     return {"one_s": min(times_s[1]), "two_s": min(times_s[2]), "same": len(outcomes) == 1}
 
 

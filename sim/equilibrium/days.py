@@ -19,7 +19,6 @@ from sim.traffic.day import Day
 from sim.traffic.population import Journeys
 
 _LARGE_TABLE_BYTES = 50_000_000  # A day holds about ten such tables.
-_JUMP = 1.5  # From one ordinary day to the next, the gap seldom rises by as much.
 _MOST_REPEATS = 4  # Of a day on given times, while the trucks' load still changes those times.
 
 
@@ -56,14 +55,9 @@ def scored(state: RunState, *, may_be_last: bool = True) -> RunState:
     assert day is not None
     with watching(state.progress):
         relative_gap, flow_change = traffic.learn(day, may_be_last=may_be_last, is_last=state.days_left <= 1)
-    driven = plan.itineraries if plan else ()
-    record = DayRecord(
-        len(state.days) + 1, state.stage, relative_gap, flow_change, day.freight.cost if driven else math.nan
-    )
-    has_jumped = driven != state.last_driven and relative_gap > _JUMP * state.traffic.learning.last_gap
-    state = replace(state, traffic=traffic, days=(*state.days, record), last_driven=driven, last_day=None)
-    if has_jumped and not state.is_settled:
-        traffic.expect_change()  # Drivers who had settled would take many days to react to the new plan.
+    freight_cost = day.freight.cost if plan and plan.itineraries else math.nan
+    record = DayRecord(len(state.days) + 1, state.stage, relative_gap, flow_change, freight_cost)
+    state = replace(state, traffic=traffic, days=(*state.days, record), last_day=None)
     remark = f"day {record.day}, gap {relative_gap:.2%}"
     state.progress(state.stage, record.day, state.scenario.traffic.max_days, remark)
     if plan is None or state.stage != "revising the plan":

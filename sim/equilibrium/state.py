@@ -11,7 +11,7 @@ from sim.equilibrium.revision import Candidate
 from sim.freight.externalities import Externalities
 from sim.freight.fleet_guides import is_large
 from sim.freight.forecast import Forecast
-from sim.freight.planning import Itineraries, MorningPlan, Regret
+from sim.freight.planning import MorningPlan, Regret
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
 from sim.operations.carriers import Carriers
@@ -88,7 +88,6 @@ class RunState:
     days_taken_back: int = 0  # They stay on the record, but do not count towards `traffic.max_days`.
     day_number: int = 0  # As agents see it.
     last_day: Day | None = None  # Kept only while carriers are to answer it.
-    last_driven: Itineraries = ()
     fleet_follows: bool = False  # The cars must leave some of the days to a fleet.
     variant: int = 0  # Tells varying days apart.
     progress: Progress = silent
@@ -153,7 +152,7 @@ class RunState:
         """A fork of the cars, with the fleet of a scenario that differs only in what they do not see."""
         carriers = Carriers(scenario, self.carriers.behaviour.fork(scenario, self.day_number, 0, None))
         traffic = self.traffic.copy_for(scenario)
-        return replace(self, scenario=scenario, traffic=traffic, carriers=carriers, plan=None, last_driven=())
+        return replace(self, scenario=scenario, traffic=traffic, carriers=carriers, plan=None)
 
     def with_drivers_of(self, earlier: "RunState") -> Self:
         """With the drivers put back to where they stood in the state that this one came from."""
@@ -163,7 +162,6 @@ class RunState:
             traffic=earlier.traffic.copy_for(self.scenario),
             day_number=earlier.day_number,
             days_taken_back=len(self.days) - len(earlier.days),
-            last_driven=(),
         )
 
     def _failed_on(self, day: DayRecord) -> list[str]:

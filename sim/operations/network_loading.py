@@ -73,7 +73,7 @@ class NetworkLoading:
             start_min=start_min,
             end_min=end_min,
             traced_moves=traced_moves,
-            fine_steps=scenario.traffic.queues and traffic.learns_on_met_times and not reported,
+            fine_steps=scenario.traffic.queues and traffic.learns_in_short_steps and not reported,
             meter=partial(meter_for, scenario, journeys) if reported else no_meter,
             link_model=traffic.link_model,
         )
@@ -122,7 +122,7 @@ class NetworkLoading:
             arrive_min=arrive_min + lost_to_limits_min(self._scenario, self._journeys, conditions),
             held_min=self.streets.held_min(len(self._journeys.trips)),
             conditions=conditions,
-            met_times=road.met_times(conditions),
+            experienced_times=road.experienced_times(conditions),
             border_waits_min=road.border_waits_min,
             moves=road.moves,
             meter=road.meter,

@@ -12,7 +12,7 @@ from sim.paths.rules import Rules
 from sim.paths.timed_trees import new_tree
 from sim.traffic import logit
 from sim.traffic.pools import NO_ROUTE, Choice, unrouted, with_offers_taken
-from sim.traffic.rerouting import Group, Inertia
+from sim.traffic.rerouting import Group
 from sim.traffic.trips import Trips
 
 PLANNING_STEP_MIN = 5.0
@@ -61,12 +61,12 @@ class Cohort:
         pool = logit.first_sets(times, rules, penalised, new_tree(rules), self.group, tastes)
         return replace(self, tastes=tastes, choice=Choice(self.choice.route, pool))
 
-    def drawn_again(self, times: LinkTimes, rules: Rules, inertia: Inertia) -> tuple[Self, float, Floats]:
+    def drawn_again(self, times: LinkTimes, rules: Rules, redraws: Bools) -> tuple[Self, float, Floats]:
         """With logit: tomorrow's cohort, and its part in the denominator and the numerator of today's gap."""
         assert self.tastes is not None
         tastes = self.tastes._replace(sets=self.tastes.sets.copy())
         tree = new_tree(rules)
-        route, pool, flow, surplus = logit.choose(times, rules, tree, self.group, tastes, self.choice, inertia)
+        route, pool, flow, surplus = logit.choose(times, rules, tree, self.group, tastes, self.choice, redraws)
         return replace(self, choice=Choice(route, pool), tastes=tastes), flow, surplus
 
     def taking(self, offered: Choice) -> Self:

@@ -33,7 +33,7 @@ class Day:
     arrive_min: Floats
     held_min: Floats  # By driver: the wait off the road for a ban to end. Infinite if it never will.
     conditions: Conditions
-    met_times: LinkTimes | None  # In steps shorter than a slice, where queues call for them.
+    experienced_times: LinkTimes | None  # In steps shorter than a slice, where queues call for them.
     border_waits_min: Floats  # By zone, because it was full.
     moves: Records
     meter: Meter  # It counts on the reported day only.

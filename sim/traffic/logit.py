@@ -27,7 +27,7 @@ from sim.paths.timed_trees import (
 )
 from sim.paths.turns import END, U_TURN_PENALTY_MIN
 from sim.traffic.pools import NO_ROUTE, Choice, same_route, with_room
-from sim.traffic.rerouting import Group, Inertia, grow_for
+from sim.traffic.rerouting import Group, grow_for
 
 MOST_ROUTES = 10
 _FIRST_ROUTES = 6  # The rest of a set is left for the routes that congestion makes the best.
@@ -222,11 +222,11 @@ def choose(
     group: Group,
     tastes: Tastes,
     old: Choice,
-    inertia: Inertia,
+    redraws: Bools,
 ) -> tuple[Ints, Ints, float, Floats]:
-    """Like `reroute`, by the logit's shares and however small the gain. The sets grow in place.
+    """Each driver's route and their pool, once those marked in `redraws` have drawn again. The sets grow in place.
 
-    It ends with the sum of today's link flows, and each link's flow less what the implied shares would give it.
+    Also the sum of today's link flows, and each link's flow less what the logit's shares would give it.
     """
     room, drivers = room_for_path(tree), len(group.origin)
     route, pool, used = old.route.copy(), with_room(old.pool, len(old.pool) + room), len(old.pool)
@@ -251,6 +251,6 @@ def choose(
         if route[driver] != NO_ROUTE:
             link_uses += _add_to_route(pool, wide(route[driver]), surplus, 1.0)
             _add_to_route(pool, wide(options[drawn]), surplus, -1.0)
-        if route[driver] == NO_ROUTE or inertia.reluctance[driver] < 1:
+        if route[driver] == NO_ROUTE or redraws[driver]:
             route[driver] = options[drawn]
     return route, pool[:used].copy(), link_uses, surplus

@@ -1,6 +1,6 @@
-"""All drivers as columns: who goes where and when, by which route, and how they change it from day to day."""
+"""All drivers as columns: who goes where and when, and by which route."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,21 +8,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints
-from sim.core.chance import CONTROLLED, REROUTING, stream
+from sim.core.chance import CONTROLLED, stream
 from sim.core.threads import map_on_threads
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.vehicle_classes import VehicleClass, class_of
-from sim.network.conditions import Conditions
+from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.rules import Access, Rules, access_of, with_margin
 from sim.traffic import cohorts as cohorting
 from sim.traffic.bans import moved_out_of_bans
 from sim.traffic.cohorts import PLANNING_STEP_MIN, Cohort
 from sim.traffic.draws import even_draws
-from sim.traffic.learning import Learning
-from sim.traffic.lookers import ALL_LOOK, Lookers
-from sim.traffic.looking import LastLook, look_for_routes, relative_gap
 from sim.traffic.pools import Choice, joined, joined_in_order
-from sim.traffic.rerouting import Inertia, keen
+from sim.traffic.router import Guides, best_routes
 from sim.traffic.trips import Trips, draw_trips
 
 
@@ -87,11 +84,11 @@ class Population:
     kinds: tuple[Kind, ...]
     kind: Ints
     cohorts: tuple[Cohort, ...]
-    memory: LastLook = field(default_factory=LastLook)
+    guides: Guides = field(default_factory=dict)
 
     @classmethod
     def draw(cls, scenario: Scenario, empty: Conditions, *, may_choose_departures: bool = True) -> Self:
-        """The scenario's drivers, on the routes that they would choose on the times in `empty`."""
+        """The scenario's drivers, without routes. `empty` has the link times with no traffic."""
         settings, trips = scenario.traffic, draw_trips(scenario.demand, scenario.seed)
         if not may_choose_departures:
             trips = replace(trips, wished_arrive_min=None)
@@ -110,9 +107,7 @@ class Population:
                 return cohort.with_logit(empty.link_times, rules, settings.logit_per_min, draw)
 
             cohorts = map_on_threads(give_sets, cohorts)
-        unrouted = cls(trips=trips, kinds=kinds, kind=kind, cohorts=tuple(cohorts))
-        routed, _ = unrouted.reconsidered(scenario, empty, None)
-        return replace(routed, memory=LastLook(guides=routed.memory.guides))  # Empty roads say nothing of the gaps.
+        return cls(trips=trips, kinds=kinds, kind=kind, cohorts=tuple(cohorts))
 
     def leaving_at(self, trips: Trips) -> Self:
         """The same drivers and routes with other departure times."""
@@ -124,40 +119,38 @@ class Population:
         trips, _ = _kept_out_of_bans(scenario, self.trips.jittered(spread_min, rng), self.kinds, self.kind, expected)
         return self.leaving_at(trips)
 
-    def reconsidered(
-        self, scenario: Scenario, today: Conditions, learning: Learning | None, lookers: Lookers = ALL_LOOK
+    def rerouted(self, scenario: Scenario, conditions: Conditions) -> Self:
+        """The same drivers, each on the route that they would choose on these times."""
+        times, rules = conditions.link_times, self.rules_on(scenario, conditions)
+        drawn, _ = self.drawn_again(times, rules)
+        found = best_routes(self.cohorts, times, rules, conditions.flow_pcu_h, self.guides)
+        return drawn.taking([offers.choice for offers in found.offers], found.guides)
+
+    def taking(self, offered: Sequence[Choice], guides: Guides) -> Self:
+        """The same drivers, each on the route offered to them if there is one. `offered` is by cohort."""
+        cohorts = map_on_threads(lambda index: self.cohorts[index].taking(offered[index]), range(len(offered)))
+        return replace(self, cohorts=tuple(cohorts), guides=guides)
+
+    def drawn_again(
+        self, times: LinkTimes, rules: Mapping[int, Rules], redraws: Callable[[int], Bools] | None = None
     ) -> tuple[Self, float]:
-        """Tomorrow's population, and the lookers' relative gap today. With no `learning`, all who can gain switch."""
-        times, rules = today.link_times, self.rules_on(scenario, today)
+        """The same drivers once some of those who choose by logit have drawn again, and the logit's gap before that.
 
-        def inertia_of(index: int) -> Inertia:
-            when_min = self.cohorts[index].group.when_min
-            if learning is None:
-                return keen(len(when_min))
-            draws = stream(scenario.seed, REROUTING, learning.days, index).random(len(when_min))
-            reluctance = draws * lookers.share_at(when_min)
-            return Inertia(reluctance / learning.share, learning.keen_gain, learning.per_gain / learning.share)
+        `redraws` marks them in the cohort with this position, and by default all do. The gap is the share of their
+        link flows that differs from what the logit's shares would give.
+        """
 
-        found = look_for_routes(self.cohorts, times, rules, today, lookers, self.memory, inertia_of)
-
-        def revise(index: int) -> tuple[Cohort, float, Floats | float]:
+        def draw(index: int) -> tuple[Cohort, float, Floats | float]:
             cohort = self.cohorts[index]
-            if cohort.tastes is not None:
-                return cohort.drawn_again(times, rules[cohort.kind], inertia_of(index))
-            return cohort.taking(found.offered[index]), 0.0, 0.0
+            if cohort.tastes is None:
+                return cohort, 0.0, 0.0
+            marks = np.ones(len(cohort.members), np.bool_) if redraws is None else redraws(index)
+            return cohort.drawn_again(times, rules[cohort.kind], marks)
 
-        cohorts, flows, surpluses = [], 0.0, np.zeros(1)
-        for cohort, flow, surplus in map_on_threads(revise, range(len(self.cohorts))):
-            cohorts.append(cohort)
-            flows += flow
-            surpluses = surpluses + surplus
-        # The two kinds of gap have different units, so the larger counts.
-        gap = max(found.relative_gap, float(np.abs(surpluses).sum()) / max(flows, 1e-9))
-        return replace(self, cohorts=tuple(cohorts), memory=found.memory), gap
-
-    def exact_gap(self, scenario: Scenario, today: Conditions, memory: LastLook) -> float:
-        """The relative gap over all drivers, of whom none chooses by logit."""
-        return relative_gap(self.cohorts, today.link_times, self.rules_on(scenario, today), today, memory)
+        drawn = map_on_threads(draw, range(len(self.cohorts)))
+        surplus = np.abs(sum(own for _, _, own in drawn)).sum()
+        gap = float(surplus / max(sum(flow for _, flow, _ in drawn), 1e-9))
+        return replace(self, cohorts=tuple(cohort for cohort, _, _ in drawn)), gap
 
     def rules_on(self, scenario: Scenario, today: Conditions) -> dict[int, Rules]:
         """By kind, for those that have drivers."""

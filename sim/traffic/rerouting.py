@@ -1,7 +1,4 @@
-"""Compiled route choice for drivers who want the best route: one path tree for each origin and five minutes.
-
-offer   a better route, for a driver who would take it.
-"""
+"""Best routes for drivers by path trees: one for all who leave an origin at one moment."""
 
 from typing import NamedTuple
 
@@ -26,9 +23,6 @@ from sim.paths.timed_trees import (
 )
 from sim.traffic.pools import NO_ROUTE, Choice, Ledger, keep_written, new_ledger, unrouted, with_room
 
-ALWAYS = -1.0
-"""The reluctance of a driver who is offered the best route even if it is no better."""
-
 
 class Group(NamedTuple):
     """Drivers who follow the same rules, sorted by origin, then `when_min`, then destination."""
@@ -38,29 +32,11 @@ class Group(NamedTuple):
     when_min: Floats  # The departure time that the driver plans for; neighbours share it.
 
 
-class Inertia(NamedTuple):
-    """How firmly a group's drivers keep their routes today."""
-
-    reluctance: Floats  # By driver. Those above 1 stay whatever they could gain.
-    keen_gain: float  # The relative gain from which all the others switch.
-    per_gain: float = 0.0  # Beside that, one switches whose reluctance is below this times the relative gain.
-
-
 class Offers(NamedTuple):
-    """Better routes for some of a group's drivers, and what all who looked could have saved."""
+    """The best routes for those of a group's drivers who have looked and can gain."""
 
     choice: Choice  # NO_ROUTE for the others.
-    gain_min: Floats  # By driver: how much less the best route costs. NaN for one who does not count.
-
-
-def keen(drivers: int) -> Inertia:
-    """All who can gain switch."""
-    return Inertia(np.zeros(drivers), 1.0)
-
-
-def unmoved(drivers: int) -> Inertia:
-    """Nobody switches."""
-    return Inertia(np.full(drivers, np.inf), 1.0)
+    gain: Floats  # The share of their cost that it saves: infinite if they had no way, and NaN if they found none.
 
 
 @part
@@ -77,39 +53,25 @@ def grow_for(times: LinkTimes, rules: Rules, tree: TimedTree, group: Group, firs
 
 
 @part
-def _would_switch(inertia: Inertia, driver: int, cost_min: float, gain_min: float) -> bool:
-    if gain_min <= 1e-9:
-        return inertia.reluctance[driver] == ALWAYS  # type: ignore[no-any-return]
-    readiness = min(1.0, 0.2 + 0.8 * (gain_min / cost_min) / inertia.keen_gain)
-    return inertia.reluctance[driver] < max(readiness, inertia.per_gain * gain_min / cost_min)  # type: ignore[no-any-return]
-
-
-@part
-def consider(
-    arcs: Arcs,
-    tree: TimedTree,
-    group: Group,
-    driver: int,
-    cost_min: float,
-    inertia: Inertia,
-    ledger: Ledger,
-    new: Offers,
+def offer_route(
+    arcs: Arcs, tree: TimedTree, group: Group, driver: int, cost_min: float, ledger: Ledger, new: Offers
 ) -> None:
-    """Set a driver's own route against the tree's, and write that down if the driver would take it."""
+    """Write down the tree's route for a driver, if it beats their own, which costs `cost_min`."""
     destination = wide(group.destination[driver])
     if not is_reached(tree, destination):
         return
-    if cost_min < np.inf:
-        new.gain_min[driver] = gain_min = max(cost_min - cost_to(tree, destination), 0.0)
-        if not _would_switch(inertia, driver, cost_min, gain_min):
-            return
+    gain_min = cost_min - cost_to(tree, destination)
+    if gain_min <= 1e-9:
+        new.gain[driver] = 0.0
+        return
+    new.gain[driver] = gain_min / cost_min if cost_min < np.inf else np.inf
     end = write_path(arcs, tree, destination, new.choice.pool, ledger.used[0])
     new.choice.route[driver] = keep_written(ledger, new.choice.pool, destination, end)
 
 
 @kernel
 def with_room_for(new: Offers, needed: int) -> Offers:
-    return Offers(Choice(new.choice.route, with_room(new.choice.pool, needed)), new.gain_min)
+    return Offers(Choice(new.choice.route, with_room(new.choice.pool, needed)), new.gain)
 
 
 @hot
@@ -140,7 +102,6 @@ def _offer_from_trees(
     group: Group,
     drivers: Ints,
     cost_min: Floats,
-    inertia: Inertia,
     ledger: Ledger,
     new: Offers,
 ) -> Offers:
@@ -154,7 +115,7 @@ def _offer_from_trees(
             end, hint = grow_for(times, rules, tree, group, driver, hint)
         if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):
             new = with_room_for(new, ledger.used[0] + room_for_path(tree))
-        consider(rules.arcs, tree, group, driver, cost_min[driver], inertia, ledger, new)
+        offer_route(rules.arcs, tree, group, driver, cost_min[driver], ledger, new)
     return new
 
 
@@ -166,10 +127,8 @@ def trimmed(offers: Offers, ledger: Ledger) -> Offers:
     return offers._replace(choice=Choice(offers.choice.route, offers.choice.pool[: ledger.used[0]].copy()))
 
 
-def offers_from_trees(
-    times: LinkTimes, rules: Rules, group: Group, drivers: Ints, cost_min: Floats, inertia: Inertia
-) -> Offers:
+def offers_from_trees(times: LinkTimes, rules: Rules, group: Group, drivers: Ints, cost_min: Floats) -> Offers:
     """For the `drivers` who look, in rising order. Those who share a tree must all look, or none."""
     ledger, new = new_ledger(rules.arcs.node_count), no_offers(len(cost_min))
-    new = _offer_from_trees(times, rules, new_tree(rules), group, drivers, cost_min, inertia, ledger, new)
+    new = _offer_from_trees(times, rules, new_tree(rules), group, drivers, cost_min, ledger, new)
     return trimmed(new, ledger)

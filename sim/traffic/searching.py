@@ -17,7 +17,7 @@ from sim.paths.guided import new_search, seek
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import FROM_A_STOP, TimedTree, is_reached, room_for_path
 from sim.traffic.pools import Ledger, joined, new_ledger
-from sim.traffic.rerouting import Group, Inertia, Offers, consider, no_offers, trimmed, with_room_for
+from sim.traffic.rerouting import Group, Offers, no_offers, offer_route, trimmed, with_room_for
 
 _ABOVE_OWN = 1.003  # Bounds that are a little too high seldom cut off the driver's own route.
 _LONG_WORK = 1e10  # Drivers times vertices. So much takes a few seconds.
@@ -32,7 +32,6 @@ def offers_by_search(
     window: Ints,
     group: Group,
     cost_min: Floats,
-    inertia: Inertia,
 ) -> Offers:
     """For all of a group, in any order. `window` gives each driver the hierarchy that holds while they drive."""
     near = _neighbourly_numbers(rules.arcs, hierarchies[0])
@@ -43,19 +42,16 @@ def offers_by_search(
 
     def offer(drivers: Ints) -> Offers:
         own = Group(group.origin[drivers], group.destination[drivers], group.when_min[drivers])
-        own_inertia = inertia._replace(reluctance=inertia.reluctance[drivers])
         hierarchy, ledger = hierarchies[window[drivers[0]]], new_ledger(rules.arcs.node_count)
         work = new_aim(len(hierarchy.rank)), new_search(rules)
-        new = _offer(
-            times, rules, hierarchy, *work, own, cost_min[drivers], own_inertia, ledger, no_offers(len(drivers))
-        )
+        new = _offer(times, rules, hierarchy, *work, own, cost_min[drivers], ledger, no_offers(len(drivers)))
         return trimmed(new, ledger)
 
     is_long = len(order) * len(rules.arcs.node) > _LONG_WORK
     found = map_on_threads(offer, tasks, stage="Drivers look for routes" if is_long else "")
-    gain_min = np.empty(len(order))
-    gain_min[order] = np.concatenate([each.gain_min for each in found])
-    return Offers(joined(tasks, [each.choice for each in found], len(order)), gain_min)
+    gain = np.empty(len(order))
+    gain[order] = np.concatenate([each.gain for each in found])
+    return Offers(joined(tasks, [each.choice for each in found], len(order)), gain)
 
 
 def _neighbourly_numbers(arcs: Arcs, hierarchy: Hierarchy) -> Ints:
@@ -74,7 +70,6 @@ def _offer(
     tree: TimedTree,
     group: Group,
     cost_min: Floats,
-    inertia: Inertia,
     ledger: Ledger,
     new: Offers,
 ) -> Offers:
@@ -101,5 +96,5 @@ def _offer(
                 break
         if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):
             new = with_room_for(new, ledger.used[0] + room_for_path(tree))
-        consider(rules.arcs, tree, group, driver, cost_min[driver], inertia, ledger, new)
+        offer_route(rules.arcs, tree, group, driver, cost_min[driver], ledger, new)
     return new

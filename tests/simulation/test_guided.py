@@ -22,7 +22,7 @@ from sim.paths.guided import Seeker
 from sim.paths.hierarchies import hierarchy_for
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access
-from sim.traffic.rerouting import Group, keen, offers_from_trees, route_costs_min
+from sim.traffic.rerouting import Group, offers_from_trees, route_costs_min
 from sim.traffic.searching import offers_by_search
 from tests.builders import grid, roads
 from tests.simulation.test_turns import ruled_grid
@@ -121,12 +121,12 @@ def test_a_search_that_a_drivers_own_route_caps_finds_the_gain_that_a_tree_does(
     origin, destination = np.divmod(np.arange(256, dtype=np.int32), 16)
     group = Group(origin, destination, np.repeat(rng.uniform(0, 180, 16), 16))
     everyone, times = np.arange(256), rush_hour(network, rng)
-    yesterdays = offers_from_trees(rush_hour(network, rng), rules, group, everyone, np.full(256, np.inf), keen(256))
+    yesterdays = offers_from_trees(rush_hour(network, rng), rules, group, everyone, np.full(256, np.inf))
     cost_min = route_costs_min(times, rules, group, yesterdays.choice, everyone)
     hierarchy = hierarchy_for(rules.arcs, arc_costs(rules, bounds_factor * network.lone_time_min))
 
-    by_tree = offers_from_trees(times, rules, group, everyone, cost_min, keen(256)).gain_min
-    guided = offers_by_search(times, rules, [hierarchy], np.zeros(256, np.int64), group, cost_min, keen(256)).gain_min
+    by_tree = offers_from_trees(times, rules, group, everyone, cost_min).gain
+    guided = offers_by_search(times, rules, [hierarchy], np.zeros(256, np.int64), group, cost_min).gain
     assert np.array_equal(np.isnan(guided), np.isnan(by_tree))  # Bounds that are too high leave nobody uncounted.
     if bounds_factor == 1:
         assert guided == pytest.approx(by_tree, abs=1e-4, nan_ok=True)

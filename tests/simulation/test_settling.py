@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.traffic import queue_learning
+from sim.traffic import router
 from tests.builders import city, crosstown, grid, roads, trip_minutes, trips
 
 
@@ -40,7 +40,7 @@ def counted_gap(result, network, every):
     return 1 - sum(best) / (sample.arrive_min - sample.depart_min).sum()
 
 
-@pytest.mark.parametrize("days", [3, 30])
+@pytest.mark.parametrize("days", [1, 30])
 def test_the_gap_is_that_of_the_times_that_drivers_met(days):
     network = grid(4, 3, capacity_pcu_h=600.0)
     traffic = {"model": "queue", "queues": True, "max_days": days}
@@ -64,8 +64,8 @@ def test_the_last_gap_counts_everyone_however_small_the_days_sample(days, monkey
     """The sample is made too small to tell. One run ends for want of days, and the other settles."""
     network = grid(4, 3, capacity_pcu_h=600.0)
     traffic = {"model": "queue", "queues": True, "max_days": days, "gap": 0.01, "flow_change": 0.2}
-    monkeypatch.setattr(queue_learning, "_GAP_VERTICES", 1)
-    monkeypatch.setattr(queue_learning, "_LEAST_SAMPLE", 2)
+    monkeypatch.setattr(router, "_CHEAP_VERTICES", 1)
+    monkeypatch.setattr(router, "_LEAST_TREES", 2)
     result = sim.run(city(network, crosstown(count=300), traffic=traffic))
     assert result.summary["converged"] == (days == 60)
     assert result.summary["relative_gap"] == pytest.approx(counted_gap(result, network, every=3), rel=0.15, abs=0.003)

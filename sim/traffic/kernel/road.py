@@ -257,7 +257,7 @@ class Road:
             queue_min=queue_min,
         )
 
-    def met_times(self, conditions: Conditions) -> LinkTimes | None:
+    def experienced_times(self, conditions: Conditions) -> LinkTimes | None:
         """The times in steps shorter than a slice, if they were kept. `conditions` are the day's."""
         steps = self._state.steps
         if not len(steps.tallies) or conditions.queue_min is None:

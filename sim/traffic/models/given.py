@@ -30,7 +30,7 @@ class GivenTimesModel(TrafficModel):
 
     def reported_journeys(self) -> Journeys:
         """No day has taught the drivers their routes, so each takes the best one on the given times."""
-        self.population, _ = self._tomorrow.reconsidered(self.scenario, self.conditions, None)
+        self.population = self._tomorrow.rerouted(self.scenario, self.conditions)
         return self._with_chosen_moves(self.population)
 
 

@@ -34,7 +34,7 @@ class TrafficModel(ABC):
 
     drivers_choose_departures: ClassVar[bool] = True
     has_nfds: ClassVar[bool] = False
-    learns_on_met_times: ClassVar[bool] = False
+    learns_in_short_steps: ClassVar[bool] = False
     """With `traffic.queues`, its drivers learn from link times in steps shorter than a slice."""
 
     trucks_cause_delay: ClassVar[bool] = True
@@ -43,15 +43,13 @@ class TrafficModel(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.conditions = self._first_conditions()  # What everyone expects of the next day.
-        # On the routes of the last day.
-        self.population = Population.draw(
-            scenario, self.conditions, may_choose_departures=self.drivers_choose_departures
-        )
+        drivers = Population.draw(scenario, self.conditions, may_choose_departures=self.drivers_choose_departures)
+        self.population = self._with_first_routes(drivers)  # Later, on the routes of the last day.
         self.learning = Learning()
         self.departures = DepartureLearning.begin(scenario, self.population, self.conditions)
         if self.departures is not None:
             on_time = self.population.leaving_at(self.departures.chosen(scenario, self.population))
-            self.population, _ = on_time.reconsidered(scenario, self.conditions, None)
+            self.population = self._with_first_routes(on_time)
         self._tomorrow = self.population
 
     @abstractmethod
@@ -115,10 +113,6 @@ class TrafficModel(ABC):
         other.scenario = scenario or self.scenario
         return other
 
-    def expect_change(self) -> None:
-        """The roads are about to change, as when a fleet first drives. Drivers who had settled become willing again."""
-        self.learning = self.learning.alerted()
-
     def redraw_departures(self) -> None:
         """Move to a fresh draw, so that no plan gains from having been fitted to the last one."""
         rng = stream(self.scenario.seed, FRESH_DAY)
@@ -129,6 +123,9 @@ class TrafficModel(ABC):
         if self.departures is None:
             return population.journeys
         return replace(population.journeys, trips=self.departures.with_moves(self.scenario, population))
+
+    def _with_first_routes(self, drivers: Population) -> Population:
+        return drivers.rerouted(self.scenario, self.conditions)
 
     def _first_conditions(self) -> Conditions:
         return empty_roads(self.scenario)
