@@ -98,7 +98,7 @@ class Quiet(sim.Driver):
 def test_python_drivers_who_change_nothing_arrive_exactly_when_built_in_ones_do(model, driver):
     traffic = {"model": model, "nfd": True, "max_days": 4}
     scenario = city(
-        grid(length_km=0.1), crosstown(count=30, end=435), freight=deliveries(5, 10, start=425.0), traffic=traffic
+        grid(length_km=0.1), crosstown(count=50, end=435), freight=deliveries(5, 10, start=425.0), traffic=traffic
     )
     built_in, custom = sim.run(scenario), sim.run(scenario, driver=driver)
     assert built_in.summary["trips"]["delay_mean_min"] > 0.1
