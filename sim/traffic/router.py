@@ -61,7 +61,7 @@ def best_routes(
     cohorts: Sequence[Cohort],
     times: LinkTimes,
     rules: Mapping[int, Rules],
-    flow_pcu_h: Floats,
+    flow_pcu_h: np.ndarray,
     guides: Guides,
     sample: Sample = EVERYONE,
 ) -> BestRoutes:
@@ -125,7 +125,7 @@ def _searched(
     asking: Sequence[_Sampled],
     times: LinkTimes,
     rules: Rules,
-    flow_pcu_h: Floats,
+    flow_pcu_h: np.ndarray,
     earlier: Sequence[Guide],
     terms: Terms,
 ) -> tuple[list[Offers], list[Guide]]:
