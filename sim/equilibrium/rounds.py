@@ -136,16 +136,16 @@ def _booked(state: RunState, played: Round) -> RunState:
     looked_at_pcu = {**rounds.looked_at_pcu, **dict.fromkeys(played.looked if is_full else (), rounds.changed_pcu)}
     fresh_from_pcu = changed_pcu - pace_of(state.scenario).stale_share * played.day_pcu
     active = {group for group, at_pcu in looked_at_pcu.items() if group & gaining or at_pcu < fresh_from_pcu}
-    active |= {each.carriers for each in played.untried}
+    trying = {each.carriers for each in played.untried}
     rounds = Rounds(
-        active=frozenset(active),
+        active=frozenset(active | trying),
         untried=played.untried,
-        idle=0 if active else rounds.idle + 1,
+        idle=0 if active - trying else rounds.idle + (not trying),  # Trying is no gain: it may fail every time.
         share=1.0 if played.moved_pcu else played.share * _SHRINK_WHEN_IDLE,
-        full_look_day=played.day if is_full else rounds.full_look_day,
+        full_look_day=played.day if is_full and played.looked else rounds.full_look_day,
         changed_pcu=changed_pcu,
         looked_at_pcu=looked_at_pcu,
-        are_over=played.may_be_last and not active,
+        are_over=played.may_be_last and not (active or trying),
     )
     regrets = {**(plan.regrets or {}), **played.regrets} if is_full or gaining else plan.regrets
     return replace(state, plan=replace(plan, regrets=regrets), rounds=rounds)

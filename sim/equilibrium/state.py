@@ -60,7 +60,7 @@ class Rounds:
 
     active: frozenset[frozenset[str]] = frozenset()  # The groups that must look at all their tours again.
     untried: tuple[Candidate, ...] = ()
-    idle: int = 0  # How many rounds in a row have left no group active.
+    idle: int = 0  # How many rounds have left no group active since the last gain.
     share: float = 1.0  # Of their tours, at which all look in the next such round.
     full_look_day: int = -1  # The last day after which all tours were looked at.
     changed_pcu: float = 0.0  # The flow that gainful changes have moved so far.

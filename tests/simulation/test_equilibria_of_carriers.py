@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sim
+from sim.equilibrium import rounds
 from sim.equilibrium.best_response import BestResponses
 from sim.experiments import run_equilibria
 from sim.freight.blocked_lanes import blocking_prices
@@ -58,6 +59,20 @@ def test_a_carrier_that_could_still_gain_is_named_and_the_run_has_not_converged(
     summary = sim.run(rivals(1, traffic=traffic)).summary
     assert summary["freight"]["regret"] == pytest.approx(0.5)  # All 40 left the jammed street: 1,760 became 880.
     assert summary["failed_tests"] == ["the regret of carrier 'K00' is 50%, above its limit of 0.1%"]
+
+
+def test_a_large_fleets_rounds_end_though_each_look_finds_moves_that_do_not_pay(monkeypatch):
+    monkeypatch.setattr(rounds, "is_large", lambda _: True)
+    traffic = {"model": "static", "max_days": 12}
+    planner = {"patience_days": 2, "options": {"iterations": 100}}
+
+    def progress(stage, *_):
+        assert stage != "Carriers answer, round 50"
+
+    result = sim.run(
+        rivals(1, loads=12, capacity_pcu_h=30, traffic=traffic, planner=planner, seed=54), progress=progress
+    )
+    assert result.summary["converged"]
 
 
 def cost_of_split(scenario, from_a):
