@@ -93,7 +93,7 @@ def _after_round(state: RunState, day: Day, pace: Pace, responses: BestResponses
     plan = state.plan
     assert plan is not None
     played = _played(state, plan, day, pace, responses)
-    shares = (*plan.revised_shares, played.share * len(played.looked) / len(state.carriers.groups))
+    shares = (*plan.revised_shares, played.share * len(played.looked) / max(len(state.carriers.groups), 1))
     state = replace(state, plan=replace(plan, itineraries=responses.itineraries, revised_shares=shares))
     if _pcu_moved(state, responses.moves) <= pace.unnoticed_share * played.day_pcu:
         return _booked(state, played)

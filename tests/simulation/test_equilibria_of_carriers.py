@@ -75,6 +75,11 @@ def test_a_large_fleets_rounds_end_though_each_look_finds_moves_that_do_not_pay(
     assert result.summary["converged"]
 
 
+def test_a_fleet_without_trucks_settles_with_its_orders_unserved():
+    result = sim.run(city(grid(), crosstown(count=20), freight=deliveries(5, trucks=0)))
+    assert result.summary["converged"] and result.unserved.customer.tolist() == ["C1"]
+
+
 def cost_of_split(scenario, from_a):
     tours = tuple(sim.Tour(load if load < from_a else 40 + load, (load,)) for load in range(40))
     return sim.evaluate(scenario, sim.Plan(tours)).summary["freight"]["cost"]
