@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import get_args
 
 from sim.equilibrium.days import next_morning, scored, simulated
 from sim.equilibrium.revision import first_plan
@@ -13,10 +14,11 @@ _DAYS_KEPT_FOR_FLEET = 15
 
 
 def equilibrate(state: RunState, until: Stage = "reported") -> Slices[RunState]:
-    """The state once it has reached a stage."""
+    """The state once it has reached a stage, or passed it."""
+    stages = get_args(Stage)
     while True:
         state = _replanned(state, until)
-        if state.stage == until:
+        if stages.index(state.stage) >= stages.index(until):
             return state
         may_be_last = state.stage == "settling" or (state.stage == "cars alone" and _ends_with_cars(state, until))
         state = next_morning(state)

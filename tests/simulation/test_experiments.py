@@ -8,6 +8,7 @@ import pytest
 import analysis
 import sim
 from analysis import studies
+from sim.equilibrium.loop import equilibrate
 from sim.experiments import settled_cars, settled_together, varying_day, with_fleet, with_planner
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
 
@@ -94,3 +95,9 @@ def test_a_run_that_has_not_converged_names_the_tests_that_failed_and_no_others(
     revising = sim.run(city(TWO_WAYS, freight=deliveries(1), traffic={"max_days": 2})).summary
     assert revising["failed_tests"] == ["the days ran out before the fleet's plan could be revised"]
     assert not summary["converged"] and not revising["converged"]
+
+
+def test_no_day_is_driven_to_reach_a_stage_that_a_run_has_passed():
+    state = settled(city(TWO_WAYS, freight=deliveries(1)))
+    with pytest.raises(StopIteration):
+        next(equilibrate(state, until="planning"))
