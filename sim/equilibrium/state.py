@@ -1,5 +1,6 @@
 """The state of a run between two days."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -146,13 +147,15 @@ class RunState:
         `usual_rows` gives the copy other drivers: for each of its rows, the one of this state's that it stands for.
         """
         behaviour = self.carriers.behaviour.fork(None, self.day_number, variant, usual_rows)
-        return replace(self, carriers=self.carriers.behaving(behaviour), variant=variant)
+        return replace(self, carriers=self.carriers.behaving(behaviour), variant=variant, started_s=time.perf_counter())
 
     def with_new_fleet(self, scenario: Scenario) -> Self:
         """A fork of the cars, with the fleet of a scenario that differs only in what they do not see."""
         carriers = Carriers(scenario, self.carriers.behaviour.fork(scenario, self.day_number, 0, None))
         traffic = self.traffic.copy_for(scenario)
-        return replace(self, scenario=scenario, traffic=traffic, carriers=carriers, plan=None)
+        return replace(
+            self, scenario=scenario, traffic=traffic, carriers=carriers, plan=None, started_s=time.perf_counter()
+        )
 
     def with_drivers_of(self, earlier: "RunState") -> Self:
         """With the drivers put back to where they stood in the state that this one came from."""

@@ -1,5 +1,6 @@
 """Runs that are compared: equal days, and varying days."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import analysis
 import sim
 from analysis import studies
 from sim.equilibrium.loop import equilibrate
-from sim.experiments import settled_cars, settled_together, varying_day, with_fleet, with_planner
+from sim.experiments import reported, settled_cars, settled_together, varying_day, with_fleet, with_planner
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
 
 TWO_WAYS = roads((0, 1, 10), (0, 1, 30), (1, 0, 10))
@@ -101,3 +102,11 @@ def test_no_day_is_driven_to_reach_a_stage_that_a_run_has_passed():
     state = settled(city(TWO_WAYS, freight=deliveries(1)))
     with pytest.raises(StopIteration):
         next(equilibrate(state, until="planning"))
+
+
+def test_a_forks_timing_leaves_out_what_came_before_it():
+    scenario = city(TWO_WAYS, trips((0, 1, 5)), freight=deliveries(1))
+    cars = settled_cars(scenario)
+    for result_of_fork in (lambda: reported(with_fleet(cars, scenario)), lambda: varying_day(cars, 0)):
+        started_s = time.perf_counter()
+        assert result_of_fork().summary["timing"]["total_s"] <= time.perf_counter() - started_s
