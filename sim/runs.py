@@ -76,9 +76,7 @@ def evaluate(scenario: Scenario, plan: Plan, *, progress: Progress = silent) -> 
     Returns the driven day, as `sim.run` does.
     """
     need_fleet(scenario, "evaluate")
-    state = finish(equilibrate(begun(with_planner(scenario, equilibrium="partial"), progress), until="planning"))
-    state = replace(state, plan=given_plan(state.forecast(), state.carriers.fleet, plan), stage="settling")
-    return finish(result_of(finish(equilibrate(state))))
+    return finish(result_of(finish(equilibrate(_with_given_plan(scenario, plan, progress)))))
 
 
 def fleet_problem(scenario: Scenario, *, progress: Progress = silent) -> Problem:
@@ -92,6 +90,11 @@ def _ready_to_plan(scenario: Scenario, progress: Progress, planner: type[Planner
     if scenario.planner.equilibrium == "free-flow":
         scenario = replace(scenario, demand=())
     return finish(equilibrate(begun(scenario, progress, AgentClasses(planner=planner)), until="planning"))
+
+
+def _with_given_plan(scenario: Scenario, plan: Plan, progress: Progress) -> RunState:
+    state = _ready_to_plan(with_planner(scenario, equilibrium="partial"), progress, None)
+    return replace(state, plan=given_plan(state.forecast(), state.carriers.fleet, plan), stage="settling")
 
 
 def _as_expected(scenario: Scenario) -> Scenario:
