@@ -101,7 +101,7 @@ class Driver(mesa.Agent):  # type: ignore[misc]
         suggested = self._named(self._links)
         with self._calling("choose_route"):
             chosen = self.choose_route(suggested)
-        if chosen is not suggested:
+        if not isinstance(chosen, Sequence) or tuple(chosen) != suggested:
             self._links = self._checked(chosen, trip.origin, "choose_route")
             streets.road.set_route(self._row, self._links)
         self._asked_with = len(self._links)

@@ -138,15 +138,15 @@ class _Splitter:
 
     def _place(self, demand: Demand, window: _PeriodPart, trips: Floats) -> Floats:
         """Put the trips that have a way into this window, and return the others."""
-        ways = self.ways(demand, window.start_min)
+        access, ways = access_of(self.scenario, class_of(demand)), self.ways(demand, window.start_min)
         placed = trips > 0
-        if ways is not self.ways(demand):
+        if access.bans_at(window.start_min) or access.turn_bans_at(window.start_min):
             placed[placed] = ways.connects(demand.origin[placed], demand.destination[placed])
         self.count.assigned += float(trips[placed].sum())
         if placed.any():
             keys = pair_keys(demand.origin[placed], demand.destination[placed], self.scenario.network.node_count)
             part = (keys, trips[placed] * demand.pcu, (window.start_min, window.end_min))
-            toll = _own_costs(access_of(self.scenario, class_of(demand)), window.start_min)
+            toll = _own_costs(access, window.start_min)
             self.parts[window.period, class_of(demand), toll.tobytes(), ways].append(part)
         return np.where(placed, 0.0, trips)
 

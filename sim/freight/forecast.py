@@ -186,7 +186,7 @@ class Forecast:
     def promise(self, vehicle: Vehicle, itinerary: Itinerary) -> TourEvaluation:
         """What the itinerary would cost along its own paths. A round of revision asks this many times over."""
         known = self._promises.get(itinerary)
-        if known is None or known[0] is not vehicle:
+        if known is None or known[0] != vehicle:
             known = self._promises[itinerary] = vehicle, self._priced(vehicle, itinerary)
         return known[1]
 

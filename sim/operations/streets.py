@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
@@ -28,6 +28,15 @@ Process = Generator[simpy.Event, Any, None]
 _LEAST_CAPACITY_FACTOR = 1e-6
 
 
+class Hold(NamedTuple):
+    """A wait off the road for a ban to end."""
+
+    path: Ints  # The rest of it.
+    since_min: float
+    until_min: float
+    flags: int  # The kernel's, with which the trip goes on.
+
+
 @dataclass(eq=False, kw_only=True)
 class TracedTrip:
     """A trip that Python follows: a truck's leg, or the journey of a user's driver or of one who meets a ban."""
@@ -41,8 +50,7 @@ class TracedTrip:
     at_node: Callable[[int], None] | None = None  # Called with the slot.
     on_detour: Callable[[Ints, Ints], None] | None = None  # Called with the links given up, and those now ahead.
     slot: int | None = None  # Known for trips that Python starts, while they are on the road.
-    held: tuple[Ints, float, int] | None = None  # Leaving the road to wait: the rest of the path, till when, flags.
-    held_since_min: float = math.nan
+    held: Hold | None = None
     held_min: float = 0.0  # Of the waits that are over.
     cap: SpeedCap | None = None  # If it has a top speed.
 
@@ -57,7 +65,7 @@ class TracedTrip:
 
     def held_by_min(self, now_min: float) -> float:
         """All its waits off the road so far."""
-        return self.held_min + (0.0 if self.held is None else now_min - self.held_since_min)
+        return self.held_min + (0.0 if self.held is None else now_min - self.held.since_min)
 
 
 def class_bit(scenario: Scenario, access: Access) -> int:
@@ -167,7 +175,7 @@ class Streets:
         """Those that a vehicle, which `drive` has sent, has not yet entered."""
         trip = self.traced_trips[vehicle]
         if trip.held is not None:
-            return trip.held[0]
+            return trip.held.path
         if trip.cap is not None and trip.cap.route_ahead is not None:
             return self.road.route_from(trip.cap.route_ahead)
         assert trip.slot is not None
@@ -203,7 +211,7 @@ class Streets:
         held_min = np.zeros(drivers)
         for vehicle, trip in self.traced_trips.items():
             if vehicle < drivers:
-                is_for_ever = trip.held is not None and trip.held[1] == math.inf
+                is_for_ever = trip.held is not None and trip.held.until_min == math.inf
                 held_min[vehicle] = math.inf if is_for_ever else trip.held_by_min(self.road.end_min)
         return held_min
 
@@ -246,8 +254,7 @@ class Streets:
             ahead = ahead if detour is None else detour
             self._redirect(trip, slot, ahead)
             if opens_min(ahead) > at_min:
-                trip.held = (ahead, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
-                trip.held_since_min = at_min
+                trip.held = Hold(ahead, at_min, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
                 road.flag(slot, layout.AWAITED)
                 road.redirect(slot, ())
         road.flag(slot, layout.CLEARED)
@@ -256,7 +263,7 @@ class Streets:
         trip.slot = None
         if trip.held is not None:
             self.road.arrive_min[vehicle] = np.nan
-            self.env.process(self._wait_for_opening(trip, vehicle, trip.held))
+            self.env.process(self._wait_for_opening(trip, vehicle, trip.held.until_min))
         elif trip.cap is not None and trip.has_pulled_over:
             due_min = min(trip.cap.due_min, self.road.end_min)
             self.road.moves["enter_min"][-1] = due_min  # The mark of its leaving the link, which was just made.
@@ -269,15 +276,15 @@ class Streets:
         if trip.slot is None and trip.arrival is not None:
             trip.arrival.succeed()
 
-    def _wait_for_opening(self, trip: TracedTrip, vehicle: int, held: tuple[Ints, float, int]) -> Process:
-        yield self.until(min(held[1], self.road.end_min))
-        if trip.held is held:  # Or its planner has sent it elsewhere meanwhile.
-            self._release(trip, vehicle, held[0])
+    def _wait_for_opening(self, trip: TracedTrip, vehicle: int, until_min: float) -> Process:
+        yield self.until(min(until_min, self.road.end_min))
+        if trip.held is not None and trip.held.until_min == until_min:  # Or its planner has sent it elsewhere.
+            self._release(trip, vehicle, trip.held.path)
 
     def _release(self, trip: TracedTrip, vehicle: int, path: Ints) -> None:
         """End a wait off the road. With no path, the trip ends there."""
         assert trip.held is not None
-        flags = trip.held[2]
+        flags = trip.held.flags
         trip.held_min = trip.held_by_min(self.now_min)
         trip.held = None
         if len(path):
