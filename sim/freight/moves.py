@@ -6,10 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import networkx as nx
-import numpy as np
 
 from sim.freight.forecast import Forecast, Itinerary
-from sim.freight.planning import Fleet, Itineraries, Regret, is_better, promised, tours_of
+from sim.freight.planning import Fleet, Itineraries, Regret, is_better, promised
 from sim.tours.problem import Tour
 
 
@@ -51,7 +50,7 @@ def gainful_moves(forecast: Forecast, fleet: Fleet, old: Itineraries, new: Itine
     """The moves from one plan towards another that promise a gain, the largest first."""
     moves = []
     for old_part, new_part in _connected(old, new):
-        if len(old_part) == len(new_part) == 1 and _is_same(old_part[0], new_part[0]):
+        if old_part == new_part:
             continue
         before, after = promised(forecast, fleet, old_part), promised(forecast, fleet, new_part)
         if is_better(after, before):
@@ -86,8 +85,3 @@ def _connected(old: Itineraries, new: Itineraries) -> list[tuple[Itineraries, It
         for each in itineraries:
             parts[trucks[each.vehicle]][side].append(each)
     return [(tuple(old_part), tuple(new_part)) for old_part, new_part in parts.values()]
-
-
-def _is_same(one: Itinerary, other: Itinerary) -> bool:
-    same_tour = tours_of([one]) == tours_of([other]) and one.depart_min == other.depart_min
-    return same_tour and len(one.paths) == len(other.paths) and all(map(np.array_equal, one.paths, other.paths))
