@@ -8,9 +8,9 @@ import numpy as np
 
 from sim.core.chance import PLANNING, stream
 from sim.core.progress import Progress
-from sim.freight.forecast import Forecast, Itinerary
+from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, gainful_moves, moved, on_same_trucks, promised_by
-from sim.freight.planning import Itineraries, MorningPlan, is_better, promised, tours_of, with_paths
+from sim.freight.planning import Fleet, Itineraries, MorningPlan, driven_by, is_better, promised, tours_of, with_paths
 from sim.operations.carriers import Carriers, Workload
 from sim.operations.decisions import SearchEffort
 from sim.tours.problem import Tour
@@ -51,7 +51,7 @@ def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itinerar
         if not broken:
             break
         names = frozenset().union(*(group for group in carriers.groups if group & broken))
-        old = tuple(each for each in itineraries if fleet[each.vehicle].carrier in names)
+        old = driven_by(names, fleet, itineraries)
         work = _work_on(carriers, itineraries, {names: old})
         effort = SearchEffort(share=_REVISION_EFFORT)
         tours = carriers.decide("revise", forecast.with_margin(margin_min), work, effort).tours
@@ -66,14 +66,10 @@ def candidates(
     """Each of these plans a random share of its tours again, with its idle trucks and its unserved orders."""
     forecast, fleet = plan.forecast, carriers.fleet
     rng = stream(forecast.scenario.seed, PLANNING, round_number, 1)
-    drawn = {
-        group: _sample([each for each in plan.itineraries if fleet[each.vehicle].carrier in group], share, rng)
-        for group in groups
-    }
+    drawn = {group: _sample(driven_by(group, fleet, plan.itineraries), share, rng) for group in groups}
     work = _work_on(carriers, plan.itineraries, drawn)
     effort = SearchEffort(round_number=round_number, share=_REVISION_EFFORT * share**0.5)
     decision = carriers.decide("revise", forecast, work, effort)
-    costs = _costs_by_group(carriers, plan, groups)
 
     def tours_for(group: frozenset[str]) -> list[Tour]:
         tours = [tour for tour in decision.tours if fleet[tour.vehicle].carrier in group]
@@ -83,12 +79,13 @@ def candidates(
     itineraries = with_paths(forecast, fleet, [tour for group in groups for tour in tours_for(group)])
     found = []
     for group, old in drawn.items():
-        new = tuple(each for each in itineraries if fleet[each.vehicle].carrier in group)
+        new = driven_by(group, fleet, itineraries)
+        cost = _cost_to(group, fleet, plan)
         if group & decision.binding:
-            found.append(Candidate(group, [Move(old, new, (0, 0.0, 0.0))], costs[group], binding=True))
+            found.append(Candidate(group, [Move(old, new, (0, 0.0, 0.0))], cost, binding=True))
         else:
             moves = gainful_moves(forecast, fleet, old, new)
-            found.append(Candidate(group, [] if promised_by(moves, costs[group]).is_small else moves, costs[group]))
+            found.append(Candidate(group, [] if promised_by(moves, cost).is_small else moves, cost))
     return found
 
 
@@ -101,10 +98,10 @@ def warm_started(carriers: Carriers, plan: MorningPlan, other: MorningPlan) -> M
     start = [each for each in other.itineraries if not forecast.promise(fleet[each.vehicle], each).breaches]
     effort = SearchEffort(share=_REVISION_EFFORT)
     decision = carriers.decide("revise", forecast, carriers.all_work(tours_of(start)), effort)
-    both = plan.itineraries, with_paths(forecast, fleet, decision.tours)
+    found = with_paths(forecast, fleet, decision.tours)
     best: Itineraries = ()
     for group in carriers.groups:
-        old, new = (tuple(each for each in side if fleet[each.vehicle].carrier in group) for side in both)
+        old, new = driven_by(group, fleet, plan.itineraries), driven_by(group, fleet, found)
         best += new if is_better(promised(forecast, fleet, new), promised(forecast, fleet, old)) else old
     return replace(plan, itineraries=tuple(sorted(best, key=lambda each: each.vehicle)))
 
@@ -121,21 +118,14 @@ def revised_on_own_forecast(
     return replace(plan, revised_shares=shares)
 
 
-def _costs_by_group(
-    carriers: Carriers, plan: MorningPlan, groups: Sequence[frozenset[str]]
-) -> dict[frozenset[str], float]:
-    """What each group's tours are to cost. A social planner answers for the whole fleet's."""
-    forecast, fleet = plan.forecast, carriers.fleet
-    is_social = forecast.scenario.planner.equilibrium == "social"
-
-    def cost_of(group: frozenset[str]) -> float:
-        counted = [each for each in plan.itineraries if is_social or fleet[each.vehicle].carrier in group]
-        return sum((forecast.promise(fleet[each.vehicle], each).cost for each in counted), 1e-9)
-
-    return {group: cost_of(group) for group in groups}
+def _cost_to(group: frozenset[str], fleet: Fleet, plan: MorningPlan) -> float:
+    """What the group's tours are to cost. A social planner answers for the whole fleet's."""
+    is_social = plan.forecast.scenario.planner.equilibrium == "social"
+    counted = plan.itineraries if is_social else driven_by(group, fleet, plan.itineraries)
+    return sum((plan.forecast.promise(fleet[each.vehicle], each).cost for each in counted), 1e-9)
 
 
-def _sample(itineraries: list[Itinerary], share: float, rng: np.random.Generator) -> Itineraries:
+def _sample(itineraries: Itineraries, share: float, rng: np.random.Generator) -> Itineraries:
     """One from each of so many equal stretches, so that all depots and types of truck tend to be among them."""
     if not itineraries:
         return ()

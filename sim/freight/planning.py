@@ -1,6 +1,6 @@
 """The morning plan, and what it promises. Vehicles and orders are positions in the scenario's freight."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
@@ -67,6 +67,11 @@ def with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> Itine
 def tours_of(itineraries: Iterable[Itinerary]) -> tuple[Tour, ...]:
     """Their orders and reloads alone, free to leave and to take breaks at other times."""
     return tuple(Tour(each.vehicle, each.orders, None, reloads_of(each.extra_stops)) for each in itineraries)
+
+
+def driven_by(carriers: Container[str], fleet: Fleet, itineraries: Iterable[Itinerary]) -> Itineraries:
+    """Those of these carriers' trucks."""
+    return tuple(each for each in itineraries if fleet[each.vehicle].carrier in carriers)
 
 
 def given_plan(forecast: Forecast, fleet: Fleet, plan: Plan) -> MorningPlan:
