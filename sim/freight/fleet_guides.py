@@ -46,19 +46,19 @@ class FleetGuides:
     def usual_ways(self, options: PathOptions) -> UsualWays:
         with self._making[options.key.roads]:
             if options.key.roads not in self._usual:
-                self._usual[options.key.roads] = UsualWays(options.rules[0][0], self._usual_times)
+                self._usual[options.key.roads] = UsualWays(options.first_rules, self._usual_times)
         return self._usual[options.key.roads]
 
     def seeker(self, options: PathOptions) -> Seeker:
         """The calling thread's own."""
         seekers: dict[Hashable, Seeker] = vars(self._of_thread).setdefault("seekers", {})
         if options.key.roads not in seekers:
-            seekers[options.key.roads] = Seeker(options.rules[0][0], self._bounds_for(options))
+            seekers[options.key.roads] = Seeker(options.first_rules, self._bounds_for(options))
         return seekers[options.key.roads]
 
     def _bounds_for(self, options: PathOptions) -> Hierarchy:
         """Those of empty roads, or of given times where those are shorter."""
-        roads, rules = options.key.roads, options.rules[0][0]
+        roads, rules = options.key.roads, options.first_rules
         with self._making[roads]:
             if roads not in self._bounds:
                 empty_min = empty_roads(self._scenario).time_min.min(axis=0)

@@ -274,10 +274,11 @@ class Forecast:
     def _navigators_of(self, vehicle: Vehicle) -> list[Navigator]:
         if vehicle.leg_class not in self._navigators:
             options = self._options_of(vehicle)
-            ways = [rules for path_set in options.rules for rules in path_set]
             seeker = None if self._guides is None else partial(self._guides.seeker, options)
             network, times = self.scenario.network, self.conditions.link_times
-            self._navigators[vehicle.leg_class] = [Navigator(network, times, rules, seeker) for rules in ways]
+            self._navigators[vehicle.leg_class] = [
+                Navigator(network, times, rules, seeker) for rules in options.all_rules
+            ]
         return self._navigators[vehicle.leg_class]
 
     def _path(

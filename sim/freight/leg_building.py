@@ -52,7 +52,7 @@ def build_legs(
     step_min = min(_FINE_STEP_MIN, conditions.slice_min) if fine else max(conditions.slice_min, _FINE_STEP_MIN)
     first = np.zeros(len(classes) * len(nodes) ** 2 + 1, np.int64)
     counts = first[1:].reshape(len(classes) * len(nodes), len(nodes))
-    is_charged = any(len(options.rules[0][0].tolls.rows) for options in classes)
+    is_charged = any(len(options.first_rules.tolls.rows) for options in classes)
     series = [bytearray() for _ in range(1 + (FIELDS if is_charged else CHARGE))]  # They grow without being copied.
     done = 0
     usual_ways = [None] * len(classes) if guides is None else map_on_threads(guides.usual_ways, classes)
@@ -95,18 +95,18 @@ class _Sampler:
         self._usual = usual
         self._network, self._times = network, conditions.link_times
         self._options, self._nodes, self._first_min, self._step_min = options, nodes, float(hours[0]), step_min
-        self._graph = graph_with(network, options.rules[0][0].arcs)
+        rules = options.first_rules
+        self._graph = graph_with(network, rules.arcs)
         self._vertices = np.array([self._graph.vertex_of(place) for place in nodes.tolist()], nodes.dtype)
-        bans = options.rules[0][0].bans
-        self._ban_starts_min = np.unique(bans[:, 0])
-        self._exemptions = {node: exemptions_at(network, options.rules[0][0], node) for node in nodes.tolist()}
+        self._ban_starts_min = np.unique(rules.bans[:, 0])
+        self._exemptions = {node: exemptions_at(network, rules, node) for node in nodes.tolist()}
         self._alike_places: dict[frozenset[float], list[int]] = {}
         for place, exemptions in enumerate(self._exemptions.values()):
             self._alike_places.setdefault(exemptions, []).append(place)
         drifts_min = _changes_min(conditions, options.surcharges) if usual is None else conditions.slice_starts_min[1:]
-        changes_min = np.concatenate([drifts_min, bans[:, :2].ravel()])
-        changes_min = np.concatenate([changes_min, toll_times_min(options.rules[0][0].tolls)])
-        changes_min = np.concatenate([changes_min, options.rules[0][0].least_from_min])
+        changes_min = np.concatenate(
+            [drifts_min, rules.bans[:, :2].ravel(), toll_times_min(rules.tolls), rules.least_from_min]
+        )
         if options.stop_prices is not None:
             changes_min = np.concatenate([changes_min, options.stop_prices.changes_min])
         self._changes_min = np.unique(changes_min[np.isfinite(changes_min)])
@@ -131,7 +131,7 @@ class _Sampler:
         """Departure times, and the samples at them."""
         assert self._usual is not None
         depart_min = np.concatenate([[self._first_min], self._usual.worth_sampling(self._grid_min)])
-        rules = self._options.rules[0][0]
+        rules = self._options.first_rules
         return depart_min, timed_along(tree, self._times, rules, self._network.length_km, depart_min)
 
     def _on_best_paths(self, origin: int) -> tuple[Floats, Floats]:
@@ -168,7 +168,7 @@ class _Sampler:
 
     def _sample(self, origin: int, depart_min: Floats) -> Floats:
         """The expectation over the class's paths."""
-        ways = [rules for path_set in self._options.rules for rules in path_set]
+        ways = self._options.all_rules
         tree = new_tree(ways[0])
         tariff = new_tariff(ways[0], self._network.length_km, self._options.surcharges)
         samples = np.empty((len(ways), len(self._nodes), len(depart_min), FIELDS))

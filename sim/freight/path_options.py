@@ -43,8 +43,18 @@ class PathOptions:
     key: LegsKey
     stop_prices: StopPrices | None = None  # Paid with the leg that leads to the stop.
 
+    @property
+    def all_rules(self) -> list[Rules]:
+        """Set after set."""
+        return [rules for path_set in self.rules for rules in path_set]
+
+    @property
+    def first_rules(self) -> Rules:
+        """They stand for all in what all share: the graph, the bans, the tolls and the speed caps."""
+        return self.rules[0][0]
+
     def shares(self, cost_min: Floats) -> Floats:
-        """p(path) = p(set) · p(path | set), a logit on cost. The first axis runs over all entries of `rules`."""
+        """p(path) = p(set) · p(path | set), a logit on cost. The first axis runs over `all_rules`."""
         by_set = np.minimum(cost_min, 1e9).reshape(len(self.rules), len(self.rules[0]), *cost_min.shape[1:])
         weights = np.exp(-self.per_min * (by_set - by_set.min(axis=1, keepdims=True)))
         weights *= self.set_shares.reshape(-1, *[1] * cost_min.ndim) / weights.sum(axis=1, keepdims=True)
