@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from sim.assignment.bush_method import Forest
 from sim.assignment.periods import PeriodFlows, assign_periods
 from sim.calibration.counts import Counts
 from sim.calibration.factors import DemandFactors
@@ -131,13 +130,12 @@ class Estimator:
     def _equilibrium(self, unknowns: Floats, network: Network) -> DemandEstimate:
         scenario = replace(self.scenario, network=network, demand=self.factors.demand(unknowns))
         flows = assign_periods(scenario, self.borders_min, gap=_GAP)
-        if flows.method != "bush" or flows.memory is None:
+        if flows.method != "bush":
             raise InputError(f"{scenario.name}: too many origins to calibrate on this network; merge them into fewer")
         shares = [
             (period, self.factors.cells(period, stream.pairs), RouteShares(stream, bushes, network.link_count))
-            for period, forest in enumerate(flows.memory.states)
-            if isinstance(forest, Forest)
-            for stream, bushes in zip(forest.streams, forest.bushes, strict=True)
+            for period, routings in enumerate(flows.routings)
+            for stream, _, bushes in routings
         ]
         return DemandEstimate(unknowns, scenario, replace(flows, memory=None, routings=[]), shares)
 
