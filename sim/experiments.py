@@ -36,7 +36,7 @@ def need_fleet(scenario: Scenario, verb: str) -> None:
 
 def begun(scenario: Scenario, progress: Progress = silent, classes: AgentClasses | None = None) -> RunState:
     """A run before its first day, with agents that nobody steps."""
-    model = CityView(scenario, int(scenario.seed) % 2**63)
+    model = CityView(scenario)
     state = first_state(model, classes or AgentClasses(), progress)
     model.unregister()
     return state

@@ -60,8 +60,7 @@ class City(CityView):
         progress: Progress = silent,
     ) -> None:
         classes = AgentClasses(driver, truck, planner)
-        inputs = _seeded_scenario(scenario, rng)
-        super().__init__(inputs, int(inputs.seed) % 2**63)
+        super().__init__(_seeded_scenario(scenario, rng))
         self.running = True
         self.datacollector = mesa.DataCollector({name: partial(_figure, name=name) for name in _SliceRow._fields})
         self._run = self._whole_run(equilibrate(first_state(self, classes, progress)))

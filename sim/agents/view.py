@@ -13,8 +13,8 @@ class CityView(mesa.Model):  # type: ignore[misc]
 
     commuters: Commuters  # Of the latest day.
 
-    def __init__(self, inputs: Scenario, agents_seed: int) -> None:
-        super().__init__(rng=agents_seed)
+    def __init__(self, inputs: Scenario, agents_seed: int | None = None) -> None:
+        super().__init__(rng=int(inputs.seed) % 2**63 if agents_seed is None else agents_seed)
         self.inputs = inputs  # Mesa owns the name `scenario`.
         self.network = inputs.network
         self.day = 0
