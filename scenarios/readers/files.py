@@ -11,12 +11,7 @@ from scenarios.readers.inputs_read import record_read
 from sim.core.errors import InputError
 from sim.core.phrases import nearest, quoted
 
-_ENCODINGS = (
-    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
-    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "iso8859-2", "koi8-r"),
-    *("cp932", "cp949", "gb18030", "big5hkscs", "cp850", "cp852", "cp866", "mac-roman"),
-)
-"""Those in which spreadsheets and editors save text. With rarer ones to choose from, short tables are misread."""
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
 _PACKED = re.compile(rb"PK\x03\x04|\x1f\x8b|BZh\d1AY|\xfd7zXZ")
 
 
@@ -71,19 +66,24 @@ def _decoded(data: bytes, name: str) -> tuple[str, str]:
             return data.decode(), "utf-8"
     import chardet
 
-    is_marked = is_wide or data.startswith(codecs.BOM_UTF8)
-    encoding = chardet.detect(data if is_marked else _telling_words(data), include_encodings=_ENCODINGS)["encoding"]
+    from scenarios.readers.code_pages import code_page_of
+
+    if is_wide or data.startswith(codecs.BOM_UTF8):
+        encoding = chardet.detect(data, include_encodings=_UNICODE, no_match_encoding="utf-8")["encoding"] or "utf-8"
+    else:
+        encoding = "utf-8" if _is_mostly_utf8(data) else code_page_of(data)
     try:
-        return data.decode(encoding or "utf-8"), encoding or "utf-8"
+        return data.decode(encoding), encoding
     except UnicodeDecodeError as error:
-        row = data[: error.start].decode(encoding or "utf-8", errors="replace").count("\n") + 1
+        row = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise InputError(f"{name}, row {row}: the file is cut short or damaged here; save it again as UTF-8") from None
 
 
-def _telling_words(data: bytes) -> bytes:
-    """Those of the first line and of the lines with accents. Among a table's figures, they would count for nothing."""
-    lines = (line for number, line in enumerate(data.splitlines()) if not number or not line.isascii())
-    return b" ".join(dict.fromkeys(word for line in lines for word in re.findall(rb"[@-{}~\x80-\xff]+", line)))
+def _is_mostly_utf8(data: bytes) -> bool:
+    """True of UTF-8 that is cut short or has a stray byte. In a code page, bytes seldom spell its letters."""
+    text = data.decode(errors="replace").removesuffix("\ufffd")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 4 * damaged
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
