@@ -7,7 +7,7 @@ from scenarios import limits
 from scenarios.readers.columns import PLACEHOLDERS
 from scenarios.readers.table import Table
 
-_NO_SKILL = PLACEHOLDERS | {"na", "no", "no skills", "not required"}
+_NO_SKILL = PLACEHOLDERS | {"na", "nan", "no", "false", "no skills", "not required"}
 
 
 def read_skills(table: Table) -> list[frozenset[str]]:

@@ -9,16 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.readers.columns import PLACEHOLDERS
 from scenarios.readers.numbers import parse_number
 from sim.core.arrays import Floats
 
 _MEANS = ("average", "mean")
 _SUMS = """
     total totals subtotal sum totale totaal totalt summe gesamtsumme zwischensumme gesamt insgesamt somme suma summa
+    gesamtergebnis ergebnis eindtotaal totalsumma
     soma yhteensä razem celkem spolu összesen ukupno toplam σύνολο итого всего разом 合計 合计 总计 합계
 """
 _WORDS = (*_MEANS, *_SUMS.split())
 _LABEL = re.compile(rf"\b({'|'.join(_WORDS)})\b", re.IGNORECASE)
+_NOTHING = PLACEHOLDERS | {""}
 _LAST_ROWS = 5  # In these, a label may stand in any column. Higher up, only in the first.
 
 
@@ -55,12 +58,13 @@ def total_rows(columns: Sequence[Sequence[str]]) -> TotalRows:
         return False
 
     for row, label in labels.items():
-        filled = [at for at, column in enumerate(columns) if column[row]]
+        filled = [at for at, column in enumerate(columns) if column[row].casefold() not in _NOTHING]
         is_mean = any(word in label.casefold() for word in _MEANS)
         agreeing = [at for at in filled if sums_up(at, row, is_mean)]
         telling = [at for at in agreeing if _number(columns[at][row], ".")]
         is_a_twin = len(columns[0]) == 2 and len(filled) == len(columns)  # The sums of one row are that row again.
-        if agreeing == filled and not is_a_twin:
+        padding = [at for at in filled if telling and _number(columns[at][row], ".") == 0]  # As for x and y.
+        if {*agreeing, *padding} == {*filled} and not is_a_twin:
             found.sure.append(row)
         elif label and len(telling) > max(1, len(filled) - len(agreeing)) and row == len(columns[0]) - 1:
             found.likely.append(row)

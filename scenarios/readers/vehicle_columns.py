@@ -13,7 +13,11 @@ from sim.inputs.vehicle_kinds import FUELS, named_kind
 _LARGEST = {"gross_weight_t": 500, "height_m": 10, "width_m": 10, "length_m": 100, "axle_load_t": 100}
 VEHICLE_COLUMNS = ("kind", *_LARGEST, "fuel")
 
-_OTHER_FUELS = {"gasoline": "petrol"} | dict.fromkeys(("electricity", "battery", "ev", "bev"), "electric")
+_OTHER_FUELS = {
+    "gasoline": "petrol",
+    **dict.fromkeys(("electricity", "battery", "battery electric", "ev", "bev"), "electric"),
+    **dict.fromkeys(("human", "pedal"), "none"),
+}
 _TONNES_IN = {
     re.compile(r"kgs?|kilos?|kilogram(me)?s?"): 0.001,
     re.compile(r"t|tonnes?|tons?"): 1.0,

@@ -26,6 +26,14 @@ def plane(city):
         ("cp1252", ["Crème", "Château", "Besançon"]),
         ("cp1252", ["Città", "Caffè"]),
         ("cp1252", ["Åby", "Malmö"]),
+        ("cp1250", ["Toruń"]),
+        ("cp1250", ["ŁÓDŹ", "GDAŃSK", "ŻABKA"]),
+        ("cp1251", ["АПТЕКА", "МАГНИТ", "ЛЕНТА"]),
+        ("cp1252", ["Sète", "CAFÉ", "Orléans"]),
+        ("cp1252", ["Nicolò", "Caffè", "Città", "Forlì"]),
+        ("cp1252", ["Tromsø", "Hämeenlinna"]),
+        ("cp1252", ["Skip 20m³", "Joe’s"]),
+        ("cp932", ["ポート商店", "サポート"]),
         ("cp1253", ["Αθήνα"]),
         ("cp1254", ["Şişli", "Muğla"]),
         ("cp1257", ["Klaipėda", "Šiauliai"]),
@@ -57,6 +65,9 @@ def test_a_file_that_ends_within_a_letter_is_cut_short_but_one_that_ends_with_an
         ORDERS + "Total,8.5,7,6,15\n",
         ORDERS + "\nGRAND TOTAL:,,,6,\n",
         ORDERS + "Summe,,,6",
+        ORDERS + "Gesamtergebnis,,,6,15\n",
+        ORDERS + "Total,0,0,6,15\n",
+        ORDERS + "Totals,-,-,6,n/a\n",
         ORDERS + ",,Итого,6,15\n",
         ORDERS + ",,,6,15\n",
         ORDERS + "Total,,,=SUM(D2:D4),\n",
@@ -106,6 +117,12 @@ def test_a_word_for_nothing_is_an_empty_cell_in_every_optional_column(plane, wor
         header, *rows = (plane.folder / name).read_text(encoding="utf-8").splitlines()
         plane.write(name, as_text([header.split(",") + added, *(row.split(",") + [word] * len(added) for row in rows)]))
     assert contents(plane.load()) == clean
+
+
+@pytest.mark.parametrize("word", ["nan", "FALSE", "no"])
+def test_other_words_for_no_skill(plane, word):
+    scenario = plane.write("customers.csv", f"id,x,y,demand,skills\na,1,1,1,{word}\n").load()
+    assert not scenario.freight.orders[0].skills
 
 
 def test_such_a_word_is_no_quantity_and_a_failed_formula_is_not_empty(plane):

@@ -26,6 +26,11 @@ def test_format_3_reads_a_vehicles_kind_size_and_fuel(new):
     assert says(scenario.notes, "type 'T' is taken to have gross_weight_t 7.5, pcu 3") and not scenario.warnings
 
 
+@pytest.mark.parametrize(("cell", "fuel"), [("Battery electric", "electric"), ("pedal", "none")])
+def test_a_fuel_has_other_names(new, cell, fuel):
+    assert new.write("fleet.csv", SIZES.replace("Electric", cell)).load().freight.vehicles[0].fuel == fuel
+
+
 def test_in_an_older_format_those_columns_stay_the_users_own_even_when_saved_again(city):
     assert not city.load().warnings and not says(city.load().notes, "format")
     scenario = city.write("fleet.csv", SIZES.replace("Lorry", "cooled").replace("3.1", "tall")).load()
