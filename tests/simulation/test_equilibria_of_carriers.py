@@ -7,7 +7,6 @@ import pytest
 
 import sim
 from sim.equilibrium import rounds
-from sim.equilibrium.best_response import BestResponses
 from sim.experiments import run_equilibria
 from sim.freight.blocked_lanes import blocking_prices
 from sim.network.conditions import Conditions
@@ -138,15 +137,16 @@ def test_a_social_truck_keeps_off_a_street_where_it_would_cost_the_cars_more_tha
 
 
 @pytest.mark.parametrize("lasts", [True, False])
-def test_a_social_change_stays_only_if_it_still_pays_when_drivers_have_settled_again(monkeypatch, lasts):
-    """Cars split between street 1 and a road of 6 minutes. Five trucks spare them most by going round, by link 4."""
+def test_a_social_change_stays_only_if_it_still_pays_when_drivers_have_settled_again(lasts):
+    """Cars split between street 1 and a road of 6 minutes. Five trucks spare them most by going round, by link 4.
+
+    Unless that road congests too, the cars take 6 minutes at equilibrium whatever the trucks do.
+    """
     links = (0, 1, 5), (3, 0, 0.01), (3, 1, 6), (0, 2, 4), (2, 1, 3), (1, 0, 5)
-    network = roads(*links, alpha=[0.15, 0, 0, 0, 0, 0], capacity_pcu_h=600)
+    network = roads(*links, alpha=[0.15, 0, 0.15 * lasts, 0, 0, 0], capacity_pcu_h=[600, 600, 400, 600, 600, 600])
     freight = deliveries(*[1] * 5, trucks=5, capacity=1.0, flexible_start=False)
     traffic = {"gap": 0.003, "flow_change": 0.02, "max_days": 100}
     planner = {"equilibrium": "social", "replan": False, "patience_days": 1}
-    if not lasts:
-        monkeypatch.setattr(BestResponses, "lasting_regrets", lambda *_: None)
     result = sim.run(city(network, trips((3, 1, 2000), end=540), freight=freight, planner=planner, traffic=traffic))
     assert result.summary["converged"] and result.days.freight_cost.max() == pytest.approx(5 * (4 + 3 + 5))
     assert (result.truck_moves.link_id == ("4" if lasts else "1")).sum() == 5
