@@ -43,10 +43,9 @@ def assign(
 ) -> None:
     """Find the static equilibrium of each period."""
     import sim
-    from analysis.report.pages import write_report
-    from analysis.results.atomic import atomic_folder
+    from analysis.report.pages import save_with_report
     from analysis.results.day_answer import describe
-    from analysis.results.folder import load, write_result
+    from analysis.results.folder import load
     from sim.assignment.periods import check_options
 
     check_options(method, objective or "ue", gap, iterations)
@@ -67,9 +66,7 @@ def assign(
             fleet=fleet,
             progress=progress,
         )
-        with atomic_folder(folder) as draft:
-            write_result(result, draft)
-            write_report(result, draft / "report.html")
+        save_with_report(result, folder)
     tell_new_findings(result.summary, loaded)
     for line in [*describe(result), "", *_method_lines(result.summary)]:
         say(line)

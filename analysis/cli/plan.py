@@ -1,5 +1,6 @@
 """`cityhaul plan` and `cityhaul evaluate`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -55,12 +56,11 @@ def plan(
     loaded = load_scenario(source, seed, overrides)
 
     import sim
-    from analysis.results.day_answer import describe
 
     with progress_bars(loaded) as progress:
         result = sim.plan(loaded, progress=progress)
     tell_new_findings(result.summary, loaded)
-    _finish(result, folder, describe(result))
+    _finish(result, folder)
 
 
 def evaluate(
@@ -79,7 +79,6 @@ def evaluate(
         raise InputError(f"{scenario}: there is no fleet to evaluate; add [freight] with sites, fleet and customers")
 
     import sim
-    from analysis.results.day_answer import describe
     from scenarios.findings import Findings
     from scenarios.readers.given_plan import read_given_plan
 
@@ -91,7 +90,7 @@ def evaluate(
         result = sim.evaluate(loaded, given, progress=progress)
     tell_new_findings(result.summary, loaded)
     verdict = [] if result.summary["freight"]["broken_limits"] else ["The plan breaks no limit."]
-    _finish(result, folder, describe(result) + verdict)
+    _finish(result, folder, verdict)
 
 
 def _solver_overrides(solver: str | None, seconds: float | None, iterations: int | None) -> list[str]:
@@ -109,27 +108,22 @@ def _solver_overrides(solver: str | None, seconds: float | None, iterations: int
 
 def _plan_file(path: Path, folder: Path, overrides: list[str], seed: int, rounding: str | None) -> None:
     from analysis.benchmark_files import plan_file
-    from analysis.results.day_answer import describe
 
     with progress_bars() as progress:
         result, solution = plan_file(path, overrides=overrides, seed=seed, rounding=rounding, progress=progress)
     summary = result.summary
     tell_findings(summary["notes"], summary["warnings"])
     method = f"{summary['rule']}. Solved in {summary['timing']['solve_s']:.1f} s."
-    lines = [*describe(result), method, f"Solution: {folder / SOLUTION}"]
-    _finish(result, folder, lines, solution)
+    _finish(result, folder, [method, f"Solution: {folder / SOLUTION}"], {SOLUTION: solution})
 
 
-def _finish(result: "Result[DaySummary]", folder: Path, lines: list[str], solution: str | None = None) -> None:
-    from analysis.report.pages import write_report
-    from analysis.results.atomic import atomic_folder
-    from analysis.results.folder import write_result
+def _finish(
+    result: "Result[DaySummary]", folder: Path, remarks: Sequence[str] = (), texts: dict[str, str] | None = None
+) -> None:
+    from analysis.report.pages import save_with_report
+    from analysis.results.day_answer import describe
 
-    with atomic_folder(folder) as draft:
-        write_result(result, draft)
-        write_report(result, draft / "report.html")
-        if solution is not None:
-            (draft / SOLUTION).write_text(solution, encoding="utf-8")
-    for line in lines:
+    save_with_report(result, folder, texts)
+    for line in [*describe(result), *remarks]:
         say(line)
     say(f"Report: {folder / 'report.html'}")

@@ -19,17 +19,13 @@ def run(scenario: ScenarioArgument, output: Output = None, seed: Seed = None, ov
     loaded = load_scenario(scenario, seed, overrides)
 
     import sim
-    from analysis.report.pages import write_report
-    from analysis.results.atomic import atomic_folder
+    from analysis.report.pages import save_with_report
     from analysis.results.day_answer import describe
-    from analysis.results.folder import write_result
 
     with progress_bars(loaded) as progress:
         result = sim.run(loaded, progress=progress)
         progress("Writing the results", 0, 0, "")
-        with atomic_folder(folder) as draft:
-            write_result(result, draft)
-            write_report(result, draft / "report.html")
+        save_with_report(result, folder)
     tell_new_findings(result.summary, loaded)
     for line in describe(result):
         say(line)

@@ -13,9 +13,10 @@ from analysis.report import key_figures, sections
 from analysis.report.page import Page, PageSection, Picture, write_page
 from analysis.report.tables import PageTable, TextRows, table_of, text_table
 from analysis.results import day_answer
+from analysis.results.atomic import atomic_folder
 from analysis.results.changes import MARGINS
 from analysis.results.doubts import comparison_doubts, doubts_of
-from analysis.results.folder import compared_plans, reference_plan
+from analysis.results.folder import compared_plans, reference_plan, write_result
 from analysis.results.routes import is_driven
 from analysis.results.wording import OBJECTIVES, counted
 from sim.inputs.plan_names import PLANS
@@ -28,6 +29,15 @@ _ABOUT_THE_PLANS = (
     "carrier also counts the delay that its trucks cause each other, and in the social plan the delay to everyone. "
     "Each is then driven through the traffic that it causes."
 )
+
+
+def save_with_report(result: Result[DaySummary], folder: Path, texts: Mapping[str, str] | None = None) -> None:
+    """The folder of a run, a plan, an evaluation or an assignment. `texts` are further files, by name."""
+    with atomic_folder(folder) as draft:
+        write_result(result, draft)
+        write_report(result, draft / "report.html")
+        for name, text in (texts or {}).items():
+            (draft / name).write_text(text, encoding="utf-8")
 
 
 def write_report(result: Result[DaySummary], path: str | Path) -> None:
