@@ -33,14 +33,13 @@ def write_calibration(result: Result, before: Scenario, after: Scenario, source:
         ["link_id", "start_min", "end_min", "observed_pcu_h", "after_pcu_h", "geh"]
     ]
     write_answer_report(
+        result,
         draft / "report.html",
         title="Does the model match the counts?",
         answer=answer(result.summary),
         doubts=calibration_doubts(result.summary),
         figures=figures,
         tables={"The fit": fit_table(result.summary), "Trips": result.periods, "The worst counts": worst},
-        summary=result.summary,
-        settings=result.settings,
     )
 
 

@@ -99,13 +99,12 @@ def write_goods(result: Result, customers: pd.DataFrame, scenario: Scenario, sou
     ]
     write_scenario(settings, draft, "Written by cityhaul goods; report.html says what was assumed.")
     write_answer_report(
+        result,
         draft / "report.html",
         title="How many deliveries does each zone draw?",
         answer=answer(result.summary["goods"]),
         doubts=[DOUBT],
         tables={"Zones": result.goods.sort_values("deliveries", ascending=False, kind="stable")},
-        summary=result.summary,
-        settings=result.settings,
     )
 
 

@@ -95,6 +95,7 @@ def write_nfds(result: Result, fits: dict[str, NfdFit], draft: Path) -> None:
     remark = "# Paste into a scenario that has the same zones. A zone whose data never reach the peak has no curve.\n"
     (draft / "curves.toml").write_text(remark + "".join(_section(*each) for each in peaked.items()), encoding="utf-8")
     write_answer_report(
+        result,
         draft / "report.html",
         title="Where does each zone jam?",
         answer=answer(result),
@@ -103,7 +104,6 @@ def write_nfds(result: Result, fits: dict[str, NfdFit], draft: Path) -> None:
             for name, fit in list(fits.items())[:_MOST_DRAWN]
         },
         tables={"Zones": result.fits},
-        summary=result.summary,
     )
 
 

@@ -50,12 +50,11 @@ def matrix(
         with atomic_folder(folder) as draft:
             write_result(result, draft)
             write_answer_report(
+                result,
                 draft / "report.html",
                 title="How long does it take between the stops?",
                 answer=answer(result),
                 tables={"By time of departure": means},
-                summary=summary,
-                settings=result.settings,
             )
     tell_new_findings(summary, loaded)
     rows = [

@@ -92,6 +92,7 @@ def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Re
 
 
 def write_answer_report(
+    result: Result,
     path: str | Path,
     *,
     title: str,
@@ -99,14 +100,12 @@ def write_answer_report(
     doubts: Sequence[str] | None = None,
     figures: Mapping[str, Figure] | None = None,
     tables: Mapping[str, pd.DataFrame | TextRows],
-    summary: Mapping[str, Any] | None = None,
-    settings: Mapping[str, Any] | None = None,
 ) -> None:
     """Any other answer. Figures and tables are keyed by their captions.
 
     The summary's name, seed, notes and warnings are shown, and unless `doubts` are given, those that it raises.
     """
-    summary = summary or {}
+    summary = result.summary
     pictures = [Picture(figure, caption) for caption, figure in (figures or {}).items()]
     listed = [
         table_of(caption, table) if isinstance(table, pd.DataFrame) else text_table(caption, table)
@@ -121,7 +120,7 @@ def write_answer_report(
         cautions=doubts_of(summary) if doubts is None else doubts,
         sections=[PageSection("The evidence", lead, pictures, listed)] if pictures or listed else [],
         summary=summary,
-        settings=settings or {},
+        settings=result.settings,
     )
     write_page(page, path)
 

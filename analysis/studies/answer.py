@@ -50,14 +50,13 @@ class Answer(Result):
         captions = self.captions | {"study": "Every run"}
         shown = self.tables | self.worded
         write_answer_report(
+            self,
             path,
             title=self.summary["question"],
             answer=self.summary["answer"],
             doubts=[*self.summary["cautions"], *made_up(self.summary)],
             figures={captions["chart"]: self.chart()},
             tables={caption: shown[name] for name, caption in captions.items() if name in shown},
-            summary=self.summary,
-            settings=self.settings,
         )
 
 

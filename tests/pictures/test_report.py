@@ -79,7 +79,9 @@ def test_a_comparison_names_the_plan_that_a_doubt_belongs_to(tmp_path):
 
 def test_a_long_table_is_cut_and_says_so(tmp_path):
     runs = pd.DataFrame({"start_min": np.arange(1000) + 450.0, "driving_min": 1234.56})
-    write_answer_report(tmp_path / "report.html", title="When?", answer="Early.", tables={"Runs": runs})
+    write_answer_report(
+        Result(summary={}), tmp_path / "report.html", title="When?", answer="Early.", tables={"Runs": runs}
+    )
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert ">07:30<" in html and ">Driving (min)<" in html and "800 more rows" in html
 
