@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,6 @@ from sim.core.phrases import quoted, suggestion
 from sim.core.progress import Progress, silent
 from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
-from sim.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +43,6 @@ _MEANS = ("days", "relative_gap", "flow_change", "trips", "freight", "emissions"
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison(Answer):
     """The summary holds means over the replications, and `results` the first one's run of each plan."""
-
-    results: dict[str, Result[Any]] = field(repr=False)
 
     def write_report(self, path: Path) -> None:
         from analysis.report.pages import write_comparison_report

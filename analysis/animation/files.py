@@ -80,7 +80,7 @@ def _results(source: Shown, asked: Sequence[str] | None) -> dict[str, Result]:
     """The results to show, keyed by their scenes' names."""
     if isinstance(source, str | Path):
         return _in_folder(Path(source).expanduser(), asked)
-    if isinstance(source, Result) and not hasattr(source, "results"):
+    if isinstance(source, Result) and not getattr(source, "results", None):
         _shown([], asked)
         return {"": source}
     runs: Any = getattr(source, "results", source)

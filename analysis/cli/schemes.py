@@ -44,7 +44,6 @@ def diff(
 
     import analysis
     import scenarios
-    from analysis.studies.answer import closing_lines
 
     changed = scenarios.load(scheme, seed=usual.seed, overrides=list(overrides or ()))
     told = {_without_file(line) for line in (*usual.notes, *usual.warnings)}
@@ -67,7 +66,7 @@ def diff(
             analysis.animate(answer, draft / "animation.html")
     known = {*usual.notes, *usual.warnings, *changed.notes, *changed.warnings}
     tell_findings(*([line for line in answer.summary[kind] if line not in known] for kind in ("notes", "warnings")))
-    for line in closing_lines(answer):
+    for line in [answer.summary["answer"], *answer.doubts]:
         say(line)
     say()
     say_figures(answer.worded["effects"], replications)
@@ -90,13 +89,12 @@ def select_link(
     loaded = load_scenario(scenario, seed, overrides)
 
     import analysis
-    from analysis.studies.answer import closing_lines
 
     with progress_bars() as progress:
         answer = analysis.select_link(loaded, links=links or (), street=street, progress=progress)
         answer.save(folder)
     tell_new_findings(answer.summary, loaded)
-    for line in closing_lines(answer):
+    for line in [answer.summary["answer"], *answer.doubts]:
         say(line)
     say(f"Report: {folder / 'report.html'}")
     say(f"Map: {folder / 'chart.png'}")

@@ -166,7 +166,6 @@ def _study(
     loaded = load_scenario(scenario, seed, overrides)
 
     from analysis import studies
-    from analysis.studies.answer import closing_lines
 
     with progress_bars(loaded) as progress:
         answer = getattr(studies, name)(loaded, **asked, runner=replace(runner, progress=progress))
@@ -175,7 +174,7 @@ def _study(
     first = _TABLES[name][0]
     say_figures(answer.worded.get(first) or _for_the_screen(answer.tables[first]), answer.summary["replications"])
     say()
-    for line in closing_lines(answer):
+    for line in [answer.summary["answer"], *answer.doubts]:
         say(line)
     say(f"Report: {folder / 'report.html'}")
 

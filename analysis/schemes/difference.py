@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +21,8 @@ from scenarios.loading import Source
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
-from sim.result import Result
 
 _MAP_CAPTION = "Where flow rose and fell. Pale lines are changes that may be luck."
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Difference(Answer):
-    """`results` holds the first replication's runs of the base and of the scheme."""
-
-    results: dict[str, Result] = field(repr=False)
 
 
 def diff(
@@ -42,7 +34,7 @@ def diff(
     scheduler: str | None = None,
     keep: str | Path | None = None,
     progress: Progress = silent,
-) -> Difference:
+) -> Answer:
     """Run a scheme and its base on the same trips and seeds. Every difference is the scheme minus the base.
 
     base, scheme   each a scenario, or whatever `scenarios.load` takes
@@ -86,7 +78,7 @@ def diff(
         arm: replace(outcomes[0].results[f"{arm}-day"], settings=scenario.settings)
         for arm, scenario in zip(ARMS, (base, scheme), strict=True)
     }
-    return Difference(
+    return Answer(
         summary=summary,
         tables={"study": runs, "links": links, **found.tables},
         results=first,

@@ -27,6 +27,12 @@ class Answer(Result):
     draw: Callable[["Answer"], "Figure"] = field(repr=False)
     captions: dict[str, str] = field(default_factory=dict, repr=False)  # Of the chart, and of the tables to show.
     worded: dict[str, list[list[str]]] = field(default_factory=dict, repr=False)  # Tables as a reader is shown them.
+    results: dict[str, Result[Any]] = field(default_factory=dict, repr=False)  # The first replication's runs, if shown.
+
+    @property
+    def doubts(self) -> list[str]:
+        """What qualifies the answer."""
+        return [*self.summary["cautions"], *made_up(self.summary)]
 
     def chart(self) -> "Figure":
         return self.draw(self)
@@ -54,7 +60,7 @@ class Answer(Result):
             path,
             title=self.summary["question"],
             answer=self.summary["answer"],
-            doubts=[*self.summary["cautions"], *made_up(self.summary)],
+            doubts=self.doubts,
             figures={captions["chart"]: self.chart()},
             tables={caption: shown[name] for name, caption in captions.items() if name in shown},
         )
@@ -84,12 +90,6 @@ def study_summary(
         }
     )
     return summary
-
-
-def closing_lines(answer: Answer) -> list[str]:
-    """The answer and what qualifies it."""
-    summary = answer.summary
-    return [summary["answer"], *summary["cautions"], *made_up(summary)]
 
 
 def _cautions(runs: pd.DataFrame) -> list[str]:
