@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from analysis import comparison_answer
+from analysis.plots.fleet import planned_and_driven
+from analysis.report.pages import write_comparison_report
 from analysis.results.folder import reference_plan
 from analysis.studies.answer import Answer, study_summary
 from analysis.studies.figures import needed_freight, rows_of, run_figures
@@ -22,9 +24,6 @@ from sim.core.phrases import quoted, suggestion
 from sim.core.progress import Progress, silent
 from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _DIFFERENCES = (
     "cost",
@@ -45,8 +44,6 @@ class Comparison(Answer):
     """The summary holds means over the replications, and `results` the first one's run of each plan."""
 
     def write_report(self, path: Path) -> None:
-        from analysis.report.pages import write_comparison_report
-
         write_comparison_report(self.summary, self.results, path)
 
 
@@ -94,7 +91,9 @@ def compare(
     summary["answer"] = comparison_answer.answer(summary)
     for kind in ("notes", "warnings"):
         summary[kind] = list(dict.fromkeys([*summary[kind], *first[reference_plan(plans)].summary[kind]]))
-    return Comparison(summary=summary, tables={"study": runs}, settings=scenario.settings, results=first, draw=_chart)
+    return Comparison(
+        summary=summary, tables={"study": runs}, settings=scenario.settings, results=first, draw=planned_and_driven
+    )
 
 
 def checked_plans(plans: Sequence[str]) -> list[str]:
@@ -193,9 +192,3 @@ def _steps(runs: pd.DataFrame, plans: Sequence[str]) -> list[dict[str, Any]]:
         }
         steps.append({"from": earlier, "to": later, "replications": len(before), **changes})
     return steps
-
-
-def _chart(comparison: Answer) -> "Figure":
-    from analysis.plots.fleet import planned_and_driven
-
-    return planned_and_driven(comparison)

@@ -4,9 +4,9 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import scenarios
+from analysis.plots.flow_maps import difference_map
 from analysis.results.folder import ARMS
 from analysis.schemes import tables, verdict
 from analysis.schemes.appraisal import appraise
@@ -84,7 +84,7 @@ def diff(
         results=first,
         network=matching.network,
         settings=scheme.settings,
-        draw=_map,
+        draw=difference_map,
         captions={"chart": _MAP_CAPTION, **found.captions},
         worded=found.worded,
     )
@@ -106,9 +106,3 @@ def _values_note(base: Scenario) -> str:
     values = dict.fromkeys(f"{block.value_per_hour:g} for {block.vehicle_class}" for block in base.demand)
     hours = f"An hour of driving, or of being moved by a ban, is worth {', '.join(values)}. " if values else ""
     return f"{hours}Charges only change hands, and emissions have no price, so neither is in the gain or loss of all."
-
-
-def _map(answer: Answer) -> Any:
-    from analysis.plots.flow_maps import difference_map
-
-    return difference_map(answer)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import sim
+from analysis.plots.flow_maps import users_map
 from analysis.results.amounts import percent
 from analysis.results.doubts import unsettled, work_undone
 from analysis.results.folder import plain
@@ -79,7 +79,7 @@ def select_link(
         tables=tables,
         network=network,
         settings=scenario.settings,
-        draw=_map,
+        draw=users_map,
         captions=_CAPTIONS,
     )
 
@@ -124,9 +124,3 @@ def _answer(place: str, users: pd.DataFrame) -> str:
         f"The most, {count_text(round(most['trips'], 1))} ({percent(most['trips'] / total)}), go from junction "
         f"{most['origin']} to junction {most['destination']}."
     )
-
-
-def _map(answer: Answer) -> Any:
-    from analysis.plots.flow_maps import users_map
-
-    return users_map(answer)

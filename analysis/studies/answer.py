@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from analysis.plots.style import any_letters
+from analysis.report.pages import write_answer_report
 from analysis.results.atomic import atomic_folder
 from analysis.results.doubts import made_up
 from analysis.results.folder import plain, write_result
@@ -16,15 +19,12 @@ from sim.reporting.common import provenance
 from sim.reporting.hours import uncovered_warnings
 from sim.result import Result
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Answer(Result):
     """A result whose `summary["answer"]` is a sentence, and whose table `study` has one row for each run."""
 
-    draw: Callable[["Answer"], "Figure"] = field(repr=False)
+    draw: Callable[["Answer"], Figure] = field(repr=False)
     captions: dict[str, str] = field(default_factory=dict, repr=False)  # Of the chart, and of the tables to show.
     worded: dict[str, list[list[str]]] = field(default_factory=dict, repr=False)  # Tables as a reader is shown them.
     results: dict[str, Result[Any]] = field(default_factory=dict, repr=False)  # The first replication's runs, if shown.
@@ -34,7 +34,7 @@ class Answer(Result):
         """What qualifies the answer."""
         return [*self.summary["cautions"], *made_up(self.summary)]
 
-    def chart(self) -> "Figure":
+    def chart(self) -> Figure:
         return self.draw(self)
 
     def save(self, folder: str | Path) -> None:
@@ -43,16 +43,12 @@ class Answer(Result):
             self.write(draft)
 
     def write(self, draft: Path) -> None:
-        from analysis.plots.style import any_letters
-
         write_result(self, draft)
         with any_letters():
             self.chart().savefig(draft / "chart.png", dpi=110, metadata={"Software": None})
         self.write_report(draft / "report.html")
 
     def write_report(self, path: Path) -> None:
-        from analysis.report.pages import write_answer_report
-
         captions = self.captions | {"study": "Every run"}
         shown = self.tables | self.worded
         write_answer_report(

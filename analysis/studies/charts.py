@@ -1,6 +1,6 @@
 """One chart for each study."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,15 @@ from matplotlib.figure import Figure
 
 from analysis.plots import style
 from analysis.results.amounts import Unit
+from analysis.studies.answer import Answer
 from analysis.studies.statistics import from_columns
-
-if TYPE_CHECKING:
-    from analysis.studies.answer import Answer
 
 _GREYS = LinearSegmentedColormap.from_list("greys", [style.LAND, style.CASING])
 _VERDICTS = {"not needed": style.LAND, "effective": style.SKY, "ineffective": style.ORANGE}
 _GREY = style.EQUILIBRIUM_COLOURS["free-flow"]
 
 
-def departure(answer: "Answer") -> Figure:
+def departure(answer: Answer) -> Figure:
     starts, figure = answer.starts, style.new_figure(8.0, 3.3)
     cost, delay = figure.subplots(1, 2, width_ratios=[3, 2])
     time_min, whole = starts["start_min"], starts["comparable"]
@@ -46,7 +44,7 @@ def departure(answer: "Answer") -> Figure:
     return figure
 
 
-def grid(answer: "Answer") -> Figure:
+def grid(answer: Answer) -> Figure:
     table, figure = answer.grid, style.new_figure(10.5, 5.4)
     above, below = figure.subplots(2, 4)
     _savings(above[0], table, "partial_saving", "Partial saves the carriers")
@@ -79,7 +77,7 @@ def _savings(ax: Axes, table: pd.DataFrame, column: str, title: str) -> None:
     _cells(ax, table, signs, texts, title, cmap=ListedColormap([style.ORANGE, style.LAND, style.SKY]), vmin=-1, vmax=1)
 
 
-def ban(answer: "Answer") -> Figure:
+def ban(answer: Answer) -> Figure:
     profile, table, figure = answer.profile, answer.grid, style.new_figure(8.0, 3.3)
     day, verdicts = figure.subplots(1, 2, width_ratios=[4, 3])
     for column, label, colour, dashes in (("open", "no ban", _GREY, "--"), ("banned", "with the ban", style.BLUE, "-")):
@@ -104,7 +102,7 @@ def ban(answer: "Answer") -> Figure:
     return figure
 
 
-def reliability(answer: "Answer") -> Figure:
+def reliability(answer: Answer) -> Figure:
     runs, figure = answer.study, style.new_figure(8.0, 3.3)
     shares, scatter = figure.subplots(1, 2)
     for paths, colour, dashes, marker in (("fastest", style.ORANGE, "--", "^"), ("reliable", style.BLUE, "-", "o")):
