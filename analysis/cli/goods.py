@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.cli.options import Output, Overrides, ScenarioArgument, Seed, output_folder, say, tell_findings
+from analysis.cli.options import Output, Overrides, ScenarioArgument, Seed, output_folder, say, tell_new_findings
 
 _FILES = (
     "scenario.toml",
@@ -49,7 +49,7 @@ def goods(
     result.summary["warnings"].extend(fleet_doubts(result, loaded.freight, settings))
     with atomic_folder(folder) as draft:
         write_goods(result, customers, loaded, scenario, draft)
-    tell_findings(result.summary["notes"], result.summary["warnings"])
+    tell_new_findings(result.summary)
     say(answer(result.summary["goods"]))
     say(DOUBT)
     say(f"Customers: {folder / 'customers.csv'}")

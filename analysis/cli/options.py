@@ -83,12 +83,10 @@ def with_findings(scenario: "Scenario", findings: "Findings") -> "Scenario":
     return replace(scenario, notes=notes, warnings=warnings)
 
 
-def tell_new_findings(summary: Mapping[str, Any], scenario: "Scenario") -> None:
+def tell_new_findings(summary: Mapping[str, Any], *loaded: "Scenario") -> None:
     """The notes and warnings that the work added to those of loading."""
-    tell_findings(
-        [note for note in summary["notes"] if note not in scenario.notes],
-        [warning for warning in summary["warnings"] if warning not in scenario.warnings],
-    )
+    known = {line for scenario in loaded for line in (*scenario.notes, *scenario.warnings)}
+    tell_findings(*([line for line in summary[kind] if line not in known] for kind in ("notes", "warnings")))
 
 
 def say(text: str = "") -> None:

@@ -15,7 +15,6 @@ from analysis.cli.options import (
     output_folder,
     progress_bars,
     say,
-    tell_findings,
     tell_new_findings,
     with_findings,
 )
@@ -112,7 +111,7 @@ def _plan_file(path: Path, folder: Path, overrides: list[str], seed: int, roundi
     with progress_bars() as progress:
         result, solution = plan_file(path, overrides=overrides, seed=seed, rounding=rounding, progress=progress)
     summary = result.summary
-    tell_findings(summary["notes"], summary["warnings"])
+    tell_new_findings(summary)
     method = f"{summary['rule']}. Solved in {summary['timing']['solve_s']:.1f} s."
     _finish(result, folder, [method, f"Solution: {folder / SOLUTION}"], {SOLUTION: solution})
 

@@ -64,8 +64,7 @@ def diff(
         with atomic_folder(folder) as draft:
             answer.write(draft)
             analysis.animate(answer, draft / "animation.html")
-    known = {*usual.notes, *usual.warnings, *changed.notes, *changed.warnings}
-    tell_findings(*([line for line in answer.summary[kind] if line not in known] for kind in ("notes", "warnings")))
+    tell_new_findings(answer.summary, usual, changed)
     for line in [answer.summary["answer"], *answer.doubts]:
         say(line)
     say()
