@@ -68,8 +68,7 @@ def assign(
         )
         save_with_report(result, folder)
     tell_new_findings(result.summary, loaded)
-    for line in [*describe(result), "", *_method_lines(result.summary)]:
-        say(line)
+    say(*describe(result), "", *_method_lines(result.summary))
     if not result.summary["converged"]:
         tell(f"hint: raise --iterations, or ask for less than --gap {result.summary['assign']['goal_gap']:g}")
     say(f"Flows: {folder / 'flows.csv'}")

@@ -60,7 +60,6 @@ def calibrate(
     tell_new_findings(result.summary, loaded)
     table = fit_table(result.summary)
     say_table([list(table.columns), *table.to_numpy().tolist()])
-    for line in ["", answer(result.summary), *calibration_doubts(result.summary)]:
-        say(line)
+    say("", answer(result.summary), *calibration_doubts(result.summary))
     say(f"Scenario: {folder / 'scenario.toml'}")
     say(f"Report: {folder / 'report.html'}")

@@ -24,8 +24,7 @@ def check(scenario: ScenarioArgument, seed: Seed = None, overrides: Overrides = 
             say()
         for note in findings.notes:
             say(note)
-    for line in _overview(loaded):
-        say(line)
+    say(*_overview(loaded))
     say(f"{loaded.name} is ready to run: no faults, {counted(len(findings.warnings), 'warning')}.")
 
 

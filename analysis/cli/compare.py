@@ -58,7 +58,6 @@ def compare(
             analysis.animate(comparison, draft / "animation.html")
     tell_new_findings(comparison.summary, loaded)
     say_figures(comparison_table(comparison.summary), replications)
-    for line in ["", comparison.summary["answer"], *comparison_doubts(comparison.summary)]:
-        say(line)
+    say("", comparison.summary["answer"], *comparison_doubts(comparison.summary))
     say(f"Report: {folder / 'report.html'}")
     say(f"Animation: {folder / 'animation.html'}")

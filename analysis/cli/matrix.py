@@ -62,8 +62,7 @@ def matrix(
         for depart_min, *figures in means.to_numpy().tolist()
     ]
     say_table([["Leaving", "Mean (min)", "Longest (min)", "Mean (km)"], *rows])
-    for line in ["", answer(result), *doubts_of(summary)]:
-        say(line)
+    say("", answer(result), *doubts_of(summary))
     say(f"Matrix: {folder / 'matrix.csv'}")
 
 

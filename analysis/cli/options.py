@@ -89,9 +89,9 @@ def tell_new_findings(summary: Mapping[str, Any], *loaded: "Scenario") -> None:
     tell_findings(*([line for line in summary[kind] if line not in known] for kind in ("notes", "warnings")))
 
 
-def say(text: str = "") -> None:
+def say(*lines: str) -> None:
     """Part of the answer, on standard output: unwrapped, and with no markup read into it."""
-    print(_printable(text), flush=True)
+    print(_printable("\n".join(lines)), flush=True)
 
 
 def tell(text: str) -> None:

@@ -123,6 +123,5 @@ def _finish(
     from analysis.results.day_answer import describe
 
     save_with_report(result, folder, texts)
-    for line in [*describe(result), *remarks]:
-        say(line)
+    say(*describe(result), *remarks)
     say(f"Report: {folder / 'report.html'}")

@@ -27,6 +27,5 @@ def run(scenario: ScenarioArgument, output: Output = None, seed: Seed = None, ov
         progress("Writing the results", 0, 0, "")
         save_with_report(result, folder)
     tell_new_findings(result.summary, loaded)
-    for line in describe(result):
-        say(line)
+    say(*describe(result))
     say(f"Report: {folder / 'report.html'}")

@@ -65,8 +65,7 @@ def diff(
             answer.write(draft)
             analysis.animate(answer, draft / "animation.html")
     tell_new_findings(answer.summary, usual, changed)
-    for line in [answer.summary["answer"], *answer.doubts]:
-        say(line)
+    say(answer.summary["answer"], *answer.doubts)
     say()
     say_figures(answer.worded["effects"], replications)
     say()
@@ -93,8 +92,7 @@ def select_link(
         answer = analysis.select_link(loaded, links=links or (), street=street, progress=progress)
         answer.save(folder)
     tell_new_findings(answer.summary, loaded)
-    for line in [answer.summary["answer"], *answer.doubts]:
-        say(line)
+    say(answer.summary["answer"], *answer.doubts)
     say(f"Report: {folder / 'report.html'}")
     say(f"Map: {folder / 'chart.png'}")
 

@@ -174,8 +174,7 @@ def _study(
     first = _TABLES[name][0]
     say_figures(answer.worded.get(first) or _for_the_screen(answer.tables[first]), answer.summary["replications"])
     say()
-    for line in [answer.summary["answer"], *answer.doubts]:
-        say(line)
+    say(answer.summary["answer"], *answer.doubts)
     say(f"Report: {folder / 'report.html'}")
 
 
