@@ -7,7 +7,7 @@ from typing import Any
 from analysis.animation.scene import NO_DAY, film_of
 from analysis.results.atomic import output_file
 from analysis.results.folder import ARMS, compared_plans, is_comparison, is_difference, load, read_summary
-from sim.core.clock import parse_clock
+from analysis.results.times import clock_option
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion
 from sim.core.progress import Progress, silent
@@ -55,10 +55,11 @@ def animate(
     for name, value in {"seconds": seconds, "fps": fps, "width": width}.items():
         if value is not None and not LIMITS[name][0] <= value <= LIMITS[name][1]:
             raise InputError(f"{name} is {value:g}; give a number from {LIMITS[name][0]} to {LIMITS[name][1]}")
-    span_min = _minutes("start", start), _minutes("end", end)
+    start_min = None if start is None else clock_option("start", start)
+    end_min = None if end is None else clock_option("end", end)
     results = _results(source, plans)
     try:
-        film = film_of(results, *span_min)
+        film = film_of(results, start_min, end_min)
     except InputError as error:
         raise InputError(f"{source}: {error}") if isinstance(source, str | Path) else error from None
     with output_file(path) as draft:
@@ -114,13 +115,6 @@ def _shown(names: Sequence[str], asked: Sequence[str] | None) -> Sequence[str]:
     if not 1 <= len(set(chosen)) <= 2:
         raise InputError(f"--plans: name one plan, or two to stand side by side, such as {','.join(names[-2:])}")
     return list(dict.fromkeys(chosen))
-
-
-def _minutes(name: str, clock: str | None) -> float | None:
-    try:
-        return None if clock is None else parse_clock(clock)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from error
 
 
 def _claim(draft: Path, path: Path) -> None:

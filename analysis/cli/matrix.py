@@ -16,8 +16,8 @@ from analysis.cli.options import (
     say_table,
     tell_new_findings,
 )
-from analysis.results.times import time_text
-from sim.core.clock import format_clock, parse_clock
+from analysis.results.times import clock_option, time_text
+from sim.core.clock import format_clock
 from sim.core.errors import InputError
 
 _LATEST_MIN = 48 * 60
@@ -67,10 +67,7 @@ def matrix(
 
 
 def _times_min(text: str) -> list[float]:
-    try:
-        times_min = sorted({parse_clock(item) for item in text.split(",")})
-    except ValueError as error:
-        raise InputError(f"--times: {error}") from None
+    times_min = sorted({clock_option("--times", item) for item in text.split(",")})
     if times_min[-1] > _LATEST_MIN:
         raise InputError(f"--times: {format_clock(times_min[-1])} is too late; give times up to 48:00")
     return times_min

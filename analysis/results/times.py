@@ -3,7 +3,8 @@
 The model counts minutes on from its first midnight, so 1,500 is "01:00 next day", and -20 is "23:40 day before".
 """
 
-from sim.core.clock import DAY_MIN, format_clock
+from sim.core.clock import DAY_MIN, format_clock, parse_clock
+from sim.core.errors import InputError
 
 _RAISED = str.maketrans("+-0123456789", "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -40,3 +41,11 @@ def tick_text(time_min: float) -> str:
     """For an axis, which has no room for words: the day is raised, as in a timetable."""
     day = day_of(time_min)
     return wall_clock(time_min) + (f"{day:+d}".translate(_RAISED) if day else "")
+
+
+def clock_option(option: str, text: str) -> float:
+    """The time that a user gave for this option."""
+    try:
+        return parse_clock(text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.results.times import time_text
+from analysis.results.times import clock_option, time_text
 from analysis.results.wording import counted
 from analysis.studies.cars import cars_of
-from analysis.studies.hours import clock_option
 from analysis.studies.jobs import Job, Outcome
 from analysis.studies.runner import Runner
 from scenarios.events import links_in_area, links_in_zone, links_of

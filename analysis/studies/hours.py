@@ -4,11 +4,11 @@ import math
 
 import pandas as pd
 
-from analysis.results.times import time_text
+from analysis.results.times import clock_option, time_text
 from analysis.studies.figures import check_range
 from scenarios import limits
 from scenarios.day import period_min
-from sim.core.clock import format_clock, parse_clock
+from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.inputs.scenario import Scenario
 from sim.reporting.hours import covered_hours, covered_periods
@@ -16,13 +16,6 @@ from sim.reporting.hours import covered_hours, covered_periods
 USUAL_STARTS, MOST_STARTS = 8, 500
 _STEPS_MIN = (15, 30, 60, 90, 120, 180, 240, 360, 720)
 _LEAD_MIN = 60.0
-
-
-def clock_option(option: str, text: str) -> float:
-    try:
-        return parse_clock(text)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def start_times(scenario: Scenario, first: str | None, last: str | None, step_min: float | None) -> list[float]:
