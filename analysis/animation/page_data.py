@@ -12,6 +12,7 @@ from analysis.plots.areas import areas_of
 from analysis.plots.layout import Layout
 from analysis.plots.tables import has, numbers, positions
 from analysis.results.own_columns import address_column, name_column, own_columns
+from analysis.results.streets import named_links
 from sim.core.arrays import Floats
 from sim.inputs.own_columns import heading_of
 from sim.network.backdrop import SHEET_MARGIN
@@ -84,13 +85,7 @@ def _rings(rings: list[Floats], packer: Packer) -> Packed:
 
 def _roads(scene: Scene, packer: Packer) -> dict[str, Any]:
     layout, network = scene.layout, scene.layout.network
-    node_ids = np.array(network.node_ids, object)
-    words = {
-        "id": layout.link_ids,
-        "name": np.array(network.names, object)[layout.links],
-        "from": node_ids[network.tail[layout.links]],
-        "to": node_ids[network.head[layout.links]],
-    }
+    words = named_links(network).iloc[layout.links].set_axis(["id", "name", "from", "to"], axis=1)
     importance = np.array([_IMPORTANCE.get(road_class, 0) for road_class in network.road_classes])[layout.links]
     return {
         "size": layout.size,
@@ -105,7 +100,7 @@ def _roads(scene: Scene, packer: Packer) -> dict[str, Any]:
         "freeTime": packer.array(scene.day.free_time_min, "float32"),
         "km": packer.array(network.length_km[layout.links], "float32"),
         "shownFrom": packer.array(_shown_from_min(scene), "float32"),
-        "words": packer.table(pd.DataFrame(words)),
+        "words": packer.table(words),
     }
 
 

@@ -19,6 +19,7 @@ from analysis.report.page import PageSection, Picture
 from analysis.report.tables import PageTable, table_of
 from analysis.results.amounts import percent
 from analysis.results.day_answer import kerb_sentence
+from analysis.results.streets import named_links
 from analysis.results.wording import count_text, counted
 from sim.result import Result
 from sim.summary import DaySummary
@@ -125,23 +126,20 @@ def _events(result: Result) -> Iterator[PageTable]:
 
 def _slowest_links(result: Result) -> Iterator[PageTable]:
     layout = layout_of(result)
-    day, network = link_day(result, layout), layout.network
+    day = link_day(result, layout)
     lost = day.flow_pcu_h * (day.time_min - day.free_time_min) * layout.is_street
     worst = np.argsort(-lost.max(axis=0), kind="stable")[:SLOWEST_LINKS]
     worst = worst[lost.max(axis=0)[worst] > 0]
-    row, links = lost.argmax(axis=0)[worst], layout.links[worst]
+    row = lost.argmax(axis=0)[worst]
+    links = named_links(layout.network).iloc[layout.links[worst]].set_axis(["link", "street", "from", "to"], axis=1)
     columns = {
-        "link": [network.link_ids[link] for link in links],
-        "street": [network.names[link] for link in links],
-        "from": [network.node_ids[node] for node in network.tail[links]],
-        "to": [network.node_ids[node] for node in network.head[links]],
         "worst_in": [day.labels[each] for each in row],
         "flow_pcu_h": day.flow_pcu_h[row, worst].round(),
         "time_min": day.time_min[row, worst],
         "when_empty_min": day.free_time_min[worst],
     }
     if len(worst):
-        yield table_of("Streets that lose the most time", fleet_tables.filled(pd.DataFrame(columns)))
+        yield table_of("Streets that lose the most time", fleet_tables.filled(links.assign(**columns)))
 
 
 def _trip_account(result: Result) -> str:

@@ -12,6 +12,7 @@ from analysis.results.folder import plain
 from analysis.results.own_columns import own_columns
 from analysis.results.routes import calls
 from analysis.results.stop_points import kerbsides, point_along
+from analysis.results.streets import named_links, shape_of
 from analysis.results.tables import with_clocks
 from sim.core.arrays import Floats
 from sim.inputs.own_columns import own_names
@@ -29,7 +30,7 @@ def layers(result: Result) -> dict[str, list[Feature]]:
     assert network is not None
     found = {
         "links": [
-            _feature("LineString", _shape(network, network.link_index[row["link_id"]]), row)
+            _feature("LineString", shape_of(network, network.link_index[row["link_id"]]), row)
             for row in _rows(_link_table(network, tables))
         ],
         "routes": _routes(network, result) if {"trucks", "activities"} <= tables.keys() else [],
@@ -65,9 +66,7 @@ def write_features(features: Iterable[Feature], path: Path) -> None:
 
 def _link_table(network: Network, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """One row for each link, or in an assignment for each link and period."""
-    nodes = np.array(network.node_ids, object)
-    links = pd.DataFrame({"link_id": pd.Series(network.link_ids, dtype=str), "name": network.names})
-    links = links.assign(from_node=nodes[network.tail], to_node=nodes[network.head], length_km=network.length_km)
+    links = named_links(network).assign(length_km=network.length_km)
     links = links.assign(capacity_pcu_h=network.capacity_pcu_h, free_time_min=network.free_time_min)
     extras = [tables[name] for name in ("link_zones", "flows", "user_flows") if name in tables]
     if "change_pcu_h" in tables.get("links", ()):
@@ -105,7 +104,7 @@ def _routes(network: Network, result: Result) -> list[Feature]:
     routes = []
     for truck in _rows(result.trucks):
         if is_traced := truck["truck"] in links:
-            points = np.concatenate([_shape(network, network.link_index[link]) for link in links[truck["truck"]]])
+            points = np.concatenate([shape_of(network, network.link_index[link]) for link in links[truck["truck"]]])
         else:
             own = called_at[truck["truck"]]
             found = [
@@ -137,12 +136,6 @@ def _places(network: Network, table: pd.DataFrame) -> list[Floats | None]:
 def _place(network: Network, node_id: str | None) -> Floats | None:
     node = network.node_index.get(node_id or "")
     return None if node is None or network.xy is None else network.xy[node]
-
-
-def _shape(network: Network, link: int) -> Floats:
-    assert network.xy is not None
-    shape = network.shapes[link]
-    return network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
 
 
 def _feature(kind: str, points: Floats | None, properties: Mapping[str, Any]) -> Feature:

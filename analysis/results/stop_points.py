@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from analysis.results.streets import shape_of
 from sim.core.arrays import Floats, Ints
 from sim.network.network import Network
 
@@ -18,9 +19,7 @@ def kerbsides(network: Network, table: pd.DataFrame) -> tuple[Ints, Floats]:
 
 def point_along(network: Network, link: int, share: float) -> Floats:
     """The coordinates of the point this share of the way along a link."""
-    assert network.xy is not None
-    shape = network.shapes[link]
-    points = network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
+    points = shape_of(network, link)
     east_scale = np.cos(np.radians(points[0, 1])) if network.geographic else 1.0
     run = np.append(0, np.hypot(*(np.diff(points, axis=0) * [east_scale, 1]).T).cumsum())
     return np.array([np.interp(share * run[-1], run, axis) for axis in points.T])

@@ -1,10 +1,26 @@
-"""The streets that an answer names."""
+"""A network's streets as tables and maps show them, and those that an answer names."""
 
+import numpy as np
 import pandas as pd
 
 from sim.core.arrays import Floats
+from sim.network.network import Network
 
 _NAMELESS_WEIGHT = 0.7  # A reader knows a street better than the nameless ramp that leads to it.
+
+
+def named_links(network: Network) -> pd.DataFrame:
+    """A row for each link: its `link_id`, `name`, `from_node` and `to_node`."""
+    node_ids = np.array(network.node_ids, object)
+    links = pd.DataFrame({"link_id": pd.Series(network.link_ids, dtype=str), "name": network.names})
+    return links.assign(from_node=node_ids[network.tail], to_node=node_ids[network.head])
+
+
+def shape_of(network: Network, link: int) -> Floats:
+    """Its points from tail to head."""
+    assert network.xy is not None
+    shape = network.shapes[link]
+    return network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
 
 
 def largest_changes(links: pd.DataFrame, change: Floats, above: float) -> pd.Series:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from analysis.results.streets import shape_of
 from sim.core.arrays import Floats, Ints
 from sim.network.network import Network
 
@@ -44,10 +45,7 @@ def match_links(base: Network, scheme: Network) -> Matching:
 
 
 def points_of(network: Network, link: int) -> list[Point]:
-    assert network.xy is not None
-    shape = network.shapes[link]
-    line = network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
-    return [point_at(xy) for xy in line]
+    return [point_at(xy) for xy in shape_of(network, link)]
 
 
 def point_at(xy: Floats) -> Point:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.results.folder import ARMS
+from analysis.results.streets import named_links
 from analysis.schemes.gains import ORIGIN
 from analysis.schemes.matching import NO_LINK, Matching
 from analysis.studies.jobs import Outcome
@@ -112,9 +113,7 @@ def link_table(
     changes = flows["scheme"] - flows["base"]
 
     network = matching.network
-    node_ids = np.array(network.node_ids, object)
-    table = pd.DataFrame({"link_id": pd.Series(network.link_ids, dtype=str), "name": network.names})
-    table = table.assign(from_node=node_ids[network.tail], to_node=node_ids[network.head])
+    table = named_links(network)
     for arm in ARMS:
         table[f"{arm}_flow_pcu_h"] = flows[arm].mean(axis=0)
     table["change_pcu_h"] = changes.mean(axis=0)

@@ -11,6 +11,7 @@ from analysis.plots.flow_maps import users_map
 from analysis.results.amounts import percent
 from analysis.results.doubts import unsettled, work_undone
 from analysis.results.folder import plain
+from analysis.results.streets import named_links
 from analysis.results.wording import count_text, counted
 from analysis.studies.answer import Answer
 from scenarios.events import links_of
@@ -57,8 +58,7 @@ def select_link(
         network, _truck_trips(day) if len(truck_moves) else np.empty(0, np.int64), truck_moves, is_chosen
     )
     users = _users_table(network, car_pairs, truck_pairs)
-    flows = pd.DataFrame({"link_id": pd.Series(network.link_ids, dtype=str), "name": network.names})
-    flows = flows.assign(selected=is_chosen, vehicles=car_flows + truck_flows)
+    flows = named_links(network)[["link_id", "name"]].assign(selected=is_chosen, vehicles=car_flows + truck_flows)
 
     place = network.names[chosen[0]] if street is not None else f"link {listed(links)}"
     summary = {
