@@ -1,6 +1,6 @@
 """The layers of a map, shared by the report and the video. Each is a few compound paths, however large the city."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -93,9 +93,7 @@ class Basemap:
         if self.layout.schematic:
             self.ax.text(x, y, SCHEMATIC_NOTE, fontsize=8, color=style.MUTED, style="italic", zorder=9)
         elif self.layout.km_per_unit:
-            most_km = (right - left) * self.layout.km_per_unit / 5
-            power = 10 ** np.floor(np.log10(most_km))
-            km = max(step * power for step in (1, 2, 5) if step * power <= most_km * 1.001)
+            km = round_below((right - left) * self.layout.km_per_unit / 5)
             end, tick = x + km / self.layout.km_per_unit, y + 3 / self.unit_pt
             self.marks(np.array([[x, tick], [x, y], [end, y], [end, tick]]), color=style.MUTED, linewidth=0.8)
             text = f"{km:g} km" if km >= 1 else f"{km * 1000:g} m"
@@ -111,6 +109,25 @@ class Basemap:
         path = Path(layout.points[kept] + layout.kerbward[kept] * aside_pt / self.unit_pt, codes[kept])
         look |= {"capstyle": "round", "joinstyle": "round", "rasterized": len(kept) > MOST_VECTOR_POINTS}
         return [self.add(path, fill=False, edgecolor=colour, linewidth=width_pt, **look)]
+
+
+def map_axes(ax: Axes | None, size: Floats, width_in: float = 4.9, key_in: float = 0.58) -> Axes:
+    """The caller's axes, or new ones for a map of this shape, with room for a key below."""
+    height_in = width_in * float(np.clip((size[1] + 1e-9) / (size[0] + 1e-9), 0.45, 1.0))
+    return style.new_axes(ax, (width_in, height_in + key_in), (0, key_in, 0, 0))
+
+
+def map_key(ax: Axes, handles: Sequence[Artist], title: str, most_columns: int = 6) -> None:
+    handles = [handle for handle in handles if handle.get_label()]
+    look = {"loc": "upper left", "bbox_to_anchor": (0.01, 0), "alignment": "left", "ncols": most_columns}
+    labels = [handle.get_label() for handle in handles]
+    style.legend(ax, handles, labels, title=title, title_fontsize=style.FONT_PT - 0.5, **look)
+
+
+def round_below(most: float) -> float:
+    """The largest of 1, 2 and 5 times a power of ten that is no more than this."""
+    power = 10.0 ** np.floor(np.log10(most))
+    return float(max(step * power for step in (1, 2, 5) if step * power <= most * 1.001))
 
 
 def label(ax: Axes, xy: Floats, text: object, *, rise_pt: float = 0, **look: Any) -> list[Artist]:

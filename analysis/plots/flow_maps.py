@@ -2,14 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from analysis.plots import style
 from analysis.plots.areas import areas_of
-from analysis.plots.basemap import Basemap, label
+from analysis.plots.basemap import Basemap, label, map_axes, map_key, round_below
 from analysis.plots.layout import layout_of
 from analysis.plots.tables import has, need, numbers
 from analysis.results.streets import largest_changes
@@ -31,7 +30,7 @@ _LABEL_ROOM_PT = (110, 32)
 _LARGEST_DOT_PT = 13.0
 
 
-def difference_map(result: Result, ax: Axes | None = None) -> Figure:
+def difference_map(result: Result) -> Figure:
     """Where a scheme raises and lowers the flow, from the result of `analysis.diff`."""
     links = need(result, "links", "a map of a difference")
     if "change_pcu_h" not in links:
@@ -43,14 +42,14 @@ def difference_map(result: Result, ax: Axes | None = None) -> Figure:
     widest_pcu_h = max(np.abs(change_pcu_h).max(initial=0.0), _LEAST_FULL_CHANGE_PCU_H)
     is_large = ~unclear & (np.abs(change_pcu_h) > _LARGE_SHARE * widest_pcu_h)
     parking_xy, parking_min = _parking_changes(result)
-    sheet = _quiet_map(result, ax, np.vstack([layout.points[is_large[layout.point_link]], parking_xy]))
+    sheet = _quiet_map(result, np.vstack([layout.points[is_large[layout.point_link]], parking_xy]))
     for sign, colour in ((-1, style.BLUE), (1, style.RED)):
         _bands(sheet, sign * change_pcu_h * unclear, widest_pcu_h, _paler(colour), zorder=4)
         _bands(sheet, sign * change_pcu_h * ~unclear, widest_pcu_h, colour, zorder=4.5)
     _label_largest(sheet, links, np.where(unclear, 0.0, change_pcu_h), widest_pcu_h)
     key = _width_key(widest_pcu_h, style.RED, "+") + _width_key(widest_pcu_h, style.BLUE, "\N{MINUS SIGN}")
     hour = time_text(result.summary["hour_start_min"])
-    _key(
+    map_key(
         sheet.ax,
         key + _parking_dots(sheet, parking_xy, parking_min),
         f"Scheme minus base, in PCU in the hour from {hour}",
@@ -58,10 +57,10 @@ def difference_map(result: Result, ax: Axes | None = None) -> Figure:
     return style.figure_of(sheet.ax)
 
 
-def users_map(result: Result, ax: Axes | None = None) -> Figure:
+def users_map(result: Result) -> Figure:
     """The flows of those who use some links, from the result of `analysis.select_link`."""
     flows = need(result, "user_flows", "a map of a link's users")
-    sheet = _quiet_map(result, ax, np.empty((0, 2)))
+    sheet = _quiet_map(result, np.empty((0, 2)))
     flows = flows.iloc[sheet.layout.links]
     vehicles = numbers(flows, "vehicles")
     selected: Bools = flows["selected"].to_numpy(bool)
@@ -69,15 +68,14 @@ def users_map(result: Result, ax: Axes | None = None) -> Figure:
     _bands(sheet, vehicles * ~selected, widest, style.BLUE, zorder=4, least_share=0.0)
     _bands(sheet, np.maximum(vehicles, 1e-9) * selected, widest, style.RED, zorder=4.5, least_share=0.0)
     key = [*_width_key(widest, style.BLUE, ""), Line2D([], [], color=style.RED, linewidth=3, label="selected")]
-    _key(sheet.ax, key, "Vehicles in the day that also use the selected links")
+    map_key(sheet.ax, key, "Vehicles in the day that also use the selected links")
     return style.figure_of(sheet.ax)
 
 
-def _quiet_map(result: Result, ax: Axes | None, focus_xy: Floats) -> Basemap:
+def _quiet_map(result: Result, focus_xy: Floats) -> Basemap:
     """Of the whole network, or closer if these points lie in a small part of it."""
     layout = layout_of(result)
-    height_in = 7.0 * float(np.clip((layout.size[1] + 1e-9) / (layout.size[0] + 1e-9), 0.45, 1.0))
-    sheet = Basemap(style.new_axes(ax, (7.0, height_in + 0.5), (0, 0.5, 0, 0)), layout)
+    sheet = Basemap(map_axes(None, layout.size, width_in=7.0, key_in=0.5), layout)
     if len(focus_xy):
         _zoom(sheet, focus_xy)
     sheet.ground(areas_of(result).land)
@@ -161,8 +159,7 @@ def _parking_dots(sheet: Basemap, xy: Floats, change_min: Floats) -> list[Line2D
 
 
 def _width_key(widest: float, colour: str, sign: str) -> list[Line2D]:
-    power = 10 ** np.floor(np.log10(widest))
-    large = max(step * power for step in (1, 2, 5) if step * power <= widest)
+    large = round_below(widest)
     return [
         Line2D(
             [], [], color=colour, linewidth=_width_pt(flow / widest), label=f"{sign}{flow:,.0f}", solid_capstyle="butt"
@@ -170,13 +167,3 @@ def _width_key(widest: float, colour: str, sign: str) -> list[Line2D]:
         for flow in (large, large / 5)
         if flow >= 1
     ]
-
-
-def _key(ax: Axes, handles: list[Line2D], title: str) -> None:
-    look = {
-        "loc": "upper left",
-        "bbox_to_anchor": (0.01, 0),
-        "alignment": "left",
-        "title_fontsize": style.FONT_PT - 0.5,
-    }
-    style.legend(ax, handles, [handle.get_label() for handle in handles], title=title, **look)

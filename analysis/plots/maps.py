@@ -1,6 +1,5 @@
 """Maps of the congestion and of the trucks' routes."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,18 @@ from matplotlib.patches import Patch
 
 from analysis.plots import style
 from analysis.plots.areas import areas_of, unstable_zones
-from analysis.plots.basemap import DEPOT, INCIDENT, MOST_LABELS, UNSERVED, UNSTABLE_ZONE, Basemap, delay_key, label
+from analysis.plots.basemap import (
+    DEPOT,
+    INCIDENT,
+    MOST_LABELS,
+    UNSERVED,
+    UNSTABLE_ZONE,
+    Basemap,
+    delay_key,
+    label,
+    map_axes,
+    map_key,
+)
 from analysis.plots.layout import Layout, layout_of, link_day
 from analysis.plots.tables import has, need, positions, rows
 from analysis.plots.tracks import places, stacked, tours
@@ -34,7 +44,7 @@ def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | 
     row = int(np.argmax(day.delay_pcu_min))
     if time_min is not None:
         row = max(int(np.searchsorted(day.starts_min, time_min, "right")) - 1, 0)
-    ax = _map_axes(ax, layout.size, key_in=0.42)
+    ax = map_axes(ax, layout.size, key_in=0.42)
     sheet = Basemap(ax, layout)
     sheet.ground(areas.land)
     key: list[Line2D | Patch] = []
@@ -56,7 +66,7 @@ def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | 
             ax, key, [each.get_label() for each in key], loc="upper right", bbox_to_anchor=(1, 0), ncols=1
         )
         ax.add_artist(extras).set_clip_on(False)
-    _key(ax, delay_key(), f"Time taken against an empty street, {style.plain(day.labels[row])}")
+    map_key(ax, delay_key(), f"Time taken against an empty street, {style.plain(day.labels[row])}")
     return style.figure_of(ax)
 
 
@@ -100,13 +110,13 @@ def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = Non
         key += ax.plot(*stacked(missed).T, label="unserved", zorder=6, **UNSERVED)
     columns = int(np.clip(_KEY_LETTERS // (4 + max(len(str(each.get_label())) for each in key)), 1, 4))
     title = "Routes as driven" if is_driven(result) else "Routes as planned"
-    _key(ax, key, title if has(result, "truck_moves") else "Tours, drawn straight from stop to stop", columns)
+    map_key(ax, key, title if has(result, "truck_moves") else "Tours, drawn straight from stop to stop", columns)
     return style.figure_of(ax)
 
 
 def _sheet(result: Result, ax: Axes | None, layout: Layout | None, xy: Floats) -> Axes:
     """Quiet streets to draw routes on, or bare axes for a benchmark file's points."""
-    ax = _map_axes(ax, layout.size if layout else np.ptp(xy, axis=0))
+    ax = map_axes(ax, layout.size if layout else np.ptp(xy, axis=0))
     if layout is None:
         ax.set_axis_off()
         ax.set_aspect("equal", adjustable="datalim")
@@ -130,15 +140,3 @@ def _colour_groups(result: Result, trucks: list[str]) -> list[tuple[str, list[st
     if 1 < len(depots) <= len(style.SERIES):
         return [(f"from {name}", [truck for truck in trucks if depot.get(truck) == name]) for name in depots]
     return [("", trucks[index :: len(style.SERIES)]) for index in range(len(style.SERIES))]
-
-
-def _map_axes(ax: Axes | None, size: Floats, key_in: float = 0.58) -> Axes:
-    height_in = 4.9 * float(np.clip((size[1] + 1e-9) / (size[0] + 1e-9), 0.45, 1.0))
-    return style.new_axes(ax, (4.9, height_in + key_in), (0, key_in, 0, 0))
-
-
-def _key(ax: Axes, handles: Sequence[Line2D | Patch], title: str, most_columns: int = 6) -> None:
-    handles = [handle for handle in handles if handle.get_label()]
-    look = {"loc": "upper left", "bbox_to_anchor": (0.01, 0), "alignment": "left", "ncols": most_columns}
-    labels = [handle.get_label() for handle in handles]
-    style.legend(ax, handles, labels, title=title, title_fontsize=style.FONT_PT - 0.5, **look)
