@@ -30,7 +30,7 @@ _FIGURES = (
 
 def comparison_table(summary: Summary) -> list[list[str]]:
     """A column for each plan."""
-    replications, plans = summary.get("replications", 1), compared_plans(summary)
+    replications, plans = summary["replications"], compared_plans(summary)
     rows = [["" if replications == 1 else f"Mean of {replications} runs", *plans], *_cost_rows(summary, plans)]
     for label, group, key, digits in _FIGURES:
         values: list[Any] = [(summary[plan].get(group) or {}).get(key) for plan in plans]
@@ -51,7 +51,7 @@ def steps_table(summary: Summary) -> list[list[str]]:
             f"{step_name(step)}: from {step['from']} to {step['to']}",
             *(FigureChange.of_figures(step[key], own_unit).cell() for _, key, own_unit in columns),
         ]
-        for step in summary.get("steps", ())
+        for step in summary["steps"]
         if step["replications"]
     ]
     return [["Step", *(label for label, _, _ in columns)], *rows]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -65,7 +65,7 @@ def write_page(page: Page, path: str | Path) -> None:
         page=page,
         svg=lambda figure: _inline_svg(figure, next(numbers)),
         settings=[(key, value) for key, value in _flattened(page.settings) if key != "map.water"],
-        version=page.summary.get("version") or _version(),
+        version=version("cityhaul"),
     )
     with output_file(Path(path)) as draft:
         draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
@@ -98,10 +98,3 @@ def _inline_svg(figure: Figure, position: int) -> Markup:
         return text
 
     return Markup(f"<svg {box}>" + re.sub(r"<[^>]+>", tidy, svg[svg.index(">") + 1 :]))
-
-
-def _version() -> str:
-    try:
-        return version("cityhaul")
-    except PackageNotFoundError:
-        return "(not installed)"

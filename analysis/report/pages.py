@@ -61,7 +61,7 @@ def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Re
     """Figures are the summary's means over the replications; pictures show the one replication in `results`."""
     main = reference_plan(compared_plans(summary))
     total = results[main]
-    replications = summary.get("replications", 1)
+    replications = summary["replications"]
     lead = _ABOUT_THE_PLANS if replications == 1 else f"{_ABOUT_THE_PLANS} {MARGINS}"
     chart = Picture(planned_and_driven(Result(summary=summary)), "What each plan promised, and what it cost")
     body = [PageSection("The plans, side by side", lead, [chart], _plan_tables(summary))]
@@ -127,8 +127,7 @@ def write_answer_report(
 
 def _kind(result: Result) -> str:
     if "flows" in result.tables:
-        objective = OBJECTIVES.get(result.summary.get("assign", {}).get("equilibrium"))
-        return f"Static assignment, {objective.lower()}" if objective else "Static assignment"
+        return f"Static assignment, {OBJECTIVES[result.summary['assign']['equilibrium']].lower()}"
     if not is_driven(result):
         return "Fleet plan"
     equilibrium = result.summary.get("equilibrium") if result.summary.get("freight") else None

@@ -70,7 +70,7 @@ def test_a_comparison_names_the_plan_that_a_doubt_belongs_to(tmp_path):
     result = square()
     summary = {name: result.summary | {"converged": name != "partial"} for name in ("free-flow", "partial", "total")}
     figures = {name: {"mean": 29.0, "low": None, "high": None} for name in ("cost", "car_hours", "cost_to_all")}
-    summary |= {"answer": "No difference.", "totals": dict.fromkeys(summary, figures)}
+    summary |= {"answer": "No difference.", "replications": 1, "steps": [], "totals": dict.fromkeys(summary, figures)}
     write_comparison_report(summary, {"total": result}, tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<li>Partial plan: this result has not settled (not converged)" in html
