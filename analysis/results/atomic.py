@@ -14,6 +14,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from analysis.results.manifest import MANIFEST, Manifest, digest_of, write_manifest
 from analysis.results.seal import has_seal, is_sealed, seal
 from scenarios.readers.inputs_read import replaces_input, was_read
@@ -121,15 +123,10 @@ def _new_draft(home: Path) -> Path:
 
 def _remove_abandoned_drafts(home: Path) -> None:
     """A killed run cannot tidy up, so the next one does."""
-    if os.name != "posix":
-        return
     for draft in home.glob(f"{_DRAFT}{socket.gethostname()}-*-*"):
-        try:
-            os.kill(int(draft.name.split("-")[-2]), 0)  # Signal 0 only asks whether the process lives.
-        except ProcessLookupError:
+        process = draft.name.split("-")[-2]
+        if process.isdecimal() and not psutil.pid_exists(int(process)):
             shutil.rmtree(draft, ignore_errors=True)
-        except (PermissionError, ValueError):
-            continue
 
 
 def _files_in(folder: Path) -> Iterator[str]:
