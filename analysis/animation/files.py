@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.animation.scene import NO_DAY, film_of
 from analysis.results.atomic import output_file
-from analysis.results.folder import ARMS, compared_plans, is_comparison, is_difference, load, read_summary
+from analysis.results.folder import ARMS, compared_plans, is_difference, load, read_summary
 from analysis.results.times import clock_option
 from sim.core.errors import InputError
 from sim.core.phrases import quoted, suggestion
@@ -93,7 +93,7 @@ def _results(source: Shown, asked: Sequence[str] | None) -> dict[str, Result]:
 
 def _in_folder(folder: Path, asked: Sequence[str] | None) -> dict[str, Result]:
     summary = read_summary(folder)
-    if is_comparison(summary) or is_difference(summary):
+    if compared_plans(summary) or is_difference(summary):
         names = compared_plans(summary) or ARMS
         return {name: load(folder / name) for name in _shown(names, asked)}
     if not (folder / "details").is_dir() and not (folder / "links.parquet").exists():

@@ -19,7 +19,7 @@ from sim.network.backdrop import SHEET_MARGIN
 
 TIME_CODES = 2000  # A link time is stored as 2000 · ln(1 + 100 · minutes) in 16 bits, which keeps 0.05%.
 _WINDOWS = ["window_start_min", "window_end_min", "window2_start_min", "window2_end_min"]
-_STOP_COLUMNS = ["truck", "customer", "arrive_min", "start_min", "depart_min", "late_min"]
+_STOP_COLUMNS = ["truck", "customer", "arrive_min", "start_min", "depart_min", "late_min", "parking", "bay"]
 _TRUCK_COLUMNS = ["name", "depot", "depart_min", "return_min", "distance_km"]
 
 # How important a street is, which decides whose name is written first.
@@ -60,7 +60,7 @@ def scene_data(scene: Scene, first: Scene, packer: Packer) -> dict[str, Any]:
         "sites": [{"id": name, "xy": xy} for name, xy in scene.sites.items()],
         "bays": packer.table(scene.bays),
         "customers": packer.table(_customers(scene)),
-        "stops": packer.table(_stops(scene)),
+        "stops": packer.table(scene.stops.reindex(columns=_STOP_COLUMNS)),
         "trucks": packer.table(_trucks(scene)),
         "tracks": packer.array(np.vstack([np.empty((0, 3)), *scene.tracks.values()]), "float32"),
         "versions": packer.nested(list(scene.versions.items())),
@@ -165,10 +165,6 @@ def _customers(scene: Scene) -> pd.DataFrame:
         y=xy[:, 1],
         reason=_by_id(scene, "unserved", "customer", ids).get("reason"),
     )
-
-
-def _stops(scene: Scene) -> pd.DataFrame:
-    return scene.stops.reindex(columns=[*_STOP_COLUMNS, "parking", "bay"])
 
 
 def _trucks(scene: Scene) -> pd.DataFrame:

@@ -16,14 +16,13 @@ _KINDS = (
 _STEPS = 300
 
 
-def parked_trucks(result: Result, ax: Axes | None = None) -> Figure:
+def parked_trucks(result: Result, ax: Axes) -> Figure:
     """How many trucks are unloading at each time of day, by where they stand."""
     stops = need(result, "stops", "a chart of the kerb")
     parking = stops["parking"].to_numpy()
     start_min = numbers(stops, "start_min")
     depart_min = numbers(stops, "depart_min")
     times_min = np.linspace(start_min.min() - 1, depart_min.max() + 1, _STEPS)
-    ax = style.new_axes(ax)
     below = np.zeros(_STEPS)
     for kind, label, colour in _KINDS:
         rows = parking == kind

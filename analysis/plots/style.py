@@ -50,7 +50,7 @@ def plain(text: object, most: int = 80) -> str:
     return (line if len(line) <= most else line[: most - 1] + "…").replace("$", r"\$")
 
 
-def new_figure(width_in: float = 7.0, height_in: float = 3.8) -> Figure:
+def new_figure(width_in: float, height_in: float) -> Figure:
     """An empty figure that fits its own labels, for charts of several panels."""
     return Chart(figsize=(width_in, height_in), facecolor=PAPER, layout="constrained")
 
@@ -104,7 +104,7 @@ def legend(ax: Axes, *entries: Any, **options: Any) -> Legend:
     return ax.legend(*entries, frameon=False, fontsize=FONT_PT - 0.5, labelcolor=INK, **(defaults | spacing | options))
 
 
-def clock_step_min(span_min: float, most: int = 7) -> float:
+def clock_step_min(span_min: float, most: int) -> float:
     """A round step that puts at most this many marks on a span of the day."""
     steps = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
     return next((step for step in steps if span_min / step < most), 1440 * (span_min // (1440 * most) + 1))

@@ -92,10 +92,6 @@ def reference_plan(plans: Sequence[str]) -> str:
     return "total" if "total" in plans else plans[-1]
 
 
-def is_comparison(summary: Mapping[str, Any]) -> bool:
-    return len(compared_plans(summary)) > 1
-
-
 def is_difference(summary: Mapping[str, Any]) -> bool:
     """Of a scheme from its base. Its table `links` has one row for each link."""
     return "base_name" in summary

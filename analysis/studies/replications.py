@@ -29,7 +29,7 @@ def replication_seeds(seed: int, count: int, runs_each: int, other_runs: int = 0
 def paired_jobs(
     work: Callable[..., Outcome],
     seeds: Sequence[int],
-    cells: Sequence[Cell] = ({},),
+    cells: Sequence[Cell],
     *,
     first_cells: Sequence[Cell] | None = None,
 ) -> list[Job]:
