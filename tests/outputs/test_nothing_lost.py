@@ -175,10 +175,12 @@ def test_a_failed_write_names_its_file_and_cause(cityhaul, tmp_path, monkeypatch
     assert f"{tmp_path / 'out/stops.csv'}: cannot be written (No space left" in ended.stderr.splitlines()[-1]
 
 
-def test_running_out_of_memory_is_one_line(cityhaul, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("command", "files"), [("run", 1), ("diff", 2)])
+def test_running_out_of_memory_is_one_line(cityhaul, tmp_path, monkeypatch, command, files):
     def greedy(*arguments, **options):
         raise RuntimeError from MemoryError()
 
     monkeypatch.setattr(sim, "run", greedy)
-    ended = cityhaul("run", village.write(tmp_path, FREIGHT), "-o", tmp_path / "out")
+    monkeypatch.setattr(analysis, "diff", greedy)
+    ended = cityhaul(command, *[village.write(tmp_path, FREIGHT)] * files, "-o", tmp_path / "out")
     assert ended.exit_code == 2 and "scenario.toml: out of memory" in ended.stderr.splitlines()[-1]
