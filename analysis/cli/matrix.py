@@ -46,7 +46,7 @@ def matrix(
 
     with progress_bars() as progress:
         result = travel_matrix(loaded, times_min, truck_type=truck_type, progress=progress)
-        summary, means = result.summary, by_time(result)
+        means = by_time(result)
         with atomic_folder(folder) as draft:
             write_result(result, draft)
             write_answer_report(
@@ -56,13 +56,13 @@ def matrix(
                 answer=answer(result),
                 tables={"By time of departure": means},
             )
-    tell_new_findings(summary, loaded)
+    tell_new_findings(result.summary, loaded)
     rows = [
         [time_text(depart_min), *(f"{figure:,.1f}" for figure in figures)]
         for depart_min, *figures in means.to_numpy().tolist()
     ]
     say_table([["Leaving", "Mean (min)", "Longest (min)", "Mean (km)"], *rows])
-    say("", answer(result), *doubts_of(summary))
+    say("", answer(result), *doubts_of(result.summary))
     say(f"Matrix: {folder / 'matrix.csv'}")
 
 

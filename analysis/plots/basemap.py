@@ -1,6 +1,6 @@
 """The layers of a map, shared by the report and the video. Each is a few compound paths, however large the city."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,8 @@ class Basemap:
         return self.ax.add_artist(PathPatch(path, snap=False, **look))
 
     def area(self, rings: Rings, **look: Any) -> list[Artist]:
-        return [self.add(joined(rings, closed=True), **look)] if rings else []
+        outlines = [Path(ring, closed=True) for ring in rings]
+        return [self.add(Path.make_compound_path(*outlines), **look)] if outlines else []
 
     def ground(self, land: Rings, *, connectors: bool = True) -> None:
         self.area(land, facecolor=style.LAND, linewidth=0, zorder=0)
@@ -138,10 +139,6 @@ def label(ax: Axes, xy: Floats, text: object, *, rise_pt: float = 0, **look: Any
     stroked = [withStroke(linewidth=2.4, foreground=style.PAPER)]
     halo: dict[str, Any] = look | {"path_effects": stroked, "color": "none", "zorder": 7, "gid": "halo"}
     return [ax.text(xy[0], xy[1], style.plain(text, 24), **each) for each in (halo, look)]
-
-
-def joined(lines: Iterable[Floats], *, closed: bool = False) -> Path:
-    return Path.make_compound_path(*(Path(line, closed=closed) for line in lines))
 
 
 def delay_key() -> list[Line2D]:
