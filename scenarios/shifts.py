@@ -93,6 +93,11 @@ class Shifts:
     def _is_just_before(self, time_min: float) -> bool:
         return self.first_min > 0 and self.first_min - _JUST_BEFORE_MIN <= time_min <= self.first_min
 
+    def _opens_the_day(self, time_min: float) -> bool:
+        """Whether it is 00:00, or just before a day shift, though a night shift meets the same time a day later."""
+        has_day_shift = any(end <= DAY_MIN for _, end in self._spans)
+        return has_day_shift and (time_min == 0 or self._is_just_before(time_min))
+
     def offsets_min(self, periods: Sequence[Period]) -> list[float]:
         """By how much to move daily hours to each day on which they meet a shift, or else to the nearest one."""
         is_held = self._hold(periods[0][0], periods[-1][1])
@@ -111,8 +116,8 @@ class Shifts:
         if start_min == -math.inf:
             return DailyHours(((start_min, self.deadline_min(end_min)),))
         if end_min - start_min > DAY_MIN:  # No daily hours are so long. In 02:10 to 26:40, the start may be 26:10.
-            is_midnight = start_min == 0 and end_min < math.inf
-            opens_min = start_min if is_midnight else self.start_min(start_min)
+            is_as_written = self._opens_the_day(start_min) if end_min == math.inf else start_min == 0
+            opens_min = start_min if is_as_written else self.start_min(start_min)
             return DailyHours(((opens_min if opens_min < end_min else start_min, end_min),))
         if start_min < DAY_MIN and end_min - start_min >= DAY_MIN - 1:  # To 24:00, or to 23:59.
             return DailyHours((ALWAYS,))

@@ -257,3 +257,12 @@ def test_cars_of_the_small_hours_drive_in_the_night_in_which_the_trucks_do(night
     scenario = night.load({"demand.0.start": "00:00", "demand.0.end": "04:00", "demand.0.profile": [1, 2]})
     assert hours_of(scenario.demand) == ["24:00-26:00", "26:00-28:00"] and not says(scenario.warnings, "midnight")
     assert hours_of(night.load({"demand.0.start": "05:00", "demand.0.end": "07:30"}).demand) == ["05:00-07:30"]
+
+
+@pytest.mark.parametrize(
+    ("shifts", "start", "opens_min"),
+    [([DAY, NIGHT], "00:00", 0), ([DAY, NIGHT], "05:00", 300), ([DAY, NIGHT], "00:30", 1470), ([NIGHT], "00:00", 1440)],
+)
+def test_a_night_van_does_not_take_a_morning_start_from_the_day_van(shifts, start, opens_min):
+    (order,) = on_a_plane(shifts, "window_start", f"10,{start}").freight.orders
+    assert order.window_start_min == opens_min
