@@ -93,11 +93,6 @@ class Shifts:
     def _is_just_before(self, time_min: float) -> bool:
         return self.first_min > 0 and self.first_min - _JUST_BEFORE_MIN <= time_min <= self.first_min
 
-    def _opens_the_day(self, time_min: float) -> bool:
-        """Whether it is 00:00, or just before a day shift, though a night shift meets the same time a day later."""
-        has_day_shift = any(end <= DAY_MIN for _, end in self._spans)
-        return has_day_shift and (time_min == 0 or self._is_just_before(time_min))
-
     def offsets_min(self, periods: Sequence[Period]) -> list[float]:
         """By how much to move daily hours to each day on which they meet a shift, or else to the nearest one."""
         is_held = self._hold(periods[0][0], periods[-1][1])
@@ -115,9 +110,10 @@ class Shifts:
             return DailyHours(((start_min, end_min),))
         if start_min == -math.inf:
             return DailyHours(((start_min, self.deadline_min(end_min)),))
+        if end_min == math.inf:
+            return DailyHours(((self._opening_min(start_min), end_min),))
         if end_min - start_min > DAY_MIN:  # No daily hours are so long. In 02:10 to 26:40, the start may be 26:10.
-            is_as_written = self._opens_the_day(start_min) if end_min == math.inf else start_min == 0
-            opens_min = start_min if is_as_written else self.start_min(start_min)
+            opens_min = self.start_min(start_min) if start_min else start_min
             return DailyHours(((opens_min if opens_min < end_min else start_min, end_min),))
         if start_min < DAY_MIN and end_min - start_min >= DAY_MIN - 1:  # To 24:00, or to 23:59.
             return DailyHours((ALWAYS,))
@@ -131,7 +127,7 @@ class Shifts:
 
     def moment_min(self, clock_min: float) -> float:
         """The occurrence of a time that is nearest to the shifts. Raises TwoDaysError if two lie within them."""
-        if self.counts_on or not 0 <= clock_min < DAY_MIN:
+        if self.counts_on or not 0 <= clock_min < DAY_MIN or (clock_min == 0 and not self.pass_midnight):
             return clock_min
         times_min = [clock_min + offset for offset in _OFFSETS_MIN]
         if within := [time for time in times_min if any(start <= time < end for start, end in self._spans)]:
@@ -151,6 +147,14 @@ class Shifts:
         is_near = self._is_just_before(time_min) or self.meet(time_min, time_min)
         return time_min if is_near else max(clock_min, time_min)
 
+    def _opening_min(self, clock_min: float) -> float:
+        """As `start_min`, but hours with no end do not move to the next day to shut out a day shift, or every shift."""
+        has_day_shift = any(end <= DAY_MIN for _, end in self._spans)
+        if has_day_shift and (clock_min == 0 or self._is_just_before(clock_min)):
+            return clock_min
+        time_min = self.start_min(clock_min)
+        return clock_min if time_min > self.last_min + _JUST_AFTER_MIN else time_min
+
     def moment_before_min(self, clock_min: float, hours: DailyHours) -> float:
         """The last occurrence of a time before these hours close. Raises TwoDaysError if two days' hours would do."""
         if self.counts_on or not 0 <= clock_min < DAY_MIN:
@@ -161,11 +165,16 @@ class Shifts:
             met = [period for period in periods if self.meet(*period)] or periods
             closes_min = met[-1][1]
             if closes_min == math.inf:
-                return self.moment_min(clock_min)
+                return self._moment_near_min(clock_min, met[-1][0])
             times_min.append(closes_min - (closes_min - clock_min) % DAY_MIN)
             if self.meet(max(times_min[-1], met[0][0]), closes_min):
                 in_time.append(times_min[-1])
         return _only(in_time) if in_time else times_min[0]
+
+    def _moment_near_min(self, clock_min: float, opens_min: float) -> float:
+        """As `moment_min`, but a time up to twelve hours before an opening within a shift stays on that day."""
+        goes_before = 0 <= opens_min - clock_min <= DAY_MIN / 2 and self._distance_min(opens_min, opens_min) == 0
+        return clock_min if goes_before else self.moment_min(clock_min)
 
     def deadline_min(self, clock_min: float) -> float:
         """The occurrence of a closing time that has no opening. Raises TwoDaysError if two lie within the shifts."""

@@ -260,9 +260,19 @@ def test_cars_of_the_small_hours_drive_in_the_night_in_which_the_trucks_do(night
 
 
 @pytest.mark.parametrize(
-    ("shifts", "start", "opens_min"),
-    [([DAY, NIGHT], "00:00", 0), ([DAY, NIGHT], "05:00", 300), ([DAY, NIGHT], "00:30", 1470), ([NIGHT], "00:00", 1440)],
+    ("shifts", "start", "release", "times_min"),
+    [
+        ([DAY, NIGHT], "00:00", "", (0, -math.inf)),
+        ([DAY, NIGHT], "05:00", "", (300, -math.inf)),
+        ([DAY, NIGHT], "00:30", "", (1470, -math.inf)),
+        ([DAY, NIGHT], "09:00", "05:00", (540, 300)),
+        ([DAY, NIGHT], "23:00", "00:30", (1380, 1470)),
+        ([NIGHT], "00:00", "", (1440, -math.inf)),
+        ([NIGHT], "06:15", "", (1815, -math.inf)),
+        ([NIGHT], "09:00", "00:30", (540, 1470)),
+        (["14:00,23:00"], "", "00:00", (-math.inf, 0)),
+    ],
 )
-def test_a_night_van_does_not_take_a_morning_start_from_the_day_van(shifts, start, opens_min):
-    (order,) = on_a_plane(shifts, "window_start", f"10,{start}").freight.orders
-    assert order.window_start_min == opens_min
+def test_a_start_with_no_end_and_its_release_stay_with_the_shift_that_is_meant(shifts, start, release, times_min):
+    (order,) = on_a_plane(shifts, "window_start,release", f"10,{start},{release}").freight.orders
+    assert (order.window_start_min, order.release_min) == times_min
