@@ -36,6 +36,9 @@ _QUIETEST = 0.1  # Of the rate: what any hour has, so that its gap stays known.
 # Switching thresholds reach up to this, times the gap that is sought, over the root of the rate.
 _THRESHOLD_PER_GAP = 8.0
 _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
+# Without queues, small gains can be taken without stirring up a jam. The rule then aims this far below the gap's
+# limit, since flows on routes of nearly equal cost settle long after the gap.
+_SMOOTH_AIM = 0.1
 _FIRST_SHARE = 0.15  # Of the first sample, where incremental loading has left little to gain.
 
 
@@ -75,7 +78,7 @@ class Experience:
     def sample(self, learning: Learning) -> Sample:
         """Who looks: enough in each hour for its replanning rate."""
         first_share = _FIRST_SHARE if self.scenario.traffic.queues else learning.rate
-        shares = learning.hourly_rates(self._gap_limit) if learning.days else np.full(HOURS, first_share)
+        shares = learning.hourly_rates(self._aimed_gap) if learning.days else np.full(HOURS, first_share)
         return daily_sample(np.maximum(shares, least_share(self._cohorts, self._rules)), learning.days)
 
     def best_routes(self, sample: Sample) -> BestRoutes:
@@ -91,8 +94,9 @@ class Experience:
 
         drivers, logit_gap = self.drivers.drawn_again(self.times, self._rules, lambda i: draws_of(i) < learning.rate)
         after = learning.after(max(found.gap, logit_gap), found.hourly_gaps)  # They do not add up.
-        considering = np.minimum(after.hourly_rates(self._gap_limit) / sample.shares, 1.0)
-        most_threshold = _THRESHOLD_PER_GAP * min(self.scenario.traffic.gap, _WIDEST_GAP) / math.sqrt(after.rate)
+        considering = np.minimum(after.hourly_rates(self._aimed_gap) / sample.shares, 1.0)
+        sought_gap = min(self.scenario.traffic.gap, _WIDEST_GAP) * self._aim
+        most_threshold = _THRESHOLD_PER_GAP * sought_gap / math.sqrt(after.rate)
 
         def thresholds_of(index: int) -> Floats:
             """One draw says whether a driver considers the offer, and if so at which threshold."""
@@ -112,8 +116,12 @@ class Experience:
         return drivers.taking(taken, found.guides), after
 
     @property
-    def _gap_limit(self) -> float:
-        return gap_limit(self.scenario.traffic, len(self.drivers.trips))
+    def _aim(self) -> float:
+        return 1.0 if self.physics.has_queues else _SMOOTH_AIM
+
+    @property
+    def _aimed_gap(self) -> float:
+        return gap_limit(self.scenario.traffic, len(self.drivers.trips)) * self._aim
 
     @cached_property
     def _cohorts(self) -> list[Cohort]:
