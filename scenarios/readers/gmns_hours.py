@@ -4,9 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,6 @@ _TIME_DAY = re.compile(r"([01]{8})_(\d\d):?([0-5]\d)_(\d\d):?([0-5]\d)")
 
 Values = dict[str, Any]
 """What a row states. An empty cell has no entry."""
-
-Value = TypeVar("Value")
 
 
 class _Hours(NamedTuple):
@@ -83,15 +80,6 @@ def moments_min(parts: Iterable[ByHour]) -> list[float]:
     """Midnight, and each time of day at which any of these changes."""
     ends_min = (at_min for part in parts for hours, _ in part.periods for at_min in (hours.start_min, hours.end_min))
     return sorted({0.0, *(at_min % DAY_MIN for at_min in ends_min)})
-
-
-def spells(starts_min: Sequence[float], values: Sequence[Value]) -> list[tuple[float, float, Value]]:
-    """Start, end and value of each longest stretch with one value. The last may run on past midnight."""
-    firsts = [next(same) for _, same in groupby(zip(starts_min, values, strict=True), key=lambda each: each[1])]
-    ends_min = [*(start_min for start_min, _ in firsts[1:]), DAY_MIN]
-    if len(firsts) > 1 and firsts[0][1] == firsts[-1][1]:
-        firsts, ends_min = firsts[1:], [*ends_min[1:-1], ends_min[0]]
-    return [(start_min, end_min, value) for (start_min, value), end_min in zip(firsts, ends_min, strict=True)]
 
 
 def _hours(table: Table, folder: Path) -> list[_Hours]:

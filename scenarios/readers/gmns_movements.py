@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.readers.gmns_hours import ByHour, Periods, Values, moments_min, read_by_hour, spells
+from scenarios.readers.gmns_hours import ByHour, Periods, Values, moments_min, read_by_hour
 from scenarios.readers.gmns_tables import read_side_table
 from scenarios.readers.gmns_uses import Uses
 from scenarios.readers.table import Table
 from sim.core.arrays import Floats
 from sim.core.phrases import counted
+from sim.maps.opening_hours import spells
 from sim.maps.turn_restrictions import links_out_of
 from sim.network.network import Network
 from sim.network.regulations import Turn, VehicleKind

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.readers.gmns_hours import spells
 from scenarios.readers.gmns_profiles import LinkState, Profile
 from sim.core.arrays import Floats
 from sim.core.clock import DAY_MIN
+from sim.maps.opening_hours import spells
 from sim.maps.toll_signs import toll_signs
 from sim.network.network import Network
 from sim.network.regulations import Closure, LaneUse, Sign, SpeedLimit, Toll, VehicleKind

@@ -1,6 +1,9 @@
 """The days and hours in OpenStreetMap's conditions, such as "Mo-Fr 06:00-11:00,19:00-21:00; Sa 06:00-10:00"."""
 
 import re
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +13,8 @@ DAY_MIN = 24 * 60
 WEEKDAYS = 5
 MODELLED_DAY = 2
 """Days count from Monday. The model's day is a Wednesday that is no holiday, and is like most in the year."""
+
+Value = TypeVar("Value")
 
 _DAYS = ("mo", "tu", "we", "th", "fr", "sa", "su")
 _DAY = r"(?:mo|tu|we|th|fr|sa|su|ph|sh)"
@@ -54,6 +59,15 @@ def weekly_minutes(text: str) -> Bools | None:
                 week[days] |= minutes
     holds: Bools = week[:, :DAY_MIN] | np.roll(week[:, DAY_MIN:], 1, axis=0)
     return holds if text else None
+
+
+def spells(starts_min: Sequence[float], values: Sequence[Value]) -> list[tuple[float, float, Value]]:
+    """Start, end and value of each longest stretch with one value. The last may run on past midnight."""
+    firsts = [next(same) for _, same in groupby(zip(starts_min, values, strict=True), key=lambda each: each[1])]
+    ends_min = [*(start_min for start_min, _ in firsts[1:]), DAY_MIN]
+    if len(firsts) > 1 and firsts[0][1] == firsts[-1][1]:
+        firsts, ends_min = firsts[1:], [*ends_min[1:-1], ends_min[0]]
+    return [(start_min, end_min, value) for (start_min, value), end_min in zip(firsts, ends_min, strict=True)]
 
 
 def _without_seasons(text: str) -> tuple[float, str]:

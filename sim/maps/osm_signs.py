@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from sim.maps.opening_hours import DAY_MIN
+from sim.maps.opening_hours import spells
 from sim.maps.osm_values import Circumstances, Conditional, Tags, conditionals
 from sim.network.regulations import ANY_SIZE, Condition, Size, VehicleKind
 
@@ -37,7 +37,7 @@ Value = TypeVar("Value", bound=Hashable)
 Picked = frozenset[tuple[str, str]]
 """The tags on one subject. Many ways have the same, so what they come to is worked out once."""
 
-_Row = tuple[tuple[float, ...], tuple[float, ...], int, int, Any]  # Above, up to, start, end and value.
+_Row = tuple[tuple[float, ...], tuple[float, ...], float, float, Any]  # Above, up to, start, end and value.
 
 
 def picker(stems: Iterable[str], qualifiers: Iterable[str]) -> Callable[[Tags], Picked]:
@@ -151,7 +151,7 @@ def _rows(
     """`floors` has the bands' lower ends for each of the last measures. Neighbouring bands that are alike are one."""
     if not floors:
         by_span = [value_of(vehicle._replace(minute=minute)) for minute in starts_min]
-        return [((), (), *span) for span in _spans(starts_min, by_span)]
+        return [((), (), *span) for span in spells(starts_min, by_span)]
     measure = Size._fields[-len(floors)]
 
     def rows_above(floor: float) -> list[_Row]:
@@ -165,12 +165,3 @@ def _rows(
         for (floor, rows), ceiling in zip(bands, ceilings, strict=True)
         for above, up_to, start_min, end_min, value in rows
     ]
-
-
-def _spans(starts_min: list[int], by_span: list[Value]) -> list[tuple[int, int, Value]]:
-    """The start, end and value of each stretch with one value. The last may run past midnight."""
-    changes = [at for at in range(len(by_span)) if by_span[at] != by_span[at - 1]]
-    if not changes:
-        return [(0, DAY_MIN, by_span[0])]
-    ends = changes[1:] + changes[:1]
-    return [(starts_min[at], starts_min[end] or DAY_MIN, by_span[at]) for at, end in zip(changes, ends, strict=True)]
