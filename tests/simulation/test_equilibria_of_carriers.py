@@ -145,7 +145,7 @@ def test_a_social_change_stays_only_if_it_still_pays_when_drivers_have_settled_a
     links = (0, 1, 5), (3, 0, 0.01), (3, 1, 6), (0, 2, 4), (2, 1, 3), (1, 0, 5)
     network = roads(*links, alpha=[0.15, 0, 0.15 * lasts, 0, 0, 0], capacity_pcu_h=[600, 600, 400, 600, 600, 600])
     freight = deliveries(*[1] * 5, trucks=5, capacity=1.0, flexible_start=False)
-    traffic = {"gap": 0.003, "flow_change": 0.02, "max_days": 100}
+    traffic = {"max_days": 100}
     planner = {"equilibrium": "social", "replan": False, "patience_days": 1}
     result = sim.run(city(network, trips((3, 1, 2000), end=540), freight=freight, planner=planner, traffic=traffic))
     assert result.summary["converged"] and result.days.freight_cost.max() == pytest.approx(5 * (4 + 3 + 5))
