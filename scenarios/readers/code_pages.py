@@ -30,7 +30,7 @@ _MISSPELLINGS = (
     f"[{_SIGNS}³©®™€‚]{_LATIN}{{2}}|{_LATIN}[{_SIGNS}¿¡]|{_LATIN}{{3}}³|{_LATIN}[«»„“”‹›°]{_LATIN}",
     "[\x80-\x9f─-▟]",
     f"ñ(?:{_CONSONANT}|$)|õ(?!e)|[aeiou][èò]$|iæ$|œ[lcnwmr]",  # As in Gdañsk, Gyõr, Plzeò and Petroviæ.
-    f"[ìù]{_LATIN}|ø[íáìé]|èí|^[ðþ]",  # As in Dìèín and Pøíbram.
+    f"[ìù]{_LATIN}|ø[íáìé]|èí|^ð",  # As in Dìèín and Pøíbram.
     f"{_CONSONANT}[čňŕ]$|[msnlgjkh]ř$|^ĺ|^[cdk]?mł$",  # As in Caffč, Tromsř, Ĺland and 20 mł.
 )
 _MISSPELT = re.compile("|".join(_MISSPELLINGS))

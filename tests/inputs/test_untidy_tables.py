@@ -26,6 +26,7 @@ def plane(city):
         ("cp1252", ["Crème", "Château", "Besançon"]),
         ("cp1252", ["Città", "Caffè"]),
         ("cp1252", ["Åby", "Malmö"]),
+        ("cp1252", ["Þór", "Þorlákshöfn"]),
         ("cp1250", ["Toruń"]),
         ("cp1250", ["ŁÓDŹ", "GDAŃSK", "ŻABKA"]),
         ("cp1251", ["АПТЕКА", "МАГНИТ", "ЛЕНТА"]),
