@@ -94,7 +94,7 @@ def _places(freight: Freight) -> tuple[list[str], Ints, list[str]]:
     nodes = np.array([site.node for site in freight.sites] + [order.place for order in freight.orders])
     warnings = [f"A customer has the id of site {quoted(name)}, which is written site:{name}." for name in shared[:10]]
     if freight.unplaced:
-        warnings.append(f"Left out, as they are on no road: {listed([name for name, _ in freight.unplaced])}.")
+        warnings.append(f"Left out, as they are on no road: {listed([order.id for order in freight.unplaced])}.")
     return names, nodes, warnings
 
 
@@ -124,7 +124,7 @@ def _legs_at(forecast: Forecast, vehicle: Vehicle, nodes: Ints, depart_min: floa
 
 
 def _hours_warnings(scenario: Scenario, times_min: Sequence[float]) -> list[str]:
-    if not scenario.demand or scenario.traffic.model == "observed":
+    if not scenario.demand or scenario.traffic.traits.has_own_times:
         return []
     uncovered = [time for time in times_min if not any(b.start_min <= time <= b.end_min for b in scenario.demand)]
     clocks = listed(list(map(time_text, uncovered)))

@@ -17,6 +17,7 @@ from scenarios.findings import Findings
 from scenarios.readers.detectors import Detectors
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
+from sim.inputs.traffic_models import SPILLBACK_MODEL
 from sim.result import Result
 from sim.traffic.nfd_fit import NfdFit, fit_nfd
 
@@ -29,7 +30,7 @@ def read_points(source: Path, findings: Findings) -> pd.DataFrame:
         result = load(source)
         if not len(result.tables.get("zones", ())):
             raise InputError(f"{source}: this result has no zones.csv; give the folder of a run, or a table of points")
-        if (model := result.summary.get("model")) != "queue":
+        if (model := result.summary.get("model")) != SPILLBACK_MODEL:
             findings.warn(f"Streets never jam by themselves in the {model} model; for a true NFD, fit a queue run.")
         return result.zones[["zone", "slice_start_min", "density", "flow"]]
     rows = Detectors(source, findings)

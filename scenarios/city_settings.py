@@ -10,6 +10,7 @@ from sim.core.sections import Section
 from sim.inputs.settings import ClockMin
 from sim.maps.capacity import CapacitySettings
 from sim.maps.streets import StreetSettings
+from sim.network.clustering import ZONE_LANE_KM
 from sim.network.junctions import JunctionSettings
 
 KM_PER_UNIT = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
@@ -34,7 +35,7 @@ class NetworkSettings(Section):
     capacity_per: Literal["lane", "link"] | None = None
     capacity: CapacitySettings = CapacitySettings()
     junctions: JunctionSettings = JunctionSettings()
-    gateways: bool = False
+    gateways: bool = True
 
     @property
     def distance_weight(self) -> float:
@@ -124,7 +125,7 @@ class ZoneCurveSettings(Section):
 
 class ZoneSettings(Section):
     count: int = Field(6, ge=1, le=100)
-    lane_km: float | None = Field(None, gt=0)
+    lane_km: float | None = Field(ZONE_LANE_KM, gt=0)
     critical_density: Density | None = None
     jam_density: Density | None = None
     path: File | None = None

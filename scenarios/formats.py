@@ -7,6 +7,7 @@ it could not yet know of are marked as the user's own.
 import json
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -29,7 +30,6 @@ class NewDefault:
 
     key: str
     old: Any
-    new: Any
     effect: str  # Of the new default; it follows "so that".
     matters_with: str = ""  # A section without which the key changes nothing.
     applies: Callable[[ScenarioFile], bool] = lambda _: True  # Where it does not, every format has the old default.
@@ -49,13 +49,13 @@ def _leaves_zones_to_us(settings: ScenarioFile) -> bool:
 
 
 NEW_DEFAULTS = (
-    NewDefault("traffic.queues", False, True, "no street carries more than its capacity", applies=_has_real_streets),
-    NewDefault("freight.snap_to", "node", "street", "trucks stop beside their customers", "freight"),
-    NewDefault("network.junctions.delays", False, True, "signals and turns take time", applies=_has_real_streets),
-    NewDefault("network.capacity.by_class", False, True, "minor streets carry less", applies=_has_real_streets),
-    NewDefault("network.gateways", False, True, "one-way roads into and out of the map are kept", applies=_is_a_map),
-    NewDefault("zones.lane_km", None, 15.0, "automatic zones are small enough to jam", applies=_leaves_zones_to_us),
-    NewDefault("planner.unloading_blocks_lanes", 0.0, 0.5, "a truck unloading in the street blocks traffic", "freight"),
+    NewDefault("traffic.queues", False, "no street carries more than its capacity", applies=_has_real_streets),
+    NewDefault("freight.snap_to", "node", "trucks stop beside their customers", "freight"),
+    NewDefault("network.junctions.delays", False, "signals and turns take time", applies=_has_real_streets),
+    NewDefault("network.capacity.by_class", False, "minor streets carry less", applies=_has_real_streets),
+    NewDefault("network.gateways", False, "one-way roads into and out of the map are kept", applies=_is_a_map),
+    NewDefault("zones.lane_km", None, "automatic zones are small enough to jam", applies=_leaves_zones_to_us),
+    NewDefault("planner.unloading_blocks_lanes", 0.0, "a truck unloading in the street blocks traffic", "freight"),
 )
 
 NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {
@@ -89,11 +89,11 @@ class Migration:
 
     @property
     def settings(self) -> ScenarioFile:
-        """The same scenario in the newest format, with every key filled in whose default has changed."""
+        """The same scenario in the newest format, with each old default that it relies on written out."""
         settings, number = self.written, self.written.format
         for default in _defaults_in_force(self.written):
-            is_new = number > 1 and default.applies(self.written)
-            settings = _with_key(settings, default.key, default.new if is_new else default.old)
+            if number == 1 or not default.applies(self.written):
+                settings = _with_key(settings, default.key, default.old)
         if settings.freight is not None and number < FORMAT:
             own = dict(settings.freight.own_columns)
             for later in range(number + 1, FORMAT + 1):
@@ -112,7 +112,7 @@ class Migration:
         """Says what the newest format would change. `tables` are the freight's, by their keys."""
         written = self.written
         changes = [
-            f"make {default.key} {json.dumps(default.new)}, so that {default.effect}"
+            f"make {default.key} {json.dumps(attrgetter(default.key)(written))}, so that {default.effect}"
             for default in (_defaults_in_force(written) if written.format == 1 else ())
             if default.applies(written) and (not default.matters_with or getattr(written, default.matters_with))
         ]

@@ -141,9 +141,7 @@ def build_freight(tables: FreightTables, located: Sequence[Located], findings: F
         vehicles=vehicles,
         orders=customers.orders(located[1], vehicles, fleet.shifts()),
         dimensions=tuple(customers.demand),
-        unplaced=tuple(
-            sorted((customers.places.ids[row], reason) for row, reason in customers.unplaced(located[1]).items())
-        ),
+        unplaced=customers.unplaced_orders(located[1]),
         bays=tables.bays.placed(located[2]) if tables.bays else (),
         walk_m=tables.settings.walk_m,
     )

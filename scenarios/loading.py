@@ -33,6 +33,7 @@ from sim.core.phrases import listed, nearest
 from sim.inputs.fleet import Freight
 from sim.inputs.scenario import Scenario
 from sim.inputs.settings import TrafficSettings
+from sim.inputs.traffic_models import OWN_TIMES_MODEL
 from sim.network.network import Network
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -116,11 +117,11 @@ def _completed(document: Document, graph: Any, findings: Findings) -> Document:
     traffic = settings.traffic
     if traffic.times or traffic.speed_factors:
         if "model" not in traffic.model_fields_set:
-            traffic = traffic.model_copy(update={"model": "observed"})
-        elif traffic.model != "observed":
+            traffic = traffic.model_copy(update={"model": OWN_TIMES_MODEL})
+        elif not traffic.traits.has_own_times:
             findings.warn('traffic.times and traffic.speed_factors are not used unless traffic.model is "observed"')
     trucks_block_lanes = settings.freight is not None and settings.planner.unloading_blocks_lanes > 0
-    if trucks_block_lanes and traffic.model == "bpr" and "max_days" not in traffic.model_fields_set:
+    if trucks_block_lanes and traffic.traits.has_delay_curves and "max_days" not in traffic.model_fields_set:
         traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SETTLE_TWICE})
     name = settings.name or (path.resolve().parent.name if path.name == "scenario.toml" else path.stem) or "scenario"
     update = {"name": name, "traffic": traffic, "network": settings.network if graph is None else None}
@@ -152,7 +153,7 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
         if ("zones",) not in document.broken:
             zones = read_zones(document, network, findings)
     with findings.collecting():
-        if traffic.model == "observed":
+        if traffic.traits.has_own_times:
             observed = read_observed(document, network, end_min, findings)
     scenario = Scenario(
         network=network,

@@ -16,10 +16,8 @@ from scenarios.readers.coordinates import distance_km
 from scenarios.readers.nodes import with_coordinates
 from sim.core.errors import InputError
 from sim.core.phrases import counted
-from sim.maps.capacity import CapacitySettings
 from sim.maps.junction_controls import describe_controls
-from sim.maps.streets import StreetSettings
-from sim.network.junctions import JunctionSettings
+from sim.maps.streets import PLAIN_LINKS, StreetSettings
 from sim.network.network import Network
 
 # Each is `function(path, settings, findings) -> Network` in a module of scenarios.readers, imported when needed.
@@ -84,9 +82,7 @@ def given_network(network: Any, in_detail: bool, findings: Findings) -> Network:
         from scenarios.readers.graphml import network_of_graph
         from sim.maps.graphs import is_street_map
 
-        settings = StreetSettings()
-        if in_detail and is_street_map(network):
-            settings = StreetSettings(CapacitySettings(by_class=True), JunctionSettings(delays=True), gateways=True)
+        settings = StreetSettings() if in_detail and is_street_map(network) else PLAIN_LINKS
         network = network_of_graph(network, "network", settings, findings)
     checked: Network = network
     _check_and_note_size(checked, "network", findings)

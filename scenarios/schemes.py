@@ -38,7 +38,7 @@ def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings
     reader = _SchemeReader(scenario, document, run, findings)
     changes = reader.changes()
     lasting = [change for change in changes if (change.start_min, change.end_min) == ALWAYS]
-    if scenario.traffic.model == "observed":
+    if scenario.traffic.traits.has_own_times:
         lasting = [change for change in lasting if change.closed]
     return replace(
         scenario,

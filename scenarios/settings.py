@@ -46,7 +46,7 @@ class FreightSettings(Section):
     shared_names: bool = False
     walk_m: float = Field(50, ge=0, le=1000)
     max_snap_m: float | None = Field(None, gt=0)
-    snap_to: Literal["street", "node"] = "node"
+    snap_to: Literal["street", "node"] = "street"
     synthetic: bool = False
 
 

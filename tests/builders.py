@@ -45,12 +45,12 @@ def deliveries(*orders, trucks=1, depot=0, start=480.0, capacity=100.0, **fields
 
 
 def city(network, *demand, traffic=None, planner=None, **fields):
-    """A scenario. NFDs are off unless asked for, and the search is short."""
+    """A scenario. NFDs, queues and blocked lanes are off unless asked for, and the search is short."""
     return Scenario(
         network=network,
         demand=demand,
-        traffic=TrafficSettings(**{"nfd": False} | (traffic or {})),
-        planner=PlannerSettings(**{"options": {"iterations": 500}} | (planner or {})),
+        traffic=TrafficSettings(**{"nfd": False, "queues": False} | (traffic or {})),
+        planner=PlannerSettings(**{"options": {"iterations": 500}, "unloading_blocks_lanes": 0} | (planner or {})),
         **fields,
     )
 

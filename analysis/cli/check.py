@@ -30,7 +30,7 @@ def check(scenario: ScenarioArgument, seed: Seed = None, overrides: Overrides = 
 
 def _overview(scenario: "Scenario") -> list[str]:
     traffic, planner = scenario.traffic, scenario.planner
-    nfd = f", NFDs {'on' if traffic.nfd else 'off'}" if traffic.model == "bpr" else ""
+    nfd = f", NFDs {'on' if traffic.nfd else 'off'}" if traffic.traits.has_delay_curves else ""
     lines = [
         f"total demand: {sum(block.trips.sum() for block in scenario.demand):,.0f} trips",
         f"traffic: {traffic.model} model{nfd}, slices of {traffic.slice_min:g} min, at most {traffic.max_days} days, "

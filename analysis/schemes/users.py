@@ -43,7 +43,7 @@ def select_link(
         raise InputError("--link and --street: give one of the two, such as --link 12 or --street 'High Street'")
     chosen = links_of(links, network, "--link") if street is None else links_of_street(network, street, "--street")
     is_chosen = np.isin(np.arange(network.link_count), chosen)
-    in_flows = scenario.traffic.model == "static" and bool(scenario.demand)
+    in_flows = scenario.traffic.traits.is_assigned and bool(scenario.demand)
     traffic = scenario.traffic.model_copy(update={"traced_cars": 0 if in_flows else _EVERY_CAR})
     day = sim.run(replace(scenario, traffic=traffic), progress=progress)
 

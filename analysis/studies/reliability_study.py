@@ -138,7 +138,7 @@ def _drive_days(
 
 def _order_ids(scenario: Scenario) -> list[str]:
     assert scenario.freight is not None
-    return [order.id for order in scenario.freight.orders] + [name for name, _ in scenario.freight.unplaced]
+    return [order.id for order in scenario.freight.orders] + [order.id for order in scenario.freight.unplaced]
 
 
 def _is_on_time(stops: pd.DataFrame) -> pd.Series:

@@ -18,7 +18,7 @@ from scenarios.readers.table import AS_IN_MANUAL, Table, TableDialect, column_he
 from scenarios.shifts import Shifts
 from sim.core.clock import DAY_MIN
 from sim.core.phrases import quoted
-from sim.inputs.fleet import Order, Vehicle
+from sim.inputs.fleet import Order, UnplacedOrder, Vehicle
 from sim.tours.ties import Ties, broken_ties
 
 _RATES = ("early_per_hour", "late_per_hour", "late_fee")
@@ -84,6 +84,11 @@ class Customers:
             if row in located.reasons
         }
         return halves | located.reasons
+
+    def unplaced_orders(self, located: Located) -> tuple[UnplacedOrder, ...]:
+        ids, carriers = self.places.ids, self.table.text("carrier")
+        rows = sorted(self.unplaced(located).items(), key=lambda pair: ids[pair[0]])
+        return tuple(UnplacedOrder(ids[row], why, carriers[row], self._rate("unserved_cost", row)) for row, why in rows)
 
     def orders(self, located: Located, vehicles: Sequence[Vehicle], shifts: Shifts) -> tuple[Order, ...]:
         """Those that are not unplaced."""

@@ -111,7 +111,7 @@ def _stops(table: Table, freight: Freight, trucks: list[int]) -> list[int | str 
     known = {cell: words[cell.casefold()] for cell in table.text("customer") if cell.casefold() in words}
     sites = {site.id: site.node for site in freight.sites}
     known |= dict.fromkeys(sites, reload)
-    known |= {name: no_road for name, _ in freight.unplaced}
+    known |= {order.id: no_road for order in freight.unplaced}
     known |= {order.id: position for position, order in enumerate(freight.orders)}
     positions = _positions(table, "customer", known, "a customer of the scenario, a site, reload or break")
     first_row: dict[int, int] = {}

@@ -25,7 +25,7 @@ from sim.operations.streets import Process, Streets
 from sim.paths.turns import END
 from sim.tours.problem import Plan, Problem
 from sim.traffic.day import Day
-from sim.traffic.models.by_name import TRAFFIC_MODELS
+from sim.traffic.models.choosing import traffic_model
 from sim.traffic.pools import NO_ROUTE
 from sim.traffic.population import Journeys
 
@@ -35,7 +35,7 @@ def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> R
     started_s, scenario = time.perf_counter(), model.inputs
     progress("Drawing the trips", 0, 1, "")
     with watching(progress):
-        traffic = TRAFFIC_MODELS[scenario.traffic.model](scenario)
+        traffic = traffic_model(scenario)
     progress("Drawing the trips", 1, 1, f"{len(traffic.population.trips):,} drivers")
     agents = MesaAgents(model, classes)
     if (driver_class := classes.driver_for(scenario)) is not None:

@@ -143,7 +143,7 @@ def _notes(scenario: Scenario, counts: Counts, fitted: Network) -> list[str]:
     notes = []
     if np.isnan(counts.time_min).all():
         notes.append("No times were observed, so α and β are kept.")
-    elif fitted is scenario.network:
+    elif np.array_equal([fitted.alpha, fitted.beta], [scenario.network.alpha, scenario.network.beta]):
         notes.append("Too few of the observed times are on busy links to tell α and β, so they are kept.")
     if np.isinf(counts.start_min).any():
         notes.append("A count without start and end is taken as the mean over the hours of the demand.")

@@ -8,8 +8,8 @@ from itertools import chain
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.lanes import LANES
 from sim.core.progress import Progress, silent
+from sim.core.simd import SIMD_WIDTH
 from sim.core.threads import map_on_threads
 from sim.freight.fleet_guides import FleetGuides
 from sim.freight.leg_sampling import CHARGE, FIELDS, SURCHARGE, TIME, keep_breakpoints, sample_legs
@@ -59,7 +59,7 @@ def build_legs(
     for options, usual in zip(classes, usual_ways, strict=True):
         sampler = _Sampler(network, conditions, options, nodes, hours, step_min, usual)
         legs_from = partial(sampler.legs_from_each, most_breakpoints=most_breakpoints)
-        in_task = 1 if usual is None else LANES
+        in_task = 1 if usual is None else SIMD_WIDTH
         for origins in np.array_split(nodes, math.ceil(len(nodes) / _ORIGINS_AT_ONCE)):
             progress("Finding the legs", done, len(counts), "")
             tasks = [origins[first : first + in_task].tolist() for first in range(0, len(origins), in_task)]

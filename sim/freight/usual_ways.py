@@ -11,9 +11,9 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, unsigned, wide
-from sim.core.lanes import LANES, in_all_lanes, store_lanes
 from sim.core.machine import prefetch
 from sim.core.memory import aligned_zeros, workspace
+from sim.core.simd import SIMD_WIDTH, broadcast, store_vector
 from sim.freight.leg_sampling import CHARGE, DISTANCE, FIELDS, SURCHARGE, TIME
 from sim.network.conditions import Conditions, LinkTimes
 from sim.network.network import STOPS_ONLY
@@ -112,7 +112,7 @@ class UsualWays:
         self._times = times
 
     def trees(self, roots: Sequence[int], goals: Ints) -> list[PathTree | None]:
-        """From up to LANES vertices. None where a path may be a poor one."""
+        """From up to SIMD_WIDTH vertices. None where a path may be a poor one."""
         starts = np.array(roots, np.int64)
         knot_of_place = np.empty((len(roots), len(goals)), np.int32)
         with workspace(_new_walk, len(self._arcs.node)) as work:
@@ -139,9 +139,11 @@ class UsualWays:
 
 
 def _new_walk(vertices: int) -> _Walk:
-    knot_of = aligned_zeros(vertices * LANES, np.dtype(np.int32)).reshape(vertices, LANES)
-    parent, arc = np.empty((2, LANES, vertices), np.int32)
-    return _Walk(new_aim(vertices), knot_of, np.empty((vertices, 2), np.int32), np.empty(LANES, np.int32), parent, arc)
+    knot_of = aligned_zeros(vertices * SIMD_WIDTH, np.dtype(np.int32)).reshape(vertices, SIMD_WIDTH)
+    parent, arc = np.empty((2, SIMD_WIDTH, vertices), np.int32)
+    return _Walk(
+        new_aim(vertices), knot_of, np.empty((vertices, 2), np.int32), np.empty(SIMD_WIDTH, np.int32), parent, arc
+    )
 
 
 def timed_along(tree: PathTree, times: LinkTimes, rules: Rules, length_km: Floats, depart_min: Floats) -> Floats:
@@ -209,7 +211,7 @@ def _trace(
     """All lanes walk back from one goal before the next, since they find much of its way in the cache."""
     rank = reversed_.rank
     for row in range(len(rank)):
-        store_lanes(work.knot_of, row, in_all_lanes(_NOWHERE))
+        store_vector(work.knot_of, row, broadcast(_NOWHERE))
     for lane, root in enumerate(roots):
         work.knot_of[rank[root], lane] = 0
         work.knots[lane] = 1

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sim.network.places import Kerbside
 from sim.network.regulations import VehicleKind
@@ -133,6 +134,15 @@ class Order:
         return self.node if self.kerbside is None else self.kerbside.place
 
 
+class UnplacedOrder(NamedTuple):
+    """An order that is on no road, and so in no plan."""
+
+    id: str
+    reason: str
+    carrier: str = ""
+    unserved_cost: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Freight:
     """Vehicles, orders and bays are sorted by id, so that the order of input rows cannot change a result."""
@@ -141,7 +151,7 @@ class Freight:
     vehicles: tuple[Vehicle, ...]
     orders: tuple[Order, ...]
     dimensions: tuple[str, ...] = ("",)  # Suffixes of the load columns, such as "kg" and "m3".
-    unplaced: tuple[tuple[str, str], ...] = ()  # Id and reason of each order that is on no road.
+    unplaced: tuple[UnplacedOrder, ...] = ()
     bays: tuple[Bay, ...] = ()
     walk_m: float = 50.0  # The farthest that a driver carries goods from a bay, along the streets.
 

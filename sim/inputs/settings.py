@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, field_validator
 
 from sim.core.clock import parse_clock
 from sim.core.sections import Section
+from sim.inputs.traffic_models import TRAITS, USUAL_MODEL, ModelName, Traits
 
 
 def _with_seconds(time_min: float) -> str:
@@ -21,9 +22,9 @@ Equilibrium = Literal["free-flow", "partial", "total", "social"]
 
 
 class TrafficSettings(Section):
-    model: Literal["bpr", "queue", "static", "observed"] = "bpr"
+    model: ModelName = USUAL_MODEL
     nfd: bool = Field(True, description="With bpr: zones past their critical density slow their links.")
-    queues: bool = Field(False, description="Links let out no more than their capacity, and the rest queue.")
+    queues: bool = Field(True, description="Links let out no more than their capacity, and the rest queue.")
     informed_share: float = Field(0, ge=0, le=1, description="Share of drivers who reroute on the present times.")
     slice_min: float = Field(15, ge=1, le=240, description="Length of a slice.")
     max_days: int = Field(50, ge=1, le=1000, description="Most days in a run, those of the cars alone included.")
@@ -42,6 +43,10 @@ class TrafficSettings(Section):
     wave_speed_kmh: float = Field(18, gt=0, description="With queue: speed at which freed space travels back.")
     stuck_min: float = Field(2, gt=0, description="With queue: a vehicle blocked this long is forced on.")
     traced_cars: int = Field(20_000, ge=0, description="Most cars whose every move is kept for the animation.")
+
+    @property
+    def traits(self) -> Traits:
+        return TRAITS[self.model]
 
     @field_validator("periods")
     @classmethod
@@ -65,7 +70,7 @@ class PlannerSettings(Section):
         default_factory=dict, description="Several paths per leg: the weight of each criterion's set."
     )
     paths_per_set: int = Field(2, ge=1, le=5, description="Paths in each set, found by link penalties.")
-    unloading_blocks_lanes: float = Field(0, ge=0, description="Lanes that a truck takes while it unloads.")
+    unloading_blocks_lanes: float = Field(0.5, ge=0, description="Lanes that a truck takes while it unloads.")
     when_bays_full: Literal["double-park", "wait"] = "double-park"
     buffer_min: float = Field(0, ge=0, le=1440, description="Slack that a plan keeps before each hard limit on time.")
     memory_gb: float = Field(4, ge=2, le=4096, description="The most that planning may take.")

@@ -22,7 +22,7 @@ class CapacitySettings(Section):
     lane_pcu_h: Annotated[float, Field(ge=1, le=1e6)] | Literal["speed"] = Field(
         LANE_CAPACITY_PCU_H, description='What one lane carries, or "speed" to derive that from its speed.'
     )
-    by_class: bool = Field(False, description="A lane of a minor street carries less, and one of a motorway more.")
+    by_class: bool = Field(True, description="A lane of a minor street carries less, and one of a motorway more.")
     red_s: float = Field(40, ge=0, le=600, description="Red time at a signal.")
     acceleration_m_s2: float = Field(1.0, ge=0.01, le=100)
     braking_m_s2: float = Field(1.5, ge=0.01, le=100)

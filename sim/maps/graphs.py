@@ -19,7 +19,14 @@ from sim.maps.graph_regulations import regulations_as_text, with_regulations
 from sim.maps.junction_controls import Mark
 from sim.maps.osm_points import Control, checkpoint_at, control_at
 from sim.maps.osm_tags import TaggedRoad, is_motor_road, read_road
-from sim.maps.streets import Segment, StreetSettings, describe_assumptions, describe_unmodelled, network_of_segments
+from sim.maps.streets import (
+    PLAIN_LINKS,
+    Segment,
+    StreetSettings,
+    describe_assumptions,
+    describe_unmodelled,
+    network_of_segments,
+)
 from sim.maps.toll_signs import toll_signs
 from sim.network.components import describe_dropped, keep_links
 from sim.network.network import CLOSED, LANE_CAPACITY_PCU_H, Network
@@ -107,9 +114,9 @@ def from_networkx(
 
     Returns the network.
     """
-    network, notes, doubts = read_graph(
-        graph, connected=connected, settings=StreetSettings(capacity or CapacitySettings())
-    )
+    settings = StreetSettings() if is_street_map(graph) else PLAIN_LINKS
+    settings = settings._replace(capacity=capacity or settings.capacity)
+    network, notes, doubts = read_graph(graph, connected=connected, settings=settings)
     if note is not None:
         for line in doubts + notes:
             note(line)

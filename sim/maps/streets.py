@@ -34,7 +34,11 @@ class Segment(NamedTuple):
 class StreetSettings(NamedTuple):
     capacity: CapacitySettings = CapacitySettings()
     junctions: JunctionSettings = JunctionSettings()
-    gateways: bool = False  # Whether main roads that only enter or leave the map are kept.
+    gateways: bool = True  # Whether main roads that only enter or leave the map are kept.
+
+
+PLAIN_LINKS = StreetSettings(CapacitySettings(by_class=False), JunctionSettings(delays=False), gateways=False)
+"""For a graph that is no street map, whose links and nodes are taken as they are given."""
 
 
 def network_of_segments(

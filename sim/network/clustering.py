@@ -13,8 +13,11 @@ _FEWEST_LINKS_PER_ZONE = 12
 _ROUNDS = 50
 _SMALLEST_SHARE = 1 / 3  # Of the mean size. In a smaller zone, one queue would pass for a jammed district.
 
+ZONE_LANE_KM = 15.0
+"""Over a larger area, quiet streets would hide the jammed ones."""
 
-def cluster_zones(network: Network, count: int = 6, lane_km: float | None = None) -> Zones:
+
+def cluster_zones(network: Network, count: int = 6, lane_km: float | None = ZONE_LANE_KM) -> Zones:
     """Compact zones named 1, 2, ..., from coordinates or else from the graph. No seed is involved.
 
     There are up to `count` of them, or more if that is what it takes for each to hold about `lane_km`.

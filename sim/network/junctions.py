@@ -15,7 +15,7 @@ class JunctionSettings(Section):
     That is `(v - slowed)² / (2 v) · (1 / a + 1 / b)`, with a = 1 and b = 1.5 m/s².
     """
 
-    delays: bool = Field(False, description="Signals, giving way and turns take time.")
+    delays: bool = Field(True, description="Signals, giving way and turns take time.")
     cycle_s: float = Field(80, ge=1, le=1200, description="A signal's cycle.")
     stop_s: float = Field(9, ge=0, le=600, description="Lost in stopping and starting, by those whom a signal stops.")
     give_way_s: float = Field(5, ge=0, le=600, description="On a minor road, and in crossing oncoming traffic.")

@@ -10,8 +10,8 @@ import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.compiled import hot, part, routine, unsigned
-from sim.core.lanes import LANES, Lanes, in_all_lanes, load_lanes, lowered, store_lanes
 from sim.core.memory import aligned_zeros
+from sim.core.simd import SIMD_WIDTH, Vector, broadcast, load_vector, lowered, store_vector
 from sim.network.network import CLOSED, STOPS_ONLY
 from sim.paths.contraction import FAR, Hierarchy
 from sim.paths.graph import Arcs
@@ -60,21 +60,21 @@ def enters_stops_only(rules: Rules) -> Bools:
 
 
 def new_aim(vertices: int) -> Aim:
-    costs = aligned_zeros(vertices * LANES, np.dtype(np.int32)).reshape(vertices, LANES)
+    costs = aligned_zeros(vertices * SIMD_WIDTH, np.dtype(np.int32)).reshape(vertices, SIMD_WIDTH)
     return Aim(costs, np.zeros(vertices, np.bool_))
 
 
 @part
-def _descent(aim: Aim, rank: int) -> Lanes:
+def _descent(aim: Aim, rank: int) -> Vector:
     """A row that does not descend still holds the last sweep's costs."""
-    return load_lanes(aim.costs, rank) if aim.descends[rank] else in_all_lanes(FAR)
+    return load_vector(aim.costs, rank) if aim.descends[rank] else broadcast(FAR)
 
 
 @part
 def add_goal(hierarchy: Hierarchy, aim: Aim, lane: int, vertex: int, cost: int) -> None:
     """In this lane, the next `sweep` may end at a vertex, for a last cost."""
     rank = unsigned(hierarchy.rank[vertex])
-    store_lanes(aim.costs, rank, _descent(aim, rank))
+    store_vector(aim.costs, rank, _descent(aim, rank))
     aim.descends[rank] = True
     aim.costs[rank, lane] = min(aim.costs[rank, lane], cost)
 
@@ -84,10 +84,10 @@ def sweep(hierarchy: Hierarchy, aim: Aim) -> None:
     """Find every vertex's cost to the goals that have been added, and forget those."""
     for rank in range(len(aim.descends)):
         if aim.descends[rank]:
-            below = load_lanes(aim.costs, rank)
+            below = load_vector(aim.costs, rank)
             for position in range(hierarchy.first_in[rank], hierarchy.first_in[rank + 1]):
                 arc = hierarchy.inward[unsigned(position)]
-                store_lanes(aim.costs, arc.to, lowered(_descent(aim, arc.to), below, arc.cost))
+                store_vector(aim.costs, arc.to, lowered(_descent(aim, arc.to), below, arc.cost))
                 aim.descends[arc.to] = True
     for step in range(len(aim.descends)):
         rank = unsigned(len(aim.descends) - 1 - step)
@@ -95,13 +95,13 @@ def sweep(hierarchy: Hierarchy, aim: Aim) -> None:
         aim.descends[rank] = False
         for position in range(hierarchy.first_out[rank], hierarchy.first_out[rank + 1]):
             arc = hierarchy.outward[unsigned(position)]
-            least = lowered(least, load_lanes(aim.costs, arc.to), arc.cost)
-        store_lanes(aim.costs, rank, least)
+            least = lowered(least, load_vector(aim.costs, arc.to), arc.cost)
+        store_vector(aim.costs, rank, least)
 
 
 @hot
 def aim_at(hierarchy: Hierarchy, aim: Aim, arcs: Arcs, goals: Ints) -> None:
-    """At up to LANES vertices. Where one is a node, each of its approaches will do."""
+    """At up to SIMD_WIDTH vertices. Where one is a node, each of its approaches will do."""
     for lane, goal in enumerate(goals):
         add_goal(hierarchy, aim, lane, goal, 0)
         if goal < arcs.node_count:

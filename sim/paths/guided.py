@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.core.compiled import inline, part, unsigned
-from sim.core.lanes import LANES
 from sim.core.machine import prefetch
+from sim.core.simd import SIMD_WIDTH
 from sim.network.conditions import LinkTimes
 from sim.network.network import CLOSED
 from sim.paths.bounds import Aim, aim_at, least_cost_min, new_aim
@@ -68,7 +68,7 @@ def _prefetch_beyond(
         prefetch(rules.steer_min, link)
         prefetch(tree.labels, head)
         prefetch(tree.labels, arcs.node[head])
-        prefetch(aim.costs, LANES * hierarchy.rank[head])
+        prefetch(aim.costs, SIMD_WIDTH * hierarchy.rank[head])
 
 
 @inline
@@ -157,7 +157,7 @@ class Seeker:
     ) -> TimedTree:
         """With the path to the first of the goals. The others are those that will be wanted next."""
         if goals[0] not in self._goals:
-            self._goals = list(goals[:LANES])
+            self._goals = list(goals[:SIMD_WIDTH])
             aim_at(self._hierarchy, self._aim, rules.arcs, np.array(self._goals, np.int64))
         guidance = self._hierarchy, self._aim, self._goals.index(goals[0])
         ends = root, goals[0]

@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from sim.core.phrases import quoted
 from sim.freight.planning import MOST_REGRET, Fleet, Regret
+from sim.inputs.fleet import UnplacedOrder
 from sim.tours.evaluator import Evaluation
 
 
-def carriers_table(fleet: Fleet, driven: Evaluation, regrets: Mapping[str, Regret] | None) -> pd.DataFrame:
+def carriers_table(
+    fleet: Fleet, driven: Evaluation, regrets: Mapping[str, Regret] | None, unplaced: Sequence[UnplacedOrder]
+) -> pd.DataFrame:
     """Regret is blank where none was measured.
 
     An optional order that is left out costs the one carrier that may serve it. Those that are open to several come
@@ -25,6 +28,9 @@ def carriers_table(fleet: Fleet, driven: Evaluation, regrets: Mapping[str, Regre
         if order.unserved_cost:
             owners = {order.carrier} if order.carrier else {name for depot, name in bases if order.depot in ("", depot)}
             costs[owners.pop() if len(owners) == 1 else ""] += order.unserved_cost
+    names = set(costs) - {""}
+    for each in filter(lambda each: each.unserved_cost, unplaced):
+        costs[each.carrier or (min(names) if len(names) == 1 else "")] += each.unserved_cost or 0.0
     shares = {name: max(regret.cost_share, 0.0) for name, regret in (regrets or {}).items()}
     rows = [(name, cost, shares.get(name, math.nan)) for name, cost in costs.items()]
     return pd.DataFrame(rows, columns=["carrier", "cost", "regret"])

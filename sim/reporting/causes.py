@@ -51,7 +51,7 @@ def _ordinary_causes(record: RunRecord, planned: Evaluation, day: Day, *, was_up
     scenario, driven = record.scenario, day.freight
     waited_min = sum(parked.waited_min for tour in driven.tours for parked in tour.parking)
     if abs(_driving_min(driven) - _driving_min(planned)) > _TRACE:
-        if scenario.demand or scenario.traffic.model == "observed":
+        if scenario.demand or scenario.traffic.traits.has_own_times:
             yield "traffic"
         elif len(driven.tours) > 1 and not day.trucks_out:
             yield "the trucks' own congestion"

@@ -115,11 +115,11 @@ def _add_freight(
     summary["equilibrium"] = scenario.planner.equilibrium if plan.given_orders is None else "given"
     tables |= bay_tables(scenario, day.freight)
     tables |= version_tables(scenario, fleet, plan, planned, day)
-    tables["carriers"] = carriers_table(fleet, day.freight, plan.regrets)
+    tables["carriers"] = carriers_table(fleet, day.freight, plan.regrets, scenario.freight.unplaced)
     moves = tables["truck_moves"]
     outside_min = uncovered_min(scenario, moves["enter_min"].to_numpy(float), moves["leave_min"].to_numpy(float))
     summary["freight"] = {
-        **freight_summary(day.freight, planned=planned, unplaced=len(scenario.freight.unplaced)),
+        **freight_summary(day.freight, planned=planned, unplaced=scenario.freight.unplaced),
         **kerb_summary(scenario, day.freight),
         **cost_causes(record, planned, day),
         **fleet_figures(tables["classes"]),
@@ -149,7 +149,12 @@ def _moves_table(network: Network, moves: Records) -> pd.DataFrame:
 def _warnings(scenario: Scenario, day: Day) -> list[str]:
     network, warnings = scenario.network, []
     lanes = network.lanes[~network.is_connector]
-    if scenario.traffic.model == "bpr" and scenario.traffic.nfd and len(lanes) and np.median(lanes) < _FEWEST_LANES:
+    if (
+        scenario.traffic.traits.has_delay_curves
+        and scenario.traffic.nfd
+        and len(lanes)
+        and np.median(lanes) < _FEWEST_LANES
+    ):
         warnings.append(
             f"Capacities imply a median of {np.median(lanes):.2g} lanes, so zones jam at once; "
             "if they are not in PCU an hour, set traffic.nfd = false."

@@ -15,9 +15,9 @@ _LEAST_SHARE = 0.005  # Less would be shown as 0%.
 def covered_periods(scenario: Scenario) -> list[tuple[float, float]]:
     """When the demand, or else the observed times, say what the traffic is. Periods that touch are joined."""
     observed, periods_min = scenario.observed, scenario.traffic.periods
-    if scenario.traffic.model == "observed" and observed is not None and len(observed.start_min):
+    if scenario.traffic.traits.has_own_times and observed is not None and len(observed.start_min):
         return [(float(observed.start_min.min()), float(observed.start_min.max()) + _LAST_OBSERVATION_HOLDS_MIN)]
-    if scenario.traffic.model == "static" and periods_min and not scenario.demand:
+    if scenario.traffic.traits.is_assigned and periods_min and not scenario.demand:
         return [(periods_min[0], periods_min[-1])]
     periods: list[tuple[float, float]] = []
     for start_min, end_min in sorted((each.start_min, each.end_min) for each in scenario.demand if each.trips.any()):
@@ -42,7 +42,7 @@ def covered_hours(periods: Sequence[tuple[float, float]]) -> str:
 
 def uncovered_warnings(scenario: Scenario, outside_min: float, driving_min: float) -> list[str]:
     """None for a scenario with no cars at all, whose empty roads are plainly meant, or for observed times."""
-    if not scenario.demand or scenario.traffic.model == "observed" or outside_min <= _LEAST_SHARE * driving_min:
+    if not scenario.demand or scenario.traffic.traits.has_own_times or outside_min <= _LEAST_SHARE * driving_min:
         return []
     periods = covered_periods(scenario)
     covers = f"it covers {covered_hours(periods)}" if periods else "it has no trips"

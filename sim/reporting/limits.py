@@ -16,7 +16,7 @@ _LEAST_QUEUE_PCU = 3.0
 
 def range_warnings(scenario: Scenario, zones: Zones, day: Day) -> list[str]:
     warnings = _unfinished(day)
-    if scenario.traffic.model == "bpr":
+    if scenario.traffic.traits.has_delay_curves:
         warnings += _over_capacity(scenario, day) + _full_zones(scenario, zones, day)
         warnings += _speed_floor(scenario, zones, day)
     return warnings

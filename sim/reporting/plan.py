@@ -30,7 +30,7 @@ def plan_result(
         unplaced=scenario.freight.unplaced,
     )
     tables["truck_moves"] = moves = _moves_table(plan, record.fleet)
-    figures = freight_summary(promise, unplaced=len(scenario.freight.unplaced))
+    figures = freight_summary(promise, unplaced=scenario.freight.unplaced)
     outside_min = uncovered_min(scenario, moves["enter_min"].to_numpy(), moves["leave_min"].to_numpy())
     start = heading(record, uncovered_warnings(scenario, outside_min, figures["driving_min"]))
     summary: PlanSummary = {**start, "solver": scenario.planner.solver, "freight": figures, "timing": timing}

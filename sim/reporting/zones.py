@@ -20,7 +20,7 @@ def zone_tables(scenario: Scenario, zones: Zones, conditions: Conditions) -> dic
     curves = [_at_speed(curve, speed) for curve, speed in zip(zones.curves, speed_kmh, strict=True)]
     critical = np.array([curve.critical_density for curve in zones.curves])
     load = density
-    if scenario.traffic.model != "queue":
+    if not scenario.traffic.traits.has_spillback:
         is_default = [curve.from_streets for curve in zones.curves]
         load = np.where(is_default, zones.load(network, conditions, queues=scenario.traffic.queues), density)
     else:
@@ -54,7 +54,7 @@ def zone_tables(scenario: Scenario, zones: Zones, conditions: Conditions) -> dic
 
 def _driven_pcu_km_h(scenario: Scenario, conditions: Conditions) -> Floats:
     """Those on a link times their speed, so that flow and density describe the same vehicles."""
-    if scenario.traffic.model == "queue":  # In a standing queue, those who enter say nothing of the others' speed.
+    if scenario.traffic.traits.has_spillback:  # In a standing queue, those who enter say nothing of the others' speed.
         return conditions.flow_pcu_h * scenario.network.length_km
     speed_kmh = 60 * scenario.network.length_km / np.maximum(conditions.time_min, 1e-9)
     return conditions.present_pcu * speed_kmh

@@ -12,6 +12,7 @@ from sim.core.errors import InputError
 from sim.core.progress import Progress
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
+from sim.inputs.traffic_models import ASSIGNED_MODEL
 from sim.result import Result
 
 
@@ -33,7 +34,7 @@ def fleet_load(scenario: Scenario, fleet: Result | bool, progress: Progress) -> 
 
         load.notes.append("The fleet was planned on the static model, and its trucks are a fixed load.")
         static = replace(
-            scenario, incidents=(), breakdowns=(), traffic=scenario.traffic.model_copy(update={"model": "static"})
+            scenario, incidents=(), breakdowns=(), traffic=scenario.traffic.model_copy(update={"model": ASSIGNED_MODEL})
         )
         _add_moves(load, scenario, run(static, progress=progress))
     elif scenario.freight:

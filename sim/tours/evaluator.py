@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -25,17 +25,14 @@ from sim.tours.tour_stops import extra_stops_of, tour_stops
 from sim.tours.visit import Leg
 
 
-class ProblemData(Protocol):
-    """What the evaluator reads of a `Problem`, which in turn offers the evaluator as its `price`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProblemData:
+    """Every node of a vehicle or an order is among `legs.nodes`, which may hold others too."""
 
-    @property
-    def legs(self) -> Legs: ...
-    @property
-    def vehicles(self) -> tuple[Vehicle, ...]: ...
-    @property
-    def orders(self) -> tuple[Order, ...]: ...
-    @property
-    def buffer_min(self) -> float: ...
+    legs: Legs
+    vehicles: tuple[Vehicle, ...]
+    orders: tuple[Order, ...]
+    buffer_min: float = 0.0  # The slack that a plan should keep before each hard limit on time.
 
 
 @dataclass(frozen=True)

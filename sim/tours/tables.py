@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sim.inputs.fleet import Order, Vehicle
+from sim.inputs.fleet import Order, UnplacedOrder, Vehicle
 from sim.inputs.own_columns import carried_columns
 from sim.summary import TourFigures
 from sim.tours.absence import absences
@@ -34,7 +34,7 @@ def freight_tables(
     reasons: Mapping[int, str],
     planned: Evaluation | None = None,
     dimensions: Sequence[str] = ("",),
-    unplaced: Sequence[tuple[str, str]] = (),
+    unplaced: Sequence[UnplacedOrder] = (),
 ) -> dict[str, pd.DataFrame]:
     """The tables stops, trucks, activities, unserved and breaches. `planned` is the morning's promise."""
     node_at = {order.place: node_ids[order.node] for order in orders}
@@ -56,17 +56,20 @@ def freight_tables(
     }
 
 
-def freight_summary(evaluation: Evaluation, *, planned: Evaluation | None = None, unplaced: int = 0) -> TourFigures:
-    """The summary's `freight` block. `unplaced` counts the orders that are on no road, and so in no problem."""
+def freight_summary(
+    evaluation: Evaluation, *, planned: Evaluation | None = None, unplaced: Sequence[UnplacedOrder] = ()
+) -> TourFigures:
+    """The summary's `freight` block."""
     planned, tours = planned or evaluation, evaluation.tours
     served = sum(len(tour.orders) for tour in tours)
+    unplaced_cost = math.fsum(order.unserved_cost or 0.0 for order in unplaced)
     return {
-        "orders": served + len(evaluation.unserved) + unplaced,
+        "orders": served + len(evaluation.unserved) + len(unplaced),
         "served": served,
         "trucks_used": sum(map(_has_left, tours)),
-        "cost": evaluation.cost,
-        "unserved_cost": float(evaluation.unserved_cost),
-        "planned_cost": planned.cost,
+        "cost": evaluation.cost + unplaced_cost,
+        "unserved_cost": evaluation.unserved_cost + unplaced_cost,
+        "planned_cost": planned.cost + unplaced_cost,
         "driving_min": math.fsum(tour.driving_min for tour in tours),
         "planned_driving_min": math.fsum(tour.driving_min for tour in planned.tours),
         "distance_km": math.fsum(tour.distance_km for tour in tours),
@@ -77,13 +80,14 @@ def freight_summary(evaluation: Evaluation, *, planned: Evaluation | None = None
 
 
 def _unserved(
-    orders: Sequence[Order], evaluation: Evaluation, reasons: Mapping[int, str], unplaced: Sequence[tuple[str, str]]
+    orders: Sequence[Order], evaluation: Evaluation, reasons: Mapping[int, str], unplaced: Sequence[UnplacedOrder]
 ) -> pd.DataFrame:
     """Where some orders are optional, `cost` is what each adds to the plan's by being left out."""
     rows = [(orders[order].id, reasons.get(order, "not in the plan")) for order in evaluation.unserved]
-    unserved = pd.DataFrame(sorted([*rows, *unplaced]), columns=["customer", "reason"])
-    if any(order.unserved_cost is not None for order in orders):
+    unserved = pd.DataFrame(sorted([*rows, *(order[:2] for order in unplaced)]), columns=["customer", "reason"])
+    if any(order.unserved_cost is not None for order in orders) or any(order.unserved_cost for order in unplaced):
         prices = {order.id: absence.cost for order, absence in zip(orders, absences(orders), strict=True)}
+        prices |= {order.id: order.unserved_cost or 0.0 for order in unplaced}
         unserved["cost"] = pd.Series([prices.get(name, 0.0) for name in unserved["customer"]], dtype=float)
     return unserved
 

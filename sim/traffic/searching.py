@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import kernel, wide
-from sim.core.lanes import LANES
+from sim.core.simd import SIMD_WIDTH
 from sim.core.threads import map_on_threads
 from sim.network.conditions import LinkTimes
 from sim.paths.bounds import Aim, aim_at, new_aim
@@ -75,12 +75,14 @@ def _offer(
 ) -> Offers:
     """The group is sorted by destination. Returns `new`, whose pool may have had to move."""
     destination = group.destination
-    goals = np.empty(LANES, np.int64)
+    goals = np.empty(SIMD_WIDTH, np.int64)
     reached = lane = aimed_until = wide(0)
     for driver in range(len(destination)):
         if driver == aimed_until:
             lanes = lane = 0
-            while aimed_until < len(destination) and (lanes < LANES or destination[aimed_until] == goals[lanes - 1]):
+            while aimed_until < len(destination) and (
+                lanes < SIMD_WIDTH or destination[aimed_until] == goals[lanes - 1]
+            ):
                 if lanes == 0 or destination[aimed_until] != goals[lanes - 1]:
                     goals[lanes] = destination[aimed_until]
                     lanes += 1

@@ -106,10 +106,10 @@ def test_coordinates_avoid_a_dead_end_and_a_node_stays_where_it_was_put(city):
     assert [scenario.network.node_ids[order.node] for order in (given, snapped)] == ["5", "3"]
     # 0.012 degrees of longitude at latitude 60.109.
     assert snapped.extra == {"snap_distance_m": "665"} and says(scenario.notes, "665 m", "'B', row 3")
-    reasons = dict(scenario.freight.unplaced)
+    reasons = {order.id: order.reason for order in scenario.freight.unplaced}
     assert says(reasons["C"], "far from any road", "coordinates may be swapped") and "swapped" not in reasons["D"]
     assert says(scenario.warnings, "row 4", "'C'") and says(scenario.warnings, "row 5", "'D'")
-    assert "no way back" in dict(city.load({"freight.max_snap_m": 500}).freight.unplaced)["B"]
+    assert "no way back" in city.load({"freight.max_snap_m": 500}).freight.unplaced[0].reason
 
 
 def test_trucks_stop_only_where_they_may_drive_there_and_back():

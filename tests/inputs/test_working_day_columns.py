@@ -107,7 +107,7 @@ def test_what_cannot_take_effect_is_a_warning(day, name, old, new, words):
 def test_a_shipment_with_one_end_on_no_road_is_left_out_whole(day):
     day.write("customers.csv", "id,node,lon,lat,demand,pickup,shipment\na,2,,,1,,\nb,,9,9,,5,S\nc,4,,,5,,S\n")
     freight = day.load().freight
-    assert [order.id for order in freight.orders] == ["a"] and "'b', the other end" in dict(freight.unplaced)["c"]
+    assert [order.id for order in freight.orders] == ["a"] and "'b', the other end" in freight.unplaced[1].reason
 
 
 def plan_of(day, text):

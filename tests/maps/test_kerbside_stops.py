@@ -154,3 +154,11 @@ def test_very_many_customers_share_a_place_on_as_many_streets_as_it_takes():
     assert set(streets_of(scenario)) == {"a-b", "c-d", "d-c"}
     assert len({order.place for order in scenario.freight.orders}) == 1 + 2 * 397
     assert any("are one place" in note for note in scenario.notes)
+
+
+def test_an_optional_order_on_no_road_costs_its_price_in_every_table():
+    customers = pd.DataFrame({"id": ["near", "far"], "x": [0.5, 90], "y": 0, "demand": 1, "unserved_cost": [None, 25]})
+    result = sim.run(load([(0, 0)], freight={"customers": customers}))
+    assert result.unserved.cost.tolist() == [25] and result.summary["freight"]["unserved_cost"] == 25
+    assert result.carriers.cost.sum() == pytest.approx(result.summary["freight"]["cost"])
+    assert result.carriers.cost.sum() == pytest.approx(result.trucks.cost.sum() + 25)

@@ -259,11 +259,15 @@ def test_the_wait_at_a_full_zone_shows_on_a_way_in_that_nobody_took_and_not_on_a
     streets = (0, 1, 1), (1, 2, 20), (3, 1, 1), (4, 5, 1), (5, 2, 20), (5, 6, 1)
     network = roads(*streets, length_km=0.5, lanes=1.0, capacity_pcu_h=1e6)
     zones = Zones(("centre",), np.array([-1, 0, -1, -1, 0, -1]), (Nfd.triangle(),))
-    model = settled_cars(city(network, trips((0, 2, 200), (4, 6, 5), end=421), zones=zones, traffic={"nfd": True}))
-    taken_min, _, untaken_min, fork_min, other_way_in_min, past_min = model.traffic.conditions.time_min[0]
+    scenario = city(network, trips((0, 2, 200), (4, 6, 5), end=421), zones=zones, traffic={"nfd": True})
+    taken_min, _, untaken_min, fork_min, other_way_in_min, past_min = settled_cars(
+        scenario
+    ).traffic.conditions.time_min[0]
     assert taken_min > 5 and untaken_min == pytest.approx(taken_min)
     assert fork_min == past_min == pytest.approx(1)
     assert other_way_in_min >= 20 + taken_min - 1
+    model = sim.City(scenario)
+    model.settle()
     model.step()
     assert model.link_time_min("3") == pytest.approx(1 + model.now_min - 421.5, abs=0.5)
 

@@ -8,20 +8,20 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
+SIMD_WIDTH = 16
 """So many 32-bit numbers fill a line of the cache."""
 
-Lanes = NewType("Lanes", object)
+Vector = NewType("Vector", object)
 
-_VECTOR = ir.VectorType(cgutils.int32_t, LANES)
+_VECTOR = ir.VectorType(cgutils.int32_t, SIMD_WIDTH)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _VectorType(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES = _LanesType("lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_VECTOR_TYPE = _VectorType("lanes")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _spread(builder: Any, number: Any) -> Any:
@@ -34,25 +34,25 @@ def _address(context: Any, builder: Any, table_type: Any, table: Any, row: Any) 
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-def _in_all_lanes(typing_context: Any, number: Any) -> Any:
+def _broadcast(typing_context: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _spread(builder, arguments[0])
 
-    return _LANES(types.int32), emit
+    return _VECTOR_TYPE(types.int32), emit
 
 
-def _load_lanes(typing_context: Any, table: Any, row: Any) -> Any:
+def _load_vector(typing_context: Any, table: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, table, *arguments), align=4)
 
-    return _LANES(table, types.intp), emit
+    return _VECTOR_TYPE(table, types.intp), emit
 
 
-def _store_lanes(typing_context: Any, table: Any, row: Any, lanes: Any) -> Any:
+def _store_vector(typing_context: Any, table: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, table, *arguments[:2]), align=4)
 
-    return types.void(table, types.intp, _LANES), emit
+    return types.void(table, types.intp, _VECTOR_TYPE), emit
 
 
 def _lowered(typing_context: Any, lanes: Any, others: Any, added: Any) -> Any:
@@ -60,16 +60,16 @@ def _lowered(typing_context: Any, lanes: Any, others: Any, added: Any) -> Any:
         old, new = arguments[0], builder.add(arguments[1], _spread(builder, arguments[2]))
         return builder.select(builder.icmp_signed("<", new, old), new, old)
 
-    return _LANES(_LANES, _LANES, types.int32), emit
+    return _VECTOR_TYPE(_VECTOR_TYPE, _VECTOR_TYPE, types.int32), emit
 
 
-in_all_lanes = cast(Callable[[int], Lanes], intrinsic(_in_all_lanes))
+broadcast = cast(Callable[[int], Vector], intrinsic(_broadcast))
 
-load_lanes = cast(Callable[[Any, int], Lanes], intrinsic(_load_lanes))
-"""`table[row]`, of a table with LANES 32-bit numbers in each row."""
+load_vector = cast(Callable[[Any, int], Vector], intrinsic(_load_vector))
+"""`table[row]`, of a table with SIMD_WIDTH 32-bit numbers in each row."""
 
-store_lanes = cast(Callable[[Any, int, Lanes], None], intrinsic(_store_lanes))
+store_vector = cast(Callable[[Any, int, Vector], None], intrinsic(_store_vector))
 """`table[row] = lanes`."""
 
-lowered = cast(Callable[[Lanes, Lanes, int], Lanes], intrinsic(_lowered))
+lowered = cast(Callable[[Vector, Vector, int], Vector], intrinsic(_lowered))
 """`minimum(lanes, others + added)`."""
