@@ -13,7 +13,7 @@ from analysis.report.pages import write_answer_report
 from analysis.results.amounts import Unit, percent
 from analysis.results.folder import write_result
 from analysis.results.scenario_file import clock_text, copied_settings, write_demand, write_input_table, write_scenario
-from analysis.results.wording import counted
+from sim.core.phrases import counted
 from sim.inputs.scenario import Scenario
 from sim.result import Result
 

@@ -11,7 +11,8 @@ from analysis.results.amounts import HOURS, Unit, money
 from analysis.results.changes import ONE_RUN, FigureChange
 from analysis.results.folder import compared_plans
 from analysis.results.promise import against_promise
-from analysis.results.wording import count_text, counted, joined
+from analysis.results.wording import joined
+from sim.core.phrases import count_text, counted
 from sim.inputs.plan_names import PLANS
 
 Summary = Mapping[str, Any]

@@ -7,8 +7,8 @@ from analysis.comparison_answer import money_of, step_name
 from analysis.results.amounts import HOURS, Unit
 from analysis.results.changes import FigureChange
 from analysis.results.folder import compared_plans
-from analysis.results.wording import count_text
 from analysis.studies.statistics import MeanEstimate
+from sim.core.phrases import count_text
 
 Summary = Mapping[str, Any]
 

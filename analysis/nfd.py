@@ -11,11 +11,11 @@ from analysis.plots import style
 from analysis.report.pages import write_answer_report
 from analysis.results.amounts import percent
 from analysis.results.folder import load, write_result
-from analysis.results.wording import counted
 from scenarios import limits
 from scenarios.findings import Findings
 from scenarios.readers.detectors import Detectors
 from sim.core.errors import InputError
+from sim.core.phrases import counted
 from sim.core.progress import Progress, silent
 from sim.inputs.traffic_models import SPILLBACK_MODEL
 from sim.result import Result

@@ -84,7 +84,8 @@ def read_demand(document: Document, network: Network | None, findings: Findings)
             kind = f"{'synthetic ' if section.synthetic else ''}{section.vehicle_class} trip"
             hours_mean = "wishing to arrive" if section.choose_departure else "leaving"
             (findings.note if trips else findings.warn)(
-                f"{where}: {counted(trips, kind)} in {counted(sum(len(matrix[2]) for matrix, *_ in parts), 'pair')}, "
+                f"{where}: {counted(round(trips), kind)} in "
+                f"{counted(sum(len(matrix[2]) for matrix, *_ in parts), 'pair')}, "
                 f"{hours_mean} {format_clock(times_min.min())} to {format_clock(times_min.max())}"
             )
             note_departure_choice(section, document.where(key), findings)

@@ -18,8 +18,8 @@ def fit_nfd(
     """Fit each zone's NFD and critical density."""
     from analysis.nfd import answer, fit_zones, nfd_result, read_points, write_nfds
     from analysis.results.atomic import atomic_folder
-    from analysis.results.wording import counted
     from scenarios.findings import Findings
+    from sim.core.phrases import counted
 
     folder = output_folder(output, source.resolve(), "nfd", writes=["curves.toml", "fits.csv", "slices.csv"])
     if folder.resolve() in (source.resolve(), source.resolve().parent) and (folder / "zones.csv").exists():

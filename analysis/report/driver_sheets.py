@@ -13,7 +13,7 @@ from analysis.results.own_columns import address_column, name_column, own_column
 from analysis.results.routes import is_driven
 from analysis.results.stop_points import kerbsides, point_along
 from analysis.results.times import span_text, time_text
-from analysis.results.wording import counted
+from sim.core.phrases import counted
 from sim.inputs.own_columns import heading_of
 from sim.network.network import Network
 from sim.result import Result

@@ -8,7 +8,7 @@ from analysis.report.page import KeyFigure
 from analysis.results import day_answer
 from analysis.results.amounts import KM, MINUTES
 from analysis.results.folder import compared_plans
-from analysis.results.wording import count_text, counted
+from sim.core.phrases import count_text, counted
 from sim.summary import DaySummary, InstanceSummary, PlanSummary, RunSummary
 
 

@@ -18,7 +18,8 @@ from analysis.results.changes import MARGINS
 from analysis.results.doubts import comparison_doubts, doubts_of
 from analysis.results.folder import compared_plans, reference_plan, write_result
 from analysis.results.routes import is_driven
-from analysis.results.wording import OBJECTIVES, counted
+from analysis.results.wording import OBJECTIVES
+from sim.core.phrases import counted
 from sim.inputs.plan_names import PLANS
 from sim.result import Result
 from sim.summary import DaySummary

@@ -20,7 +20,7 @@ from analysis.report.tables import PageTable, table_of
 from analysis.results.amounts import percent
 from analysis.results.day_answer import kerb_sentence
 from analysis.results.streets import named_links
-from analysis.results.wording import count_text, counted
+from sim.core.phrases import count_text, counted
 from sim.result import Result
 from sim.summary import DaySummary
 

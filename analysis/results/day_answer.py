@@ -6,7 +6,8 @@ from typing import Literal
 from analysis.results.amounts import KM, MINUTES, Unit, measure, money, percent, with_share
 from analysis.results.doubts import doubts_of, examples
 from analysis.results.promise import against_promise
-from analysis.results.wording import count_text, counted, joined
+from analysis.results.wording import joined
+from sim.core.phrases import count_text, counted
 from sim.result import Result
 from sim.summary import AssignmentSummary, DaySummary, InstanceSummary, PlanSummary, RunSummary, RunTrips
 

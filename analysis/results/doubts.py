@@ -5,7 +5,8 @@ from typing import Any
 
 from analysis.results.amounts import MINUTES, percent
 from analysis.results.folder import compared_plans
-from analysis.results.wording import counted, joined
+from analysis.results.wording import joined
+from sim.core.phrases import counted
 from sim.result import Result
 
 Summary = Mapping[str, Any]

@@ -1,4 +1,4 @@
-"""Counts, figures and lists as text."""
+"""Figures and lists as text."""
 
 import math
 from collections.abc import Sequence
@@ -9,15 +9,6 @@ import numpy as np
 import pandas as pd
 
 OBJECTIVES = {"ue": "User equilibrium", "so": "System optimum", "sue": "Logit stochastic equilibrium"}
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count_text(count)} {noun}{'' if count == 1 else 's'}"
-
-
-def count_text(count: float) -> str:
-    """A count, or a mean of counts."""
-    return f"{count:,.0f}" if count == round(count) else f"{count:,.1f}"
 
 
 def number(value: Any) -> str:

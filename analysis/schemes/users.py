@@ -12,12 +12,11 @@ from analysis.results.amounts import percent
 from analysis.results.doubts import unsettled, work_undone
 from analysis.results.folder import plain
 from analysis.results.streets import named_links
-from analysis.results.wording import count_text, counted
 from analysis.studies.answer import Answer
 from scenarios.events import links_of
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
-from sim.core.phrases import listed
+from sim.core.phrases import count_text, counted, listed
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
 from sim.network.network import Network

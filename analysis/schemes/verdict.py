@@ -8,10 +8,11 @@ from analysis.results.amounts import Unit, measure, money, percent
 from analysis.results.changes import ONE_RUN, FigureChange
 from analysis.results.streets import largest_changes
 from analysis.results.times import time_text
-from analysis.results.wording import counted, joined
+from analysis.results.wording import joined
 from analysis.schemes.gains import AUTHORITY, CARRIER, ORIGIN, TRAFFIC
 from analysis.schemes.tables import MEASURES
 from analysis.studies.statistics import MeanEstimate, from_columns
+from sim.core.phrases import counted
 
 _MEASURES = {  # Each one's unit, and what follows that, as in "adds 12 km of driving".
     "moved_hours": ("hours", "of leaving earlier or later than wished"),

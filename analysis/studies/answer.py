@@ -13,7 +13,7 @@ from analysis.report.pages import write_answer_report
 from analysis.results.atomic import atomic_folder
 from analysis.results.doubts import made_up
 from analysis.results.folder import plain, write_result
-from analysis.results.wording import counted
+from sim.core.phrases import counted
 from sim.inputs.scenario import Scenario
 from sim.reporting.common import provenance
 from sim.reporting.hours import uncovered_warnings

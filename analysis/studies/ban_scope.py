@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from analysis.results.times import clock_option, time_text
-from analysis.results.wording import counted
 from analysis.studies.cars import cars_of
 from analysis.studies.jobs import Job, Outcome
 from analysis.studies.runner import Runner
@@ -17,7 +16,7 @@ from scenarios.findings import Findings
 from scenarios.run_hours import RunHours
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
-from sim.core.phrases import quoted, suggestion
+from sim.core.phrases import counted, quoted, suggestion
 from sim.core.progress import Progress
 from sim.experiments import reported, with_fleet, with_planner
 from sim.inputs.scenario import Restriction, Scenario

@@ -7,8 +7,9 @@ import pandas as pd
 
 from analysis.results.amounts import MINUTES, Unit, money
 from analysis.results.changes import FigureChange
-from analysis.results.wording import counted, joined
+from analysis.results.wording import joined
 from analysis.studies.statistics import from_columns
+from sim.core.phrases import counted
 
 Cell = Mapping[str, Any]
 

@@ -90,7 +90,7 @@ def _car_tables(bare: Scenario, count: int | None, findings: Findings, progress:
     nodes = np.union1d(rows["origin"], rows["destination"])
     lon, lat = network.xy[nodes].round(7).T
     findings.note(
-        f"trips.csv: {counted(rows['trips'].sum(), 'made-up trip')} over a whole day, between "
+        f"trips.csv: {counted(round(rows['trips'].sum()), 'made-up trip')} over a whole day, between "
         f"{counted(len(nodes), 'place')} with {counted(model.gateway_count, 'gateway')} among them{trial}"
     )
     return {"trips": trips, "places": pd.DataFrame({"id": ids[nodes], "lon": lon, "lat": lat})}

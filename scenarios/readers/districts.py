@@ -58,8 +58,8 @@ def spread_over_districts(
 
     if passing := trips[outside[origin] & outside[destination] & (origin != destination)].sum():
         findings.warn(
-            f"{districts_path.name}: {counted(passing, 'trip')} between districts outside the map will cross it; "
-            "remove from the matrix those that would not"
+            f"{districts_path.name}: {counted(round(passing), 'trip')} between districts outside the map will cross "
+            "it; remove from the matrix those that would not"
         )
     findings.note(
         f"{districts_path.name}: trips of {counted(len(areas), 'district')} spread by street length, "

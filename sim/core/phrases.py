@@ -17,8 +17,13 @@ def listed(items: Sequence[object], most: int = 10) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    """1 link, 2,950 links."""
-    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
+    """1 link, 2,950 links, 0.5 links."""
+    return f"{count_text(count)} {noun}{'' if count_text(count) == '1' else 's'}"
+
+
+def count_text(count: float) -> str:
+    """A count, or a mean of counts."""
+    return f"{count:,.1f}".removesuffix(".0")
 
 
 def nearest(name: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
