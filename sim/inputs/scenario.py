@@ -100,6 +100,8 @@ class ObservedTimes:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
+    """All that a run needs. `scenarios.load` makes one from a file."""
+
     network: Network
     name: str = "scenario"
     seed: int = 0

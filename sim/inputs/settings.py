@@ -22,6 +22,8 @@ Equilibrium = Literal["free-flow", "partial", "total", "social"]
 
 
 class TrafficSettings(Section):
+    """The keys of a scenario's [traffic] section."""
+
     model: ModelName = USUAL_MODEL
     nfd: bool = Field(True, description="With bpr: zones past their critical density slow their links.")
     queues: bool = Field(True, description="Links let out no more than their capacity, and the rest queue.")
@@ -57,6 +59,8 @@ class TrafficSettings(Section):
 
 
 class PlannerSettings(Section):
+    """The keys of a scenario's [planner] section."""
+
     equilibrium: Equilibrium = "total"
     replan: bool = Field(True, description="False: the morning's stops and paths are kept all day.")
     pricing: Literal["marginal", "own"] = "marginal"

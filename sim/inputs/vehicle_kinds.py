@@ -15,8 +15,11 @@ USUAL_BIKE_KMH = 20.0
 
 _WORDS = {  # A name with words of several kinds has the first.
     VehicleKind.BIKE: re.compile(r"\b(e|cargo|ecargo)?(bike|bicycle|cycle|trike|tricycle|pedelec)s?\b"),
-    VehicleKind.HEAVY: re.compile(r"\b(e?(truck|lorry|hgv|hdv|hcv|artic|lkw)s?|lorries)\b"),
-    VehicleKind.VAN: re.compile(r"\be?(van|lgv|lcv)s?\b"),
+    VehicleKind.HEAVY: re.compile(
+        r"\b(e?(truck|lorry|hgv|hdv|hcv|artic|rigid|semi|sut|mut|lkw)s?|lorries)\b"
+        r"|^(?!.*\b(vans?|light|cars?)\b).*\b(heavy|freight|goods)\b"
+    ),
+    VehicleKind.VAN: re.compile(r"\b(e?(van|lgv|lcv|sprinter|luton)s?|light (goods|commercial))\b"),
 }
 _ELECTRIC = re.compile(r"(?<!non )\b(electric|b?evs?|e ?(van|truck|lorry|car)s?)\b")
 

@@ -148,6 +148,18 @@ def test_a_kind_and_a_fuel_that_are_left_out_come_from_weight_and_names(stated, 
     assert (found.kind, found.fuel) == (kind, fuel)
 
 
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *[(name, VehicleKind.HEAVY) for name in ("Trucks", "heavy", "freight", "SUT", "semi-trailer")],
+        *[(name, VehicleKind.VAN) for name in ("LGV", "light goods", "heavy van")],
+        *[(name, VehicleKind.CAR) for name in ("commuters", "heavy cars", "transit")],
+    ],
+)
+def test_a_demands_class_tells_its_kind(name, kind):
+    assert class_of(trips((0, 1, 1), vehicle_class=name)).kind == kind
+
+
 def motorway(**limit):
     """10 km at 120 km/h each way, beside a road of 8 minutes one way. The limit is 60 km/h."""
     sign = SpeedLimit(links=(0, 1), speed_kmh=60, **limit)

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 
+import numpy as np
+
 from sim.traffic.convergence import Residuals, failed_tests
 from sim.traffic.day import Day
 from sim.traffic.expected_times import Physics
@@ -32,7 +34,7 @@ class SimulatedModel(TrafficModel):
 
         # A user's drivers may have left at other times. They are judged on those, and keep their usual ones.
         usual_trips = self.population.trips
-        left_as_usual = day.journeys.trips is usual_trips
+        left_as_usual = np.array_equal(day.journeys.trips.depart_min, usual_trips.depart_min)
         drivers = self.population if left_as_usual else self.population.leaving_at(day.journeys.trips)
         experience = self._experience(drivers, day)
 
