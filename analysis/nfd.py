@@ -18,8 +18,8 @@ from sim.core.errors import InputError
 from sim.core.phrases import counted
 from sim.core.progress import Progress, silent
 from sim.inputs.traffic_models import SPILLBACK_MODEL
+from sim.loading.nfd_fit import NfdFit, fit_nfd
 from sim.result import Result
-from sim.traffic.nfd_fit import NfdFit, fit_nfd
 
 _MOST_DRAWN = 24
 

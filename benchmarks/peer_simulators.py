@@ -13,10 +13,10 @@ import numpy as np
 import scenarios
 from sim import Scenario
 from sim.core.arrays import Floats, Ints
+from sim.demand.trips import draw_trips
 from sim.experiments import settled_cars
 from sim.network.network import Network
 from sim.paths.turns import END
-from sim.traffic.trips import draw_trips
 
 HORIZON_S = 2 * 3600
 _SUMO_HORIZON_S = 1800  # Its jams grow, and with them the time that each step takes.

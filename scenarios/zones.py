@@ -144,7 +144,7 @@ def _own_curve(section: ZoneCurveSettings, usual: ZoneSettings, defaults: Mappin
 
 
 def _fitted(path: Path, names: Sequence[str], findings: Findings) -> dict[str, Nfd]:
-    from sim.traffic.nfd_fit import fit_nfd
+    from sim.loading.nfd_fit import fit_nfd
 
     detectors = Detectors(path, findings)
     table, rows = detectors.table, detectors.in_time_order()

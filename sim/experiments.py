@@ -8,6 +8,7 @@ from sim.agents.mesa_agents import first_state
 from sim.agents.view import CityView
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
+from sim.demand.variation import varied
 from sim.equilibrium import revision
 from sim.equilibrium.days import next_morning, result_of, scored, simulated
 from sim.equilibrium.loop import equilibrate
@@ -19,7 +20,6 @@ from sim.inputs.scenario import Scenario
 from sim.operations.network_loading import finish
 from sim.result import Result
 from sim.summary import RunSummary
-from sim.traffic.variation import varied
 
 _MOST_OFFERS = 12
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Bools, Floats, Ints
+from sim.demand.cohorts import PLANNING_STEP_MIN
 from sim.inputs.scenario import Demand
 from sim.inputs.vehicle_classes import CAR
 from sim.maps.gateways import gateway_links
 from sim.maps.road_classes import MOTORWAYS
 from sim.network.network import CLOSED, Network
 from sim.network.regulations import Closure
-from sim.traffic.cohorts import PLANNING_STEP_MIN
 
 PEAK_HOUR = 8
 

@@ -17,8 +17,8 @@ from sim.core.clock import format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import counted
 from sim.core.progress import Progress, silent
+from sim.demand.cohorts import PLANNING_STEP_MIN
 from sim.inputs.scenario import Scenario
-from sim.traffic.cohorts import PLANNING_STEP_MIN
 
 
 def starter_files(

@@ -12,11 +12,11 @@ from sim.agents.view import CityView
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.plugins import user_code
+from sim.loading import layout
 from sim.network.network import CLOSED
 from sim.operations.streets import Process, TracedTrip
 from sim.paths.navigator import Navigator
 from sim.paths.turns import ANY_HEADING, Heading
-from sim.traffic.kernel import layout
 
 _EARLIEST_DEPARTURE_MIN, _LATEST_DEPARTURE_MIN = -24 * 60, 72 * 60
 

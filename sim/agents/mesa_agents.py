@@ -13,6 +13,8 @@ from sim.core.arrays import Ints
 from sim.core.chance import AGENTS, CUSTOM, stream
 from sim.core.plugins import user_code
 from sim.core.progress import Progress, watching
+from sim.demand.pools import NO_ROUTE
+from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
 from sim.inputs.fleet import Order
 from sim.inputs.scenario import Scenario
@@ -24,10 +26,8 @@ from sim.operations.decisions import Decision, Hook, SearchEffort
 from sim.operations.streets import Process, Streets
 from sim.paths.turns import END
 from sim.tours.problem import Plan, Problem
+from sim.traffic.choosing import traffic_model
 from sim.traffic.day import Day
-from sim.traffic.models.choosing import traffic_model
-from sim.traffic.pools import NO_ROUTE
-from sim.traffic.population import Journeys
 
 
 def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> RunState:

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from sim.core.memory import release_unused
 from sim.core.progress import watching
+from sim.demand.convergence import DayRecord
+from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
 from sim.freight.planning import MorningPlan
 from sim.freight.unforeseen import Unforeseen, unforeseen_on
@@ -14,9 +16,7 @@ from sim.operations.network_loading import NetworkLoading, Slices, finish
 from sim.reporting.day import day_result
 from sim.result import Result
 from sim.summary import RunSummary
-from sim.traffic.convergence import DayRecord
 from sim.traffic.day import Day
-from sim.traffic.population import Journeys
 
 _LARGE_TABLE_BYTES = 50_000_000  # A day holds about ten such tables.
 _MOST_REPEATS = 4  # Of a day on given times, while the trucks' load still changes those times.

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Self
 
 from sim.core.arrays import Ints
 from sim.core.progress import Progress, silent
+from sim.demand.convergence import DayRecord, failed_tests
 from sim.equilibrium.best_response import BestResponses
 from sim.equilibrium.revision import Candidate
 from sim.freight.externalities import Externalities
@@ -14,13 +15,12 @@ from sim.freight.fleet_guides import is_large
 from sim.freight.forecast import Forecast
 from sim.freight.planning import MorningPlan, Regret
 from sim.inputs.scenario import Scenario
+from sim.loading.planned import empty_roads
 from sim.network.zones import Zones
 from sim.operations.carriers import Carriers
 from sim.reporting.record import RunRecord
-from sim.traffic.convergence import DayRecord, failed_tests
 from sim.traffic.day import Day
-from sim.traffic.models.interface import TrafficModel
-from sim.traffic.planned import empty_roads
+from sim.traffic.interface import TrafficModel
 
 Stage = Literal["cars alone", "planning", "revising the plan", "settling", "reported"]
 """In the order in which a run passes through them. No day is driven while it is planning."""

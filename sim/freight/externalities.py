@@ -16,12 +16,12 @@ from sim.core.arrays import Bools, Floats, Ints, Records
 from sim.freight.blocked_lanes import StopPrices, blocking_prices, takes_a_lane
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
+from sim.loading.fleet_flow import fleet_per_h
 from sim.network.blocking import blocking_on
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.surcharges import Surcharges
 from sim.tours.evaluator import Evaluation
-from sim.traffic.fleet_flow import fleet_per_h
 
 _MOST_VALUE_RATIO = 1000.0  # Where a truck's own time is all but free, others' still cannot count without limit.
 

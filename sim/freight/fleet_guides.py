@@ -11,12 +11,12 @@ from sim.freight.path_options import PathOptions, truck_access
 from sim.freight.usual_ways import UsualTimes, UsualWays
 from sim.inputs.fleet import working_hours_min
 from sim.inputs.scenario import Scenario
+from sim.loading.planned import empty_roads
 from sim.network.conditions import Conditions
 from sim.paths.bounds import arc_costs, link_costs_min
 from sim.paths.contraction import Hierarchy
 from sim.paths.guided import Seeker
 from sim.paths.hierarchies import hierarchy_for
-from sim.traffic.planned import empty_roads
 
 _LARGE = 2e7  # Orders times vertices. Up to this, the trees for one plan take about half a minute.
 

@@ -64,6 +64,8 @@ _OF_NO_STREETS = replace(Nfd.triangle(), from_streets=True)  # It acts on nothin
 
 @dataclass(frozen=True, eq=False)
 class Zones:
+    """Each link's zone, and each zone's curve."""
+
     names: tuple[str, ...]
     link_zone: Ints  # Each link's position in `names`, or -1 for none. Connectors never count, whatever this says.
     curves: tuple[Nfd, ...]

@@ -1,6 +1,7 @@
 """The moments at which a user's drivers, trucks and planners can step in, and what happens if none does."""
 
 from sim.core.arrays import Ints
+from sim.demand.population import Journeys
 from sim.inputs.fleet import Order
 from sim.inputs.scenario import Scenario
 from sim.operations.commuters import Commuters
@@ -8,7 +9,6 @@ from sim.operations.decisions import Decision, Hook, SearchEffort, solve_for
 from sim.operations.streets import Process, Streets
 from sim.tours.problem import Plan, Problem
 from sim.traffic.day import Day
-from sim.traffic.population import Journeys
 
 
 class Behaviour:

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from sim.core.arrays import Bools, Ints
+from sim.demand.pools import NO_ROUTE
+from sim.demand.population import Journeys
 from sim.inputs.scenario import Scenario
+from sim.loading import layout
+from sim.loading.layout import Departures
 from sim.network.conditions import Conditions
 from sim.operations.streets import TracedTrip, class_bit
 from sim.paths.navigator import Navigator
 from sim.paths.turns import END
-from sim.traffic.kernel import layout
-from sim.traffic.kernel.layout import Departures
-from sim.traffic.pools import NO_ROUTE
-from sim.traffic.population import Journeys
 
 
 class Commuters:

@@ -26,7 +26,7 @@ from sim.operations.streets import Process, Streets
 from sim.operations.truck_process import work
 from sim.tours.evaluator import Evaluation
 from sim.traffic.day import Replan
-from sim.traffic.models.interface import TrafficModel
+from sim.traffic.interface import TrafficModel
 
 # A truck's roads have departed from the forecast when they differ by both of these.
 _SURPRISE_MIN = 2.0

@@ -7,23 +7,23 @@ from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
+from sim.demand.informed import InformedDrivers
+from sim.demand.population import Journeys
+from sim.demand.slow_vehicles import lost_to_limits_min
 from sim.freight.planning import MorningPlan
 from sim.freight.unforeseen import Unforeseen
 from sim.inputs.scenario import Scenario
+from sim.loading.agenda import LAST_MIN
+from sim.loading.meter import no_meter
+from sim.loading.road import Road
 from sim.network.zones import Zones
 from sim.operations.carriers import Carriers
 from sim.operations.commuters import Commuters
 from sim.operations.dispatcher import Dispatcher
 from sim.operations.streets import Streets
 from sim.traffic.day import Day
-from sim.traffic.informed import InformedDrivers
-from sim.traffic.kernel.agenda import LAST_MIN
-from sim.traffic.kernel.meter import no_meter
-from sim.traffic.kernel.road import Road
-from sim.traffic.models.interface import TrafficModel
-from sim.traffic.population import Journeys
+from sim.traffic.interface import TrafficModel
 from sim.traffic.road_use import meter_for
-from sim.traffic.slow_vehicles import lost_to_limits_min
 
 Outcome = TypeVar("Outcome")
 Slices = Generator[None, None, Outcome]

@@ -8,10 +8,10 @@ stream, and takes the rest of its time at the roadside.
 import math
 
 from sim.core.arrays import Ints
+from sim.loading import layout
+from sim.loading.road import Road
 from sim.paths.speed_caps import SpeedCaps
 from sim.paths.turns import END
-from sim.traffic.kernel import layout
-from sim.traffic.kernel.road import Road
 
 _ROUNDING_MIN = 1e-9
 

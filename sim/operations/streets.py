@@ -13,6 +13,8 @@ from sim.core.arrays import Floats, Ints
 from sim.inputs.scenario import Incident, Scenario
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import vehicle_classes
+from sim.loading import layout
+from sim.loading.road import Road
 from sim.network.network import open_share
 from sim.operations.kerb import Kerb
 from sim.operations.moments import delay_until, move_clock
@@ -20,8 +22,6 @@ from sim.operations.speed_cap import SpeedCap
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of
 from sim.paths.turns import ANY_HEADING, END, Heading
-from sim.traffic.kernel import layout
-from sim.traffic.kernel.road import Road
 
 Process = Generator[simpy.Event, Any, None]
 

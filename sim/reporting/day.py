@@ -9,6 +9,7 @@ import pandas as pd
 from sim.core.arrays import Records
 from sim.core.clock import format_clock
 from sim.core.phrases import listed
+from sim.demand.convergence import DayRecord
 from sim.freight.planning import MorningPlan, promised, tours_of, why_unserved, why_upset
 from sim.freight.unforeseen import late_orders
 from sim.inputs.scenario import Scenario
@@ -30,7 +31,6 @@ from sim.reporting.zones import zone_tables
 from sim.result import Result
 from sim.summary import RunSummary
 from sim.tours.tables import freight_summary, freight_tables
-from sim.traffic.convergence import DayRecord
 from sim.traffic.day import Day
 from sim.traffic.road_use import ClassUse, fleet_use
 

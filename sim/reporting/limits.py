@@ -4,10 +4,10 @@ import numpy as np
 
 from sim.core.clock import format_clock
 from sim.core.phrases import counted, listed
+from sim.demand.pools import NO_ROUTE
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Nfd, Zones
 from sim.traffic.day import Day
-from sim.traffic.pools import NO_ROUTE
 
 # A slice's flow may pass the capacity by chance, so it must be enough for a queue of this length, and of so many PCU.
 _LEAST_QUEUE_MIN = 2.0

@@ -1,9 +1,9 @@
 """What each trip costs beside its time."""
 
 from sim.core.arrays import Floats
+from sim.demand.departure_choice import schedule_costs
 from sim.inputs.scenario import Scenario
 from sim.traffic.day import Day
-from sim.traffic.departure_choice import schedule_costs
 
 
 def trip_prices(scenario: Scenario, day: Day) -> dict[str, Floats]:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from sim.demand.convergence import DayRecord
 from sim.freight.planning import Fleet
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
-from sim.traffic.convergence import DayRecord
 
 
 @dataclass(frozen=True, kw_only=True)

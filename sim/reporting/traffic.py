@@ -5,6 +5,7 @@ import pandas as pd
 
 from sim.core.arrays import Ints
 from sim.core.phrases import listed
+from sim.demand.pools import NO_ROUTE
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.paths.turns import END
@@ -12,7 +13,6 @@ from sim.reporting.common import labels
 from sim.reporting.emissions import background_driving
 from sim.summary import RunTrips
 from sim.traffic.day import Day
-from sim.traffic.pools import NO_ROUTE
 
 # A shorter or smaller queue is only the bunching of traffic that flows.
 _LEAST_WAIT_MIN = 0.25

@@ -70,7 +70,7 @@ def _at_speed(curve: Nfd, speed_kmh: float) -> Nfd:
 
 def _measured_curve(density: Floats, flow: Floats) -> Nfd | None:
     """With queues the NFD emerges. Where the day never reached its peak, the zone's given figures stand."""
-    from sim.traffic.nfd_fit import LEAST_POINTS, fit_nfd  # SciPy's optimisers are slow to import.
+    from sim.loading.nfd_fit import LEAST_POINTS, fit_nfd  # SciPy's optimisers are slow to import.
 
     busy = (density > 0) & (flow > 0)
     if busy.sum() < LEAST_POINTS:

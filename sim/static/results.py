@@ -12,6 +12,7 @@ from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Demand, Scenario
+from sim.loading.time_tables import static_conditions
 from sim.network.network import Network
 from sim.reporting.common import provenance
 from sim.reporting.emissions import all_emissions, background_driving, use_tables
@@ -19,7 +20,6 @@ from sim.result import Result
 from sim.static.fleet_load import fleet_load
 from sim.summary import AssignedTrips, AssignmentSummary, EquilibriumFigures, MethodFigures
 from sim.traffic.road_use import assigned_use
-from sim.traffic.time_tables import static_conditions
 
 
 def assign(

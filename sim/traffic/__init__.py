@@ -1,1 +1,1 @@
-"""The event kernel, its link models and the drivers who use it."""
+"""The traffic models, each of which joins the drivers to a way of loading the network, and the day that results."""

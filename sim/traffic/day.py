@@ -6,13 +6,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
+from sim.demand.pools import NO_ROUTE
+from sim.demand.population import Journeys
+from sim.loading.meter import Meter
 from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.turns import END
 from sim.tours.evaluator import Evaluation
 from sim.tours.pricing import TourEvaluation
-from sim.traffic.kernel.meter import Meter
-from sim.traffic.pools import NO_ROUTE
-from sim.traffic.population import Journeys
 
 
 class Replan(NamedTuple):

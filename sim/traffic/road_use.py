@@ -7,17 +7,17 @@ import numpy as np
 
 from sim.assignment.periods import PeriodFlows
 from sim.core.arrays import Floats, Ints
+from sim.demand.pools import NO_ROUTE
+from sim.demand.population import Journeys
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import VehicleClass, background_classes, class_of
+from sim.loading.meter import Meter, new_meter
+from sim.loading.time_tables import minutes_in_periods
 from sim.network.conditions import Conditions
 from sim.paths.rules import access_of
 from sim.paths.tolls import tolls_due
 from sim.traffic.day import Day
-from sim.traffic.kernel.meter import Meter, new_meter
-from sim.traffic.pools import NO_ROUTE
-from sim.traffic.population import Journeys
-from sim.traffic.time_tables import minutes_in_periods
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

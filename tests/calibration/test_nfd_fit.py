@@ -10,7 +10,7 @@ import analysis
 import scenarios
 import sim
 from analysis.cli.app import build_app
-from sim.traffic.nfd_fit import fit_nfd
+from sim.loading.nfd_fit import fit_nfd
 
 CURVES = {
     "triangle": (lambda density: np.minimum(50 * density, 1500 * (133 - density) / 103), 30),

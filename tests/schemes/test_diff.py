@@ -16,11 +16,11 @@ from analysis.plots import style
 from analysis.plots.flow_maps import difference_map
 from analysis.schemes.matching import match_links
 from analysis.schemes.same_trips import on_one_footing
+from sim.demand.trips import draw_trips
 from sim.inputs.fleet import Bay
 from sim.inputs.scenario import Restriction
 from sim.inputs.schemes import Change, Charge, changed_network
 from sim.network.components import keep_links
-from sim.traffic.trips import draw_trips
 from tests.builders import city, crosstown, deliveries, grid, roads, trips
 
 TWO_ROADS = city(

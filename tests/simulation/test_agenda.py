@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sim.core.compiled import kernel
-from sim.traffic.kernel import agenda
+from sim.loading import agenda
 
 LINES = 100
 

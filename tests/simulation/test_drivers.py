@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sim
+from sim.demand.trips import draw_trips
 from sim.experiments import settled_cars, varying_day
 from sim.inputs.scenario import Restriction
-from sim.traffic.trips import draw_trips
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips, vehicles_on
 
 TWO_WAYS = roads((0, 1, 1), (1, 2, 10), (1, 2, 12))

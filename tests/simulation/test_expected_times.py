@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sim.demand.expected_times import Physics, add_trip, expected_from
 from sim.experiments import settled_cars
 from sim.network.conditions import Conditions
 from sim.paths.turns import END, turn_delays
-from sim.traffic.expected_times import Physics, add_trip, expected_from
 from tests.builders import city, roads, trips
 
 NETWORK = roads((0, 1, 1), capacity_pcu_h=900, alpha=0.15)

@@ -9,6 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sim.demand.rerouting import Group, offers_from_trees, route_costs_min
+from sim.demand.searching import offers_by_search
 from sim.inputs.scenario import Restriction
 from sim.inputs.vehicle_classes import CAR
 from sim.network.conditions import link_times_of
@@ -22,8 +24,6 @@ from sim.paths.guided import Seeker
 from sim.paths.hierarchies import hierarchy_for
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access
-from sim.traffic.rerouting import Group, offers_from_trees, route_costs_min
-from sim.traffic.searching import offers_by_search
 from tests.builders import grid, roads
 from tests.simulation.test_turns import ruled_grid
 

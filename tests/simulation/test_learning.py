@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import sim
+from sim.demand import router, sampling, searching
+from sim.demand.learning import Learning
 from sim.equilibrium.loop import equilibrate
 from sim.experiments import begun, settled_cars
+from sim.loading import steps
 from sim.operations.network_loading import finish
-from sim.traffic import router, sampling, searching
-from sim.traffic.kernel import steps
-from sim.traffic.learning import Learning
 from tests.builders import city, deliveries, grid, roads, trips
 
 METHODS = ["trees", "searches"]

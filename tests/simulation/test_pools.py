@@ -6,9 +6,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sim.demand import pools
+from sim.demand.pools import NO_ROUTE, Choice
 from sim.paths.turns import END
-from sim.traffic import pools
-from sim.traffic.pools import NO_ROUTE, Choice
 
 
 def links_of(choice, driver):

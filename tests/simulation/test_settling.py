@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.traffic import router
+from sim.demand import router
 from tests.builders import city, crosstown, grid, roads, trip_minutes, trips
 
 

@@ -1,0 +1,189 @@
+"""The link models that a road can run: what each needs beside the shared state, and what each measures."""
+
+from typing import Protocol
+
+import numpy as np
+
+from sim.core.arrays import Floats, Records
+from sim.core.memory import aligned_zeros
+from sim.inputs.scenario import Scenario
+from sim.loading import gates, holes, queue_links, timed_links
+from sim.loading.layout import NOBODY, OUT_OF_ROOM, Departures, State
+from sim.loading.zone_loads import Curves
+from sim.network.blocking import storage_pcu, wave_min
+from sim.network.conditions import Conditions
+from sim.network.network import Network
+
+
+class LinkModel(Protocol):
+    driveways: int
+    gates_all_links: bool
+    has_zones: bool  # They slow their links and can be full.
+
+    @property
+    def queues(self) -> Records | None:
+        """Each link's record of its queue, if links can fill up."""
+
+    def advance(self, state: State, departures: Departures, until_min: float) -> int: ...
+
+    def start_trip(self, state: State, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int: ...
+
+    def set_capacity(self, state: State, link: int, factor: float, until_min: float, at_min: float) -> None:
+        """Scale a link's capacity from now on. `until_min` is when that is known to end."""
+
+    def probe(self, state: State, at_min: float) -> Floats:
+        """What a vehicle that entered each link now would take, as far as can be known now."""
+
+    def refit(self, network: Network) -> None:
+        """Take this network's lanes and capacities as the links' own. `set_capacity` follows for each that changes."""
+
+    def slice_times_min(
+        self, state: State, seen_min: Floats, probed_min: Floats, flow_pcu_h: Floats, end_min: float
+    ) -> tuple[Floats, Floats | None]:
+        """Each slice's link times, from the means known on entry (NaN where none entered) and the probes.
+
+        The second is the part of those times that is spent in a queue, where the model measures that itself.
+        The means may be overwritten.
+        """
+
+
+def _scale_capacity(
+    state: State, link: int, capacity_pcu_h: float, factor: float, until_min: float, at_min: float
+) -> None:
+    """A gain widens the link itself. A loss acts only through its gate."""
+    h_per_pcu = 1 / (capacity_pcu_h * max(factor, 1.0))
+    gates.set_capacity(state, link, h_per_pcu, min(factor, 1.0), until_min, at_min)
+
+
+class TimedLinks:
+    """BPR and NFD times, or those of a given table."""
+
+    driveways = 1
+    queues = None
+
+    def __init__(self, scenario: Scenario, curves: Curves, table: Conditions | None) -> None:
+        settings, network = scenario.traffic, scenario.network
+        times = (table or Conditions.empty(network, 0.0, 1.0)).link_times
+        self.has_zones = table is None
+        if not self.has_zones:
+            curves.due_min[:] = np.inf
+        self.gates_all_links = settings.queues and table is None
+        self._timing = timed_links.Timing(
+            1 / settings.memory_min,
+            float(settings.slowest_share),
+            curves,
+            self.gates_all_links,
+            table is not None,
+            times,
+            network.capacity_pcu_h,
+        )
+
+    def advance(self, state: State, departures: Departures, until_min: float) -> int:
+        return timed_links.advance(state, self._timing, departures, until_min)
+
+    def start_trip(self, state: State, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
+        return timed_links.start_trip(state, self._timing, vehicle, route, pcu, flags, at_min)
+
+    def set_capacity(self, state: State, link: int, factor: float, until_min: float, at_min: float) -> None:
+        capacity_pcu_h = self._timing.capacity_pcu_h[link]
+        if self._timing.uses_table:  # Not all the traffic is on the road, so no queue would form.
+            state.links["h_per_pcu"][link] = 1 / (capacity_pcu_h * factor)
+            state.gates["until_min"][link] = until_min
+        else:
+            _scale_capacity(state, link, capacity_pcu_h, factor, until_min, at_min)
+
+    def refit(self, network: Network) -> None:
+        self._timing = self._timing._replace(capacity_pcu_h=network.capacity_pcu_h)
+
+    def probe(self, state: State, at_min: float) -> Floats:
+        time_min = np.empty(len(self._timing.capacity_pcu_h))
+        timed_links.probe(state, self._timing, at_min, time_min)
+        return time_min
+
+    def slice_times_min(
+        self, state: State, seen_min: Floats, probed_min: Floats, flow_pcu_h: Floats, end_min: float
+    ) -> tuple[Floats, Floats | None]:
+        np.copyto(seen_min, probed_min, where=np.isnan(seen_min))
+        return seen_min, None
+
+
+class QueueLinks:
+    """Running time, outflow capacity and storage."""
+
+    gates_all_links = False
+    has_zones = False
+
+    def __init__(self, scenario: Scenario, start_min: float, slices: int) -> None:
+        settings, network = scenario.traffic, scenario.network
+        self._settings = settings
+        self._network = network
+        self._usual_pcu_h = network.capacity_pcu_h
+        self.driveways = links = network.link_count
+        lines = aligned_zeros(2 * links, queue_links.QUEUE)
+        for name in ("first_hole", "first_waiter", "waits_for"):
+            lines[name] = NOBODY
+        lines["first_forced_min"] = np.inf
+        tallies = np.zeros((slices, links), queue_links.TALLY)
+        tallies["last_exit_min"] = -np.inf
+        self._queues = queue_links.Queues(
+            lines,
+            holes.new_holes(links),
+            float(settings.stuck_min),
+            1 / settings.memory_min,
+            np.empty(0),
+            float(start_min),
+            float(settings.slice_min),
+            tallies,
+        )
+        self.refit(network)
+
+    @property
+    def queues(self) -> Records:
+        return self._queues.lines[: self.driveways]
+
+    def _sized_for(self, state: State) -> queue_links.Queues:
+        if not len(self._queues.entered_min):
+            self._queues = self._queues._replace(entered_min=np.zeros(len(state.slots)))
+        return self._queues
+
+    def advance(self, state: State, departures: Departures, until_min: float) -> int:
+        while (reason := queue_links.advance(state, self._sized_for(state), departures, until_min)) == OUT_OF_ROOM:
+            self._queues = self._queues._replace(holes=holes.with_more_room(self._queues.holes))
+        return reason
+
+    def start_trip(self, state: State, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
+        return queue_links.start_trip(state, self._sized_for(state), vehicle, route, pcu, flags, at_min)
+
+    def set_capacity(self, state: State, link: int, factor: float, until_min: float, at_min: float) -> None:
+        # A planned change goes through the gate too, which is what keeps a headway from outliving it.
+        factor *= self._network.capacity_pcu_h[link] / self._usual_pcu_h[link]
+        _scale_capacity(state, link, self._usual_pcu_h[link], factor, until_min, at_min)
+        queue_links.renew_patience(state, self._sized_for(state), link, at_min)
+
+    def refit(self, network: Network) -> None:
+        settings = self._settings
+        self.queues["wave_min"] = wave_min(network, settings.wave_speed_kmh)
+        self.queues["storage_pcu"] = storage_pcu(network, settings.jam_spacing_m, settings.wave_speed_kmh)
+        self._network = network
+
+    def probe(self, state: State, at_min: float) -> Floats:
+        links = state.links[: self.driveways]
+        running_min = (links["free_time_min"] + state.gates["lone_min"]) * links["time_factor"]
+        time_min: Floats = np.maximum(running_min, links["pcu"] * 60 * links["h_per_pcu"])
+        for link in np.flatnonzero(links["gated"]).tolist():
+            time_min[link] = max(time_min[link], gates.clearing_min(state, link, at_min, links["h_per_pcu"][link]))
+        return time_min
+
+    def slice_times_min(
+        self, state: State, seen_min: Floats, probed_min: Floats, flow_pcu_h: Floats, end_min: float
+    ) -> tuple[Floats, Floats | None]:
+        queues = self._sized_for(state)
+        queue_links.tally_unfinished(state, queues, end_min)
+        tallies = queues.tallies
+        middles_min = queues.start_min + queues.slice_min * (np.arange(len(tallies)) + 0.5)
+        behind_min = np.maximum.accumulate(tallies["last_exit_min"]) - middles_min[:, None]
+        mean_min = tallies["time_sum_min"] / np.maximum(tallies["vehicles"], 1)
+        time_min = np.where(tallies["vehicles"] > 0, mean_min, np.maximum(probed_min, behind_min))
+        network = self._network
+        running_min = network.free_time_min + network.controls.delay_min(flow_pcu_h / network.capacity_pcu_h)
+        return time_min, np.maximum(time_min - running_min, 0.0)

@@ -1,0 +1,265 @@
+"""The event loop for links with a running time, an outflow capacity and storage.
+
+hole    space freed at a link's exit. It reaches the entrance at the wave speed.
+waiter  a line whose first vehicle needs a full link. Waiters take turns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.core.arrays import Floats, Records
+from sim.core.compiled import hot, part
+from sim.core.machine import prefetch
+from sim.loading import gates, holes, layout, steps
+from sim.loading.holes import Holes
+from sim.loading.layout import NOBODY, Departures, State
+from sim.paths.turns import END
+
+QUEUE = np.dtype(
+    [
+        ("storage_pcu", "f8"),
+        ("holes_pcu", "f8"),
+        ("wave_min", "f8"),
+        ("blocked_since_min", "f8"),
+        ("first_forced_min", "f8"),
+        ("first_hole", "i4"),
+        ("last_hole", "i4"),
+        ("first_waiter", "i4"),
+        ("next_waiter", "i4"),
+        ("waits_for", "i4"),
+        ("forced", "i4"),
+    ],
+    align=True,
+)
+TALLY = np.dtype([("vehicles", "f8"), ("time_sum_min", "f8"), ("last_exit_min", "f8")], align=True)
+
+
+class Queues(NamedTuple):
+    lines: Records  # Real links, then a driveway for each.
+    holes: Holes
+    stuck_min: float
+    per_memory_min: float  # One over the time constant of the recent inflow, which sets a signal's delay.
+    entered_min: Floats  # By slot. A wait in the driveway counts towards the first link.
+    start_min: float
+    slice_min: float
+    tallies: Records  # By slice of entry, and link.
+
+
+@part
+def _wake_first_waiter(state: State, queues: Queues, line: int, at_min: float) -> None:
+    waiter = queues.lines[line].first_waiter
+    if waiter != NOBODY and at_min < state.links[waiter].first_exit_min:
+        layout.retry(state, waiter, at_min)
+
+
+@part
+def _has_room(state: State, queues: Queues, line: int, at_min: float) -> bool:
+    queue = queues.lines[line]
+    while queue.first_hole != NOBODY and queues.holes.records[queue.first_hole].arrive_min <= at_min:
+        queue.holes_pcu -= queues.holes.records[queue.first_hole].pcu
+        queue.first_hole = holes.drop(queues.holes, queue.first_hole)
+    link = state.links[line]
+    return link.first == NOBODY or link.pcu + queue.holes_pcu < queue.storage_pcu  # type: ignore[no-any-return]
+
+
+@part
+def _add_hole(state: State, queues: Queues, line: int, pcu: float, at_min: float) -> None:
+    queue = queues.lines[line]
+    arrive_min = at_min + queue.wave_min
+    if queue.first_hole == NOBODY:
+        queue.first_hole = queue.last_hole = holes.append(queues.holes, NOBODY, pcu, arrive_min)
+    else:
+        queue.last_hole = holes.append(queues.holes, queue.last_hole, pcu, arrive_min)
+    queue.holes_pcu += pcu
+    _wake_first_waiter(state, queues, line, at_min if state.links[line].first == NOBODY else arrive_min)
+
+
+@part
+def _start_waiting(queues: Queues, line: int, wanted: int, at_min: float) -> None:
+    queue = queues.lines[line]
+    queue.waits_for, queue.next_waiter, queue.blocked_since_min = wanted, NOBODY, at_min
+    last = queues.lines[wanted].first_waiter
+    if last == NOBODY:
+        queues.lines[wanted].first_waiter = line
+        return
+    while queues.lines[last].next_waiter != NOBODY:
+        last = queues.lines[last].next_waiter
+    queues.lines[last].next_waiter = line
+
+
+@part
+def _stop_waiting(state: State, queues: Queues, line: int, at_min: float) -> None:
+    queue = queues.lines[line]
+    ahead = queues.lines[queue.waits_for].first_waiter
+    if ahead == line:
+        queues.lines[queue.waits_for].first_waiter = queue.next_waiter
+        _wake_first_waiter(state, queues, queue.waits_for, at_min)
+    else:
+        while queues.lines[ahead].next_waiter != line:
+            ahead = queues.lines[ahead].next_waiter
+        queues.lines[ahead].next_waiter = queue.next_waiter
+    queue.waits_for = NOBODY
+
+
+@part
+def _may_pass(state: State, queues: Queues, line: int, wanted: int, at_min: float) -> bool:
+    """Whether a line's first vehicle moves now. If not, its next try is on the agenda."""
+    queue = queues.lines[line]
+    if queue.waits_for != NOBODY and queue.waits_for != wanted:  # It has changed its route.
+        _stop_waiting(state, queues, line, at_min)
+    if wanted == END:
+        return True
+    ahead = queues.lines[wanted]
+    its_turn = ahead.first_waiter == NOBODY or ahead.first_waiter == line
+    if not (_has_room(state, queues, wanted, at_min) and its_turn):
+        if queue.waits_for == NOBODY:
+            _start_waiting(queues, line, wanted, at_min)
+        # Waiting for a slow link that does move is no gridlock, and nor is waiting in a driveway.
+        share = state.gates[wanted].share if state.links[wanted].gated else 1.0
+        patience_min = queues.stuck_min + ahead.wave_min + 3 * 60 * state.links[wanted].h_per_pcu / share
+        retry_min = queue.blocked_since_min + patience_min if line < queues.tallies.shape[1] else np.inf
+        if at_min < retry_min:
+            if its_turn and ahead.first_hole != NOBODY:
+                retry_min = min(retry_min, queues.holes.records[ahead.first_hole].arrive_min)
+            layout.retry(state, line, retry_min)
+            return False
+        queue.first_forced_min = min(queue.first_forced_min, at_min)
+        queue.forced += 1
+    if queue.waits_for != NOBODY:
+        _stop_waiting(state, queues, line, at_min)
+    return True
+
+
+@part
+def _slice_entered(queues: Queues, slot: int) -> int:
+    return min(int((queues.entered_min[slot] - queues.start_min) / queues.slice_min), len(queues.tallies) - 1)
+
+
+@part
+def _tally(state: State, queues: Queues, line: int, slot: int, at_min: float) -> None:
+    tally = queues.tallies[_slice_entered(queues, slot), line]
+    tally.vehicles += 1
+    tally.time_sum_min += at_min - queues.entered_min[slot]
+    tally.last_exit_min = at_min
+    steps.tally_time(state.steps, line, queues.entered_min[slot], at_min - queues.entered_min[slot])
+
+
+@part
+def _leave(state: State, queues: Queues, line: int, slot: int, at_min: float) -> None:
+    link, pcu = state.links[line], state.slots[slot].pcu
+    if link.gated:
+        gates.let_through(state, line, at_min, link.h_per_pcu)
+    link.last_exit_min = at_min + pcu * 60 * link.h_per_pcu  # Here: when the next vehicle may follow.
+    layout.leave_line(state, line, at_min, link.last_exit_min)
+    if line < queues.tallies.shape[1]:
+        _tally(state, queues, line, slot, at_min)
+        queues.entered_min[slot] = at_min
+        _add_hole(state, queues, line, pcu, at_min)
+
+
+@part
+def _wait_in_driveway(state: State, queues: Queues, slot: int, at_min: float) -> None:
+    queues.entered_min[slot] = at_min
+    layout.join_line(state, queues.tallies.shape[1] + state.slots[slot].next_link, slot, at_min, at_min)
+
+
+@part
+def _meet_control(state: State, queues: Queues, line: int, pcu: float, at_min: float) -> float:
+    """Count a vehicle into a link's recent inflow, and return its wait at the signal or give-way line."""
+    link = state.links[line]
+    inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, queues.per_memory_min)
+    link.inflow_pcu_h = inflow_pcu_h + pcu * 60 * queues.per_memory_min
+    link.inflow_at_min = at_min
+    share = state.gates[line].share if link.gated else 1.0
+    return layout.control_delay_min(state, line, inflow_pcu_h / share)
+
+
+@part
+def _look_ahead(state: State, queues: Queues) -> None:
+    layout.look_ahead(state)
+    line, slot = layout.coming(state, layout.SLOT_AHEAD)
+    prefetch(queues.lines, line)
+    prefetch(queues.entered_min, slot)
+    prefetch(queues.lines, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
+    line, slot = layout.coming(state, layout.TAIL_AHEAD)
+    next_link = state.slots[slot].next_link
+    if state.links[next_link].controlled:
+        prefetch(state.gates, next_link)
+    if line < len(queues.lines):
+        prefetch(queues.holes.records, queues.lines[line].last_hole + 1)
+        prefetch(queues.holes.records, queues.lines[next_link].first_hole + 1)
+        prefetch(queues.tallies, _slice_entered(queues, slot) * queues.tallies.shape[1] + line)
+
+
+@hot
+def start_trip(state: State, queues: Queues, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
+    slot = layout.board(state, vehicle, route, pcu, flags)
+    _wait_in_driveway(state, queues, slot, at_min)
+    return slot
+
+
+@hot
+def advance(state: State, queues: Queues, departures: Departures, until_min: float) -> int:
+    """Run the events before `until_min`, up to the first that Python must see, or until the holes run short."""
+    departure_min = layout.next_departure_min(state, departures)
+    while holes.have_room(queues.holes):
+        line, at_min = layout.next_line(state, min(departure_min, until_min))
+        _look_ahead(state, queues)
+        if min(at_min, departure_min) >= until_min:
+            return layout.TIME_UP
+        if departure_min < at_min:
+            _wait_in_driveway(state, queues, layout.board_next_driver(state, departures), departure_min)
+            departure_min = layout.next_departure_min(state, departures)
+            continue
+        slot = state.links[line].first
+        record = state.slots[slot]
+        if state.links[line].gated and gates.holds(state, line, at_min):
+            if queues.lines[line].waits_for != NOBODY:  # It cannot use its turn.
+                _stop_waiting(state, queues, line, at_min)
+            continue
+        if layout.must_ask(state, slot):
+            return layout.hand_back(state, layout.AT_NODE, slot, at_min)
+        # One who ends a turn was given room on beginning it.
+        if not layout.is_turn(state, line) and not _may_pass(state, queues, line, record.next_link, at_min):
+            if record.flags >= 1 << layout.FIRST_CLASS_BIT:  # A ban may begin while it waits.
+                record.flags &= ~layout.CLEARED
+            continue
+        _leave(state, queues, line, slot, at_min)
+        turn_min = layout.begin_turn(state, line, slot, at_min)
+        if turn_min:
+            queues.entered_min[slot] += turn_min  # It is no part of any link's time.
+        elif record.next_link != END:
+            link = state.links[record.next_link]
+            time_min = link.free_time_min
+            if link.controlled:
+                time_min += _meet_control(state, queues, record.next_link, record.pcu, at_min)
+            ready_min = at_min + time_min * link.time_factor
+            layout.join_line(state, record.next_link, slot, at_min, max(ready_min, link.last_exit_min))
+            layout.count_next_link(state, slot, at_min)
+        elif layout.arrive(state, slot, at_min):
+            return layout.hand_back(state, layout.ARRIVED, slot, at_min)
+    return layout.OUT_OF_ROOM
+
+
+@hot
+def renew_patience(state: State, queues: Queues, line: int, at_min: float) -> None:
+    """When a link's capacity changes, those who wait for it start counting anew towards being forced on."""
+    waiter = queues.lines[line].first_waiter
+    while waiter != NOBODY:
+        queues.lines[waiter].blocked_since_min = at_min
+        layout.retry(state, waiter, at_min)
+        waiter = queues.lines[waiter].next_waiter
+
+
+@hot
+def tally_unfinished(state: State, queues: Queues, at_min: float) -> None:
+    """Count those still on the road as if their queue cleared from now on, so that a gridlocked link looks slow."""
+    link_count = queues.tallies.shape[1]
+    for line in range(len(queues.lines)):
+        slot, link, leave_min = state.links[line].first, state.links[line % link_count], at_min
+        while slot != NOBODY:
+            leave_min = max(leave_min, queues.entered_min[slot] + link.free_time_min)
+            _tally(state, queues, line % link_count, slot, leave_min)
+            leave_min += state.slots[slot].pcu * 60 * link.h_per_pcu
+            slot = state.slots[slot].behind

@@ -1,0 +1,323 @@
+"""One day's road: the event kernel as Python sees it. Cars and trucks share it, so each delays the other."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sim.core.arrays import Floats, Ints, Records
+from sim.core.memory import aligned_zeros, enlarged
+from sim.inputs.scenario import Scenario
+from sim.loading import gates, layout
+from sim.loading.agenda import new_agenda
+from sim.loading.border_waits import WaysIn
+from sim.loading.layout import Departures, State
+from sim.loading.link_models import LinkModel
+from sim.loading.meter import Meter, no_meter
+from sim.loading.steps import new_steps, write_means
+from sim.loading.zone_loads import Curves, pack_zones
+from sim.network.conditions import Conditions, LinkTimes, link_times_of
+from sim.network.network import Network
+from sim.network.zones import Zones
+from sim.paths.turns import END, links_remembered, turn_delays
+
+_SPARE = 4096
+_MARKS_PER_MOVE = 2  # A vehicle may leave the road after any link, to wait at a full zone.
+_NO_LINKS = np.empty(0, np.int32)
+
+
+class Road:
+    """Vehicles are numbered with the drivers first. `link_model` takes the zones' curves, the start and the slices."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        zones: Zones,
+        departures: Departures,
+        routes: Ints,
+        *,
+        other_vehicles: int,
+        start_min: float,
+        end_min: float,
+        traced_moves: int = 0,
+        fine_steps: bool = False,
+        meter: Callable[[int], Meter] = no_meter,
+        link_model: Callable[[Curves, float, int], LinkModel],
+    ) -> None:
+        self._network, self._departures = scenario.network, departures
+        self.start_min, self.end_min, self.slice_min = start_min, end_min, scenario.traffic.slice_min
+        slices = max(1, math.ceil((end_min - start_min) / self.slice_min - 1e-9))
+        zone_records, curves = pack_zones(scenario, zones)
+        self.meter = meter(slices)
+        self.model = link_model(curves, start_min, slices)
+        delays = turn_delays(self._network)
+        links = _pack_links(scenario, zones, self.model.driveways + len(zone_records) + len(delays.levels_min))
+        gate_records = _pack_gates(self._network)
+        links["last_exit_min"] = links["inflow_at_min"] = gate_records["opens_min"] = min(start_min, 0.0)
+        links["gated"][: self._network.link_count] = self.model.gates_all_links
+        if not self.model.has_zones:
+            zone_records["full_pcu"] = np.inf
+        vehicles = len(departures.depart_min) + other_vehicles
+        self._state = State(
+            clock=np.array([(0.0, 0, 0, layout.NOBODY, 0, 0, 0)], layout.CLOCK),
+            links=links,
+            slots=aligned_zeros(vehicles + _SPARE, layout.SLOT),
+            agenda=new_agenda(len(links), start_min),
+            zones=zone_records,
+            routes=enlarged(routes, len(routes) * 9 // 8 + _SPARE),  # The trucks' paths seldom need more.
+            arrive_min=np.full(vehicles, np.nan),
+            moves=np.empty(_MARKS_PER_MOVE * traced_moves + _SPARE, layout.MOVE),
+            meter=self.meter,
+            delays=delays,
+            barred_from=np.full(self._network.link_count, END, np.int32),
+            gates=gate_records,
+            waits_pcu_min=np.zeros((slices, self._network.link_count)),
+            border_tallies=np.zeros((slices, len(zone_records)), layout.BORDER_TALLY),
+            steps=new_steps(start_min, self.slice_min, slices, self._network.link_count, wanted=fine_steps),
+        )
+        self._links_remembered = links_remembered(self._network)
+        self._capacity_factors: dict[int, tuple[float, float]] = {}  # With their known ends, where capacity changed.
+        self._routes_used, self._moves_needed = len(routes), traced_moves
+        self._clock, self._streets = self._state.clock[0], links[: self._network.link_count]
+        self._probed_min, self._seen_min, self._flow_pcu_h, self._present_pcu = (
+            np.zeros((slices, self._network.link_count))
+            for _ in range(4)  # Apart, since only two outlive the day.
+        )
+        self._half_slices_done = 0
+        self.traversals = 0
+
+    def advance(self, until_min: float) -> tuple[int, int, float]:
+        """Move vehicles up to a time, or to an event that Python must see. Returns the reason, the slot and when."""
+        until_min = min(until_min, self.end_min)
+        while self._half_slices_done < 2 * len(self._seen_min):
+            mark_min = min(self.start_min + (self._half_slices_done + 1) * self.slice_min / 2, self.end_min)
+            reason = self.model.advance(self._state, self._departures, float(min(until_min, mark_min)))
+            if reason != layout.TIME_UP:
+                return reason, int(self._clock["slot"]), float(self._clock["now_min"])
+            if until_min < mark_min:
+                break
+            self._measure(mark_min)
+        return layout.TIME_UP, layout.NOBODY, until_min
+
+    def add_route(self, links: Ints | Sequence[int], came_by: Ints = _NO_LINKS) -> int:
+        """Put a route in the pool, behind the links that lead up to it, and return its place."""
+        state = self._state
+        at = self._routes_used + len(came_by)
+        self._routes_used = at + len(links) + 1
+        self._moves_needed += len(links) + 1
+        if self._routes_used > len(state.routes):
+            state = state._replace(routes=enlarged(state.routes, self._routes_used * 5 // 4))
+        if _MARKS_PER_MOVE * self._moves_needed > len(state.moves):
+            state = state._replace(moves=enlarged(state.moves, 2 * _MARKS_PER_MOVE * self._moves_needed))
+        state.routes[at - len(came_by) : at] = came_by
+        state.routes[at : at + len(links)] = links
+        state.routes[at + len(links)] = END
+        self._state = state
+        return at
+
+    def route_from(self, at: int) -> Ints:
+        links = self._state.routes[at : at + 64]
+        while not (links == END).any():
+            links = self._state.routes[at : at + 8 * len(links)]
+        return links[: np.argmax(links == END)].copy()
+
+    def set_route(self, driver: int, path: Ints) -> None:
+        """Change the route of a driver who has not yet left."""
+        self._departures.route[driver] = self.add_route(path)
+
+    def start_trip(
+        self, vehicle: int, path: Ints, pcu: float, flags: int, at_min: float, came_by: Ints = _NO_LINKS
+    ) -> int:
+        """Put a vehicle on a path of one link or more, and return its slot."""
+        return self.start_on_route(vehicle, self.add_route(path, came_by), pcu, flags, at_min)
+
+    def start_on_route(self, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
+        """The same, for a path that is in the pool already."""
+        return self.model.start_trip(self._state, int(vehicle), route, float(pcu), int(flags), float(at_min))
+
+    def vehicle_in(self, slot: int) -> int:
+        return int(self._state.slots[slot]["vehicle"])
+
+    def route_of(self, slot: int) -> int:
+        """The place in the pool of the links that a vehicle has not yet entered."""
+        return int(self._state.slots[slot]["cursor"])
+
+    def links_ahead(self, slot: int) -> Ints:
+        return self.route_from(self.route_of(slot))
+
+    def links_behind(self, slot: int) -> Ints:
+        """The links that a vehicle entered last, as far back as a rule for turns can look."""
+        cursor = int(self._state.slots[slot]["cursor"])
+        links = self._state.routes[max(cursor - self._links_remembered, 0) : cursor]
+        return links[np.flatnonzero(links == END).max(initial=-1) + 1 :].copy()
+
+    def redirect(self, slot: int, path: Ints | Sequence[int]) -> None:
+        """Replace the links that a vehicle has not yet entered. With none, it leaves the road at the next node."""
+        route = self.add_route(path, self.links_behind(slot))
+        record = self._state.slots[slot]
+        record["cursor"], record["next_link"] = route, self._state.routes[route]
+        record["flags"] &= ~layout.CLEARED
+
+    @property
+    def routes(self) -> Ints:
+        """The pool, as it now stands."""
+        return self._state.routes
+
+    def under_way(self) -> tuple[Ints, Ints, Ints]:
+        """The slot, number and place in the pool of each vehicle that is on a link and has another ahead."""
+        slots = np.empty(self._clock["used_slots"] + 1, np.int64)
+        slots = slots[: layout.list_slots(self._state, self._network.link_count, slots)]
+        return slots, self._state.slots["vehicle"][slots], self._state.slots["cursor"][slots]
+
+    def take_routes(self, drivers: Ints, slots: Ints, places: Ints, pool: Ints) -> None:
+        """Give drivers routes from another pool. A slot of NOBODY is for one who has not yet left."""
+        places = places + self.add_route(pool)
+        waiting = slots == layout.NOBODY
+        self._departures = self._departures._replace(route=self._departures.route.copy())  # It may be the population's.
+        self._departures.route[drivers[waiting]] = places[waiting]
+        records, slots, places = self._state.slots, slots[~waiting], places[~waiting]
+        records["cursor"][slots] = places
+        records["next_link"][slots] = self._state.routes[places]
+        records["flags"][slots] &= ~layout.CLEARED
+
+    def flags_of(self, slot: int) -> int:
+        return int(self._state.slots[slot]["flags"])
+
+    def flag(self, slot: int, flags: int) -> None:
+        self._state.slots[slot]["flags"] |= flags
+
+    def refit(self, network: Network, at_min: float) -> None:
+        """From now on the links have this network's own speeds, lanes and capacities. Incidents act on top."""
+        changed = np.flatnonzero(network.capacity_pcu_h != self._network.capacity_pcu_h)
+        self._streets["free_time_min"] = network.free_time_min
+        self._network = network
+        self.model.refit(network)
+        for link in changed.tolist():
+            factor, until_min = self._capacity_factors.get(link, (1.0, math.inf))
+            self.model.set_capacity(self._state, link, factor, until_min, float(at_min))
+
+    def set_time_factor(self, link: int, factor: float) -> None:
+        self._streets["time_factor"][link] = factor
+
+    def set_capacity(self, link: int, factor: float, *, at_min: float, until_min: float) -> None:
+        """Scale a link's capacity from `at_min`, which is now. `until_min` is when that is known to end."""
+        if factor == 1 and link not in self._capacity_factors:
+            return
+        self._capacity_factors[link] = (float(factor), float(until_min))
+        self.model.set_capacity(self._state, int(link), float(factor), float(until_min), float(at_min))
+
+    def set_closures(self, closed_to: Ints, barred_from: Ints) -> None:
+        """For each link, the class bits of the vehicles that Python must stop before it.
+
+        `barred_from` has the one link from which it must, where only that turn is banned, and otherwise END.
+        """
+        self._streets["closed_to"] = closed_to
+        self._state.barred_from[:] = barred_from
+
+    def link_times_now_min(self, at_min: float) -> Floats:
+        """What a vehicle that entered each link now would take. At a full zone, it waits as long as the first has."""
+        time_min = self.model.probe(self._state, float(at_min))
+        zones = self._state.zones
+        first_border = self._network.link_count + self.model.driveways
+        has_line = self._state.links["first"][first_border : first_border + len(zones)] != layout.NOBODY
+        if has_line.any():
+            ways_in = WaysIn(self._network, self._streets["zone"], self._flow_pcu_h)
+            time_min += ways_in.by_link_min(np.where(has_line, at_min - zones["waiting_since_min"], 0.0))
+        return time_min
+
+    @property
+    def arrive_min(self) -> Floats:
+        return self._state.arrive_min
+
+    @property
+    def moves(self) -> Records:
+        """Each link entry of the traced vehicles so far, in time order. Link END marks leaving the road."""
+        return self._state.moves[: self._clock["moves"]]
+
+    def entries_of(self, vehicle: int, first_move: int = 0) -> Records:
+        """Those of the `moves`, from this one on, in which a vehicle entered a link."""
+        moves = self.moves[first_move:]
+        found = np.empty(len(moves), np.int32)
+        return moves[found[: layout.list_entries(moves, vehicle, found)]]
+
+    def conditions(self) -> Conditions:
+        """What the day measured. Call it once, when the day is over."""
+        time_min, queue_min = self.model.slice_times_min(
+            self._state, self._seen_min, self._probed_min, self._flow_pcu_h, self.end_min
+        )
+        if queue_min is None and (self.model.gates_all_links or self._capacity_factors or self.border_waits_min.any()):
+            queue_min = self._mean_waits_min()
+            time_min += queue_min
+        return Conditions(
+            start_min=self.start_min,
+            slice_min=self.slice_min,
+            time_min=time_min,
+            flow_pcu_h=self._flow_pcu_h,
+            present_pcu=self._present_pcu,
+            queue_min=queue_min,
+        )
+
+    def experienced_times(self, conditions: Conditions) -> LinkTimes | None:
+        """The times in steps shorter than a slice, if they were kept. `conditions` are the day's."""
+        steps = self._state.steps
+        if not len(steps.tallies) or conditions.queue_min is None:
+            return None
+        busy_slices = np.flatnonzero(conditions.flow_pcu_h.any(axis=1)).max(initial=0) + 2
+        time_min = np.empty_like(steps.tallies[: busy_slices * steps.per_slice], np.float64)
+        write_means(steps, conditions.time_min - conditions.queue_min, time_min)
+        return link_times_of(self.start_min, 1 / steps.per_min, time_min)
+
+    @property
+    def border_waits_min(self) -> Floats:
+        """By zone: the minutes that vehicles have waited because it was full."""
+        return self._state.zones["waited_min"][:-1].copy()
+
+    def release(self) -> None:
+        """Let go of the day's arrays."""
+        vars(self).clear()
+
+    def _mean_waits_min(self) -> Floats:
+        """At gates and borders, by slice of entry and link."""
+        gates.count_unfinished_waits(self._state, float(self.end_min))
+        starts_min = self.start_min + self.slice_min * np.arange(len(self._seen_min))
+        lengths_min = np.minimum(self.slice_min, self.end_min - starts_min)
+        waits_min = self._state.waits_pcu_min
+        for row, flow_pcu_h, length_min in zip(waits_min, self._flow_pcu_h, lengths_min, strict=True):
+            row /= np.maximum(flow_pcu_h * length_min / 60, 1e-9)  # In place, since a city's table is large.
+        if self.border_waits_min.any():
+            entered_pcu = self._flow_pcu_h * lengths_min[:, None] / 60
+            ways_in = WaysIn(self._network, self._streets["zone"], entered_pcu)
+            waits_min += ways_in.by_link_min(ways_in.mean_waits_min(self._state.border_tallies))
+        return waits_min
+
+    def _measure(self, at_min: float) -> None:
+        """Probe the links in the middle of a slice, and close their accounts at its end."""
+        index, at_end = divmod(self._half_slices_done, 2)
+        self._half_slices_done += 1
+        if not at_end:
+            self._probed_min[index] = self.model.probe(self._state, float(at_min))
+            return
+        self._clock["slice"] = min(index + 1, len(self._seen_min) - 1)
+        streets, length_min = self._streets, at_min - (self.start_min + index * self.slice_min)
+        self.traversals += layout.close_accounts(
+            streets, at_min, length_min, self._seen_min[index], self._flow_pcu_h[index], self._present_pcu[index]
+        )
+
+
+def _pack_links(scenario: Scenario, zones: Zones, other_lines: int) -> Records:
+    network = scenario.network
+    links = aligned_zeros(network.link_count + other_lines, layout.LINK)
+    links["first"], links["zone"], links["time_factor"] = layout.NOBODY, len(zones.names), 1.0
+    streets, zone = links[: network.link_count], zones.street_zone(network)
+    streets["zone"] = np.where(zone < 0, len(zones.names), zone)
+    streets["free_time_min"], streets["h_per_pcu"] = network.free_time_min, 1 / network.capacity_pcu_h
+    streets["controlled"] = network.controls.lone_min > 0
+    streets["alpha"], streets["beta"] = network.alpha, np.where(network.alpha == 0, 4, network.beta)
+    return links
+
+
+def _pack_gates(network: Network) -> Records:
+    records = aligned_zeros(network.link_count, layout.GATE)
+    records["share"], records["until_min"], records["ready_min"] = 1.0, np.inf, np.inf
+    records["lone_min"], records["green_share"] = network.controls.lone_min, network.controls.green_share
+    return records

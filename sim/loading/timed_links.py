@@ -1,0 +1,238 @@
+"""The event loop for links whose time is known on entry: from BPR and the zone's NFD, or from a table."""
+
+from typing import NamedTuple
+
+from sim.core.arrays import Floats
+from sim.core.compiled import hot, part, unsigned
+from sim.core.machine import prefetch
+from sim.loading import borders, gates, layout, zone_loads
+from sim.loading.layout import Departures, State
+from sim.loading.zone_loads import Curves
+from sim.network.conditions import LinkTimes, exit_min, locate
+from sim.paths.turns import END
+
+_LEAST_SPAN_MIN = 0.25  # Over a shorter time, two cars close together would pass for a great flow.
+_CATCHING_UP = 1.2  # An assumption: on a link over capacity, a queue of one minute's flow clears in five.
+_TURNING = -1
+
+
+class Timing(NamedTuple):
+    per_memory_min: float  # One over the time constant of a link's recent inflow.
+    slowest_share: float
+    curves: Curves
+    queues: bool  # Every link has a gate, and BPR counts flow only up to capacity.
+    uses_table: bool
+    table: LinkTimes
+    capacity_pcu_h: Floats  # Without incidents; its length is the number of real links.
+
+
+@part
+def _exit_min(state: State, timing: Timing, line: int, at_min: float, inflow_pcu_h: float) -> float:
+    """When a vehicle that enters now will leave."""
+    link = state.links[unsigned(line)]
+    if timing.uses_table:
+        interval, along = locate(timing.table, at_min)
+        time_min = exit_min(timing.table, line, at_min, interval, along) - at_min
+        squeeze = link.h_per_pcu * timing.capacity_pcu_h[line]
+        if abs(squeeze - 1) > 1e-9:  # Lost capacity scales the delay as on the BPR curve, but not beyond its own end.
+            lone_min = link.free_time_min + state.gates[unsigned(line)].lone_min
+            added_min = max(time_min - lone_min, 0.0) * (squeeze**link.beta - 1)
+            time_min += min(added_min, state.gates[unsigned(line)].until_min - at_min)
+    else:
+        load = inflow_pcu_h * link.h_per_pcu
+        if timing.queues:
+            load = min(load, 1.0)
+        power = (load * load) * (load * load) if link.beta == 4 else load**link.beta
+        time_min = link.free_time_min * (1 + link.alpha * power)
+        if link.controlled:
+            time_min += layout.control_delay_min(state, line, inflow_pcu_h)
+        # A zone's speed has its junctions in it.
+        time_min = max(time_min, zone_loads.time_in_zone_min(state, timing.curves, line, timing.slowest_share))
+    return max(at_min + time_min * link.time_factor, link.last_exit_min)  # type: ignore[no-any-return]
+
+
+@part
+def _count_inflow(state: State, timing: Timing, slot: int, at_min: float, inflow_pcu_h: float) -> None:
+    """Add a vehicle to the recent inflow of its next link."""
+    record = state.slots[unsigned(slot)]
+    link = state.links[unsigned(record.next_link)]
+    if record.pcu > 0:
+        link.inflow_pcu_h = inflow_pcu_h + record.pcu * 60 * timing.per_memory_min
+        link.inflow_at_min = at_min
+
+
+@part
+def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
+    line, pcu = state.slots[unsigned(slot)].next_link, state.slots[unsigned(slot)].pcu
+    link = state.links[unsigned(line)]
+    inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
+    leave_min = _exit_min(state, timing, line, at_min, inflow_pcu_h)
+    if pcu > 0:  # A vehicle of no size is a probe, and leaves no trace.
+        link.last_exit_min = leave_min
+        link.time_sum_min += leave_min - at_min
+    _count_inflow(state, timing, slot, at_min, inflow_pcu_h)
+    layout.join_line(state, line, slot, at_min, leave_min)
+    layout.count_next_link(state, slot, at_min)
+    if link.gated and pcu > 0:
+        gates.count_queue(state, line, at_min)
+
+
+@part
+def _takes_no_time(state: State, timing: Timing, slot: int, plain_lines: int) -> bool:
+    """Whether a vehicle would leave its next link, such as a connector, in the moment that it enters."""
+    record = state.slots[unsigned(slot)]
+    link = state.links[unsigned(record.next_link)]
+    if link.free_time_min > 0 or record.next_link >= plain_lines or timing.uses_table:
+        return False
+    return link.first == layout.NOBODY and not (link.gated or link.controlled) and record.flags < layout.ASKS_AT_NODES
+
+
+@part
+def _pass_through(state: State, timing: Timing, slot: int, at_min: float) -> None:
+    line = state.slots[unsigned(slot)].next_link
+    _count_inflow(state, timing, slot, at_min, layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min))
+    layout.count_next_link(state, slot, at_min)
+
+
+@part
+def _gate_h_per_pcu(state: State, timing: Timing, line: int, at_min: float) -> float:
+    """The headway that a gate scales: the capacity's, or where BPR lets any flow through, the inflow's if shorter.
+
+    The recent inflow lags when traffic sets in, so the flow of those behind the first vehicle counts too.
+    """
+    link = state.links[line]
+    if timing.queues:
+        return link.h_per_pcu / zone_loads.capacity_share(state, timing.curves, line)  # type: ignore[no-any-return]
+    inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
+    if link.first != layout.NOBODY:
+        span_min = link.last_exit_min - min(state.gates[line].ready_min, link.first_exit_min)
+        behind_pcu = link.pcu - state.slots[link.first].pcu
+        inflow_pcu_h = max(inflow_pcu_h, behind_pcu * 60 / max(span_min, _LEAST_SPAN_MIN))
+    if state.gates[line].share == 1:  # The loss is over. At the inflow's own rate, its queue would stand for ever.
+        inflow_pcu_h *= _CATCHING_UP
+    return link.h_per_pcu / max(inflow_pcu_h * link.h_per_pcu, 1.0)  # type: ignore[no-any-return]
+
+
+@part
+def _zone_behind(state: State, slot: int) -> int:
+    """That of the link which a turning vehicle has left. It still counts there, so that nobody takes its place."""
+    return state.links[state.routes[state.slots[slot].cursor - 1]].zone  # type: ignore[no-any-return]
+
+
+@part
+def _leave(state: State, timing: Timing, line: int, at_min: float) -> int:
+    """Take the first vehicle off a line. Returns the zone in which it has a place, or _TURNING."""
+    link = state.links[unsigned(line)]
+    slot = link.first
+    zone: int = link.zone
+    gated = link.gated
+    next_exit_from_min = at_min
+    if gated:
+        wait_min = gates.let_through(state, line, at_min, _gate_h_per_pcu(state, timing, line, at_min))
+        layout.count_wait(state, line, slot, wait_min)
+        link.gated |= timing.queues
+        if link.gated:
+            next_exit_from_min = state.gates[unsigned(line)].opens_min
+    elif borders.is_border(state, line):
+        borders.let_in(state, line, at_min)
+        layout.leave_line(state, line, at_min, at_min)
+        return line - borders.line_of(state, 0)
+    layout.leave_line(state, line, at_min, next_exit_from_min)
+    if gated and state.slots[unsigned(slot)].pcu > 0:
+        gates.count_queue(state, line, at_min)
+    if layout.is_turn(state, line):
+        zone = _zone_behind(state, slot)
+        state.zones[zone].pcu -= state.slots[unsigned(slot)].pcu
+    elif layout.begin_turn(state, line, slot, at_min):
+        state.zones[_zone_behind(state, slot)].pcu += state.slots[unsigned(slot)].pcu
+        return _TURNING
+    return zone
+
+
+@part
+def _look_ahead(state: State, timing: Timing) -> None:
+    layout.look_ahead(state)
+    if timing.queues:
+        line, slot = layout.coming(state, layout.NEXT_LINK_AHEAD)
+        prefetch(state.gates, line)
+        prefetch(state.gates, state.slots[slot].next_link)
+
+
+@hot
+def start_trip(state: State, timing: Timing, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
+    slot = layout.board(state, vehicle, route, pcu, flags)
+    layout.join_line(state, len(timing.capacity_pcu_h), slot, at_min, at_min)
+    return slot
+
+
+@hot
+def advance(state: State, timing: Timing, departures: Departures, until_min: float) -> int:
+    """Run the events before `until_min`, or up to the first that Python must see."""
+    departure_min = layout.next_departure_min(state, departures)
+    # Hand optimisation: these two spare most events the tests for turns and borders, which cost a quarter of the time.
+    plain_lines = len(timing.capacity_pcu_h) if len(state.delays.levels_min) == 0 else 0
+    anyone_waits = borders.anyone_waits(state)
+    pause_min = min(until_min, timing.curves.due_min[0])
+    while True:
+        line, at_min = layout.next_line(state, min(departure_min, until_min))
+        if min(at_min, departure_min) >= pause_min:
+            if min(at_min, departure_min) >= until_min:
+                return layout.TIME_UP
+            zone_loads.recount(state, timing.curves, min(at_min, departure_min), timing.per_memory_min, timing.queues)
+            pause_min = min(until_min, timing.curves.due_min[0])
+            continue
+        if departure_min < at_min:
+            at_min = departure_min
+            slot = layout.board_next_driver(state, departures)
+            departure_min = layout.next_departure_min(state, departures)
+            if layout.is_barred(state, slot):
+                layout.join_line(state, len(timing.capacity_pcu_h), slot, at_min, at_min)
+                continue
+            from_zone = len(state.zones) - 1
+        elif line < plain_lines and not state.links[unsigned(line)].gated:
+            layout.look_ahead(state)
+            slot = state.links[unsigned(line)].first
+            if layout.must_ask(state, slot):
+                return layout.hand_back(state, layout.AT_NODE, slot, at_min)
+            from_zone = state.links[unsigned(line)].zone
+            layout.leave_line(state, line, at_min, at_min)
+        else:
+            _look_ahead(state, timing)
+            slot = state.links[unsigned(line)].first
+            if state.links[unsigned(line)].gated and gates.holds(state, line, at_min):
+                continue
+            if borders.is_border(state, line) and borders.holds(state, line):
+                continue
+            if layout.must_ask(state, slot):
+                return layout.hand_back(state, layout.AT_NODE, slot, at_min)
+            from_zone = _leave(state, timing, line, at_min)
+            if from_zone == _TURNING:
+                continue
+        while True:  # Hand optimisation: it goes round again for a link that takes no time, which needs no event.
+            next_link = state.slots[unsigned(slot)].next_link
+            to_zone = len(state.zones) - 1 if next_link == END else state.links[unsigned(next_link)].zone
+            if (anyone_waits or not borders.has_room(state, to_zone, slot)) and to_zone != from_zone:
+                borders.make_room(state, from_zone, at_min)
+                if borders.turns_away(state, to_zone, slot, at_min):
+                    anyone_waits = True
+                    break
+            if next_link == END:
+                if layout.arrive(state, slot, at_min):
+                    return layout.hand_back(state, layout.ARRIVED, slot, at_min)
+                break
+            if not _takes_no_time(state, timing, slot, plain_lines):
+                _enter(state, timing, slot, at_min)
+                break
+            _pass_through(state, timing, slot, at_min)
+            from_zone = to_zone
+
+
+@hot
+def probe(state: State, timing: Timing, at_min: float, time_min: Floats) -> None:
+    """What a vehicle that entered each link now would take."""
+    for line in range(len(time_min)):
+        inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
+        time_min[line] = _exit_min(state, timing, line, at_min, inflow_pcu_h) - at_min
+        if state.links[line].gated:
+            h_per_pcu = _gate_h_per_pcu(state, timing, line, at_min)
+            time_min[line] = max(time_min[line], gates.clearing_min(state, line, at_min, h_per_pcu))

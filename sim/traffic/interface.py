@@ -1,0 +1,131 @@
+"""What a city needs of a traffic model."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar, Self
+
+from sim.core.chance import FRESH_DAY, stream
+from sim.demand.convergence import Residuals
+from sim.demand.departure_choice import DepartureLearning
+from sim.demand.learning import Learning
+from sim.demand.population import Journeys, Population
+from sim.inputs.fleet import Vehicle
+from sim.inputs.scenario import Scenario
+from sim.loading.link_models import LinkModel
+from sim.loading.planned import empty_roads
+from sim.loading.zone_loads import Curves
+from sim.network.conditions import Conditions
+from sim.traffic.day import Day
+from sim.traffic.road_use import ClassUse, metered_use
+
+_FRESH_SPREAD_MIN = 2.5  # Enough to shuffle who meets whom, and too little to make anyone's route a poor one.
+
+
+class TrafficModel(ABC):
+    """How link times come about, and what the drivers carry from one day to the next.
+
+    Its attributes are replaced and never changed in place, so a shallow copy is independent.
+    """
+
+    times_are_given: ClassVar[bool] = False
+    """Link times are settled before anyone drives, so cars drive on the reported day only."""
+
+    drivers_choose_departures: ClassVar[bool] = True
+    has_nfds: ClassVar[bool] = False
+    learns_in_short_steps: ClassVar[bool] = False
+    """With `traffic.queues`, its drivers learn from link times in steps shorter than a slice."""
+
+    trucks_cause_delay: ClassVar[bool] = True
+    allows_replanning: ClassVar[bool] = True
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.conditions = self._first_conditions()  # What everyone expects of the next day.
+        drivers = Population.draw(scenario, self.conditions, may_choose_departures=self.drivers_choose_departures)
+        self.population = self._with_first_routes(drivers)  # Later, on the routes of the last day.
+        self.learning = Learning()
+        self.departures = DepartureLearning.begin(scenario, self.population, self.conditions)
+        if self.departures is not None:
+            on_time = self.population.leaving_at(self.departures.chosen(scenario, self.population))
+            self.population = self._with_first_routes(on_time)
+        self._tomorrow = self.population
+
+    @abstractmethod
+    def link_model(self, curves: Curves, start_min: float, slices: int) -> LinkModel:
+        """The kernel's links for one day. `curves` are the zones' NFDs."""
+
+    @abstractmethod
+    def begin_learning_day(self) -> Journeys:
+        """Who drives on the next day of learning."""
+
+    @abstractmethod
+    def learn(self, day: Day, *, may_be_last: bool, is_last: bool) -> Residuals:
+        """Let the drivers react to a day, and say how far from equilibrium it was.
+
+        A day that `may_be_last` could end a run, and so passes its tests only on a count of all the drivers. One
+        that `is_last` has that count whether it passes or not.
+        """
+
+    @abstractmethod
+    def reported_journeys(self) -> Journeys:
+        """Who drives on the reported day."""
+
+    def adjust_to_fleet(self, day: Day, vehicles: Sequence[Vehicle]) -> bool:
+        """Take the day's trucks into times that are given. True if those changed, so that trucks must drive again."""
+        return False
+
+    def scale_demand(self, factor: float) -> bool:
+        """Prepare for a day with more or fewer cars. True if the given times must be found again."""
+        return False
+
+    def reported_conditions(self, day: Day) -> Conditions:
+        return day.conditions
+
+    def reported_use(self, day: Day) -> list[ClassUse]:
+        """Of the background traffic."""
+        return list(metered_use(self.scenario, day))
+
+    @property
+    def period_borders_min(self) -> tuple[float, ...] | None:
+        """The periods over which a flow is averaged, where those are not the slices."""
+        return None
+
+    @property
+    def trip_warnings(self) -> tuple[str, ...] | None:
+        """About trips that were left out, where the model keeps its own account of them."""
+        return None
+
+    @property
+    def trips_left_out(self) -> float:
+        """Trips that have a route on the reported day, but no part in the model's flows."""
+        return 0.0
+
+    def failed_departure_tests(self) -> list[str]:
+        if self.departures is None or self.times_are_given:
+            return []
+        return self.departures.failed_tests(self.scenario.traffic)
+
+    def copy_for(self, scenario: Scenario | None = None) -> Self:
+        """An independent copy. It may be for another scenario with the same network and demand."""
+        other = copy.copy(self)
+        other.scenario = scenario or self.scenario
+        return other
+
+    def redraw_departures(self) -> None:
+        """Move to a fresh draw, so that no plan gains from having been fitted to the last one."""
+        rng = stream(self.scenario.seed, FRESH_DAY)
+        self._tomorrow = self._tomorrow.jittered(self.scenario, self._first_conditions(), _FRESH_SPREAD_MIN, rng)
+
+    def _with_chosen_moves(self, population: Population) -> Journeys:
+        """Its journeys, which also say how far bans have moved those who choose when to leave."""
+        if self.departures is None:
+            return population.journeys
+        return replace(population.journeys, trips=self.departures.with_moves(self.scenario, population))
+
+    def _with_first_routes(self, drivers: Population) -> Population:
+        return drivers.rerouted(self.scenario, self.conditions)
+
+    def _first_conditions(self) -> Conditions:
+        return empty_roads(self.scenario)

@@ -1,1 +1,0 @@
-"""The compiled event loop that moves vehicles along links."""
