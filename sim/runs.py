@@ -13,7 +13,7 @@ from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.revision import first_plan
 from sim.equilibrium.state import RunState
 from sim.experiments import begun, need_fleet, with_planner
-from sim.freight.planning import MorningPlan, given_plan, tours_of, why_unserved, why_upset, with_paths
+from sim.freight.planning import MorningPlan, given_plan, why_unserved, why_upset, with_paths
 from sim.inputs.scenario import Scenario
 from sim.operations.network_loading import finish
 from sim.reporting.plan import plan_result
@@ -60,9 +60,7 @@ def plan(
     if state.carriers.late_orders:
         morning, reasons = _with_late_orders(state, morning)
     solve_s = time.perf_counter() - solving_s
-    assert scenario.freight is not None
-    tours = tours_of(morning.itineraries)
-    reasons = why_unserved(forecast, state.carriers.fleet, tours, scenario.freight.dimensions) | reasons
+    reasons = why_unserved(morning, state.carriers.fleet) | reasons
     timing = PlanTiming(total_s=time.perf_counter() - started_s, legs_s=solving_s - posed_s, solve_s=solve_s)
     return plan_result(state.record(), morning, reasons, timing)
 
@@ -107,10 +105,9 @@ def _as_expected(scenario: Scenario) -> Scenario:
 
 def _with_late_orders(state: RunState, morning: MorningPlan) -> tuple[MorningPlan, dict[int, str]]:
     """The plan as it is at the end of a day on which orders came in, and why any of those is left out."""
-    fleet, freight = state.carriers.fleet, state.scenario.freight
-    assert freight is not None
+    fleet = state.carriers.fleet
     to_the_last_tour = replace(state.scenario, traffic=state.scenario.traffic.model_copy(update={"end": None}))
     _, day = finish(reported_day(replace(state, scenario=to_the_last_tour, plan=morning)))
-    reasons = why_upset(morning, fleet, day.freight, day.upset_orders, freight.dimensions)
+    reasons = why_upset(morning, fleet, day.freight, day.upset_orders)
     tours = [tour.as_tour() for tour in day.freight.tours]
     return replace(morning, itineraries=with_paths(morning.forecast, fleet, tours)), reasons

@@ -113,13 +113,16 @@ def best_of(plan: MorningPlan, fleet: Fleet, offers: Iterable[Itineraries]) -> M
     return replace(plan, itineraries=best)
 
 
-def why_unserved(forecast: Forecast, fleet: Fleet, tours: Sequence[Tour], dimensions: Sequence[str]) -> dict[int, str]:
-    """The reason for each order that the planners left out of these tours. `fleet` is the whole fleet."""
-    served = {order for tour in tours for order in tour.orders}
+def why_unserved(plan: MorningPlan, fleet: Fleet) -> dict[int, str]:
+    """The reason for each order that the planners left out of the plan. `fleet` is the whole fleet."""
+    forecast = plan.forecast
+    served = {order for each in plan.itineraries for order in each.orders}
     missing = [order for order in range(len(forecast.orders)) if order not in served]
     if not fleet:
         return dict.fromkeys(missing, "fleet too small: it has no trucks")
-    used = {tour.vehicle for tour in tours if tour.orders}
+    assert forecast.scenario.freight is not None
+    dimensions = forecast.scenario.freight.dimensions
+    used = {each.vehicle for each in plan.itineraries if each.orders}
     reasons: dict[int, str] = {}
     for carrier, positions in _by_carrier(forecast.orders, missing).items():
         own = [position for position, vehicle in fleet.items() if carrier in ("", vehicle.carrier)] or [min(fleet)]
@@ -138,15 +141,13 @@ def _by_carrier(orders: Sequence[Order], positions: Iterable[int]) -> dict[str, 
     return by_carrier
 
 
-def why_upset(
-    plan: MorningPlan, fleet: Fleet, driven: Evaluation, upset: Mapping[int, str], dimensions: Sequence[str]
-) -> dict[int, str]:
+def why_upset(plan: MorningPlan, fleet: Fleet, driven: Evaluation, upset: Mapping[int, str]) -> dict[int, str]:
     """The reason for each order that the day's news left unserved: that news, unless no truck may carry it at all."""
     reasons = {order: upset[order] for order in driven.unserved if order in upset}
     orders = plan.forecast.orders
     hopeless = [order for order in reasons if not any(_may_carry(each, orders[order]) for each in fleet.values())]
     if hopeless:
-        usual = why_unserved(plan.forecast, fleet, tours_of(plan.itineraries), dimensions)
+        usual = why_unserved(plan, fleet)
         reasons |= {order: usual[order] for order in hopeless if order in usual}
     return reasons
 

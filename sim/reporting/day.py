@@ -10,7 +10,7 @@ from sim.core.arrays import Records
 from sim.core.clock import format_clock
 from sim.core.phrases import listed
 from sim.demand.convergence import DayRecord
-from sim.freight.planning import MorningPlan, promised, tours_of, why_unserved, why_upset
+from sim.freight.planning import MorningPlan, promised, why_unserved, why_upset
 from sim.freight.unforeseen import late_orders
 from sim.inputs.scenario import Scenario
 from sim.network.network import Network
@@ -94,9 +94,8 @@ def _add_freight(
     )
     if plan.given_orders is None:
         late = late_orders(scenario.freight)
-        left_out = why_unserved(plan.forecast, fleet, tours_of(plan.itineraries), scenario.freight.dimensions)
-        reasons |= {order: why for order, why in left_out.items() if order not in late}
-        reasons |= why_upset(plan, fleet, day.freight, day.upset_orders, scenario.freight.dimensions)
+        reasons |= {order: why for order, why in why_unserved(plan, fleet).items() if order not in late}
+        reasons |= why_upset(plan, fleet, day.freight, day.upset_orders)
     else:
         for order in planned.unserved:
             listed = order in plan.given_orders
