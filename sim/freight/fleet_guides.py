@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sim.freight.path_options import PathOptions, truck_access
-from sim.freight.usual_ways import UsualTimes, UsualWays
+from sim.freight.skims import FixedPathSkims, MeanTimes
 from sim.inputs.fleet import working_hours_min
 from sim.inputs.scenario import Scenario
 from sim.loading.planned import empty_roads
@@ -36,18 +36,18 @@ class FleetGuides:
 
     def __init__(self, scenario: Scenario, conditions: Conditions) -> None:
         self._scenario = scenario
-        self._usual_times = UsualTimes.of(conditions, _working_rows(scenario, conditions))
+        self._mean_times = MeanTimes.of(conditions, _working_rows(scenario, conditions))
         self._least_min = conditions.time_min.min(axis=0)
-        self._usual: dict[Hashable, UsualWays] = {}
+        self._skims: dict[Hashable, FixedPathSkims] = {}
         self._making: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
         self._bounds: dict[Hashable, Hierarchy] = {}
         self._of_thread = threading.local()
 
-    def usual_ways(self, options: PathOptions) -> UsualWays:
+    def skims(self, options: PathOptions) -> FixedPathSkims:
         with self._making[options.key.roads]:
-            if options.key.roads not in self._usual:
-                self._usual[options.key.roads] = UsualWays(options.first_rules, self._usual_times)
-        return self._usual[options.key.roads]
+            if options.key.roads not in self._skims:
+                self._skims[options.key.roads] = FixedPathSkims(options.first_rules, self._mean_times)
+        return self._skims[options.key.roads]
 
     def seeker(self, options: PathOptions) -> Seeker:
         """The calling thread's own."""

@@ -14,7 +14,7 @@ from sim.core.threads import map_on_threads
 from sim.freight.fleet_guides import FleetGuides
 from sim.freight.leg_sampling import CHARGE, FIELDS, SURCHARGE, TIME, keep_breakpoints, sample_legs
 from sim.freight.path_options import PathOptions
-from sim.freight.usual_ways import PathTree, UsualWays, timed_along
+from sim.freight.skims import FixedPathSkims, PathTree, timed_along
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.network.places import link_of
@@ -55,11 +55,11 @@ def build_legs(
     is_charged = any(len(options.first_rules.tolls.rows) for options in classes)
     series = [bytearray() for _ in range(1 + (FIELDS if is_charged else CHARGE))]  # They grow without being copied.
     done = 0
-    usual_ways = [None] * len(classes) if guides is None else map_on_threads(guides.usual_ways, classes)
-    for options, usual in zip(classes, usual_ways, strict=True):
-        sampler = _Sampler(network, conditions, options, nodes, hours, step_min, usual)
+    skims_by_class = [None] * len(classes) if guides is None else map_on_threads(guides.skims, classes)
+    for options, skims in zip(classes, skims_by_class, strict=True):
+        sampler = _Sampler(network, conditions, options, nodes, hours, step_min, skims)
         legs_from = partial(sampler.legs_from_each, most_breakpoints=most_breakpoints)
-        in_task = 1 if usual is None else SIMD_WIDTH
+        in_task = 1 if skims is None else SIMD_WIDTH
         for origins in np.array_split(nodes, math.ceil(len(nodes) / _ORIGINS_AT_ONCE)):
             progress("Finding the legs", done, len(counts), "")
             tasks = [origins[first : first + in_task].tolist() for first in range(0, len(origins), in_task)]
@@ -90,9 +90,9 @@ class _Sampler:
         nodes: Ints,
         hours: tuple[float, float],
         step_min: float,
-        usual: UsualWays | None,
+        skims: FixedPathSkims | None,
     ) -> None:
-        self._usual = usual
+        self._skims = skims
         self._network, self._times = network, conditions.link_times
         self._options, self._nodes, self._first_min, self._step_min = options, nodes, float(hours[0]), step_min
         rules = options.first_rules
@@ -103,7 +103,7 @@ class _Sampler:
         self._alike_places: dict[frozenset[float], list[int]] = {}
         for place, exemptions in enumerate(self._exemptions.values()):
             self._alike_places.setdefault(exemptions, []).append(place)
-        drifts_min = _changes_min(conditions, options.surcharges) if usual is None else conditions.slice_starts_min[1:]
+        drifts_min = _changes_min(conditions, options.surcharges) if skims is None else conditions.slice_starts_min[1:]
         changes_min = np.concatenate(
             [drifts_min, rules.bans[:, :2].ravel(), toll_times_min(rules.tolls), rules.least_from_min]
         )
@@ -119,8 +119,8 @@ class _Sampler:
     def legs_from_each(self, origins: Sequence[int], most_breakpoints: float) -> list[tuple[Ints, Floats]]:
         """For each origin, how many breakpoints each of its legs has, and their columns."""
         trees: Sequence[PathTree | None] = [None] * len(origins)
-        if self._usual is not None:
-            trees = self._usual.trees([self._graph.vertex_of(origin) for origin in origins], self._vertices)
+        if self._skims is not None:
+            trees = self._skims.trees([self._graph.vertex_of(origin) for origin in origins], self._vertices)
         legs = []
         for origin, tree in zip(origins, trees, strict=True):
             depart_min, samples = self._on_best_paths(origin) if tree is None else self._along(tree)
@@ -129,8 +129,8 @@ class _Sampler:
 
     def _along(self, tree: PathTree) -> tuple[Floats, Floats]:
         """Departure times, and the samples at them."""
-        assert self._usual is not None
-        depart_min = np.concatenate([[self._first_min], self._usual.worth_sampling(self._grid_min)])
+        assert self._skims is not None
+        depart_min = np.concatenate([[self._first_min], self._skims.worth_sampling(self._grid_min)])
         rules = self._options.first_rules
         return depart_min, timed_along(tree, self._times, rules, self._network.length_km, depart_min)
 

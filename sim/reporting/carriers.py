@@ -42,13 +42,13 @@ def failed_regret_tests(fleet: Fleet, regrets: Mapping[str, Regret] | None) -> l
         return []
     if not regrets:
         return ["the days ran out before the fleet's plan could be revised"]
-    restless = {name: regret for name, regret in regrets.items() if not regret.is_small}
-    if not restless:
+    gaining = {name: regret for name, regret in regrets.items() if not regret.is_small}
+    if not gaining:
         return []
-    name = max(restless, key=restless.__getitem__)
-    worst = restless[name]
+    name = max(gaining, key=gaining.__getitem__)
+    worst = gaining[name]
     who = f"carrier {quoted(name)}" if name else "the fleet"
-    others = f" (one of {len(restless):,} that still gained)" if len(restless) > 1 else ""
+    others = f" (one of {len(gaining):,} that still gained)" if len(gaining) > 1 else ""
     if worst.cost_share > MOST_REGRET:
         return [f"the regret of {who}{others} is {100 * worst.cost_share:.3g}%, above its limit of {MOST_REGRET:.1%}"]
     gain = "serve more orders" if worst.orders > 0 else "keep its limits better"

@@ -98,8 +98,10 @@ def _add_freight(
         reasons |= why_upset(plan, fleet, day.freight, day.upset_orders)
     else:
         for order in planned.unserved:
-            listed = order in plan.given_orders
-            reasons[order] = "unreachable: its truck has no way there, or no way back" if listed else "not in the plan"
+            is_given = order in plan.given_orders
+            reasons[order] = (
+                "unreachable: its truck has no way there, or no way back" if is_given else "not in the plan"
+            )
         reasons |= day.upset_orders
     tables |= place_tables(scenario) | freight_tables(
         list(fleet.values()),

@@ -1,4 +1,4 @@
-"""Legs for a large fleet: each keeps the path that is best on the day's mean times, and is timed along it.
+"""Fixed-path skims for a large fleet: each leg is timed along the path that is best on the day's mean times.
 
 A tree over the whole city, for each place and each departure time, would take hours. The search needs only to know what
 legs take. The tours that it finds then get their best paths, and are judged on those.
@@ -70,7 +70,7 @@ class _Walk(NamedTuple):
     arc: Ints
 
 
-class UsualTimes(NamedTuple):
+class MeanTimes(NamedTuple):
     """The little that is kept of a day's conditions."""
 
     mean_min: Floats  # By link, in the fleet's working hours.
@@ -89,10 +89,10 @@ class UsualTimes(NamedTuple):
         return cls(conditions.time_min[working_rows].mean(axis=0), np.array(borders_min), conditions.slice_min)
 
 
-class UsualWays:
+class FixedPathSkims:
     """For one class of truck. Threads may share it."""
 
-    def __init__(self, rules: Rules, times: UsualTimes) -> None:
+    def __init__(self, rules: Rules, times: MeanTimes) -> None:
         self._arcs = arcs = rules.arcs
         mean_min = link_costs_min(rules, times.mean_min, rules.steer_min[0])
         cost = np.maximum(arc_costs(rules, mean_min), 1)  # A walk back could circle on free arcs.
