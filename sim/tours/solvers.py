@@ -107,7 +107,8 @@ def _call_built_in(problem: Problem, solver: str, options: Any, job: SolverJob) 
     """No order is given up merely because of grouping or a greedy method: the search first looks for room for it."""
     grouped = group_by_depot(problem) if options.grouping else problem
     plan = SOLVERS[solver][0](grouped, options, job)
-    if (grouped is problem and solver in ("search", "exact")) or not (left_out := evaluate(problem, plan).rank[0]):
+    has_looked_everywhere = solver in ("search", "exact") and grouped.orders == problem.orders
+    if has_looked_everywhere or not (left_out := evaluate(problem, plan).rank[0]):
         return plan
     fuller = search(problem, SearchOptions(), replace(job, start=plan), until_served=True)
     return fuller if evaluate(problem, fuller).rank[0] < left_out else plan
