@@ -196,7 +196,9 @@ def _matrices(
         from scenarios.generators.gravity import gravity_demand
 
         assert section.peak_delay is not None
-        return {None: _summed(*gravity_demand(network, peak_delay=section.peak_delay, seed=seed, findings=findings))}
+        traffic = document.settings.traffic
+        made = gravity_demand(network, traffic, peak_delay=section.peak_delay, seed=seed, findings=findings)
+        return {None: _summed(*made)}
     path = document.locate(section.path)
     table = _read_trips(path, section, findings)
     if section.is_timed_by_rows and (table.periods_min is None or not len(table.trips)):

@@ -18,28 +18,24 @@ from scenarios.readers.table import Table, read_table
 from scenarios.readers.tntp import read_tntp_links
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted, suggestion
+from sim.network.clustering import cluster_zones
 from sim.network.network import Network
 from sim.network.zones import USUAL_JAM_DENSITY, Nfd, Zones
 
 _ALIASES = {"link": "link_id", "zone_id": "zone"}
 
 
-def read_zones(document: Document, network: Network, findings: Findings) -> Zones | None:
-    """None where the defaults hold and nothing names a zone, so that clustering waits until it is needed."""
+def read_zones(document: Document, network: Network, findings: Findings) -> Zones:
     settings = document.settings.zones
     names_a_zone = any(
         section.zone for kind in ("restriction", "change", "charge") for _, section in document.numbered(kind)
     )
-    if settings == ZoneSettings() and not names_a_zone:
-        return None
     where = document.where("zones")
     if settings.path and settings.column and not holds_features(Path(settings.path)):
         raise InputError(f"{where}: path and column both say which links form a zone; remove one")
     if settings.path or settings.column:
         zones = _named_zones(_zone_of_each_link(document, network, findings), network, where, findings)
     else:
-        from sim.network.clustering import cluster_zones
-
         zones = cluster_zones(network, settings.count, settings.lane_km)
     defaults = dict(zip(zones.names, zones.curves, strict=True))
     curves = {

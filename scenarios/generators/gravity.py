@@ -6,12 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from scenarios.findings import Findings
+from scenarios.generators.day_trips import PEAK_HOUR
+from scenarios.generators.peak_trips import simulated_delay
 from scenarios.trip_ends import TripEnds
 from sim.assignment.periods import assign_periods
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted
 from sim.inputs.scenario import Demand, Scenario
+from sim.inputs.settings import TrafficSettings
 from sim.inputs.vehicle_classes import CAR
 from sim.network.network import Network
 from sim.paths.reach import free_flow_times_min
@@ -20,11 +23,14 @@ _PLACES = 60  # Every origin costs the simulation a path tree for each few minut
 _GATES = 8
 _GATE_SHARE = 0.3
 _TOLERANCE = 0.03
+_SIMULATED_TOLERANCE = 0.1  # Such trials are dear, and differ by chance.
 _MOST_TRIALS = 14
 _DETERRENCE_MIN = 10.0
 
 
-def gravity_demand(network: Network, *, peak_delay: float, seed: int, findings: Findings) -> tuple[Ints, Ints, Floats]:
+def gravity_demand(
+    network: Network, traffic: TrafficSettings, *, peak_delay: float, seed: int, findings: Findings
+) -> tuple[Ints, Ints, Floats]:
     """Origin, destination and trips in the peak hour, so many that they take `peak_delay` longer than on empty roads.
 
     Trips between two places grow with the size of each, and fall off with the time between them.
@@ -40,15 +46,23 @@ def gravity_demand(network: Network, *, peak_delay: float, seed: int, findings: 
     origin, destination = nodes[origin].astype(np.int32), nodes[destination].astype(np.int32)
     empty_min = float(share @ time_min)
 
+    has_queues = traffic.traits.has_spillback or (traffic.traits.has_delay_curves and traffic.queues)
+    trial = TrafficSettings(model=traffic.model, queues=traffic.queues, nfd=traffic.nfd)
+
     def delay_at(total: float) -> float:
-        demand = Demand(origin=origin, destination=destination, trips=total * share, start_min=0, end_min=60)
-        return _delay(Scenario(network=network, demand=(demand,)), empty_min)
+        """A static equilibrium knows of no queue, so where there are any the hour is simulated."""
+        trips, start_min = total * share, 60 * PEAK_HOUR
+        demand = Demand(
+            origin=origin, destination=destination, trips=trips, start_min=start_min, end_min=start_min + 60
+        )
+        scenario = Scenario(network=network, demand=(demand,), traffic=trial, seed=seed)
+        return simulated_delay(scenario) if has_queues else _static_delay(scenario, empty_min)
 
     guess = 0.15 * float(np.median(network.capacity_pcu_h)) * network.free_time_min.sum() / empty_min
-    total, delay = _scale(delay_at, guess, peak_delay)
+    total, delay = _scale(delay_at, guess, peak_delay, _SIMULATED_TOLERANCE if has_queues else _TOLERANCE)
     findings.note(
         f"synthetic demand: a gravity model between {counted(len(nodes), 'place')} gives {counted(total, 'trip')} in "
-        f"the peak hour, which in static equilibrium take {delay:.0%} longer than on empty roads"
+        f"the peak hour, which in a trial take {delay:.0%} longer than on empty roads"
     )
     if abs(delay - peak_delay) > 0.2 * peak_delay:
         findings.warn(
@@ -90,7 +104,9 @@ def _main_gates(ends: TripEnds, flat_xy: Floats) -> tuple[Ints, Floats]:
     return gates[chosen[:_GATES]], size[chosen[:_GATES]]
 
 
-def _scale(delay_at: Callable[[float], float], guess: float, peak_delay: float) -> tuple[float, float]:
+def _scale(
+    delay_at: Callable[[float], float], guess: float, peak_delay: float, tolerance: float
+) -> tuple[float, float]:
     """The trips an hour that give this delay, or else the most that stay below it, and their delay.
 
     Delay grows about as the cube of the trips. It may leap, so the answer is also kept in a bracket.
@@ -98,7 +114,7 @@ def _scale(delay_at: Callable[[float], float], guess: float, peak_delay: float) 
     total, below, above = guess, (0.0, 0.0), math.inf
     for _ in range(_MOST_TRIALS):
         delay = delay_at(total)
-        if abs(delay - peak_delay) <= _TOLERANCE * peak_delay:
+        if abs(delay - peak_delay) <= tolerance * peak_delay:
             return total, delay
         if below[0] and math.isclose(delay, below[1], abs_tol=1e-9):  # More trips slow nothing.
             break
@@ -111,8 +127,8 @@ def _scale(delay_at: Callable[[float], float], guess: float, peak_delay: float) 
     return below if below[0] else (total, delay_at(total))
 
 
-def _delay(scenario: Scenario, empty_min: float) -> float:
+def _static_delay(scenario: Scenario, empty_min: float) -> float:
     """Of an hour's demand in static equilibrium."""
-    flows = assign_periods(scenario, (0, 60), gap=1e-3, keep_memory=False)
+    flows = assign_periods(scenario, (60 * PEAK_HOUR, 60 * PEAK_HOUR + 60), gap=1e-3, keep_memory=False)
     total_min = flows.flow_pcu_h[0] @ flows.time_min[0] + flows.turn_delay_pcu_min_h[0]
     return float(total_min / scenario.demand[0].trips.sum() / empty_min - 1)

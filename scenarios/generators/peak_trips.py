@@ -64,11 +64,14 @@ def _next_guess(below: Trial | None, above: Trial | None) -> float:
 
 def peak_delay(scenario: Scenario, trips: DayTrips, peak_trips_h: float) -> float:
     """`delay_in_peak_hour` in a trial of the morning."""
-    traffic = scenario.traffic.model_copy(update={"max_days": _TRIAL_DAYS, "traced_cars": 0})
     demand = as_demand(trips.table(peak_trips_h), *_TRIAL_PERIOD_MIN)
-    if not demand:
-        return 0.0
-    driven = run(replace(scenario, demand=demand, traffic=traffic)).trips
+    return simulated_delay(replace(scenario, demand=demand)) if demand else 0.0
+
+
+def simulated_delay(scenario: Scenario) -> float:
+    """`delay_in_peak_hour` after a few days of learning. It is infinite if some trips do not arrive."""
+    traffic = scenario.traffic.model_copy(update={"max_days": _TRIAL_DAYS, "traced_cars": 0})
+    driven = run(replace(scenario, traffic=traffic)).trips
     if (driven["status"] == "unfinished").any():
         return math.inf
     return delay_in_peak_hour(scenario.network, driven)

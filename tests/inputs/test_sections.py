@@ -17,7 +17,7 @@ def zone_names(scenario):
 
 
 def test_zones_come_from_polygons_a_table_or_a_link_column(city):
-    assert city.load().zones is None
+    assert city.load().zones.names == ("1",)
     city.write("zones.geojson", boxes(S=SOUTH, N=REST)).write("zones.csv", "link_id,zone\n1,B\n9,A\n")
     assert zone_names(city.load({"zones.path": "zones.geojson"})) == "SSNNNNNNN"
     assert zone_names(city.load({"zones.path": "zones.csv"})) == "B-------A"

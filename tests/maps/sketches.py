@@ -38,15 +38,15 @@ def signs(text):
     return dict(tag.split("=", 1) for tag in text.split(" + ") if tag)
 
 
-def map_and_findings(path, text=None):
+def map_and_findings(path, text=None, **keys):
     if text is not None:
         path.write_text(text, encoding="utf-8")
     findings = Findings()
-    return read_osm(path, NetworkSettings(format="osm", path=path.name), findings), findings
+    return read_osm(path, NetworkSettings(format="osm", path=path.name, **keys), findings), findings
 
 
-def read_map(path, text=None):
-    network, findings = map_and_findings(path, text)
+def read_map(path, text=None, **keys):
+    network, findings = map_and_findings(path, text, **keys)
     return network, "\n".join(findings.notes + findings.warnings)
 
 

@@ -112,7 +112,7 @@ def test_dir_flag_orders_only_the_shape_and_gaps_are_filled(tmp_path):
     network, _ = read(tmp_path, {"link": link})
     assert (network.tail[0], network.head[0], network.shapes[0][0].tolist()) == (0, 1, [11, 48])
     assert network.length_km[0] == pytest.approx(1.112 + 1.857, abs=0.002)
-    assert (speed_kmh(network)[0], network.capacity_pcu_h[0]) == pytest.approx((110, 1.9 * 1800))
+    assert (speed_kmh(network)[0], network.capacity_pcu_h[0]) == pytest.approx((110, 1.9 * 1.15 * 1800))
 
 
 def test_with_no_config_the_coordinates_must_show_the_unit(tmp_path):

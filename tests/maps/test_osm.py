@@ -125,8 +125,9 @@ def test_access_and_weight_limits(street, tags, car, truck, weight_t):
     assert min((sign.above.weight_t for sign in network.signs if link in sign.links), default=np.inf) == weight_t
 
 
-def test_a_signal_lowers_the_capacity_towards_it(street):
-    network, _ = street({"maxspeed": "36"}, node_tags={2: {"highway": "traffic_signals"}})
+def test_without_junction_delays_a_signal_lowers_the_capacity_towards_it(tmp_path):
+    text = osm_text([(10, [1, 2], {"maxspeed": "36"}), *ROUND_THE_BACK], node_tags={2: {"highway": "traffic_signals"}})
+    network, _ = read_map(tmp_path / "map.osm", text, junctions={"delays": False}, capacity={"by_class": False})
     towards, away = (network.capacity_pcu_h[network.link_index[name]] for name in ("10-1", "10-1:back"))
     assert (towards, away) == (pytest.approx(1800 * 500 / (500 + 50 * (1 + 1 / 1.5) + 200)), 1800)
 
@@ -163,11 +164,11 @@ def test_an_editors_negative_ids_and_nodes_after_ways(tmp_path):
 
 
 def test_helsinki_is_connected_and_the_same_as_xml(tmp_path):
-    network, _ = read_map(helsinki())
+    network, _ = read_map(helsinki(), gateways=False)
     assert nx.is_strongly_connected(sim.to_networkx(network)) and "Mannerheimintie" in network.names
     with osmium.SimpleWriter(str(tmp_path / "helsinki.osm")) as writer:
         osmium.apply(str(helsinki()), writer)
-    from_xml, _ = read_map(tmp_path / "helsinki.osm")
+    from_xml, _ = read_map(tmp_path / "helsinki.osm", gateways=False)
     assert from_xml.link_ids == network.link_ids and np.array_equal(from_xml.free_time_min, network.free_time_min)
 
 

@@ -172,11 +172,13 @@ def test_a_kept_run_that_was_edited_is_neither_used_nor_lost(scenario, tmp_path)
 
 
 UNGUARDED = """
-import os, time
+import os, signal, time
 import scenarios
 from analysis.studies import Runner
 from analysis.studies.jobs import Job, Outcome
 from sim.core.plugins import resolve
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would inherit none.
 
 def own_solver(problem):
     return "found"

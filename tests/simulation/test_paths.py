@@ -110,7 +110,7 @@ def test_legs_price_a_tour_as_its_own_paths_do(seed, depart_min):
 def test_clustering_gives_six_zones_and_fewer_on_a_tiny_network(with_coordinates):
     def zones_of(side):
         xy = [divmod(node, side) for node in range(side * side)] if with_coordinates else None
-        return cluster_zones(grid(side, xy=xy))
+        return cluster_zones(grid(side, xy=xy), lane_km=None)
 
     assert len(zones_of(10).names) == 6
     assert np.bincount(zones_of(10).link_zone).min() >= 12
