@@ -127,7 +127,7 @@ class Shifts:
 
     def moment_min(self, clock_min: float) -> float:
         """The occurrence of a time that is nearest to the shifts. Raises TwoDaysError if two lie within them."""
-        if self.counts_on or not 0 <= clock_min < DAY_MIN or (clock_min == 0 and not self.pass_midnight):
+        if self.counts_on or not 0 <= clock_min < DAY_MIN:
             return clock_min
         times_min = [clock_min + offset for offset in _OFFSETS_MIN]
         if within := [time for time in times_min if any(start <= time < end for start, end in self._spans)]:

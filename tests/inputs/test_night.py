@@ -270,7 +270,8 @@ def test_cars_of_the_small_hours_drive_in_the_night_in_which_the_trucks_do(night
         ([NIGHT], "00:00", "", (1440, -math.inf)),
         ([NIGHT], "06:15", "", (1815, -math.inf)),
         ([NIGHT], "09:00", "00:30", (540, 1470)),
-        (["14:00,23:00"], "", "00:00", (-math.inf, 0)),
+        (["21:00,23:00"], "", "00:00", (-math.inf, 1440)),
+        (["08:00,18:00"], "", "00:00", (-math.inf, 0)),
     ],
 )
 def test_a_start_with_no_end_and_its_release_stay_with_the_shift_that_is_meant(shifts, start, release, times_min):
