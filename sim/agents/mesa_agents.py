@@ -18,7 +18,6 @@ from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
 from sim.inputs.fleet import Order
 from sim.inputs.scenario import Scenario
-from sim.network.clustering import cluster_zones
 from sim.operations.behaviour import Behaviour
 from sim.operations.carriers import Carriers
 from sim.operations.commuters import Commuters
@@ -42,7 +41,7 @@ def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> R
         agents.enlist(driver_class, traffic.population.journeys)
     return RunState(
         scenario=scenario,
-        zones=scenario.zones.on(scenario.network) if scenario.zones else cluster_zones(scenario.network),
+        zones=model.zones,
         traffic=traffic,
         carriers=Carriers(scenario, agents),
         fleet_follows=scenario.freight is not None,
@@ -130,7 +129,7 @@ class MesaAgents(Behaviour):
     def fork(self, scenario: Scenario | None, day_number: int, variant: int, usual_rows: Ints | None) -> Behaviour:
         inputs = scenario or self._model.inputs
         model = CityView(inputs, int(stream(inputs.seed, AGENTS, day_number, variant).integers(2**63)))
-        model.day = day_number
+        model.day, model.zones = day_number, self._model.zones
         fork = MesaAgents(model, self._classes)
         by_row = {driver._row: driver for driver in self._drivers}
         if usual_rows is None:

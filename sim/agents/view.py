@@ -1,8 +1,14 @@
 """The city as its agents see it."""
 
+from functools import cached_property
+
 import mesa
 
+from sim.core.arrays import Floats
+from sim.core.phrases import quoted, suggestion
 from sim.inputs.scenario import Scenario
+from sim.network.clustering import cluster_zones
+from sim.network.zones import Zones
 from sim.operations.commuters import Commuters
 from sim.operations.streets import Streets
 from sim.traffic.day import Day
@@ -26,6 +32,11 @@ class CityView(mesa.Model):  # type: ignore[misc]
         assert self._streets is not None, "there are no streets between days"
         return self._streets
 
+    @cached_property
+    def zones(self) -> Zones:
+        """The scenario's, or else clusters of its streets. `zones.names` lists them."""
+        return self.inputs.zones.on(self.network) if self.inputs.zones else cluster_zones(self.network)
+
     @property
     def now_min(self) -> float:
         """Minutes after midnight; 0 between days."""
@@ -34,11 +45,46 @@ class CityView(mesa.Model):  # type: ignore[misc]
     def link_time_min(self, link_id: str) -> float:
         """What a vehicle that entered the link now would take. Between days, its free-flow time."""
         times_min = self.network.free_time_min if self._streets is None else self._streets.link_times_min()
-        return float(times_min[self.network.link_index[link_id]])
+        return float(times_min[self._link(link_id)])
+
+    def link_flow_pcu_h(self, link: str) -> float:
+        """The flow into the link with this id, over the last `traffic.slice_min` minutes. Between days, 0."""
+        position = self._link(link)
+        return 0.0 if self._streets is None else self._streets.road.recent_flow_pcu_h(position, self.now_min)
+
+    def link_queue_pcu(self, link: str) -> float:
+        """Those who wait at the end of the link with this id, for its capacity or for room ahead. Between days, 0."""
+        position = self._link(link)
+        return 0.0 if self._streets is None else self._streets.road.queue_pcu(position, self.now_min)
+
+    def zone_density(self, zone: str) -> float:
+        """The PCU that are now on each lane-km of the zone with this name, moving or not. Between days, 0."""
+        position = self._zone(zone)
+        pcu = 0.0 if self._streets is None else self._streets.road.zone_pcu(position)
+        return pcu / max(float(self._lane_km[position]), 1e-9)
+
+    def critical_density(self, zone: str) -> float:
+        """The density at which the NFD of the zone with this name peaks, in PCU a lane-km."""
+        return self.zones.curves[self._zone(zone)].critical_density
 
     def unregister(self) -> None:
         """Mesa 3.3 keeps every model that had agents, and with it all that they refer to."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    @cached_property
+    def _lane_km(self) -> Floats:
+        return self.zones.lane_km(self.network)
+
+    def _link(self, link_id: str) -> int:
+        if str(link_id) not in self.network.link_index:
+            raise KeyError(f"the network has no link {quoted(link_id)}")
+        return self.network.link_index[str(link_id)]
+
+    def _zone(self, name: str) -> int:
+        names = self.zones.names
+        if str(name) not in names:
+            raise KeyError(f"there is no zone {quoted(name)}; {suggestion(str(name), names)}")
+        return names.index(str(name))
 
     def _end_day(self, day: Day) -> None:
         self._streets = None

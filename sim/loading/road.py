@@ -225,6 +225,30 @@ class Road:
             time_min += ways_in.by_link_min(np.where(has_line, at_min - zones["waiting_since_min"], 0.0))
         return time_min
 
+    def zone_pcu(self, zone: int) -> float:
+        """On the zone's streets now."""
+        return max(float(self._state.zones["pcu"][zone]), 0.0)
+
+    def recent_flow_pcu_h(self, link: int, at_min: float) -> float:
+        """Into a link, over the length of a slice up to `at_min`, which is now. The last slice's counts as even."""
+        slices_done = self._half_slices_done // 2
+        share_gone = (at_min - self.start_min) / self.slice_min - slices_done
+        earlier_pcu_h = self._flow_pcu_h[slices_done - 1, link] * min(1 - share_gone, 1.0) if slices_done else 0.0
+        return float(earlier_pcu_h + self._streets["entered_pcu"][link] * 60 / self.slice_min)
+
+    def queue_pcu(self, link: int, at_min: float) -> float:
+        """Those who have come to a link's end by `at_min`, which is now, and have not yet left it."""
+        slots, slot = self._state.slots, self._streets["first"][link]
+        if slot == layout.NOBODY:
+            return 0.0
+        behind, behind_exit_min, pcu = slots["behind"], slots["behind_exit_min"], slots["pcu"]
+        first_pcu, behind_pcu = float(pcu[slot]), 0.0
+        while behind[slot] != layout.NOBODY and behind_exit_min[slot] < at_min:
+            slot = behind[slot]
+            behind_pcu += float(pcu[slot])
+        is_at_gate = self._streets["gated"][link] and self._state.gates["ready_min"][link] < at_min
+        return first_pcu + behind_pcu if behind_pcu or is_at_gate else 0.0
+
     @property
     def arrive_min(self) -> Floats:
         return self._state.arrive_min
