@@ -31,7 +31,7 @@ from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
 from sim.core.phrases import listed, nearest
 from sim.inputs.fleet import Freight
-from sim.inputs.scenario import Scenario
+from sim.inputs.scenario import Scenario, controller_names, refuse_controllers
 from sim.inputs.settings import TrafficSettings
 from sim.inputs.traffic_models import OWN_TIMES_MODEL
 from sim.network.network import Network
@@ -172,6 +172,9 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     )
     scenario = with_schemes(scenario, document, run, findings)
     scenario = with_map_signs(scenario, run.period_min)
+    if not traffic.traits.has_moving_traffic:
+        with findings.collecting():
+            refuse_controllers(scenario, controller_names(scenario))
     check_planning_size(scenario, findings)
     return scenario
 

@@ -1,4 +1,4 @@
-"""Finds the user's own driver, truck, planner and solver, whose source then travels with the scenario."""
+"""Finds the user's own driver, truck, planner, controllers and solver, whose source then travels with the scenario."""
 
 from pathlib import Path
 
@@ -16,12 +16,13 @@ def read_modules(document: Document, findings: Findings) -> dict[str, str]:
     traffic, planner = document.settings.traffic, document.settings.planner
     own_solver = planner.solver if ":" in planner.solver else None
     modules: dict[str, str] = {}
-    for key, reference in {
-        "traffic.driver": traffic.driver,
-        "planner.truck": planner.truck,
-        "planner.agent": planner.agent,
-        "planner.solver": own_solver,
-    }.items():
+    for key, reference in (
+        ("traffic.driver", traffic.driver),
+        *(("traffic.controllers", each) for each in traffic.controllers),
+        ("planner.truck", planner.truck),
+        ("planner.agent", planner.agent),
+        ("planner.solver", own_solver),
+    ):
         if reference is None:
             continue
         with findings.collecting():

@@ -55,5 +55,10 @@ class ChargeSettings(PlaceAndHours):
     classes: tuple[Id, ...] | None = Field(None, min_length=1)
 
 
+class GatingSettings(Section):
+    zone: Id
+    density: float | None = Field(None, gt=0, le=1000)
+
+
 class EmissionSettings(Section):
     factors: File | None = None

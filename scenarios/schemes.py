@@ -1,4 +1,4 @@
-"""The [[change]], [[charge]] and [emissions] sections."""
+"""The [[change]], [[charge]], [[gating]] and [emissions] sections."""
 
 from dataclasses import replace
 
@@ -23,14 +23,14 @@ from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
 from sim.inputs.emission_factors import EmissionCurve
 from sim.inputs.scenario import Scenario
-from sim.inputs.schemes import Change, Charge, changed_network
+from sim.inputs.schemes import Change, Charge, Gating, changed_network
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.network.cordons import entry_links
 from sim.network.street_names import links_of_street
 
 
 def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings: Findings) -> Scenario:
-    """The scenario with its changes, charges and emission factors.
+    """The scenario with its changes, charges, gatings and emission factors.
 
     They come last, so that trips, stops and zones are placed as they would be without them. A change that lasts all
     day is written into the network, except where the link times are the user's own.
@@ -46,6 +46,7 @@ def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings
         changes=tuple(change for change in changes if change not in lasting),
         lasting_changes=tuple(lasting),
         charges=tuple(reader.charges()),
+        gatings=tuple(reader.gatings()),
         emission_curves=_emission_curves(scenario, document, findings),
     )
 
@@ -108,6 +109,19 @@ class _SchemeReader:
                 periods = self._periods(key, section, what)
                 charges += [replace(charge, start_min=start_min, end_min=end_min) for start_min, end_min in periods]
         return charges
+
+    def gatings(self) -> list[Gating]:
+        gatings: list[Gating] = []
+        for key, section in self._document.numbered("gating"):
+            with self._findings.collecting():
+                where = self._document.where(key)
+                self._links(key, PlaceAndHours(zone=section.zone))
+                if any(each.zone == section.zone for each in gatings):
+                    raise InputError(f"{where}: zone {quoted(section.zone)} is gated already; remove one of the two")
+                target = "its critical density" if section.density is None else f"{section.density:g} PCU a lane-km"
+                self._findings.note(f"{where}: traffic waits to enter zone {section.zone} while it is above {target}")
+                gatings.append(Gating(zone=section.zone, density=section.density))
+        return gatings
 
     def _links(self, key: str, section: PlaceAndHours) -> Ints:
         network, where = self._network, self._document.where

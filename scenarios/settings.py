@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from scenarios.city_settings import DemandSettings, NetworkSettings, ZoneSettings
 from scenarios.key_types import File, Id
 from scenarios.limits import LISTS
-from scenarios.scheme_settings import ChangeSettings, ChargeSettings, EmissionSettings
+from scenarios.scheme_settings import ChangeSettings, ChargeSettings, EmissionSettings, GatingSettings
 from sim.core.sections import Section
 from sim.inputs.settings import ClockMin, PlannerSettings, TrafficSettings
 
@@ -119,5 +119,6 @@ class ScenarioFile(Section):
     restriction: tuple[RestrictionSettings, ...] = Field((), max_length=LISTS["restriction"].most)
     change: tuple[ChangeSettings, ...] = Field((), max_length=LISTS["change"].most)
     charge: tuple[ChargeSettings, ...] = Field((), max_length=LISTS["charge"].most)
+    gating: tuple[GatingSettings, ...] = Field((), max_length=LISTS["gating"].most)
     emissions: EmissionSettings = EmissionSettings()
     incident: tuple[IncidentSettings, ...] = Field((), max_length=LISTS["incident"].most)

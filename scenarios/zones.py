@@ -27,9 +27,8 @@ _ALIASES = {"link": "link_id", "zone_id": "zone"}
 def read_zones(document: Document, network: Network, findings: Findings) -> Zones | None:
     """None where the defaults hold and nothing names a zone, so that clustering waits until it is needed."""
     settings = document.settings.zones
-    names_a_zone = any(
-        section.zone for kind in ("restriction", "change", "charge") for _, section in document.numbered(kind)
-    )
+    kinds = ("restriction", "change", "charge", "gating")
+    names_a_zone = any(section.zone for kind in kinds for _, section in document.numbered(kind))
     if settings == ZoneSettings() and not names_a_zone:
         return None
     where = document.where("zones")

@@ -1,4 +1,5 @@
 from .agents.city import City as City
+from .agents.controller import Controller as Controller
 from .agents.driver import Driver as Driver
 from .agents.driver import Trip as Trip
 from .agents.planner import Planner as Planner
@@ -19,6 +20,7 @@ from .inputs.scenario import Restriction as Restriction
 from .inputs.scenario import Scenario as Scenario
 from .inputs.schemes import Change as Change
 from .inputs.schemes import Charge as Charge
+from .inputs.schemes import Gating as Gating
 from .inputs.settings import PlannerSettings as PlannerSettings
 from .inputs.settings import TrafficSettings as TrafficSettings
 from .maps.graphs import from_networkx as from_networkx

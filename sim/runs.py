@@ -1,9 +1,11 @@
 """What can be asked of the model: a run, a plan, or the driving of a given plan."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sim.agents.classes import AgentClasses
+from sim.agents.controller import ControllerMaker
 from sim.agents.driver import Driver
 from sim.agents.planner import Planner
 from sim.agents.truck import Truck
@@ -29,15 +31,18 @@ def run(
     driver: type[Driver] | None = None,
     truck: type[Truck] | None = None,
     planner: type[Planner] | None = None,
+    controllers: Sequence[ControllerMaker] | None = None,
 ) -> Result[RunSummary]:
     """Simulate a scenario day after day until flows are stable.
 
     progress   called as the work goes on, with a stage's name, the steps done, the most steps, and a remark
     driver, truck, planner   subclasses to use in place of those that the scenario names
+    controllers   subclasses of `sim.Controller`, or partials of them, in place of `traffic.controllers`
 
     Returns the summary and tables of one more day.
     """
-    return finish(result_of(finish(equilibrate(begun(scenario, progress, AgentClasses(driver, truck, planner))))))
+    classes = AgentClasses(driver, truck, planner, controllers)
+    return finish(result_of(finish(equilibrate(begun(scenario, progress, classes)))))
 
 
 def plan(

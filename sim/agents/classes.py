@@ -1,13 +1,16 @@
 """Which classes a city's agents are of, and how a copy of a city gets agents who remember the same."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import mesa
 
+from sim.agents.controller import Controller, ControllerMaker
 from sim.agents.driver import Driver
+from sim.agents.gate import PerimeterGate
 from sim.agents.planner import Planner
 from sim.agents.truck import Truck
 from sim.core.errors import InputError
@@ -24,6 +27,7 @@ class AgentClasses:
     driver: type[Driver] | None = None
     truck: type[Truck] | None = None
     planner: type[Planner] | None = None
+    controllers: Sequence[ControllerMaker] | None = None
 
     def __post_init__(self) -> None:
         for name, base in (("driver", Driver), ("truck", Truck), ("planner", Planner)):
@@ -32,6 +36,22 @@ class AgentClasses:
                 raise InputError(
                     f"{name}: {given!r} is not a subclass of sim.{base.__name__}; pass such a class itself"
                 )
+        if not isinstance(self.controllers, Sequence | None) or isinstance(self.controllers, str):
+            raise InputError(f"controllers: {self.controllers!r} is not a list; write it like controllers=[Gate]")
+        for maker in self.controllers or ():
+            if not (isinstance(made := class_made_by(maker), type) and issubclass(made, Controller)):
+                raise InputError(
+                    f"controllers: {maker!r} is not a subclass of sim.Controller; "
+                    "pass such a class itself, or a functools.partial of one"
+                )
+
+    def controllers_for(self, scenario: Scenario) -> list[ControllerMaker]:
+        """The scenario's gates always come first, so that a user's controller has the last word."""
+        gates = [partial(PerimeterGate, gating=gating) for gating in scenario.gatings]
+        if self.controllers is not None:
+            return [*gates, *self.controllers]
+        key, modules = "traffic.controllers", scenario.modules
+        return [*gates, *(resolve_subclass(name, modules, key, Controller) for name in scenario.traffic.controllers)]
 
     def driver_for(self, scenario: Scenario) -> type[Driver] | None:
         """None if all drivers are built in."""
@@ -42,6 +62,10 @@ class AgentClasses:
 
     def planner_for(self, scenario: Scenario) -> type[Planner]:
         return self.planner or _named(scenario, scenario.planner.agent, "planner.agent", Planner) or Planner
+
+
+def class_made_by(maker: ControllerMaker) -> Any:
+    return maker.func if isinstance(maker, partial) else maker
 
 
 def pass_on_memories(pairs: Iterable[tuple[mesa.Agent, mesa.Agent]], old_city: Any, new_city: Any) -> None:

@@ -3,10 +3,12 @@
 import time
 from dataclasses import replace
 
+import mesa
 import numpy as np
 
-from sim.agents.classes import AgentClasses, pass_on_memories
+from sim.agents.classes import AgentClasses, class_made_by, pass_on_memories
 from sim.agents.driver import Driver
+from sim.agents.steering import TrialSteering, controllers_in, put_to_work
 from sim.agents.truck import Truck
 from sim.agents.view import CityView
 from sim.core.arrays import Ints
@@ -17,7 +19,7 @@ from sim.demand.pools import NO_ROUTE
 from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
 from sim.inputs.fleet import Order
-from sim.inputs.scenario import Scenario
+from sim.inputs.scenario import Scenario, refuse_controllers
 from sim.operations.behaviour import Behaviour
 from sim.operations.carriers import Carriers
 from sim.operations.commuters import Commuters
@@ -32,6 +34,9 @@ from sim.traffic.day import Day
 def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> RunState:
     """Before the first day of the model's scenario, with agents of these classes in the model."""
     started_s, scenario = time.perf_counter(), model.inputs
+    makers = classes.controllers_for(scenario)
+    if not scenario.traffic.traits.has_moving_traffic:
+        refuse_controllers(scenario, [class_made_by(maker).__name__ for maker in makers])
     progress("Drawing the trips", 0, 1, "")
     with watching(progress):
         traffic = traffic_model(scenario)
@@ -39,6 +44,9 @@ def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> R
     agents = MesaAgents(model, classes)
     if (driver_class := classes.driver_for(scenario)) is not None:
         agents.enlist(driver_class, traffic.population.journeys)
+    for maker in makers:
+        with user_code(class_made_by(maker).__name__):
+            maker(model)
     return RunState(
         scenario=scenario,
         zones=model.zones,
@@ -51,7 +59,7 @@ def first_state(model: CityView, classes: AgentClasses, progress: Progress) -> R
 
 
 class MesaAgents(Behaviour):
-    """Every truck and planner is an agent. Of the drivers, only those of a user's class are."""
+    """Every truck, planner and controller is an agent. Of the drivers, only those of a user's class are."""
 
     def __init__(self, model: CityView, classes: AgentClasses) -> None:
         scenario = model.inputs
@@ -64,6 +72,10 @@ class MesaAgents(Behaviour):
         self._trucks = [truck_class(model, vehicle) for vehicle in vehicles]
         self._drivers: list[Driver] = []
         self._awake: list[Driver] = []
+
+    @property
+    def has_controllers(self) -> bool:
+        return bool(controllers_in(self._model))
 
     def enlist(self, driver_class: type[Driver], journeys: Journeys) -> None:
         """Make the scenario's share of the drivers into objects of this class."""
@@ -86,6 +98,7 @@ class MesaAgents(Behaviour):
 
     def set_off(self, streets: Streets) -> None:
         self._model._streets, commuters = streets, self._model.commuters
+        put_to_work(controllers_in(self._model), streets)
         for driver in self._awake:
             route = int(commuters.journeys.route[driver._row])
             streets.env.process(driver._commute(route, commuters.traced_trip_of(driver._row)))
@@ -126,6 +139,9 @@ class MesaAgents(Behaviour):
             return self._planners[carrier]._decide(hook, problem, current, effort)
         return super().decide(scenario, carrier, hook, problem, current, effort)
 
+    def on_trial(self) -> Behaviour:
+        return TrialSteering(self._model) if self.has_controllers else super().on_trial()
+
     def fork(self, scenario: Scenario | None, day_number: int, variant: int, usual_rows: Ints | None) -> Behaviour:
         inputs = scenario or self._model.inputs
         model = CityView(inputs, int(stream(inputs.seed, AGENTS, day_number, variant).integers(2**63)))
@@ -141,14 +157,17 @@ class MesaAgents(Behaviour):
         pairs = [
             (fork._add_driver(type(old), row, old.driver_id, old.origin, old.destination), old) for row, old in olds
         ]
+        controllers = [(_blank_like(old, model), old) for old in controllers_in(self._model)]
         fleets = ([*each._planners.values(), *each._trucks] for each in (fork, self))
-        pass_on_memories([*pairs, *(zip(*fleets, strict=True) if scenario is None else ())], self._model, model)
+        fleet_pairs = zip(*fleets, strict=True) if scenario is None else ()
+        pass_on_memories([*pairs, *controllers, *fleet_pairs], self._model, model)
         model.unregister()
         return fork
 
     def take_drivers_from(self, other: Behaviour) -> None:
         assert isinstance(other, MesaAgents)
-        pass_on_memories(zip(self._drivers, other._drivers, strict=True), other._model, self._model)
+        ours, theirs = ([*each._drivers, *controllers_in(each._model)] for each in (self, other))
+        pass_on_memories(zip(ours, theirs, strict=True), other._model, self._model)
 
     def _add_driver(
         self, driver_class: type[Driver], row: int, driver_id: int, origin: str, destination: str
@@ -158,3 +177,10 @@ class MesaAgents(Behaviour):
         driver._row = row
         self._drivers.append(driver)
         return driver
+
+
+def _blank_like(agent: mesa.Agent, model: CityView) -> mesa.Agent:
+    """A new agent of its class in this model. The arguments that it was made with are not known, nor needed."""
+    blank = object.__new__(type(agent))
+    mesa.Agent.__init__(blank, model)
+    return blank

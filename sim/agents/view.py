@@ -61,7 +61,11 @@ class CityView(mesa.Model):  # type: ignore[misc]
         """The PCU that are now on each lane-km of the zone with this name, moving or not. Between days, 0."""
         position = self._zone(zone)
         pcu = 0.0 if self._streets is None else self._streets.road.zone_pcu(position)
-        return pcu / max(float(self._lane_km[position]), 1e-9)
+        return pcu / max(self.zone_lane_km(zone), 1e-9)
+
+    def zone_lane_km(self, zone: str) -> float:
+        """The length of all the lanes in the zone with this name."""
+        return float(self._lane_km[self._zone(zone)])
 
     def critical_density(self, zone: str) -> float:
         """The density at which the NFD of the zone with this name peaks, in PCU a lane-km."""

@@ -10,7 +10,7 @@ from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
 from sim.freight.planning import MorningPlan
 from sim.freight.unforeseen import Unforeseen, unforeseen_on
-from sim.operations.behaviour import Behaviour
+from sim.inputs.scenario import with_charges
 from sim.operations.commuters import Commuters
 from sim.operations.network_loading import NetworkLoading, Slices, finish
 from sim.reporting.day import day_result
@@ -51,8 +51,9 @@ def scored(state: RunState, *, may_be_last: bool = True) -> RunState:
 
     A day that `may_be_last` could end the run, so its gap is counted over all drivers if it would pass.
     """
-    day, plan, traffic = state.last_day, state.plan, state.traffic.copy_for()
+    day, plan = state.last_day, state.plan
     assert day is not None
+    traffic = state.traffic.expecting(day.set_charges, state.scenario)
     with watching(state.progress):
         relative_gap, flow_change = traffic.learn(day, may_be_last=may_be_last, is_last=state.days_left <= 1)
     freight_cost = day.freight.cost if plan and plan.itineraries else math.nan
@@ -66,10 +67,11 @@ def scored(state: RunState, *, may_be_last: bool = True) -> RunState:
 
 
 def trial_day(state: RunState, plan: MorningPlan) -> Day:
-    """The state's last day again, with another plan. No user's agent takes part, and nobody learns or replans."""
+    """The state's last day again, with another plan. Of the agents only controllers act, and nobody learns."""
     assert state.last_day is not None
     journeys = state.carriers.behaviour.as_last_driven(state.last_day.journeys)
-    trial = replace(state, carriers=state.carriers.behaving(Behaviour()), plan=replace(plan, sees_traffic=False))
+    carriers = state.carriers.behaving(state.carriers.behaviour.on_trial())
+    trial = replace(state, carriers=carriers, plan=replace(plan, sees_traffic=False))
     day = finish(simulated(trial, journeys, for_fleet=state.scenario.planner.equilibrium != "social")).last_day
     assert day is not None
     return day
@@ -91,14 +93,15 @@ def result_of(state: RunState, journeys: Journeys | None = None) -> Slices[Resul
     _free_old_days(state)
     uses = state.traffic.reported_use(day)
     day = replace(day, conditions=state.traffic.reported_conditions(day))
-    return day_result(state.record(), state.plan, day, uses, state.started_s)
+    record = replace(state.record(), scenario=with_charges(state.scenario, day.set_charges))
+    return day_result(record, state.plan, day, uses, state.started_s)
 
 
 def _driven(state: RunState, journeys: Journeys, *, for_fleet: bool = False) -> Slices[tuple[RunState, Day]]:
     yield
     state = replace(state, day_number=state.day_number + 1)
     scenario, behaviour, reported = state.scenario, state.carriers.behaviour, state.stage == "reported"
-    commuters = Commuters(scenario, journeys, state.traffic.conditions)
+    commuters = Commuters(state.expected_scenario, journeys, state.traffic.conditions)
     behaviour.wake(state.day_number, state.stage, commuters)
     unforeseen = unforeseen_on(scenario, state.variant) if reported else Unforeseen()
     parts = scenario, state.zones, state.traffic, commuters, state.carriers, state.plan

@@ -30,6 +30,8 @@ def _replanned(state: RunState, until: Stage) -> RunState:
     """With all the planning done that is due before the next day, and in the stage that the day belongs to."""
     if state.stage == "cars alone" and _cars_are_done(state, until):
         state = replace(state, stage="planning")
+    if state.stage == "settling" and _was_planned_unaware_of_charges(state):
+        state = replace(state, stage="planning")
     if state.stage == "planning" != until:
         state = _with_first_plan(state)
     if state.stage == "revising the plan" != until:
@@ -49,6 +51,14 @@ def _cars_are_done(state: RunState, until: Stage) -> bool:
 
 def _ends_with_cars(state: RunState, until: Stage) -> bool:
     return until == "planning" or state.scenario.freight is None
+
+
+def _was_planned_unaware_of_charges(state: RunState) -> bool:
+    """With no cars, no day comes before the first plan to show what controllers charge."""
+    plan, scenario = state.plan, state.scenario
+    if plan is None or plan.given_orders is not None or scenario.demand or len(state.days) != 1:
+        return False
+    return bool(state.traffic.set_charges) and len(plan.forecast.scenario.charges) == len(scenario.charges)
 
 
 def _with_first_plan(state: RunState) -> RunState:

@@ -83,7 +83,8 @@ def _days_to_keep(state: RunState, pace: Pace) -> int:
 
 def _responses_to(state: RunState, day: Day) -> BestResponses:
     assert state.plan is not None
-    is_like_a_trial = not day.replans and not state.carriers.behaviour.has_own_trucks
+    behaviour = state.carriers.behaviour
+    is_like_a_trial = not (day.replans or behaviour.has_own_trucks or behaviour.has_controllers)
     baseline = day if is_like_a_trial else None
     return BestResponses(state.plan, state.carriers.fleet, partial(trial_day, state), baseline, state.forecast())
 

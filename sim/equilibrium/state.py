@@ -14,7 +14,7 @@ from sim.freight.externalities import Externalities
 from sim.freight.fleet_guides import is_large
 from sim.freight.forecast import Forecast
 from sim.freight.planning import MorningPlan, Regret
-from sim.inputs.scenario import Scenario
+from sim.inputs.scenario import Scenario, with_charges
 from sim.loading.planned import empty_roads
 from sim.network.zones import Zones
 from sim.operations.carriers import Carriers
@@ -107,9 +107,14 @@ class RunState:
         """As `is_settled`, however much the last day's flows differ from those before it."""
         return bool(self.days) and not self._failed_on(self.days[-1]._replace(flow_change=0.0))
 
+    @property
+    def expected_scenario(self) -> Scenario:
+        """With the charges that controllers set on the last day."""
+        return with_charges(self.scenario, self.traffic.set_charges)
+
     def forecast(self, fleet_day: Day | None = None) -> Forecast:
         """The times that planners plan on. With `fleet_day`, it prices the delay that a truck caused on that day."""
-        scenario, conditions = self.scenario, self.traffic.conditions
+        scenario, conditions = self.expected_scenario, self.traffic.conditions
         if scenario.planner.equilibrium == "free-flow":
             conditions = empty_roads(scenario)
         counts_only_itself = scenario.planner.pricing == "own" and scenario.planner.equilibrium != "social"

@@ -19,6 +19,7 @@ from sim.freight.path_options import PathOptions, path_options
 from sim.freight.sizes import Size, are_worth_keeping, places_of
 from sim.inputs.fleet import Order, Vehicle, planning_groups, working_hours_min
 from sim.inputs.scenario import Scenario
+from sim.inputs.vehicle_classes import value_per_hour_of
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.navigator import Navigator
@@ -91,8 +92,8 @@ class Forecast:
         self.externalities = externalities
         self.orders = scenario.freight.orders
         self._margin_min = 0.0
-        self._options: dict[int, PathOptions] = {}
-        self._navigators: dict[int, list[Navigator]] = {}
+        self._options: dict[tuple[int, float], PathOptions] = {}
+        self._navigators: dict[tuple[int, float], list[Navigator]] = {}
         self._built: dict[frozenset[str], _BuiltLegs] = {}  # The latest for each set of carriers.
         self._group_count = len(planning_groups(scenario.freight))
         self._promises: WeakKeyDictionary[Itinerary, tuple[Vehicle, TourEvaluation]] = WeakKeyDictionary()
@@ -224,7 +225,7 @@ class Forecast:
 
     def _classes_of(self, vehicles: Sequence[Vehicle]) -> dict[Hashable, PathOptions]:
         """The sets of legs that these trucks need, by their key."""
-        one_of_each = {vehicle.leg_class: vehicle for vehicle in vehicles}
+        one_of_each = {self._class_of(vehicle): vehicle for vehicle in vehicles}
         options = [self._options_of(one_of_each[leg_class]) for leg_class in sorted(one_of_each)]
         return {each.key: each for each in options}
 
@@ -265,21 +266,25 @@ class Forecast:
     def _km(self, path: Ints) -> float:
         return float(self.scenario.network.length_km[path].sum())
 
+    def _class_of(self, vehicle: Vehicle) -> tuple[int, float]:
+        """Its leg class was given before controllers set any charge, which trucks weigh by their value of time."""
+        return vehicle.leg_class, value_per_hour_of(vehicle) if self.scenario.charges else 0.0
+
     def _options_of(self, vehicle: Vehicle) -> PathOptions:
-        if vehicle.leg_class not in self._options:
+        if self._class_of(vehicle) not in self._options:
             options = path_options(self.scenario, self.zones, self.conditions, vehicle, self.externalities)
-            self._options[vehicle.leg_class] = options
-        return self._options[vehicle.leg_class]
+            self._options[self._class_of(vehicle)] = options
+        return self._options[self._class_of(vehicle)]
 
     def _navigators_of(self, vehicle: Vehicle) -> list[Navigator]:
-        if vehicle.leg_class not in self._navigators:
+        if self._class_of(vehicle) not in self._navigators:
             options = self._options_of(vehicle)
             seeker = None if self._guides is None else partial(self._guides.seeker, options)
             network, times = self.scenario.network, self.conditions.link_times
-            self._navigators[vehicle.leg_class] = [
+            self._navigators[self._class_of(vehicle)] = [
                 Navigator(network, times, rules, seeker) for rules in options.all_rules
             ]
-        return self._navigators[vehicle.leg_class]
+        return self._navigators[self._class_of(vehicle)]
 
     def _path(
         self, vehicle: Vehicle, origin: int, destination: int, depart_min: float, heading: Heading

@@ -1,12 +1,15 @@
 """Everything that a run needs, already checked. It holds no path and can be pickled."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sim.core.arrays import Floats, Ints
+from sim.core.errors import InputError
+from sim.core.phrases import listed
 from sim.inputs.emission_factors import EmissionCurve
 from sim.inputs.fleet import Freight
-from sim.inputs.schemes import Change, Charge
+from sim.inputs.schemes import Change, Charge, Gating
 from sim.inputs.settings import PlannerSettings, TrafficSettings
 from sim.network.network import Network
 from sim.network.regulations import VehicleKind
@@ -114,6 +117,7 @@ class Scenario:
     changes: tuple[Change, ...] = ()  # Those that are not written into the network.
     lasting_changes: tuple[Change, ...] = ()  # Those that are, for the record.
     charges: tuple[Charge, ...] = ()
+    gatings: tuple[Gating, ...] = ()
     emission_curves: dict[str, EmissionCurve] = field(default_factory=dict)  # The user's own, by case-folded name.
     observed: ObservedTimes | None = None
     traffic: TrafficSettings = field(default_factory=TrafficSettings)
@@ -122,3 +126,24 @@ class Scenario:
     settings: dict[str, Any] = field(default_factory=dict)  # The resolved scenario file, for the record.
     notes: tuple[str, ...] = ()  # What the readers understood and assumed.
     warnings: tuple[str, ...] = ()  # What they doubted or left out.
+
+
+def with_charges(scenario: Scenario, charges: tuple[Charge, ...]) -> Scenario:
+    """With these beside its own. With none, it is the same object, so what is known of it need not be found again."""
+    return replace(scenario, charges=(*scenario.charges, *charges)) if charges else scenario
+
+
+def controller_names(scenario: Scenario) -> list[str]:
+    """Of all that the scenario itself asks for."""
+    return [*scenario.traffic.controllers, *(f"[[gating]] of zone {each.zone}" for each in scenario.gatings)]
+
+
+def refuse_controllers(scenario: Scenario, names: Sequence[str], method: str = "") -> None:
+    """Raise if there are any. `method` is what cannot obey them; by default the scenario's traffic model."""
+    if names:
+        fix = "use run" if method else 'set traffic.model to "bpr" or "queue"'
+        method = method or f"the {scenario.traffic.model} model"
+        raise InputError(
+            f"{scenario.name}: {listed(names)} cannot act in {method}, whose link times are settled before anyone "
+            f"drives; {fix}, or remove {'it' if len(names) == 1 else 'them'}"
+        )

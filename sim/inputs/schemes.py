@@ -38,6 +38,14 @@ class Charge:
     toll: Toll | None = None  # The map's toll that it stands for. Only those whom that binds pay.
 
 
+@dataclass(frozen=True, kw_only=True)
+class Gating:
+    """Traffic waits at a zone's border for as long as the zone would otherwise be denser than this."""
+
+    zone: str
+    density: float | None = None  # PCU a lane-km; by default the zone's critical density.
+
+
 def changed_network(network: Network, changes: Iterable[Change]) -> Network:
     """The network with these changes made in turn, whatever their hours."""
     changes = list(changes)

@@ -34,6 +34,7 @@ class TrafficSettings(Section):
     periods: tuple[ClockMin, ...] = Field((), description="With static: the borders; by default the demand's.")
     driver: str | None = Field(None, description="module:Class, a subclass of sim.Driver.")
     driver_share: float = Field(1, ge=0, le=1, description="Share of drivers who are of that class.")
+    controllers: tuple[str, ...] = Field((), description="Each module:Class, a subclass of sim.Controller.")
     choice: Literal["best", "logit"] = "best"
     logit_per_min: float = Field(0.3, gt=0, description="Logit scale: how much a minute sways the choice.")
     controlled_share: float = Field(0, ge=0, le=1, description="Share of drivers who follow marginal costs.")
@@ -49,6 +50,11 @@ class TrafficSettings(Section):
     @property
     def traits(self) -> Traits:
         return TRAITS[self.model]
+
+    @field_validator("controllers", mode="before")
+    @classmethod
+    def _one_as_list(cls, value: object) -> object:
+        return [value] if isinstance(value, str) else value
 
     @field_validator("periods")
     @classmethod

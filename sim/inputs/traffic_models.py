@@ -11,6 +11,11 @@ class Traits(NamedTuple):
     is_assigned: bool = False  # Link times are those of a static equilibrium.
     has_own_times: bool = False  # Link times are the user's.
 
+    @property
+    def has_moving_traffic(self) -> bool:
+        """Link times come about while the day goes on, so a controller can see and change them."""
+        return self.has_delay_curves or self.has_spillback
+
 
 TRAITS: dict[ModelName, Traits] = {
     "bpr": Traits(has_delay_curves=True),

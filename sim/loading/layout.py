@@ -3,7 +3,7 @@
 slot      a vehicle's record while it is on the road. Slots are reused, so those in use stay in the cache.
 line      the vehicles on a link, first in first out, chained through `behind`.
 driveway  an extra line, after the real links, for vehicles that have left but cannot yet enter their first link.
-border    an extra line for each zone, after the driveways, for those who wait because it is full.
+border    an extra line for each zone, after the driveways, for those who wait because it is full or gated.
 turn      an extra line, after the borders, for all who are making a turn with one length of delay.
 gate      what slows a link's outflow while it has lost capacity.
 agenda    the time of each line's next event. Only a line's first vehicle has an entry.
@@ -102,6 +102,9 @@ ZONE = np.dtype(
         ("first_point", "i8"),
         ("waiting_since_min", "f8"),  # Of the first at its border.
         ("waited_min", "f8"),  # By all who were let in after a wait.
+        ("entry_min_per_pcu", "f8"),  # The headway of the limit on its entry; 0 with none.
+        ("next_turn_min", "f8"),  # Under that limit, as is the next.
+        ("admitted_pcu", "f8"),
     ],
     align=True,
 )

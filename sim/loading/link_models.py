@@ -7,7 +7,7 @@ import numpy as np
 from sim.core.arrays import Floats, Records
 from sim.core.memory import aligned_zeros
 from sim.inputs.scenario import Scenario
-from sim.loading import gates, holes, queue_links, timed_links
+from sim.loading import borders, gates, holes, queue_links, timed_links
 from sim.loading.layout import NOBODY, OUT_OF_ROOM, Departures, State
 from sim.loading.zone_loads import Curves
 from sim.network.blocking import storage_pcu, wave_min
@@ -30,6 +30,9 @@ class LinkModel(Protocol):
 
     def set_capacity(self, state: State, link: int, factor: float, until_min: float, at_min: float) -> None:
         """Scale a link's capacity from now on. `until_min` is when that is known to end."""
+
+    def move_turns(self, state: State, zone: int, stretch: float, at_min: float) -> None:
+        """The headway at a zone's entry has been scaled by `stretch`, which is 0 where a limit begins or ends."""
 
     def probe(self, state: State, at_min: float) -> Floats:
         """What a vehicle that entered each link now would take, as far as can be known now."""
@@ -92,6 +95,9 @@ class TimedLinks:
         else:
             _scale_capacity(state, link, capacity_pcu_h, factor, until_min, at_min)
 
+    def move_turns(self, state: State, zone: int, stretch: float, at_min: float) -> None:
+        borders.wake(state, zone, at_min)
+
     def refit(self, network: Network) -> None:
         self._timing = self._timing._replace(capacity_pcu_h=network.capacity_pcu_h)
 
@@ -125,6 +131,8 @@ class QueueLinks:
         lines["first_forced_min"] = np.inf
         tallies = np.zeros((slices, links), queue_links.TALLY)
         tallies["last_exit_min"] = -np.inf
+        tickets = np.zeros(links, queue_links.TICKET)
+        tickets["zone"] = NOBODY
         self._queues = queue_links.Queues(
             lines,
             holes.new_holes(links),
@@ -134,6 +142,7 @@ class QueueLinks:
             float(start_min),
             float(settings.slice_min),
             tallies,
+            tickets,
         )
         self.refit(network)
 
@@ -159,6 +168,9 @@ class QueueLinks:
         factor *= self._network.capacity_pcu_h[link] / self._usual_pcu_h[link]
         _scale_capacity(state, link, self._usual_pcu_h[link], factor, until_min, at_min)
         queue_links.renew_patience(state, self._sized_for(state), link, at_min)
+
+    def move_turns(self, state: State, zone: int, stretch: float, at_min: float) -> None:
+        queue_links.move_turns(state, self._sized_for(state), zone, stretch, at_min)
 
     def refit(self, network: Network) -> None:
         settings = self._settings

@@ -14,6 +14,7 @@ class Meter(NamedTuple):
     driver_class: Ints  # Vehicles beyond its end are not counted: trucks, and on a day of learning everyone.
     entries: Ints  # By class, slice and link.
     tolls: Tolls  # Of all classes, one after another: class c has link l at `c * link count + l`.
+    set_charges: Floats  # By link: what controllers now charge on top. Empty until one does.
     paid: Floats  # By driver.
     takings: Floats  # By class and link.
 
@@ -25,6 +26,7 @@ def new_meter(driver_class: Ints, class_tolls: Sequence[Tolls], slices: int, lin
         driver_class=driver_class.astype(np.int16),
         entries=np.zeros((len(class_tolls), slices, link_count), np.int32),
         tolls=Tolls(np.cumsum(rows_by_link).astype(np.int32), rows, 0.0),
+        set_charges=np.empty(0),
         paid=np.zeros(len(driver_class)),
         takings=np.zeros((len(class_tolls), link_count)),
     )
@@ -40,7 +42,9 @@ def count_entry(meter: Meter, vehicle: int, link: int, slice_index: int, at_min:
     if vehicle < len(meter.driver_class):
         driver_class = meter.driver_class[vehicle] if len(meter.entries) > 1 else 0  # Spares a read from memory.
         meter.entries[unsigned(driver_class), unsigned(slice_index), unsigned(link)] += 1
-        if len(meter.tolls.rows) > 0:
+        if len(meter.tolls.rows) + len(meter.set_charges) > 0:
             amount = toll(meter.tolls, driver_class * meter.entries.shape[2] + link, at_min)
+            if len(meter.set_charges) > 0:
+                amount += meter.set_charges[link]
             meter.paid[vehicle] += amount
             meter.takings[driver_class, link] += amount

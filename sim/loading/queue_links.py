@@ -2,6 +2,7 @@
 
 hole    space freed at a link's exit. It reaches the entrance at the wave speed.
 waiter  a line whose first vehicle needs a full link. Waiters take turns.
+ticket  the turn that a line's first vehicle has been given to enter a zone whose entry is limited.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.core.arrays import Floats, Records
-from sim.core.compiled import hot, part
+from sim.core.compiled import hot, part, routine, wide
 from sim.core.machine import prefetch
-from sim.loading import gates, holes, layout, steps
+from sim.loading import entry_limits, gates, holes, layout, steps
 from sim.loading.holes import Holes
 from sim.loading.layout import NOBODY, Departures, State
 from sim.paths.turns import END
@@ -32,6 +33,7 @@ QUEUE = np.dtype(
     ],
     align=True,
 )
+TICKET = np.dtype([("zone", "i8"), ("turn_min", "f8")], align=True)  # Its zone is NOBODY where there is none.
 TALLY = np.dtype([("vehicles", "f8"), ("time_sum_min", "f8"), ("last_exit_min", "f8")], align=True)
 
 
@@ -44,6 +46,7 @@ class Queues(NamedTuple):
     start_min: float
     slice_min: float
     tallies: Records  # By slice of entry, and link.
+    tickets: Records  # By link.
 
 
 @part
@@ -132,6 +135,45 @@ def _may_pass(state: State, queues: Queues, line: int, wanted: int, at_min: floa
 
 
 @part
+def _zone_that_limits(state: State, queues: Queues, line: int) -> int:
+    """The zone for which a line's first vehicle needs a turn, or NOBODY."""
+    slot = state.links[line].first
+    wanted = state.slots[slot].next_link
+    if line >= len(queues.tickets) or wanted == END:
+        return NOBODY
+    zone = wide(state.links[wanted].zone)
+    return zone if zone != state.links[line].zone and entry_limits.binds(state, zone, slot) else NOBODY
+
+
+@routine
+def _awaits_turn(state: State, queues: Queues, line: int, at_min: float) -> bool:
+    """Whether a limit on entry holds a line's first vehicle. If so, its next try is on the agenda."""
+    zone = _zone_that_limits(state, queues, line)
+    if zone == NOBODY:
+        return False
+    ticket = queues.tickets[line]
+    if ticket.zone != zone:
+        ticket.zone = zone
+        ticket.turn_min = entry_limits.take_turn(state, zone, state.links[line].first, at_min)
+    if at_min >= ticket.turn_min:
+        return False
+    if queues.lines[line].waits_for != NOBODY:
+        _stop_waiting(state, queues, line, at_min)
+    layout.retry(state, line, ticket.turn_min)
+    return True
+
+
+@routine
+def _use_ticket(state: State, queues: Queues, line: int) -> None:
+    """Call it just before a line's first vehicle leaves."""
+    zone = _zone_that_limits(state, queues, line)
+    if zone != NOBODY:
+        entry_limits.count_admitted(state, zone, state.links[line].first)
+    if line < len(queues.tickets):
+        queues.tickets[line].zone = NOBODY
+
+
+@part
 def _slice_entered(queues: Queues, slot: int) -> int:
     return min(int((queues.entered_min[slot] - queues.start_min) / queues.slice_min), len(queues.tallies) - 1)
 
@@ -203,6 +245,7 @@ def start_trip(state: State, queues: Queues, vehicle: int, route: int, pcu: floa
 def advance(state: State, queues: Queues, departures: Departures, until_min: float) -> int:
     """Run the events before `until_min`, up to the first that Python must see, or until the holes run short."""
     departure_min = layout.next_departure_min(state, departures)
+    has_limits = entry_limits.any_is_set(state)
     while holes.have_room(queues.holes):
         line, at_min = layout.next_line(state, min(departure_min, until_min))
         _look_ahead(state, queues)
@@ -220,11 +263,14 @@ def advance(state: State, queues: Queues, departures: Departures, until_min: flo
             continue
         if layout.must_ask(state, slot):
             return layout.hand_back(state, layout.AT_NODE, slot, at_min)
+        is_held = has_limits and _awaits_turn(state, queues, line, at_min)
         # One who ends a turn was given room on beginning it.
-        if not layout.is_turn(state, line) and not _may_pass(state, queues, line, record.next_link, at_min):
+        if is_held or not (layout.is_turn(state, line) or _may_pass(state, queues, line, record.next_link, at_min)):
             if record.flags >= 1 << layout.FIRST_CLASS_BIT:  # A ban may begin while it waits.
                 record.flags &= ~layout.CLEARED
             continue
+        if has_limits:
+            _use_ticket(state, queues, line)
         _leave(state, queues, line, slot, at_min)
         turn_min = layout.begin_turn(state, line, slot, at_min)
         if turn_min:
@@ -250,6 +296,18 @@ def renew_patience(state: State, queues: Queues, line: int, at_min: float) -> No
         queues.lines[waiter].blocked_since_min = at_min
         layout.retry(state, waiter, at_min)
         waiter = queues.lines[waiter].next_waiter
+
+
+@hot
+def move_turns(state: State, queues: Queues, zone: int, stretch: float, at_min: float) -> None:
+    """When the limit on a zone's entry changes, scale the waits that are left by `stretch`. 0 lifts the limit."""
+    for line, ticket in enumerate(queues.tickets):
+        if ticket.zone == zone:
+            if ticket.turn_min > at_min:
+                ticket.turn_min = at_min + (ticket.turn_min - at_min) * stretch
+                layout.retry(state, line, ticket.turn_min)
+            if stretch == 0:
+                ticket.zone = NOBODY
 
 
 @hot

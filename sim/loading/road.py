@@ -23,6 +23,7 @@ from sim.paths.turns import END, links_remembered, turn_delays
 
 _SPARE = 4096
 _MARKS_PER_MOVE = 2  # A vehicle may leave the road after any link, to wait at a full zone.
+_SHUT_PCU_H = 1e-3  # Stands for a limit of 0, so that headways stay finite.
 _NO_LINKS = np.empty(0, np.int32)
 
 
@@ -84,6 +85,7 @@ class Road:
             for _ in range(4)  # Apart, since only two outlive the day.
         )
         self._half_slices_done = 0
+        self.limited_zones: set[int] = set()  # Whose entry has been limited today.
         self.traversals = 0
 
     def advance(self, until_min: float) -> tuple[int, int, float]:
@@ -187,9 +189,12 @@ class Road:
         self._state.slots[slot]["flags"] |= flags
 
     def refit(self, network: Network, at_min: float) -> None:
-        """From now on the links have this network's own speeds, lanes and capacities. Incidents act on top."""
+        """From now on the links have this network's own speeds, lanes, capacities and greens. Incidents act on top."""
         changed = np.flatnonzero(network.capacity_pcu_h != self._network.capacity_pcu_h)
         self._streets["free_time_min"] = network.free_time_min
+        if network.green_share is not self._network.green_share:
+            self._state.gates["lone_min"], self._state.gates["green_share"] = network.controls
+            self._streets["controlled"] = network.controls.lone_min > 0
         self._network = network
         self.model.refit(network)
         for link in changed.tolist():
@@ -205,6 +210,27 @@ class Road:
             return
         self._capacity_factors[link] = (float(factor), float(until_min))
         self.model.set_capacity(self._state, int(link), float(factor), float(until_min), float(at_min))
+
+    def set_charges(self, amounts: Floats) -> None:
+        """From now on, drivers also pay what this array holds for a link at the moment when they enter it."""
+        self._state = self._state._replace(meter=self.meter._replace(set_charges=amounts))
+
+    def limit_entry(self, zone: int, pcu_h: float, at_min: float) -> None:
+        """Limit the flow into a zone from `at_min`, which is now. Infinity lifts the limit."""
+        record = self._state.zones[zone]
+        old_min, new_min = float(record["entry_min_per_pcu"]), 60 / max(pcu_h, _SHUT_PCU_H)
+        if new_min == old_min:
+            return
+        stretch = new_min / old_min if old_min else 0.0
+        wait_min = max(record["next_turn_min"] - at_min, 0.0) * stretch
+        record["next_turn_min"] = at_min + (max(wait_min, new_min) if pcu_h <= _SHUT_PCU_H else wait_min)
+        record["entry_min_per_pcu"] = new_min
+        self.limited_zones.add(zone)
+        self.model.move_turns(self._state, zone, stretch, float(at_min))
+
+    def admitted_pcu(self, zone: int) -> float:
+        """Today, while the zone's entry was limited."""
+        return float(self._state.zones["admitted_pcu"][zone])
 
     def set_closures(self, closed_to: Ints, barred_from: Ints) -> None:
         """For each link, the class bits of the vehicles that Python must stop before it.
@@ -293,7 +319,7 @@ class Road:
 
     @property
     def border_waits_min(self) -> Floats:
-        """By zone: the minutes that vehicles have waited because it was full."""
+        """By zone: the minutes that vehicles have waited off the road to enter it."""
         return self._state.zones["waited_min"][:-1].copy()
 
     def release(self) -> None:

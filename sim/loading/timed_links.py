@@ -201,7 +201,7 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
             slot = state.links[unsigned(line)].first
             if state.links[unsigned(line)].gated and gates.holds(state, line, at_min):
                 continue
-            if borders.is_border(state, line) and borders.holds(state, line):
+            if borders.is_border(state, line) and borders.holds(state, line, at_min):
                 continue
             if layout.must_ask(state, slot):
                 return layout.hand_back(state, layout.AT_NODE, slot, at_min)

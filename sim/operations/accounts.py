@@ -28,7 +28,7 @@ def account_of(shift: Shift, streets: Streets, book: OrderBook, end_min: float) 
     if math.isnan(shift.state.return_min):
         distance_km, held_min = _unfinished_leg(shift, streets, end_min)
         logbook.add(end_stop(shift.vehicle), Leg(end_min, distance_km, 0.0), held_min)
-    tolls = truck_access(streets.scenario, shift.vehicle).tolls
+    tolls = truck_access(streets.as_charged, shift.vehicle).tolls
     if len(tolls.rows):
         moves = streets.road.entries_of(shift.number)
         logbook.pay(float(tolls_due(tolls, moves["link"], moves["enter_min"]).sum()))

@@ -1,4 +1,4 @@
-"""The moments at which a user's drivers, trucks and planners can step in, and what happens if none does."""
+"""The moments at which a user's drivers, trucks, planners and controllers step in, and what happens if none does."""
 
 from sim.core.arrays import Ints
 from sim.demand.population import Journeys
@@ -18,6 +18,10 @@ class Behaviour:
     """
 
     has_own_trucks = False
+
+    @property
+    def has_controllers(self) -> bool:
+        return False
 
     def wake(self, day_number: int, stage: str, commuters: Commuters) -> None:
         """Before a day. It may change when the commuters leave."""
@@ -50,9 +54,13 @@ class Behaviour:
         """One carrier's tours."""
         return Decision(solve_for(scenario, problem, current, effort).tours)
 
+    def on_trial(self) -> "Behaviour":
+        """That of a trial day, in which only controllers take part. It leaves these agents as they are."""
+        return Behaviour()
+
     def fork(self, scenario: Scenario | None, day_number: int, variant: int, usual_rows: Ints | None) -> "Behaviour":
         """Agents who remember the same, as for `RunState.fork`. With a scenario, its trucks and planners are new."""
         return self
 
     def take_drivers_from(self, other: "Behaviour") -> None:
-        """Have the drivers remember what those of the behaviour that this was forked from do."""
+        """Have the drivers and controllers remember what those of the behaviour that this was forked from do."""

@@ -17,18 +17,18 @@ from sim.paths.turns import END
 
 
 class Commuters:
-    """`known` has the link times on which they find a way round a ban."""
+    """They find a way round a ban on the link times that are `known`, and the charges of `scenario`."""
 
     def __init__(self, scenario: Scenario, journeys: Journeys, known: Conditions) -> None:
         self.journeys = journeys
         self.own_flags: dict[int, int] = {}  # The kernel's flags for each row that is a user's driver.
-        self._scenario = scenario
+        self.scenario = scenario
         self._known = known
         self._navigators: dict[int, Navigator] = {}
 
     def departures(self, traced_cars: int) -> tuple[Departures, int]:
         """The kernel's columns, and how many moves the traced cars will make."""
-        journeys, scenario = self.journeys, self._scenario
+        journeys, scenario = self.journeys, self.scenario
         order = journeys.trips.departure_order
         order = order[journeys.route[order] != NO_ROUTE] if (journeys.route == NO_ROUTE).any() else order
         bits = [class_bit(scenario, kind.access(scenario)) for kind in journeys.kinds]
@@ -52,12 +52,12 @@ class Commuters:
             origin=int(trips.origin[driver]),
             destination=int(trips.destination[driver]),
             pcu=float(trips.pcu[driver]),
-            access=self.journeys.kinds[self.journeys.kind[driver]].access(self._scenario),
+            access=self.journeys.kinds[self.journeys.kind[driver]].access(self.scenario),
             navigator=partial(self.navigator_of, driver),
         )
 
     def navigator_of(self, driver: int) -> Navigator:
-        index, scenario = int(self.journeys.kind[driver]), self._scenario
+        index, scenario = int(self.journeys.kind[driver]), self.scenario
         if index not in self._navigators:
             rules = self.journeys.kinds[index].access(scenario).rules
             self._navigators[index] = Navigator(scenario.network, self._known.link_times, rules)

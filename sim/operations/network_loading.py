@@ -81,7 +81,7 @@ class NetworkLoading:
         if not traffic.times_are_given:  # Given times have the changes in them.
             self.streets.carry_out_changes()
         if reported and scenario.traffic.informed_share:
-            self._inform(InformedDrivers(scenario, journeys, commuters.built_in(), self._road))
+            self._inform(InformedDrivers(commuters.scenario, journeys, commuters.built_in(), self._road))
         self._dispatcher = Dispatcher(carriers, self.streets, traffic, len(journeys.trips), unforeseen)
         self._load_s = time.perf_counter() - started_s
 
@@ -124,6 +124,8 @@ class NetworkLoading:
             conditions=conditions,
             experienced_times=road.experienced_times(conditions),
             border_waits_min=road.border_waits_min,
+            limited_zones=frozenset(road.limited_zones),
+            set_charges=self.streets.charge_log.charges(),
             moves=road.moves,
             meter=road.meter,
             freight=dispatcher.account(road.end_min),

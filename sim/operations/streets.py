@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,14 +10,16 @@ import numpy as np
 import simpy
 
 from sim.core.arrays import Floats, Ints
-from sim.inputs.scenario import Incident, Scenario
+from sim.inputs.scenario import Incident, Scenario, with_charges
 from sim.inputs.schemes import network_at, refit_times_min
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.loading import layout
 from sim.loading.road import Road
 from sim.network.network import open_share
+from sim.operations.charge_log import ChargeLog
 from sim.operations.kerb import Kerb
 from sim.operations.moments import delay_until, move_clock
+from sim.operations.shift import Shift
 from sim.operations.speed_cap import SpeedCap
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access, access_of
@@ -26,6 +28,7 @@ from sim.paths.turns import ANY_HEADING, END, Heading
 Process = Generator[simpy.Event, Any, None]
 
 _LEAST_CAPACITY_FACTOR = 1e-6
+_LEAST_GREEN_SHARE = 1e-6
 
 
 class Hold(NamedTuple):
@@ -85,11 +88,17 @@ class Streets:
         self.env = simpy.Environment(min(road.start_min, 0.0))
         self.kerb = Kerb(self.env, scenario)
         self.traced_trips: dict[int, TracedTrip] = {}
+        self.shifts: dict[str, Shift] = {}  # By truck's id: the latest on which it was sent out.
+        self.charge_log = ChargeLog(scenario.network.link_count, road.start_min)
         self.reached_min = -math.inf  # How far the kernel has run.
         self._came_by: dict[int, Ints] = {}  # By vehicle, for those that have left the road.
         self._car_trip = car_trip
         self._probed: tuple[float, Floats] = (math.nan, np.empty(0))
         self._blocked_lanes = np.zeros(scenario.network.link_count)
+        self._set_factors = np.ones(scenario.network.link_count)  # On capacities, by controllers, as is the next.
+        self._green_share = scenario.network.green_share
+        self._has_new_greens = False
+        self._as_charged: Scenario | None = scenario
         accesses = [access_of(scenario, each) for each in vehicle_classes(scenario)]
         self._class_bits = {access.vehicle_class: class_bit(scenario, access) for access in accesses if access.has_bans}
         for at_min in {max(time, self.now_min) for access in accesses for time in access.changes_min}:
@@ -217,13 +226,42 @@ class Streets:
 
     def carry_out_changes(self) -> None:
         """Have the scenario's planned changes begin and end in their hours."""
-
-        def refit() -> None:
-            self.road.refit(network_at(self.scenario.network, self.scenario.changes, self.now_min), self.now_min)
-
         if self.scenario.changes:
             for at_min in (self.now_min, *refit_times_min(self.scenario.changes)):
-                self.call_at(at_min, refit)
+                self.call_at(at_min, self._refit)
+
+    def scale_capacity(self, links: Ints, factor: float) -> None:
+        """On top of changes, incidents and blocked lanes."""
+        for link in links[self._set_factors[links] != factor].tolist():
+            self._set_factors[link] = factor
+            self._set_link(link)
+
+    def set_green(self, links: Ints, shares: Floats) -> None:
+        """It holds from the next `take_up_settings`, since a refit takes in the whole network."""
+        shares = np.maximum(shares, _LEAST_GREEN_SHARE)
+        if (self._green_share[links] != shares).any():
+            if not self._has_new_greens:
+                self._green_share, self._has_new_greens = self._green_share.copy(), True
+            self._green_share[links] = shares
+
+    def set_charge(self, links: Ints, amount: float) -> None:
+        self.charge_log.set(links, amount, self.now_min)
+        self.road.set_charges(self.charge_log.amounts)
+        self._as_charged = None
+
+    def take_up_settings(self) -> None:
+        """After a controller's step."""
+        if self._has_new_greens:
+            self._has_new_greens = False
+            self._refit()
+        self._probed = (math.nan, self._probed[1])
+
+    @property
+    def as_charged(self) -> Scenario:
+        """The scenario, with what controllers have charged so far today."""
+        if self._as_charged is None:
+            self._as_charged = with_charges(self.scenario, self.charge_log.charges())
+        return self._as_charged
 
     def block(self, link: int, lanes: float) -> None:
         """Take lanes from a link, or with a negative number give them back."""
@@ -306,9 +344,17 @@ class Streets:
                 barred_from[ban.links] = END
         self.road.set_closures(closed_to, barred_from)
 
+    def _refit(self) -> None:
+        network = network_at(self.scenario.network, self.scenario.changes, self.now_min)
+        if self._green_share is not network.green_share:
+            capacity_pcu_h = network.capacity_pcu_h * (self._green_share / network.green_share)
+            network = replace(network, green_share=self._green_share, capacity_pcu_h=capacity_pcu_h)
+        self.road.refit(network, self.now_min)
+
     def _set_link(self, link: int) -> None:
         now = [each for each in self.incidents if each.link == link and each.start_min <= self.now_min < each.end_min]
         share_left = float(open_share(self.scenario.network.lanes[link], self._blocked_lanes[link]))
+        share_left *= self._set_factors[link]
         factor = round(share_left * math.prod(each.capacity_factor for each in now), 9)  # Lanes given back sum to 0.
         until_min = max((each.end_min for each in now if each.capacity_factor != 1), default=math.inf)
         self.road.set_capacity(link, max(factor, _LEAST_CAPACITY_FACTOR), at_min=self.now_min, until_min=until_min)

@@ -53,8 +53,8 @@ def _full_zones(scenario: Scenario, zones: Zones, day: Day) -> list[str]:
     return [
         f"Zone {name} was full, {_how_full(scenario, curve)}. Vehicles waited "
         f"{waits_min / 60:,.1f} hours in all to enter it, which their trips' times include."
-        for name, curve, waits_min in zip(zones.names, zones.curves, day.border_waits_min, strict=True)
-        if waits_min > 0
+        for zone, (name, curve) in enumerate(zip(zones.names, zones.curves, strict=True))
+        if (waits_min := day.border_waits_min[zone]) > 0 and zone not in day.limited_zones
     ]
 
 

@@ -11,7 +11,7 @@ from sim.assignment.periods import PeriodFlows, assign_periods, check_options, p
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
-from sim.inputs.scenario import Demand, Scenario
+from sim.inputs.scenario import Demand, Scenario, controller_names, refuse_controllers
 from sim.loading.time_tables import static_conditions
 from sim.network.network import Network
 from sim.reporting.common import provenance
@@ -46,6 +46,7 @@ def assign(
     started_s = time.perf_counter()
     objective = objective or ("sue" if scenario.traffic.choice == "logit" else "ue")
     check_options(method, objective, gap, max_iterations)
+    refuse_controllers(scenario, controller_names(scenario), "a static assignment")
     load = fleet_load(scenario, fleet, progress)
     if not scenario.demand and load.pcu_h is None:
         raise InputError(f"{scenario.name}: there is no traffic to assign; add a [[demand]] section")

@@ -8,6 +8,7 @@ import numpy as np
 from sim.core.arrays import Floats, Ints, Records
 from sim.demand.pools import NO_ROUTE
 from sim.demand.population import Journeys
+from sim.inputs.schemes import Charge
 from sim.loading.meter import Meter
 from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.turns import END
@@ -34,7 +35,9 @@ class Day:
     held_min: Floats  # By driver: the wait off the road for a ban to end. Infinite if it never will.
     conditions: Conditions
     experienced_times: LinkTimes | None  # In steps shorter than a slice, where queues call for them.
-    border_waits_min: Floats  # By zone, because it was full.
+    border_waits_min: Floats  # By zone, because it was full or its entry limited.
+    limited_zones: frozenset[int]  # Those whose entry a controller limited.
+    set_charges: tuple[Charge, ...]  # By controllers.
     moves: Records
     meter: Meter  # It counts on the reported day only.
     freight: Evaluation

@@ -12,7 +12,8 @@ from sim.demand.departure_choice import DepartureLearning
 from sim.demand.learning import Learning
 from sim.demand.population import Journeys, Population
 from sim.inputs.fleet import Vehicle
-from sim.inputs.scenario import Scenario
+from sim.inputs.scenario import Scenario, with_charges
+from sim.inputs.schemes import Charge
 from sim.loading.link_models import LinkModel
 from sim.loading.planned import empty_roads
 from sim.loading.zone_loads import Curves
@@ -41,7 +42,8 @@ class TrafficModel(ABC):
     allows_replanning: ClassVar[bool] = True
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario = scenario  # With the next among its charges.
+        self.set_charges: tuple[Charge, ...] = ()  # What controllers charged on the last day, which everyone expects.
         self.conditions = self._first_conditions()  # What everyone expects of the next day.
         drivers = Population.draw(scenario, self.conditions, may_choose_departures=self.drivers_choose_departures)
         self.population = self._with_first_routes(drivers)  # Later, on the routes of the last day.
@@ -110,7 +112,14 @@ class TrafficModel(ABC):
     def copy_for(self, scenario: Scenario | None = None) -> Self:
         """An independent copy. It may be for another scenario with the same network and demand."""
         other = copy.copy(self)
-        other.scenario = scenario or self.scenario
+        other.scenario = self.scenario if scenario is None else with_charges(scenario, self.set_charges)
+        return other
+
+    def expecting(self, set_charges: tuple[Charge, ...], scenario: Scenario) -> Self:
+        """An independent copy, whose drivers expect controllers to charge this on top of the run's `scenario`."""
+        other = copy.copy(self)
+        if set_charges or self.set_charges:
+            other.scenario, other.set_charges = with_charges(scenario, set_charges), set_charges
         return other
 
     def redraw_departures(self) -> None:
