@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
 
 import mesa
 import numpy as np
@@ -14,6 +13,7 @@ from sim.core.phrases import listed, quoted
 from sim.core.plugins import user_code
 from sim.operations.streets import Process, Streets
 
+_NUMBER = (float, int, np.floating, np.integer)
 _SHORTEST_STEP_MIN = 1 / 60
 _MOST_FACTOR = 1000.0  # As for a scenario's changes, and the next as for its charges.
 _MOST_AMOUNT = 1e9
@@ -30,9 +30,6 @@ class Controller(mesa.Agent):  # type: ignore[misc]
     model: CityView
     every_min: float | None = None
     """The minutes between two steps; by default a slice."""
-
-    def __init__(self, model: CityView) -> None:
-        super().__init__(model)
 
     def begin_day(self) -> None:
         """Before each day's first step: forget what belongs to the last day."""
@@ -91,7 +88,7 @@ class Controller(mesa.Agent):  # type: ignore[misc]
     def _step_min(self, streets: Streets) -> float:
         if self.every_min is None:
             return streets.road.slice_min
-        if not (isinstance(self.every_min, Real) and self.every_min >= _SHORTEST_STEP_MIN):
+        if not (isinstance(self.every_min, _NUMBER) and self.every_min >= _SHORTEST_STEP_MIN):
             raise self._fault(f"has every_min = {quoted(self.every_min)}", "give minutes, of one second or more")
         return float(self.every_min)
 
@@ -102,12 +99,12 @@ class Controller(mesa.Agent):  # type: ignore[misc]
         return self.model._streets
 
     def _links(self, ids: str | Iterable[str]) -> Ints:
-        return np.array([self.model._link(each) for each in ([ids] if isinstance(ids, str | int) else ids)], np.int32)
+        return self.model._links((ids,) if isinstance(ids, str | int) else tuple(ids))
 
     def _number(self, what: str, value: object, most: float) -> float:
-        if not (isinstance(value, Real) and 0 <= float(value) <= most):
+        if not (isinstance(value, _NUMBER) and 0 <= float(value) <= most):
             span = "of 0 or more" if most == math.inf else f"from 0 to {most:,.0f}"
-            shown = f"{float(value):g}" if isinstance(value, Real) else quoted(value)
+            shown = f"{float(value):g}" if isinstance(value, _NUMBER) else quoted(value)
             raise self._fault(f"set {what} of {shown}", f"give a number {span}")
         return float(value)
 

@@ -3,8 +3,9 @@
 from functools import cached_property
 
 import mesa
+import numpy as np
 
-from sim.core.arrays import Floats
+from sim.core.arrays import Floats, Ints
 from sim.core.phrases import quoted, suggestion
 from sim.inputs.scenario import Scenario
 from sim.network.clustering import cluster_zones
@@ -26,6 +27,7 @@ class CityView(mesa.Model):  # type: ignore[misc]
         self.day = 0
         self._stage = ""
         self._streets: Streets | None = None
+        self._named_links: dict[tuple[str, ...], Ints] = {}
 
     @property
     def streets(self) -> Streets:
@@ -68,8 +70,12 @@ class CityView(mesa.Model):  # type: ignore[misc]
         return float(self._lane_km[self._zone(zone)])
 
     def critical_density(self, zone: str) -> float:
-        """The density at which the NFD of the zone with this name peaks, in PCU a lane-km."""
-        return self.zones.curves[self._zone(zone)].critical_density
+        """The `zone_density` at which the flow in the zone with this name peaks.
+
+        A default NFD peaks with all links at capacity, and counts only those who move. Those who then wait at its
+        signals and give-way lines are added here, as `zone_density` counts them too.
+        """
+        return self._critical_densities[self._zone(zone)]
 
     def unregister(self) -> None:
         """Mesa 3.3 keeps every model that had agents, and with it all that they refer to."""
@@ -79,10 +85,26 @@ class CityView(mesa.Model):  # type: ignore[misc]
     def _lane_km(self) -> Floats:
         return self.zones.lane_km(self.network)
 
+    @cached_property
+    def _critical_densities(self) -> list[float]:
+        network = self.network
+        waiting_pcu = network.capacity_pcu_h * network.controls.delay_min(np.ones(network.link_count)) / 60
+        waiting = self.zones.per_lane_km(network, waiting_pcu).tolist()
+        curves = zip(self.zones.curves, waiting, strict=True)
+        return [curve.critical_density + (density if curve.from_streets else 0.0) for curve, density in curves]
+
     def _link(self, link_id: str) -> int:
         if str(link_id) not in self.network.link_index:
             raise KeyError(f"the network has no link {quoted(link_id)}")
         return self.network.link_index[str(link_id)]
+
+    def _links(self, link_ids: tuple[str, ...]) -> Ints:
+        """Hand optimisation: a controller names the same links at every step."""
+        if link_ids not in self._named_links:
+            if len(self._named_links) > self.network.link_count:
+                self._named_links.clear()
+            self._named_links[link_ids] = np.array([self._link(each) for each in link_ids], np.intp)
+        return self._named_links[link_ids]
 
     def _zone(self, name: str) -> int:
         names = self.zones.names

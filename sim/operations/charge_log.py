@@ -17,12 +17,14 @@ class ChargeLog:
         self._since_min = np.zeros(link_count)
         self._ended: list[Floats] = []
 
-    def set(self, links: Ints, amount: float, at_min: float) -> None:
+    def set(self, links: Ints, amount: float, at_min: float) -> bool:
+        """Returns whether that changed anything."""
         changed = links[self.amounts[links] != amount]
         if len(changed):
             at_min = at_min if at_min > self._start_min else -math.inf
             self._ended.append(self._spells(changed, at_min))
             self.amounts[changed], self._since_min[changed] = amount, at_min
+        return len(changed) > 0
 
     def charges(self) -> tuple[Charge, ...]:
         """All so far, in the order of their starts. Those in force have no end."""

@@ -245,9 +245,9 @@ class Streets:
             self._green_share[links] = shares
 
     def set_charge(self, links: Ints, amount: float) -> None:
-        self.charge_log.set(links, amount, self.now_min)
-        self.road.set_charges(self.charge_log.amounts)
-        self._as_charged = None
+        if self.charge_log.set(links, amount, self.now_min):
+            self.road.set_charges(self.charge_log.amounts)
+            self._as_charged = None
 
     def take_up_settings(self) -> None:
         """After a controller's step."""
