@@ -3,20 +3,23 @@
 import importlib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import mesa
 
 from sim.agents.classes import AgentClasses
+from sim.agents.controller import Controller, ControllerMaker
 from sim.agents.driver import Driver
 from sim.agents.mesa_agents import first_state
 from sim.agents.planner import Planner
 from sim.agents.truck import Truck
 from sim.agents.view import CityView
 from sim.core.chance import seed_from
+from sim.core.errors import InputError
+from sim.core.plugins import user_code
 from sim.core.progress import Progress, silent
 from sim.equilibrium.days import result_of
 from sim.equilibrium.loop import equilibrate
@@ -27,40 +30,56 @@ from sim.result import Result
 from sim.summary import RunSummary
 from sim.traffic.day import Day
 
+_MOVED_BY_THE_RUN = (Controller, Driver, Planner, Truck)
+
 
 class _SliceRow(NamedTuple):
-    """Where the city stands after a slice: a row of its DataCollector."""
+    """Where the city stands after a slice: a row of its DataCollector.
+
+    The outcomes are NaN until the run has `finished`, so that one that was cut short cannot pass for a result.
+    """
 
     day: int = 0
     stage: str = ""
     time_min: float = 0.0
     driving_min: float = 0.0
+    finished: bool = False
+    converged: bool = False
+    vehicle_hours: float = math.nan
+    freight_cost: float = math.nan
 
 
 class City(CityView):
     """A city as a Mesa model. Each step lives one slice: through the days of learning, and then the reported day.
 
     scenario   a `Scenario`, or whatever `scenarios.load` takes, such as a path
+    overrides  changes keys of a scenario that is still to be loaded, as {"demand.0.scale": 1.2, "seed": 3}
     rng        a seed in place of the scenario's
     driver, truck, planner   subclasses to use in place of those that the scenario names
+    controllers   subclasses of `sim.Controller`, or partials of them, in place of those that the scenario names
     progress   called as the work goes on, with a stage's name, the steps done, the most steps, and a remark
 
-    Programs may use `step`, `settle`, `result`, `running`, `datacollector`, `agents`, `network`, `day`, `now_min` and
-    `link_time_min`. The rest is the model's own.
+    Any other Mesa agent that is made with the city as its model has its `step` called after each slice.
+
+    Programs may use `step`, `settle`, `result`, `anew`, `running`, `datacollector`, `agents`, `network`, `zones`,
+    `day`, `now_min`, `is_between_days`, and the methods that read links and zones. The rest is the model's own.
     """
 
     def __init__(
         self,
         scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any],
         *,
+        overrides: Mapping[str, Any] | Sequence[str] | None = None,
         rng: Any = None,
         driver: type[Driver] | None = None,
         truck: type[Truck] | None = None,
         planner: type[Planner] | None = None,
+        controllers: Sequence[ControllerMaker] | None = None,
         progress: Progress = silent,
     ) -> None:
-        classes = AgentClasses(driver, truck, planner)
-        super().__init__(_seeded_scenario(scenario, rng))
+        classes = AgentClasses(driver, truck, planner, controllers)
+        super().__init__(_seeded_scenario(scenario, overrides, rng))
+        self._classes = classes
         self.running = True
         self.datacollector = mesa.DataCollector({name: partial(_figure, name=name) for name in _SliceRow._fields})
         self._run = self._whole_run(equilibrate(first_state(self, classes, progress)))
@@ -69,12 +88,18 @@ class City(CityView):
         self._slice_row = _SliceRow()
         self._result: Result[RunSummary] | None = None
 
+    @property
+    def is_between_days(self) -> bool:
+        """Whether the streets are empty: before a day's first step, and after its last."""
+        return self._streets is None
+
     def step(self) -> None:
         """Live one slice. A day's last step also does what comes before the next day, such as rerouting."""
         if not self.running:
             return
         try:
             next(self._begun_run(), None)
+            self._step_own_agents()
         except BaseException:
             self.running = False
             raise
@@ -96,10 +121,27 @@ class City(CityView):
             self._step_on()
         return self._result
 
+    def anew(self, scenario: Scenario) -> Self:
+        """A city of this class on another scenario, before its first day, with the same classes of agents."""
+        return type(self)(scenario, **{name: given for name, given in vars(self._classes).items() if given is not None})
+
+    def _step_own_agents(self) -> None:
+        for kind, agents in list(self.agents_by_type.items()):
+            if not issubclass(kind, _MOVED_BY_THE_RUN):
+                with user_code(f"{kind.__name__}.step"):
+                    agents.do("step")
+
     def _whole_run(self, learning: Slices[RunState]) -> Slices[None]:
         settled = yield from learning
         self._is_learning = False
         self._result = yield from result_of(settled)
+        summary = self._result.summary
+        self._slice_row = self._slice_row._replace(
+            finished=True,
+            converged=summary["converged"],
+            vehicle_hours=summary["trips"]["vehicle_hours"],
+            freight_cost=summary["freight"]["cost"] if "freight" in summary else 0.0,
+        )
         self.running = False
         self.unregister()
 
@@ -128,12 +170,16 @@ def _figure(city: City, name: str) -> Any:
     return getattr(city._slice_row, name)
 
 
-def _seeded_scenario(source: Any, rng: Any) -> Scenario:
+def _seeded_scenario(source: Any, overrides: Any, rng: Any) -> Scenario:
     seed = None if rng is None else seed_from(rng)
     if not isinstance(source, Scenario):
         # The one place where the model calls on the readers, and only for a caller who hands it a file.
-        loaded: Scenario = importlib.import_module("scenarios").load(source, seed=seed)
+        loaded: Scenario = importlib.import_module("scenarios").load(source, seed=seed, overrides=overrides)
         return loaded
+    if overrides:
+        raise InputError(
+            "overrides: this scenario is loaded already; give City its path or its dict, or give them to scenarios.load"
+        )
     if seed is None:
         return source
     return replace(source, seed=seed, settings=source.settings | {"seed": seed} if source.settings else {})

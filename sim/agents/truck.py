@@ -1,7 +1,9 @@
 """A truck and its working day."""
 
 import math
+from collections.abc import Callable
 from numbers import Real
+from typing import Any, Generic, TypeVar
 
 import mesa
 
@@ -9,7 +11,24 @@ from sim.agents.view import CityView
 from sim.core.errors import InputError
 from sim.core.plugins import user_code
 from sim.inputs.fleet import Order, Vehicle
+from sim.network.places import node_of
+from sim.operations.shift import Shift
 from sim.operations.streets import Process
+from sim.operations.whereabouts import Activity, Whereabouts, activity_of, whereabouts_of
+from sim.tours.stops import start_place
+
+Value = TypeVar("Value")
+
+
+class _computed(Generic[Value]):
+    """A property that gives way to an attribute of the same name, which a subclass or a Mesa space may set."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: object, owner: type) -> Value:
+        return self if instance is None else self._compute(instance)  # type: ignore[return-value]
 
 
 class Truck(mesa.Agent):  # type: ignore[misc]
@@ -22,7 +41,28 @@ class Truck(mesa.Agent):  # type: ignore[misc]
 
     def __init__(self, model: CityView, vehicle: Vehicle) -> None:
         super().__init__(model)
+        del self.pos  # Mesa's None.
         self.vehicle = vehicle
+
+    @_computed
+    def pos(self) -> tuple[float, float] | str:
+        """Where it is: (x, y) in the network's coordinates, or without any, the id of the node that it last reached."""
+        network, whereabouts = self.model.network, self.whereabouts
+        return whereabouts.xy(network) or network.node_ids[whereabouts.node]
+
+    @_computed
+    def state(self) -> Activity:
+        """`idle` until it sets out, then `load`, `drive`, `wait`, `deliver`, `collect` or `break`, and then `done`."""
+        shift = self._shift()
+        return "idle" if shift is None else activity_of(shift, self.model.streets)
+
+    @property
+    def whereabouts(self) -> Whereabouts:
+        """Its node, or its link and how far along it, by their positions. Between days it is at its start."""
+        shift = self._shift()
+        if shift is None:
+            return Whereabouts(node_of(self.model.network, start_place(self.vehicle)))
+        return whereabouts_of(shift, self.model.streets)
 
     def service_min(self, order: Order) -> float:
         """How long this order takes to unload."""
@@ -44,6 +84,10 @@ class Truck(mesa.Agent):  # type: ignore[misc]
                 "give a number of minutes, 0 or more"
             )
         yield self.model.streets.until(self.model.now_min + float(duration_min))
+
+    def _shift(self) -> Shift | None:
+        streets = self.model._streets
+        return None if streets is None else streets.shifts.get(self.vehicle.id)
 
     def _at_work(self) -> user_code:
         return user_code(f"{type(self).__name__} (truck {self.vehicle.id})")

@@ -26,6 +26,7 @@ def work(shift: Shift, streets: Streets, book: OrderBook, behaviour: Behaviour, 
     """Make each stop that is ahead, from the time of departure. `known` are the link times that the driver expects."""
     truck, state = shift.itinerary.vehicle, shift.state
     parking: Parking | None = None  # Between two stops, a bay that it keeps.
+    streets.shifts[shift.vehicle.id] = shift
     yield streets.until(shift.itinerary.depart_min)
     while shift.stops:
         call = yield from _drive(shift, streets, known)

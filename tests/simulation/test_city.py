@@ -5,6 +5,7 @@ import weakref
 from dataclasses import replace
 
 import mesa
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,6 +79,127 @@ def test_a_batch_run_shows_what_replanning_saves(cases):
     both = [scenarios.load(cases / "incident", overrides={"planner.replan": replan}) for replan in (True, False)]
     rows = mesa.batch_run(sim.City, {"scenario": [*both, str(cases / "incident")]}, display_progress=False)
     assert [row["driving_min"] for row in rows] == pytest.approx([56, 100, 56])
+
+
+def commuters():
+    """Thirty cars, on a road that they congest."""
+    road = nx.DiGraph([("a", "b", {"length_km": 5, "free_time_min": 10, "capacity_pcu_h": 30})])
+    cars = pd.DataFrame({"origin": ["a"], "destination": ["b"], "trips": [30]})
+    demand = [{"path": cars, "start": "07:00", "end": "08:00"}]
+    return {"network": road, "demand": demand, "traffic": {"max_days": 3, "end": "09:30", "nfd": False}}
+
+
+def test_a_sweep_of_the_demand_rises_with_it_and_differs_by_seed():
+    overrides = [{"demand.0.scale": scale, "seed": seed} for scale in (0.8, 1.0, 1.2) for seed in (1, 2, 3)]
+    parameters = {"scenario": [commuters()], "overrides": overrides}
+    rows = mesa.batch_run(sim.City, parameters, max_steps=10**6, display_progress=False)
+    assert all(row["finished"] for row in rows)
+    hours = np.reshape([row["vehicle_hours"] for row in rows], (3, 3))
+    assert len(set(hours.ravel())) == 9
+    assert (hours.max(axis=1)[:-1] < hours.min(axis=1)[1:]).all()
+    alone = sim.run(scenarios.load(commuters(), overrides=rows[-1]["overrides"]))
+    assert hours[-1, -1] == alone.summary["trips"]["vehicle_hours"]
+
+
+def test_only_a_run_that_has_finished_has_outcomes():
+    model = sim.City(busy())
+    summary = model.result().summary
+    rows = model.datacollector.get_model_vars_dataframe()
+    outcomes = rows[["vehicle_hours", "freight_cost"]]
+    assert outcomes.iloc[-1].tolist() == [summary["trips"]["vehicle_hours"], summary["freight"]["cost"]]
+    assert outcomes.iloc[:-1].isna().all(axis=None) and rows.finished.sum() == 1
+    (cut,) = mesa.batch_run(sim.City, {"scenario": [busy()]}, max_steps=len(rows) - 2, display_progress=False)
+    assert cut["stage"] == "reported" and not cut["finished"]
+    assert np.isnan([cut["vehicle_hours"], cut["freight_cost"]]).all()
+
+
+def test_overrides_that_cannot_act_are_refused():
+    with pytest.raises(sim.InputError, match="overrides: this scenario is loaded already"):
+        sim.City(busy(), overrides={"seed": 2})
+
+
+def watched_trucks(scenario):
+    """The time, and each truck's id, place and state, after each step of the reported day but its last."""
+    model, seen = sim.City(scenario), []
+    model.settle()
+    model.step()
+    while model.running:
+        seen += [(model.now_min, each.vehicle.id, each.pos, each.state) for each in model.agents_by_type[sim.Truck]]
+        model.step()
+    return seen, model.result()
+
+
+def test_a_truck_follows_its_road_round_a_bend():
+    """Out for 40 minutes by way of (30, 0), unloading from 08:55 to 09:05, and home in 20."""
+    xy = np.array([(0.0, 0.0), (30.0, 10.0)])
+    network = roads((0, 1, 40), (1, 0, 20), xy=xy, shapes=[np.array([(0.0, 0.0), (30.0, 0.0), (30.0, 10.0)]), None])
+    freight = deliveries(
+        {"node": 1, "service_min": 10.0, "window_start_min": 535.0, "window_end_min": 535.0}, start=485.0
+    )
+    seen, result = watched_trucks(city(network, freight=freight, traffic={"slice_min": 10, "end": "10:00"}))
+    left_min = result.trucks.depart_min.item()
+    for now_min, _, pos, state in seen:
+        out = np.clip(now_min - left_min, 0, 40)
+        home = np.clip((now_min - 545) / 20, 0, 1)
+        assert pos == pytest.approx((min(out, 30) * (1 - home), max(out - 30, 0) * (1 - home))), now_min
+        assert (state == "done") == (now_min > 565)
+    assert {"drive", "deliver", "done"} <= {state for *_, state in seen}
+
+
+@pytest.mark.parametrize("model", ["bpr", "queue"])
+def test_a_trucks_state_is_the_activity_that_the_result_has_for_that_time(model):
+    orders = [{"node": 5, "service_min": 7.0, "window_end_min": 440.0}, {"node": 15, "window_start_min": 470.0}]
+    freight = deliveries(*orders, start=420.3)
+    traffic = {"model": model, "max_days": 2, "slice_min": 2, "end": "09:00"}
+    scenario = city(grid(), crosstown(count=10), freight=freight, traffic=traffic)
+    seen, result = watched_trucks(scenario)
+    spells = result.activities
+    for now_min, _, pos, state in seen:
+        now = spells[(spells.start_min < now_min) & (now_min <= spells.end_min)]
+        assert [state] == (now.kind.tolist() or ["idle" if now_min < spells.end_min.max() else "done"]), now_min
+        assert state == "drive" or pos in ("0", "5", "15")
+    assert {"drive", "deliver", "wait", "done"} <= {state for *_, state in seen}
+    assert_same_tables(result, sim.run(scenario))
+
+
+def test_a_truck_may_keep_a_state_of_its_own():
+    class Moody(sim.Truck):
+        def load(self):
+            self.state = "cheerful"
+
+    model = sim.City(busy(), truck=Moody)
+    model.result()
+    assert model.agents_by_type[Moody].get("state") == ["cheerful"] * 2
+
+
+def test_an_agent_of_ones_own_is_stepped_after_each_slice_and_named_if_it_fails():
+    class Counter(mesa.Agent):
+        def step(self):
+            self.times_min.append(self.model.now_min)
+            assert len(self.times_min) < 4
+
+    model = sim.City(busy())
+    counter = Counter(model)
+    counter.times_min = []
+    with pytest.raises(sim.InputError, match=r"^Counter\.step raised AssertionError"):
+        model.result()
+    assert counter.times_min == [435, 450, 465, 480]
+
+
+def test_a_controller_keeps_its_own_pace_also_in_a_city_made_anew():
+    class Hourly(sim.Controller):
+        every_min = 60
+
+        def begin_day(self):
+            self.times_min = []
+
+        def step(self):
+            self.times_min.append(self.model.now_min)
+
+    model = sim.City(busy(), controllers=[Hourly]).anew(busy(seed=3))
+    assert model.result().summary["seed"] == 3
+    assert model.agents_by_type[Hourly].get("times_min") == [[420, 480, 540]]
+    assert model.is_between_days
 
 
 def test_rng_takes_the_place_of_the_seed():

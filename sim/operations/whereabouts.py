@@ -1,0 +1,64 @@
+"""Where a truck is and what it is doing, read from its shift when someone asks. A run never does."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sim.network.network import Network
+from sim.network.places import node_of
+from sim.operations.shift import Shift
+from sim.operations.streets import Streets
+from sim.tours.stops import BREAK, COLLECT, DELIVER, END, LOAD
+
+Activity = Literal["idle", "load", "drive", "wait", "deliver", "collect", "break", "done"]
+
+_AT_STOP: dict[int, Activity] = {LOAD: "load", DELIVER: "deliver", COLLECT: "collect", BREAK: "break", END: "done"}
+
+
+class Whereabouts(NamedTuple):
+    """At a `node`, or if there is a `link`, past that node by a `share` of the link's length."""
+
+    node: int
+    link: int | None = None
+    share: float = 0.0
+
+    def xy(self, network: Network) -> tuple[float, float] | None:
+        """In the network's coordinates, along the link's shape. None where it has none."""
+        if network.xy is None:
+            return None
+        points = network.xy[[self.node]]
+        if self.link is not None:
+            shape = network.shapes[self.link]
+            points = np.vstack([points, *([] if shape is None else [shape]), network.xy[network.head[self.link]]])
+        if not np.isfinite(points).all():
+            return None
+        stretch = [math.cos(math.radians(points[0, 1])) if network.geographic else 1.0, 1.0]
+        along = np.append(0, np.cumsum(np.hypot(*(np.diff(points, axis=0) * stretch).T)))
+        x, y = (float(np.interp(self.share * along[-1], along, column)) for column in points.T)
+        return x, y
+
+
+def activity_of(shift: Shift, streets: Streets) -> Activity:
+    if not math.isnan(shift.state.return_min):
+        return "done"
+    if shift.first_move is not None:
+        trip = streets.traced_trips[shift.number]
+        return "wait" if trip.held is not None or trip.is_stuck else "drive"
+    if not shift.open_calls:
+        return "idle"
+    call = shift.calls[-1]
+    return "wait" if math.isnan(call.began_min) else _AT_STOP[call.stop.kind]
+
+
+def whereabouts_of(shift: Shift, streets: Streets) -> Whereabouts:
+    """The model knows when a truck entered its link. It is taken to cross that evenly, in the link's present time."""
+    network = streets.scenario.network
+    entries = None if shift.first_move is None else streets.road.entries_of(shift.number, shift.first_move)
+    if entries is None or not len(entries):
+        return Whereabouts(node_of(network, shift.state.place))
+    link, spent_min = int(entries[-1]["link"]), streets.present_min - entries[-1]["enter_min"]
+    time_min = streets.link_times_min()[link]
+    if spent_min >= time_min or streets.traced_trips[shift.number].held is not None:
+        return Whereabouts(int(network.head[link]))
+    return Whereabouts(int(network.tail[link]), link, float(spent_min / time_min))
