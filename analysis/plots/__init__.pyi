@@ -8,3 +8,4 @@ from .traffic import cost_by_day as cost_by_day
 from .traffic import delay_profile as delay_profile
 from .traffic import traffic_profile as traffic_profile
 from .traffic import zone_nfd as zone_nfd
+from .trajectories import time_space as time_space

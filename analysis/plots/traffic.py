@@ -116,8 +116,8 @@ def zone_nfd(result: Result, ax: Axes | None = None, *, zone: str | None = None)
     if np.isfinite(critical):
         ax.axvspan(critical, widest, color=style.UNSTABLE, alpha=0.1, linewidth=0)
     ax.plot(density, flow, color=style.BLUE, linewidth=0.6, alpha=0.4)
-    ax.plot(density[~unstable], flow[~unstable], "o", color=style.BLUE, ms=3.5, mec="white", mew=0.4)
-    ax.plot(density[unstable], flow[unstable], "^", color=style.RED, ms=5, mec="white", mew=0.4)
+    ax.plot(density[~unstable], flow[~unstable], "o", color=style.BLUE, ms=3.5, mec="white", mew=0.4, gid="stable")
+    ax.plot(density[unstable], flow[unstable], "^", color=style.RED, ms=5, mec="white", mew=0.4, gid="unstable")
     ax.set(xlim=(0, widest), ylim=(0, None))
     state = f"unstable in {unstable.sum()} of {len(slices)} slices" if unstable.any() else "stable"
     ax.set_title(f"{style.plain(zone, 24)}: {state}", loc="left", fontsize=style.FONT_PT - 0.5, color=style.INK, y=1)

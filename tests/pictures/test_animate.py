@@ -129,7 +129,8 @@ def test_the_manuals_examples_work(tmp_path, monkeypatch):
     for arguments in commands("docs/pictures.md"):
         assert CliRunner().invoke(build_app(), arguments).exit_code == 0
     for block in code_blocks("docs/pictures.md", "python"):
-        exec(block, {})
+        if "analysis.live" not in block:  # test_live.py serves that one.
+            exec(block, {})
     assert {path.name for path in tmp_path.glob("*.*")} == {"town.html", "town.mp4", "peak.gif", "peak.png"}
 
 

@@ -23,7 +23,7 @@ from sim.result import Result
 from tests.builders import city, roads, trips
 from tests.pictures.made import DOLLARS, square
 
-CHARTS = sorted(set(plots.__all__) - {"planned_and_driven"})
+CHARTS = sorted(set(plots.__all__) - {"planned_and_driven", "time_space"})
 
 
 def report(result, folder):

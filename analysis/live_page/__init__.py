@@ -1,0 +1,1 @@
+"""A city to be watched in a browser, as it is stepped."""
