@@ -17,7 +17,7 @@ from analysis.cli.app import COMMANDS, build_app
 
 PAGE = Path(__file__).with_name("reference.md")
 PACKAGES = ("scenarios", "sim", "analysis", "analysis.studies", "analysis.plots")
-_WITH_METHODS = ("City", "Driver", "Truck", "Planner", "Problem")  # Those of the other classes are the model's own.
+_WITH_METHODS = ("City", "Driver", "Truck", "Planner", "Controller", "Problem")  # The others' are the model's own.
 _SHARED_BY = 4  # An option that so many commands have is explained once.
 _TABLE = "| Takes | Meaning | Default |\n|---|---|---|"
 

@@ -46,17 +46,33 @@ def test_the_python_page_runs_and_its_classes_work_from_a_scenario_file(tmp_path
     assert names["wary"].summary["trips"]["arrived"] == names["result"].summary["trips"]["arrived"]
     assert names["steady"].stops.customer.nunique() == 2 and names["steady"].summary["freight"]["distance_km"] == 6
     assert names["steps"].driving_min.iloc[-1] == pytest.approx(14, abs=0.5)
+    hours = names["rows"].vehicle_hours
+    assert hours.nunique() == 9 and (hours.diff(3).dropna() > 10).all()
+    assert names["tolled"].summary["revenue"] > 0
 
     path = write_example("town", tmp_path / "town")
-    definitions = [re.match(r"(?:class|def) .*?(?=\n\n\n|\Z)", block, re.DOTALL)[0] for block in blocks[3:]]
+    definitions = [re.match(r"(?:class|def) .*?(?=\n\n\n|\Z)", block, re.DOTALL)[0] for block in blocks[4:]]
     path.with_name("mine.py").write_text("\n".join(["import sim", *definitions]))
-    named = re.findall(r"^(?:\[(\w+)\]|(\w+) = (.*))$", code_blocks("python.md", "toml")[0], re.MULTILINE)
+    named = re.findall(r"^(?:\[(\w+)\]|(\w+) = (.*))$", code_blocks("python.md", "toml")[1], re.MULTILINE)
     overrides, section = ["traffic.max_days=3"], ""
     for heading, key, value in named:
         section = heading or section
         overrides += [f"{section}.{key}={value}"] * bool(key)
     freight = sim.run(scenarios.load(path, overrides=overrides)).summary["freight"]
     assert freight["served"] == freight["trucks_used"] > 0
+
+
+def test_diff_appraises_the_manuals_charge(tmp_path):
+    base = write_example("town", tmp_path / "town")
+    (block,) = [block for block in code_blocks("python.md", "python") if block.startswith("class Toll")]
+    base.with_name("mine.py").write_text("import sim\n" + block.split("\n\n\n")[0])
+    base.with_name("toll.toml").write_text(code_blocks("python.md", "toml")[0])
+    quick = {"traffic.max_days": 2, "freight": None}
+    answer = analysis.diff(*(scenarios.load(path, overrides=quick) for path in (base, base.with_name("toll.toml"))), 2)
+    assert answer.summary["base"]["revenue"] == 0 < answer.summary["scheme"]["revenue"]
+    takings = answer.gains.set_index("kind").gain["road authority"]
+    assert takings == pytest.approx(answer.summary["scheme"]["revenue"])
+    assert answer.summary["comparable"] and answer.summary["difference"]["vehicle_km"]["mean"] > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -65,6 +65,11 @@ class CityView(mesa.Model):  # type: ignore[misc]
         pcu = 0.0 if self._streets is None else self._streets.road.zone_pcu(position)
         return pcu / max(self.zone_lane_km(zone), 1e-9)
 
+    def zone_links(self, zone: str) -> tuple[str, ...]:
+        """The ids of the streets in the zone with this name."""
+        streets = np.flatnonzero(self.zones.street_zone(self.network) == self._zone(zone))
+        return tuple(self.network.link_ids[link] for link in streets)
+
     def zone_lane_km(self, zone: str) -> float:
         """The length of all the lanes in the zone with this name."""
         return float(self._lane_km[self._zone(zone)])

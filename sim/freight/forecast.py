@@ -17,9 +17,8 @@ from sim.freight.fleet_guides import FleetGuides, is_large
 from sim.freight.leg_building import build_legs
 from sim.freight.path_options import PathOptions, path_options
 from sim.freight.sizes import Size, are_worth_keeping, places_of
-from sim.inputs.fleet import Order, Vehicle, planning_groups, working_hours_min
+from sim.inputs.fleet import Order, Vehicle, planning_groups, value_per_hour_of, working_hours_min
 from sim.inputs.scenario import Scenario
-from sim.inputs.vehicle_classes import value_per_hour_of
 from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.navigator import Navigator

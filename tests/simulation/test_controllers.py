@@ -171,7 +171,7 @@ def test_it_acts_on_trial_days_too_and_remembers_only_the_others():
             self.days += 1
             lived.append(self)
 
-    model = sim.City(ROOT / "tests/cases/two-depots")
+    model = sim.City(ROOT / "tests/cases/two-depots", overrides={"traffic.model": "bpr", "traffic.max_days": 4})
     counting = Counting(model)
     result = model.result()
     assert counting.days == len(result.days) + 1 == lived.count(counting) < len(lived)
