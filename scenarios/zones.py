@@ -22,13 +22,15 @@ from sim.network.network import Network
 from sim.network.zones import USUAL_JAM_DENSITY, Nfd, Zones
 
 _ALIASES = {"link": "link_id", "zone_id": "zone"}
+_SECTIONS_THAT_MAY_NAME_A_ZONE = ("restriction", "change", "charge", "gating")
 
 
 def read_zones(document: Document, network: Network, findings: Findings) -> Zones | None:
     """None where the defaults hold and nothing names a zone, so that clustering waits until it is needed."""
     settings = document.settings.zones
-    kinds = ("restriction", "change", "charge", "gating")
-    names_a_zone = any(section.zone for kind in kinds for _, section in document.numbered(kind))
+    names_a_zone = any(
+        section.zone for kind in _SECTIONS_THAT_MAY_NAME_A_ZONE for _, section in document.numbered(kind)
+    )
     if settings == ZoneSettings() and not names_a_zone:
         return None
     where = document.where("zones")

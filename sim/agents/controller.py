@@ -13,7 +13,7 @@ from sim.core.phrases import listed, quoted
 from sim.core.plugins import user_code
 from sim.operations.streets import Process, Streets
 
-_NUMBER = (float, int, np.floating, np.integer)
+_NUMBER = (float, int, np.bool_, np.floating, np.integer)
 _SHORTEST_STEP_MIN = 1 / 60
 _MOST_FACTOR = 1000.0  # As for a scenario's changes, and the next as for its charges.
 _MOST_AMOUNT = 1e9

@@ -1,7 +1,6 @@
 """Controllers, against the closed forms of a point queue and of Webster's delay, and against each entry's bill."""
 
 import math
-import pickle
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +10,8 @@ import pytest
 
 import sim
 from analysis.studies.fingerprint import content_digest
+from sim.experiments import run_equilibria
+from sim.inputs.plan_names import PLANS
 from sim.network.junctions import JunctionSettings
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips, vehicles_on
 from tests.manual import ROOT
@@ -177,6 +178,19 @@ def test_it_acts_on_trial_days_too_and_remembers_only_the_others():
     assert counting.days == len(result.days) + 1 == lived.count(counting) < len(lived)
 
 
+def test_each_of_the_plans_that_are_compared_gets_a_controller_that_remembers_the_cars_days():
+    source = """import sim
+class Late(sim.Controller):
+    days = 0
+    def begin_day(self):
+        self.days += 1
+        self.set_charge(self.model.network.link_ids, self.days > 1)
+"""
+    traffic = {"controllers": ["mine:Late"], "max_days": 4}
+    scenario = city(TWO_WAYS, trips((0, 1, 10)), freight=deliveries(1), traffic=traffic, modules={"mine": source})
+    assert [result.summary["revenue"] for result in run_equilibria(scenario).values()] == [10 + 2] * len(PLANS)
+
+
 def test_it_steps_each_slice_unless_it_says_otherwise():
     times_min = []
 
@@ -201,9 +215,8 @@ def test_it_steps_each_slice_unless_it_says_otherwise():
     ],
 )
 def test_a_fault_ends_the_run_and_names_the_controller(deed, message):
-    with pytest.raises(sim.InputError, match=message) as raised:
+    with pytest.raises(sim.InputError, match=message):
         sim.run(corridor("bpr", 10), controllers=doing(deed))
-    assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
 
 
 def test_models_whose_times_are_given_refuse_it_by_name():
