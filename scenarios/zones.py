@@ -23,12 +23,13 @@ from sim.network.network import Network
 from sim.network.zones import USUAL_JAM_DENSITY, Nfd, Zones
 
 _ALIASES = {"link": "link_id", "zone_id": "zone"}
+_SECTIONS_THAT_MAY_NAME_A_ZONE = ("restriction", "change", "charge", "gating")
 
 
 def read_zones(document: Document, network: Network, findings: Findings) -> Zones:
     settings = document.settings.zones
     names_a_zone = any(
-        section.zone for kind in ("restriction", "change", "charge") for _, section in document.numbered(kind)
+        section.zone for kind in _SECTIONS_THAT_MAY_NAME_A_ZONE for _, section in document.numbered(kind)
     )
     where = document.where("zones")
     if settings.path and settings.column and not holds_features(Path(settings.path)):
