@@ -26,8 +26,8 @@ def test_steady_demand_on_anaheim_gives_the_published_equilibrium_flows(shared):
     assert (geh < 5).mean() >= 0.95
 
 
-def test_doubled_demand_makes_zones_unstable_and_the_nfd_slows_trips(shared):
-    doubled = {"demand.0.scale": 2, "traffic.max_days": 10}
+def test_doubled_demand_makes_zones_unstable_and_a_given_nfd_slows_trips(shared):
+    doubled = {"demand.0.scale": 2, "traffic.max_days": 10, "zones.critical_density": 30}
     with_nfd, without = (
         sim.run(scenarios.load(shared / "cases/anaheim/cars.toml", overrides=doubled | {"traffic.nfd": nfd}))
         for nfd in (True, False)
