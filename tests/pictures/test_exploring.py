@@ -129,6 +129,7 @@ def test_each_customer_at_one_place_opens_while_trucks_are_there(visit, day_page
         assert (page.inner_text("#facts .kind"), page.inner_text("#facts h3")) == (kind, name)
     assert page.locator("b").count() == 0
     page.locator("#here").get_by_role("button", name="bay-a").click()
+    seek(page, 495)  # What changes with the clock is filled in only when the next frame is drawn.
     assert "1 of 1 space taken" in page.inner_text("#facts")
 
 
