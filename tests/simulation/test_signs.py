@@ -16,6 +16,7 @@ from sim.network.regulations import Closure, LaneUse, Size, SpeedLimit, Toll, Tu
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access
 from tests.builders import city, deliveries, roads, trip_minutes, trips, vehicles_on
+from tests.strategies import short_walks
 
 MODELS = ["bpr", "queue", "static", "observed"]
 PEAK = {"start_min": 420.0, "end_min": 540.0}
@@ -65,10 +66,7 @@ def networks_with_timed_bans(draw):
     network = roads(*[(*pair, draw(st.integers(1, 9))) for pair in pairs])
     turns = []
     for _ in range(draw(st.integers(3, 10))):
-        links = [draw(st.integers(0, len(pairs) - 1))]
-        for _ in range(draw(st.sampled_from([1, 1, 2, 3]))):
-            if ways_on := np.flatnonzero(network.tail == network.head[links[-1]]).tolist():
-                links.append(draw(st.sampled_from(ways_on)))
+        links = draw(short_walks(network))
         start_min = draw(st.integers(0, 12))
         hours = {"start_min": start_min, "end_min": start_min + draw(st.sampled_from([5, 30, 200, 1440]))}
         if len(links) >= 2:

@@ -24,6 +24,7 @@ from sim.paths.rules import Access
 from sim.paths.timed_trees import grow, new_tree
 from sim.paths.turns import Heading
 from tests.builders import city, crosstown, deliveries, grid, roads, trip_minutes, trips
+from tests.strategies import short_walks
 
 MODELS = ["bpr", "queue", "static", "observed"]
 U_TURN_MIN = 10_000  # More than any lawful way in these tests.
@@ -65,10 +66,7 @@ def networks_with_turns(draw):
     network = roads(*[(*pair, draw(st.integers(0, 9))) for pair in pairs])
     turns = []
     for _ in range(draw(st.integers(1, 8))):
-        links = [draw(st.integers(0, len(pairs) - 1))]
-        for _ in range(draw(st.sampled_from([1, 1, 2, 3]))):
-            if ways_on := np.flatnonzero(network.tail == network.head[links[-1]]).tolist():
-                links.append(draw(st.sampled_from(ways_on)))
+        links = draw(short_walks(network))
         if len(links) == 2 and draw(st.booleans()):
             turns.append(Turn(from_link=links[0], to_link=links[1], delay_min=draw(st.integers(1, 9))))
         elif len(links) >= 2:
