@@ -24,7 +24,17 @@ class Site:
     opens_min: float = -math.inf
     closes_min: float = math.inf
     more_days: int = 0  # The days after this one on which it opens again, at the same hours.
-    loading_min: float = 0.0  # Before each trip from it.
+    loading_min: float = 0.0  # Before each trip from it. At a hub, a feeder takes as long to unload.
+
+    hub: bool = False  # It holds no stock: what leaves it was brought by a feeder that day.
+    handling_min: float = 0.0  # From the end of a feeder's unloading until the goods are ready.
+    handling_cost: float = 0.0  # For each unit that passes through.
+    fixed_cost: float = 0.0  # If the hub is used.
+    capacity: tuple[float, ...] = ()  # The most that passes through in a day, by dimension. Empty: no limit.
+
+    charger_kw: float = 0.0  # The power of each of its charging points.
+    chargers: int = 0  # How many vehicles can charge at once.
+    cost_per_kwh: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +73,8 @@ class Vehicle:
     length_m: float = 0.0
     axle_load_t: float = 0.0
     fuel: str = ""
+    battery_kwh: float = math.inf  # It starts full.
+    kwh_per_km: float = 0.0
     payload_t: float = 0.0  # Its capacity, where that is known to be a weight.
     pcu: float = 3.0
     fixed_cost: float = 0.0
@@ -79,6 +91,7 @@ class Vehicle:
     start_at: Site | None = None  # From there it drives empty to where it loads.
     load_at: Site | None = None  # For the hours of the place where it loads: its depot, or the one at `load_node`.
     reload_at: Site | None = None  # None: where it first loads.
+    unload_at: Site | None = None  # A tip, at which it leaves what it has collected before its tour ends.
     end_at: Site | None = None  # None: at its depot, at any hour.
     ends_anywhere: bool = False  # Its tour ends with its last order.
 
@@ -86,6 +99,7 @@ class Vehicle:
     aboard: frozenset[str] | None = None  # Once it has loaded: the ids of the orders whose goods it carries.
     returns_aboard: tuple[float, ...] = ()  # What it has collected for the depot.
     worked_min: float = 0.0  # Since its driver's last break.
+    used_kwh: float = 0.0  # How far its battery is from full.
 
 
 def value_per_hour_of(vehicle: Vehicle) -> float:
@@ -115,6 +129,7 @@ class Order:
     off_street: bool = False  # The customer has a yard of its own, so its truck needs no bay and blocks no lane.
     pickup: tuple[float, ...] = ()  # Empty, or by dimension. It comes off at the truck's next reload or its end.
     shipment: str = ""  # Shared by two orders: one truck takes the one's `pickup` to the other, as its `demand`.
+    split: bool = False  # It may go in several loads.
     skills: frozenset[str] = frozenset()  # Its truck needs them all.
     priority: int = 0  # No number of orders of a lower priority displaces it.
     unserved_cost: float | None = None  # If given, it is optional: it has this price, and no priority.
