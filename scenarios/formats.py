@@ -72,7 +72,17 @@ NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {
         ),
         "plan": ("trip",),
     },
-    3: {"fleet": ("kind", "height_m", "width_m", "length_m", "axle_load_t", "fuel")},
+    3: {
+        "sites": (
+            *("hub", "handling_min", "handling_cost", "fixed_cost", "capacity"),
+            *("charger_kw", "chargers", "cost_per_kwh"),
+        ),
+        "fleet": (
+            *("kind", "height_m", "width_m", "length_m", "axle_load_t", "fuel"),
+            *("battery_kwh", "kwh_per_km", "unload_at"),
+        ),
+        "customers": ("split",),
+    },
 }
 """By the format that first reads them, and by table."""
 

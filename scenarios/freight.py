@@ -74,6 +74,7 @@ def read_freight_tables(document: Document, findings: Findings) -> FreightTables
         for column in ("depot", *SITE_COLUMNS):
             names = [*sites.ids, ANYWHERE, *open_ends] if column == "end_at" else sites.ids
             _match_names(fleet.table, column, names, f"a site in {sites.table.name}")
+        _check_hubs(sites, fleet, findings)
     if sites and customers:
         _match_names(customers.table, "depot", sites.ids, f"a site in {sites.table.name}")
     if fleet and customers:
@@ -98,6 +99,39 @@ def _match_names(table: Table, column: str, names: Sequence[str], what: str) -> 
     unknown = np.array([cell != "" and cell not in found for cell in cells], np.bool_)
     choices = listed(sorted(found.keys() - {""}))
     table.refuse(unknown, column, f"is not {what}; " + (f"use one of: {choices}" if choices else "name it there too"))
+
+
+def _check_hubs(sites: Sites, fleet: Fleet, findings: Findings) -> None:
+    """A hub's vehicles load there and nowhere else, and no others do. A hub needs both them and a feeder."""
+    table, depots = fleet.table, fleet.table.text("depot")
+    is_at_hub = np.isin(depots, list(sites.hubs))
+    for column in ("load_at", "reload_at"):
+        is_elsewhere = table.filled(column) & (np.array(table.text(column), str) != np.array(depots, str))
+        table.refuse(
+            is_elsewhere & is_at_hub, column, "is not the hub that is its depot, where it loads; leave it empty"
+        )
+        table.refuse(
+            is_elsewhere & ~is_at_hub & np.isin(table.text(column), list(sites.hubs)),
+            column,
+            "is a hub, where only its own vehicles load; make it this row's depot, with start_at for where it starts",
+        )
+    for suffix in sorted(sites.capacity.keys() - fleet.capacity.keys()):
+        if np.isfinite(sites.capacity[suffix]).any():
+            findings.fault(
+                f"{sites.table.name}: column {column_name('capacity', suffix)} is none of the loads in {table.name}; "
+                f"name it {' or '.join(column_name('capacity', each) for each in fleet.capacity)}"
+            )
+    in_use = {depot for depot, count in zip(depots, fleet.counts, strict=True) if count}
+    if idle := sorted(sites.hubs - in_use):
+        findings.warn(
+            f"{sites.table.name}: nothing goes through the hub {listed(list(map(quoted, idle)))}; "
+            f"make it the depot of some vehicles in {table.name}"
+        )
+    if in_use and in_use <= sites.hubs:
+        findings.warn(
+            f"{table.name}: every vehicle is at a hub, which holds no stock, so orders go unserved; "
+            "add a vehicle at a depot to feed it"
+        )
 
 
 def _check_dimensions(fleet: Fleet, customers: Customers, findings: Findings) -> None:
@@ -127,12 +161,16 @@ def build_freight(tables: FreightTables, located: Sequence[Located], findings: F
     sites, fleet, customers = _sound_tables(tables, findings)
     if len(located) < len(tables.sound_places(findings)) or located[0].reasons:
         raise InputError(*findings.faults)
-    sites_by_id = {name: sites.placed(name, located[0], fleet.shifts(name)) for name in sorted(sites.ids)}
+    dimensions = tuple(customers.demand)
+    sites_by_id = {
+        name: sites.placed(name, located[0], fleet.shifts(None if sites.is_open_to_all(name) else name), dimensions)
+        for name in sorted(sites.ids)
+    }
     sites.table.stop_if_faulty()
 
     def site_for(name: str, shift: Shifts) -> Site | None:
         is_daily = name in sites_by_id and sites.has_daily_hours(name)
-        return sites.placed(name, located[0], shift) if is_daily else sites_by_id.get(name)
+        return sites.placed(name, located[0], shift, dimensions) if is_daily else sites_by_id.get(name)
 
     vehicles = fleet.vehicles(site_for)
     _note_assumptions(vehicles, fleet.table, findings)
@@ -140,7 +178,7 @@ def build_freight(tables: FreightTables, located: Sequence[Located], findings: F
         sites=tuple(sites_by_id.values()),
         vehicles=vehicles,
         orders=customers.orders(located[1], vehicles, fleet.shifts()),
-        dimensions=tuple(customers.demand),
+        dimensions=dimensions,
         unplaced=customers.unplaced_orders(located[1]),
         bays=tables.bays.placed(located[2]) if tables.bays else (),
         walk_m=tables.settings.walk_m,
@@ -166,9 +204,11 @@ def _note_assumptions(vehicles: Sequence[Vehicle], table: Table, findings: Findi
 
 def _compare_with_fleet(freight: Freight, customers_file: str, findings: Findings) -> None:
     from_depot = [order for order in freight.orders if not order.shipment]
+    hubs = {site.id for site in freight.sites if site.hub}
+    loaders = [vehicle for vehicle in freight.vehicles if vehicle.depot not in hubs]  # What a hub sends, they brought.
     for dimension, suffix in enumerate(freight.dimensions):
         needed = sum(order.demand[dimension] for order in from_depot)
-        room = sum(vehicle.capacity[dimension] * vehicle.max_trips for vehicle in freight.vehicles)
+        room = sum(vehicle.capacity[dimension] * vehicle.max_trips for vehicle in loaders)
         text = f"freight: {column_name('demand', suffix)} is {needed:,.10g} in all, against a capacity of {room:,.10g}"
         if needed > room * (1 + 1e-9):
             findings.warn(f"{text} over the trips that max_trips allows, so some orders will go unserved")

@@ -12,6 +12,7 @@ from scenarios.findings import MOST_OF_A_KIND, Findings
 from scenarios.freight import FreightTables
 from scenarios.places import Located, Places, Snapper
 from scenarios.readers.customers import Customers
+from scenarios.readers.sites import Sites
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, quoted
@@ -28,7 +29,7 @@ def snap_places(tables: FreightTables, network: Network, crs: str | None, findin
     """A site goes where all its trucks can drive, an order where any that may serve it can, and a bay where any can."""
     to_streets = tables.settings.snap_to == "street"
     snapper = Snapper(network, crs, tables.settings.max_snap_m, to_kerbs=to_streets)
-    ranges = _FleetRanges(network, _unplaced_trucks(tables))
+    ranges = _FleetRanges(network, _unplaced_trucks(tables), tables.sites)
     located = []
 
     def locate(places: Places, snapper: Snapper, range_of: Callable[[int], Range]) -> None:
@@ -68,14 +69,16 @@ def _tour_sites(truck: Vehicle) -> list[int]:
     """Where it loads and where it ends, and then any others. With an open end, it must still be able to go on."""
     loads_at = truck.node if truck.load_node is None else truck.load_node
     ends_at = loads_at if truck.ends_anywhere else (truck.end_at or truck).node
-    return [loads_at, ends_at, truck.node, *(site.node for site in (truck.start_at, truck.reload_at) if site)]
+    others = truck.start_at, truck.reload_at, truck.unload_at
+    return [loads_at, ends_at, truck.node, *(site.node for site in others if site)]
 
 
 class _FleetRanges:
     """The trucks' ranges, each worked out when a place first needs it. Equal ones are one object."""
 
-    def __init__(self, network: Network, trucks: Sequence[Vehicle]) -> None:
+    def __init__(self, network: Network, trucks: Sequence[Vehicle], sites: Sites | None) -> None:
         self.trucks = trucks
+        self._sites = sites
         self.site_nodes: dict[int, int] = {}
         self._network = network
         self._reaches: dict[tuple[VehicleClass, float, float], Reach] = {}
@@ -92,7 +95,22 @@ class _FleetRanges:
         return bool(np.all([main.nodes for main in self._mains_at(row)], axis=0).any())
 
     def _mains_at(self, row: int) -> list[Range]:
-        return [reach.main for reach in self._reaches_by_site.get(row) or self._reaches.values()]
+        """Those of the trucks that name the site. Some feeder must reach a hub too, and some battery a charger."""
+        assert self._sites is not None
+        mains = [reach.main for reach in self._reaches_by_site.get(row, ())]
+        for column, callers in (("hub", self._feeders), ("chargers", self._with_batteries)):
+            if self._sites.columns[column][row] and callers:
+                mains.append(reduce(Range.joined, (reach.main for reach in callers)))
+        return mains or [reach.main for reach in self._reaches.values()]
+
+    @cached_property
+    def _feeders(self) -> set[Reach]:
+        assert self._sites is not None
+        return {self._reach(truck) for truck in self.trucks if truck.depot not in self._sites.hubs}
+
+    @cached_property
+    def _with_batteries(self) -> set[Reach]:
+        return {self._reach(truck) for truck in self.trucks if truck.battery_kwh < np.inf}
 
     @cached_property
     def range_numbers(self) -> list[int]:
@@ -161,7 +179,8 @@ class _OrderRanges:
         """One truck serves both ends of a shipment, so they take the range that is nearest to the two."""
         partner = self._customers.partners.get(row, row)
         may_serve = self._meets(self._ties[row]) & self._meets(self._ties[partner])
-        can_carry = may_serve & (self._capacity >= self._loads[row] * (1 - 1e-9)).all(axis=1)
+        has_room = (self._capacity >= self._loads[row] * (1 - 1e-9)).all(axis=1)
+        can_carry = may_serve & (has_room | self._customers.split[row])
         # An order that none can take is given its true reason later, and not that it lies on no road.
         trucks = next((each for each in (can_carry, may_serve) if each.any()), np.ones_like(may_serve))
         numbers = np.unique(self._range_numbers[trucks]).tolist()

@@ -45,8 +45,9 @@ def position_of(name: str, positions: Mapping[str, int]) -> int:
 
 
 def _stands_for(name: str, column: str) -> bool:
-    """However its words are parted. Pickups have suffixes, as in pickup_kg."""
-    return name.replace("_", "") == column.replace("_", "") or (column == "pickup" and name.startswith("pickup_"))
+    """However its words are parted. Loads have suffixes, as in pickup_kg."""
+    has_suffix = column in ("pickup", "capacity") and name.startswith(f"{column}_")
+    return has_suffix or name.replace("_", "") == column.replace("_", "")
 
 
 @dataclass(eq=False)

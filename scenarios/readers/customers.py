@@ -26,7 +26,7 @@ _SERVICE = ("service_min", "service_min_per_unit")
 _WORKING_DAY = ("pickup", "shipment", "skills", "priority", "unserved_cost", "setup_min")
 OPTIONAL = (
     *(*PLACE_COLUMNS, "demand", "depot", "carrier", *_SERVICE, *TIME_COLUMNS, *_RATES),
-    *("off_street", *_WORKING_DAY, "service_sd_min"),
+    *("off_street", *_WORKING_DAY, "service_sd_min", "split"),
 )
 _ALIASES = PLACE_ALIASES | {"customer_id": "id", "order_id": "id", "depot_id": "depot"}
 _MOST_PRIORITY = 1_000_000
@@ -65,6 +65,7 @@ class Customers:
         self.times = OrderTimes(table)
         self.rates = {name: table.numbers(name, default=np.nan, least=0) for name in (*_RATES, "unserved_cost")}
         self.off_street = table.flags("off_street")
+        self.split = table.flags("split")
         self.skills = read_skills(table)
         self.priority = table.numbers("priority", default=0, least=-_MOST_PRIORITY, most=_MOST_PRIORITY)
         table.refuse(self.priority % 1 > 0, "priority", "is not a whole number; give one, higher for what comes first")
@@ -115,6 +116,7 @@ class Customers:
                 kerbside=located.kerbsides.get(row),
                 pickup=pickup if any(pickup) else (),
                 shipment=shipments[row],
+                split=bool(self.split[row]),
                 skills=self.skills[row],
                 priority=int(self.priority[row]),
                 unserved_cost=self._rate("unserved_cost", row),

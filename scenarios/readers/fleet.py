@@ -33,7 +33,7 @@ _NUMBERS = {
     "cost_per_hour": 60.0,
     "cost_per_km": 0.0,
 }
-SITE_COLUMNS = ("load_at", "reload_at", "start_at", "end_at")
+SITE_COLUMNS = ("load_at", "reload_at", "start_at", "end_at", "unload_at")
 _WORKING_DAY = ("name", "skills", "max_trips", "reload_min", "break_after_min", "break_min", "max_speed_kmh")
 OPTIONAL = (
     *("capacity", "shift_end", "flexible_start", "carrier", "class", *_NUMBERS, "cost_per_empty_km"),
@@ -170,9 +170,9 @@ class Fleet:
 
 
 def _places(
-    sites: Mapping[str, Site], depot: str, load_at: str, reload_at: str, start_at: str, end_at: str
+    sites: Mapping[str, Site], depot: str, load_at: str, reload_at: str, start_at: str, end_at: str, unload_at: str
 ) -> dict[str, Any]:
-    """A vehicle's fields for where it starts, loads and ends. It holds a usual site only for that site's hours."""
+    """A vehicle's fields for where it starts, loads and ends. It holds a usual site only where that matters."""
 
     def if_it_binds(site: Site) -> Site | None:
         return None if site == Site(id=site.id, node=site.node) else site
@@ -183,6 +183,7 @@ def _places(
         "load_node": sites[load_at].node if load_at else None,
         "load_at": if_it_binds(sites[load_at or depot]),
         "reload_at": sites.get(reload_at),
+        "unload_at": sites.get(unload_at),
         "start_at": sites.get(start_at),
         "end_at": sites.get(end_at) if end_at else if_it_binds(sites[depot]),
         "ends_anywhere": ends_anywhere,

@@ -19,6 +19,14 @@ def read_capacities(table: Table) -> dict[str, Floats]:
     return {suffix: table.numbers(column_name("capacity", suffix), least=0) for suffix in suffixes}
 
 
+def read_throughputs(table: Table) -> dict[str, Floats]:
+    """The hubs' capacities by suffix. An empty cell sets no limit."""
+    return {
+        suffix: table.numbers(column_name("capacity", suffix), default=np.inf, least=0, infinite=True)
+        for suffix in _suffixes(table, "capacity")
+    }
+
+
 def read_order_loads(table: Table) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Demand and pickup, each by the same suffixes in alphabetical order. A row may leave all but one cell empty."""
     collected = _suffixes(table, "pickup")

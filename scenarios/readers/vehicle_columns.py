@@ -1,4 +1,4 @@
-"""The fleet's columns that say what a vehicle is: its kind, size and fuel, and the weight that it can carry."""
+"""The fleet's columns that say what a vehicle is: its kind, size, fuel and battery, and what it can carry."""
 
 import re
 from collections.abc import Iterable
@@ -11,7 +11,8 @@ from sim.core.phrases import listed
 from sim.inputs.vehicle_kinds import FUELS, named_kind
 
 _LARGEST = {"gross_weight_t": 500, "height_m": 10, "width_m": 10, "length_m": 100, "axle_load_t": 100}
-VEHICLE_COLUMNS = ("kind", *_LARGEST, "fuel")
+VEHICLE_COLUMNS = ("kind", *_LARGEST, "fuel", "battery_kwh", "kwh_per_km")
+_MOST_LIKELY_KWH_PER_KM = 10  # Several times what the heaviest lorries use.
 
 _OTHER_FUELS = {
     "gasoline": "petrol",
@@ -39,7 +40,35 @@ def read_vehicle_columns(table: Table) -> dict[str, list[Any]]:
         unit = "tonnes, not kilograms" if name.endswith("_t") else "metres"
         table.refuse(values > largest, name, f"is too large; give {unit}")
         columns[name] = values.tolist()
-    return columns
+    return columns | _batteries(table, fuels)
+
+
+def _batteries(table: Table, fuels: list[str]) -> dict[str, list[Any]]:
+    """A vehicle that uses electricity is electric, unless its row gives a fuel."""
+    battery_kwh = table.numbers("battery_kwh", default=np.inf, least=0, infinite=True)
+    kwh_per_km = table.numbers("kwh_per_km", default=0, least=0)
+    burns = np.isin(fuels, ("diesel", "petrol"))
+    has_battery = (battery_kwh > 0) & (battery_kwh < np.inf)
+    table.refuse(
+        (battery_kwh == 0) & (kwh_per_km > 0), "battery_kwh", "holds nothing; give its size, or leave it empty"
+    )
+    table.refuse(
+        has_battery & ~burns & (kwh_per_km == 0),
+        "kwh_per_km",
+        "does not say how fast the battery runs down; give it, such as 0.25 for a van",
+    )
+    table.refuse(
+        burns & (has_battery | (kwh_per_km > 0)),
+        "fuel",
+        "does not go with battery_kwh or kwh_per_km; write electric, or leave those empty",
+    )
+    if (thirsty := kwh_per_km > _MOST_LIKELY_KWH_PER_KM).any():
+        table.findings.warn(f"{table.where_all(thirsty)}: kwh_per_km is very high; is it in Wh, or for 100 km?")
+    return {
+        "battery_kwh": np.where(has_battery, battery_kwh, np.inf).tolist(),
+        "kwh_per_km": kwh_per_km.tolist(),
+        "fuel": [fuel or ("electric" if use > 0 else "") for fuel, use in zip(fuels, kwh_per_km, strict=True)],
+    }
 
 
 def tonnes_per_unit(headings: Iterable[str]) -> float:
