@@ -1,22 +1,23 @@
 """The [[restriction]] and [[incident]] sections."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from scenarios.day import period_min
 from scenarios.document import Document
 from scenarios.findings import Findings
-from scenarios.readers.areas import link_areas, read_areas
+from scenarios.readers.areas import Area, link_areas, outlined_area, read_areas
 from scenarios.run_hours import RunHours, hours_in_words, periods_in_words
 from scenarios.scheme_settings import PlaceAndHours
 from sim.core.arrays import Ints
 from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
-from sim.core.phrases import counted, listed, quoted, suggestion
+from sim.core.phrases import counted, listed, nearest, quoted, suggestion
 from sim.inputs.fleet import Freight
-from sim.inputs.scenario import Breakdown, Incident, Restriction
+from sim.inputs.scenario import Breakdown, Incident, Restriction, Scenario
 from sim.network.network import Network
 from sim.network.street_names import links_of_street
 from sim.network.zones import Zones
@@ -116,8 +117,11 @@ def links_in_place(
     """Those of a section's street, area, zone or list."""
     if section.street:
         return links_of_street(network, section.street, document.where(f"{key}.street"))
-    if section.area:
+    if isinstance(section.area, str):
         return links_in_area(document.locate(section.area), network, findings)
+    if section.area:
+        where = document.where(f"{key}.area")
+        return _links_within([outlined_area(section.area, network, where, findings)], network, where)
     if section.zone:
         if zones is None:  # Their own fault has been reported.
             raise InputError(*findings.faults)
@@ -126,12 +130,31 @@ def links_in_place(
     return np.unique(links_of(section.links, network, document.where(f"{key}.links")))
 
 
+def place_of(section: Mapping[str, Any], scenario: Scenario) -> tuple[Ints, list[Area]]:
+    """The links and any areas of a change, charge or restriction, as it stands in a loaded scenario's `settings`."""
+    network, area = scenario.network, section.get("area")
+    if section.get("street"):
+        return links_of_street(network, section["street"], "street"), []
+    if section.get("zone"):
+        assert scenario.zones is not None
+        return links_in_zone(section["zone"], scenario.zones, "zone"), []
+    if not area:
+        return links_of(section["links"], network, "links"), []
+    if isinstance(area, str):
+        areas = read_areas(Path(area), network, Findings())
+    else:
+        areas = [outlined_area(area, network, "area", Findings())]
+    return _links_within(areas, network, "area"), areas
+
+
 def links_in_area(path: Path, network: Network, findings: Findings) -> Ints:
-    links = np.flatnonzero(link_areas(read_areas(path, network, findings), network) >= 0)
+    return _links_within(read_areas(path, network, findings), network, path.name)
+
+
+def _links_within(areas: list[Area], network: Network, where: str) -> Ints:
+    links = np.flatnonzero(link_areas(areas, network) >= 0)
     if not len(links):
-        raise InputError(
-            f"{path.name}: no link lies in this area; check its coordinates, and that they are not swapped"
-        )
+        raise InputError(f"{where}: no link lies in this area; check its coordinates, and that they are not swapped")
     return links.astype(np.int32)
 
 
@@ -147,6 +170,14 @@ def note_other_direction(ids: Sequence[str], named: set[str], network: Network, 
     backs = [f"{link_id}:back" for link_id in ids]
     if others := [quoted(back) for back in backs if back in network.link_index and back not in named]:
         findings.note(f"{where}: this holds in one direction only; the other is {listed(others)}")
+
+
+def node_named(node_id: str, network: Network, where: str) -> int:
+    if node_id not in network.node_index:
+        meant = nearest(node_id, network.node_ids, cutoff=0.85)
+        fix = f"did you mean {quoted(meant)}?" if meant else "give the id of a junction"
+        raise InputError(f"{where}: {quoted(node_id)} is no node of the network; {fix}")
+    return network.node_index[node_id]
 
 
 def links_of(ids: Sequence[str], network: Network, where: str) -> Ints:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from scenarios.addition_settings import ADDED_ROWS
 from scenarios.document import Document
 from scenarios.findings import Findings
 from scenarios.own_headings import check_own_headings, dialect_of
@@ -56,17 +56,23 @@ def read_freight_tables(document: Document, findings: Findings) -> FreightTables
     """Reads the tables and checks all that needs no network. None without a [freight] section."""
     settings = document.settings.freight
     if settings is None:
+        for key, _ in (row for section in ADDED_ROWS.values() for row in document.numbered(section)):
+            if ("freight",) not in document.broken:
+                findings.fault(f"{document.where(key)}: there is no [freight] to add this to; add one, or remove this")
         return None
 
-    def read(reader: Callable[[Path, Findings, TableDialect], Part], name: str) -> Part | None:
+    def read(reader: Callable[[Any, Findings, TableDialect], Part], name: str) -> Part | None:
         with findings.collecting():
-            return reader(document.locate(getattr(settings, name)), findings, dialect_of(document, name))
+            file = getattr(settings, name)
+            return reader(file and document.locate(file), findings, dialect_of(document, name))
         return None
 
     sites = read(read_sites, "sites")
     fleet = read(Fleet, "fleet")
     customers = read(Customers, "customers")
-    bays = read(Bays, "bays") if settings.bays else None
+    bays = read(Bays, "bays") if settings.bays or document.settings.bay else None
+    if customers and settings.pooled:
+        customers.table.text("carrier")[:] = [""] * len(customers.table)
     parts = {"sites": sites, "fleet": fleet, "customers": customers, **({"bays": bays} if settings.bays else {})}
     check_own_headings(document, {name: part.table if part else None for name, part in parts.items()}, findings)
     if sites and fleet:

@@ -54,6 +54,8 @@ LISTS = {
     "charge": Limit(2_000, "charges", _JOIN),
     "signal": Limit(5_000, "signals", "give a whole city's plans in GMNS's or SUMO's files"),
     "gating": Limit(ZONES.most, "gatings", "give each zone one at most"),
+    "new_link": Limit(200, "new links", "draw them into the network's own file"),
+    **{key: Limit(2_000, f"[[{key}]] sections", "put them in their table") for key in ("bay", "site", "vehicle")},
     "incident": Limit(20_000, "incidents", "give link times of your own as traffic.times"),
     "profile": Limit(1_440, "weights in a profile", "merge them into longer parts"),
 }

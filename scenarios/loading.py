@@ -18,6 +18,7 @@ from scenarios.freight_places import snap_places
 from scenarios.map_signs import with_map_signs
 from scenarios.modules import read_modules
 from scenarios.networks import given_network, grid_crs, read_network
+from scenarios.new_links import with_new_links
 from scenarios.observed import read_observed
 from scenarios.one_way import with_one_way_streets
 from scenarios.overrides import Overrides
@@ -154,6 +155,7 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     with findings.collecting():
         if ("zones",) not in document.broken:
             zones = read_zones(document, network, findings)
+    network, zones = with_new_links(network, zones, document, findings)
     with findings.collecting():
         if traffic.traits.has_own_times:
             observed = read_observed(document, network, end_min, findings)

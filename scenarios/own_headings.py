@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from scenarios.addition_settings import ADDED_ROWS
 from scenarios.document import Document
 from scenarios.findings import Findings
 from scenarios.places import PLACE_COLUMNS
@@ -28,7 +29,8 @@ def dialect_of(document: Document, table: str) -> TableDialect:
     if isinstance(own := columns.get(table), Mapping):
         headings = {name: heading for name, heading in headings.items() if heading not in own.values()} | dict(own)
     unread = [name for name in document.settings.freight.own_columns.get(table, ()) if name not in headings]
-    return TableDialect(headings, unread)
+    rows = document.numbered(ADDED_ROWS[table]) if table in ADDED_ROWS else ()
+    return TableDialect(headings, unread, {document.where(key): row for key, row in rows})
 
 
 def check_own_headings(document: Document, tables: Mapping[str, Table | None], findings: Findings) -> None:

@@ -250,5 +250,5 @@ def _note_distances(places: Places, snap_m: Floats, to_what: str, findings: Find
         findings.note(
             f"{places.table.name}: {counted(count, 'place')} snapped to {to_what} that their trucks can reach and "
             f"leave; the median distance is {np.nanmedian(snap_m):,.0f} m, and the longest {snap_m[farthest]:,.0f} m "
-            f"({quoted(places.ids[farthest])}, row {places.table.rows[farthest]})"
+            f"({quoted(places.ids[farthest])}, {places.table.row_name(farthest)})"
         )

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from scenarios.key_types import File, Id
+from scenarios.key_types import File, FileOrOutline, Id
 from sim.core.sections import Section
 from sim.inputs.settings import ClockMin
 
@@ -16,7 +16,7 @@ _BEARINGS = {name: 45.0 * step for names in (_POINTS, _LETTERS) for step, name i
 class PlaceAndHours(Section):
     street: Id | None = None
     links: tuple[Id, ...] = ()
-    area: File | None = None
+    area: FileOrOutline | None = None
     zone: Id | None = None
     start: ClockMin | None = None
     end: ClockMin | None = None

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from scenarios.addition_settings import AddedRow, AppraisalSettings, NewLinkSettings
 from scenarios.city_settings import DemandSettings, NetworkSettings, ZoneSettings
 from scenarios.key_types import File, Id
 from scenarios.limits import LISTS
@@ -26,7 +27,8 @@ def file_keys(data: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
         for number, section in enumerate(value if numbered else [value]):
             if isinstance(section, dict):
                 for key in sorted(FILE_KEYS & section.keys()):
-                    yield (f"{name}.{number}.{key}" if numbered else f"{name}.{key}"), section, key
+                    if not isinstance(section[key], list | tuple):  # An area may be an outline.
+                        yield (f"{name}.{number}.{key}" if numbered else f"{name}.{key}"), section, key
                 if name == "network" and isinstance(listed := section.get("additional"), str | list | tuple):
                     files = section["additional"] = [listed] if isinstance(listed, str) else list(listed)
                     yield from ((f"{name}.additional", files, at) for at in range(len(files)))
@@ -50,6 +52,7 @@ class FreightSettings(Section):
     columns: dict[str, Id | dict[str, Id]] = Field(default_factory=dict)
     own_columns: dict[str, tuple[Id, ...]] = Field(default_factory=dict)
     shared_names: bool = False
+    pooled: bool = False  # Any carrier may serve any order.
     walk_m: float = Field(50, ge=0, le=1000)
     max_snap_m: float | None = Field(None, gt=0)
     snap_to: Literal["street", "node"] = "street"
@@ -88,9 +91,18 @@ class IncidentSettings(Section):
 
 
 class SignalSettings(Section):
-    node: Id
+    node: Id | None = None
+    streets: tuple[Id, ...] = Field((), max_length=8)  # Those that meet there.
     cycle_s: float | None = Field(None, ge=1, le=1200)
-    green: dict[Id, Annotated[float, Field(ge=0.01, le=1)]] = Field(default_factory=dict)  # By the approach's link id.
+    green: dict[Id, Annotated[float, Field(ge=0.01, le=1)]] = Field(default_factory=dict)  # By link id or street.
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.node is None) == (not self.streets) or len(self.streets) == 1:
+            raise ValueError(
+                'give either a node, or the streets that meet there, as streets = ["High St", "Mill Lane"]'
+            )
+        return self
 
 
 class MapSettings(Section):
@@ -115,5 +127,10 @@ class ScenarioFile(Section):
     charge: tuple[ChargeSettings, ...] = Field((), max_length=LISTS["charge"].most)
     signal: tuple[SignalSettings, ...] = Field((), max_length=LISTS["signal"].most)
     gating: tuple[GatingSettings, ...] = Field((), max_length=LISTS["gating"].most)
+    new_link: tuple[NewLinkSettings, ...] = Field((), max_length=LISTS["new_link"].most)
+    bay: tuple[AddedRow, ...] = Field((), max_length=LISTS["bay"].most)
+    site: tuple[AddedRow, ...] = Field((), max_length=LISTS["site"].most)
+    vehicle: tuple[AddedRow, ...] = Field((), max_length=LISTS["vehicle"].most)
+    appraisal: AppraisalSettings = AppraisalSettings()
     emissions: EmissionSettings = EmissionSettings()
     incident: tuple[IncidentSettings, ...] = Field((), max_length=LISTS["incident"].most)

@@ -1,18 +1,22 @@
 """The [[signal]] sections: a junction's own cycle and greens."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from scenarios.document import Document
+from scenarios.events import node_named
 from scenarios.findings import Findings
 from scenarios.settings import SignalSettings
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
-from sim.core.phrases import listed, nearest, quoted
+from sim.core.phrases import listed, quoted
 from sim.maps.green_shares import shared_green
 from sim.network.junctions import JunctionSettings
 from sim.network.network import Network
+from sim.network.street_names import links_of_street
 from sim.paths.turn_geometry import are_crossing, bearings_degrees
 
 _ONLY_SIGNALS = JunctionSettings(give_way_s=0, turn_s=0)  # For a network whose junctions took no time.
@@ -23,22 +27,31 @@ def with_signals(network: Network, document: Document, findings: Findings) -> Ne
     """A later section for a node changes what an earlier one has set, as a scheme does to its base."""
     for key, section in document.numbered("signal"):
         with findings.collecting():
-            network = _with_signal(network, section, document, key, findings)
+            where = document.where(key)
+            nodes = junctions_of(network, section, where)
+            greens = _greens(network, section, nodes, document.where(f"{key}.green"))
+            for node in nodes:
+                own = {link: share for link, share in greens.items() if network.head[link] == node}
+                network = _with_signal(network, node, own, section.cycle_s, where, findings)
     return network
 
 
 def _with_signal(
-    network: Network, section: SignalSettings, document: Document, key: str, findings: Findings
+    network: Network, node: int, greens: dict[int, float], new_cycle_s: float | None, where: str, findings: Findings
 ) -> Network:
-    approaches = _approaches(network, section, document, key)
-    named = [network.link_index[link_id] for link_id in section.green]
+    """Its approaches are the streets that end at the node, and any connector that is given a green."""
+    named = list(greens)
+    approaches = np.flatnonzero(network.head == node)
+    approaches = approaches[~network.is_connector[approaches] | np.isin(approaches, named)]
+    if not len(approaches):
+        raise InputError(f"{where}.node: no street ends at {quoted(network.node_ids[node])}; name a junction")
     green_share = network.green_share.copy()
     is_new = (green_share[approaches] == 1).all()
     if is_new:
         signal = np.full(network.link_count, -1)
         signal[approaches] = 0
         green_share[approaches] = shared_green(network, signal)[approaches]
-    green_share[named] = list(section.green.values())
+    green_share[named] = list(greens.values())
     crosses = _crossing(network, approaches)
     is_named = np.isin(approaches, named)
     for at in np.flatnonzero(~is_named & is_new & bool(named)):
@@ -46,12 +59,11 @@ def _with_signal(
     held = green_share[approaches] < 1
     if (np.add.outer(*[green_share[approaches]] * 2)[crosses & np.outer(held, held)] > 1.001).any() and named:
         findings.warn(
-            f"{document.where(f'{key}.green')}: roads that cross have more than the whole cycle between them; "
-            "give each approach its share"
+            f"{where}.green: roads that cross have more than the whole cycle between them; give each approach its share"
         )
 
     cycle_s, gives_way = network.cycle_s.copy(), network.gives_way.copy()
-    cycle_s[approaches] = section.cycle_s or cycle_s[approaches]
+    cycle_s[approaches] = new_cycle_s or cycle_s[approaches]
     gives_way[approaches[held]] = False
     factor = green_share / network.green_share
     retimed = set(approaches[held | (factor[approaches] != 1)].tolist())
@@ -61,7 +73,7 @@ def _with_signal(
             green_share=None if is_new or each.green_share is None else each.green_share * factor[each.from_link],
             protected_share=each.protected_share * factor[each.from_link],
             gives_way_to=None if is_new else each.gives_way_to,
-            progression=1.0 if section.cycle_s else each.progression,
+            progression=1.0 if new_cycle_s else each.progression,
         )
         if each.from_link in retimed
         else each
@@ -70,7 +82,7 @@ def _with_signal(
     junctions = network.junctions or _ONLY_SIGNALS
     shares = listed([f"{network.link_ids[link]} {green_share[link]:.0%}" for link in approaches[held]])
     findings.note(
-        f"{document.where(key)}: {'a new' if is_new else 'the'} signal at node {section.node} has a cycle of "
+        f"{where}: {'a new' if is_new else 'the'} signal at node {network.node_ids[node]} has a cycle of "
         f"{cycle_s[approaches].max() or junctions.cycle_s:g} s, and green for {shares}"
     )
     return replace(
@@ -84,23 +96,33 @@ def _with_signal(
     )
 
 
-def _approaches(network: Network, section: SignalSettings, document: Document, key: str) -> Ints:
-    """The streets that end at its node, and any connector that it names."""
-    if section.node not in network.node_index:
-        meant = nearest(section.node, network.node_ids, cutoff=0.85)
-        fix = f"did you mean {quoted(meant)}?" if meant else "give the id of a junction"
-        raise InputError(f"{document.where(f'{key}.node')}: {quoted(section.node)} is no node of the network; {fix}")
-    ending = np.flatnonzero(network.head == network.node_index[section.node])
-    ids = [network.link_ids[link] for link in ending]
-    if strays := [quoted(link_id) for link_id in section.green if link_id not in ids]:
-        raise InputError(
-            f"{document.where(f'{key}.green')}: link {listed(strays)} does not end at node {quoted(section.node)}; "
-            f"use {listed(ids) or 'another node'}"
-        )
-    approaches: Ints = ending[~network.is_connector[ending] | np.isin(ids, list(section.green))]
-    if not len(approaches):
-        raise InputError(f"{document.where(f'{key}.node')}: no street ends at {quoted(section.node)}; name a junction")
-    return approaches
+def junctions_of(network: Network, section: SignalSettings, where: str) -> list[int]:
+    """Its node, or those at which its streets meet: a dual carriageway meets another street twice."""
+    if section.node is not None:
+        return [node_named(section.node, network, f"{where}.node")]
+    streets = [links_of_street(network, name, f"{where}.streets") for name in section.streets]
+    nodes = reduce(np.intersect1d, (np.union1d(network.tail[links], network.head[links]) for links in streets))
+    if not len(nodes):
+        raise InputError(f"{where}.streets: {listed(list(map(quoted, section.streets)))} do not meet; check the names")
+    return [int(node) for node in nodes]
+
+
+def _greens(network: Network, section: SignalSettings, nodes: list[int], where: str) -> dict[int, float]:
+    """By link. A street's share holds for each of its approaches."""
+    ending = np.flatnonzero(np.isin(network.head, nodes)).tolist()
+    greens = {}
+    for name, share in section.green.items():
+        links = [link for link in ending if network.link_ids[link] == name]
+        with suppress(InputError):
+            links = links or np.intersect1d(ending, links_of_street(network, name, where)).tolist()
+        if not links:
+            known = dict.fromkeys(text for link in ending for text in (network.link_ids[link], network.names[link]))
+            raise InputError(
+                f"{where}: link {quoted(name)} does not end at node {quoted(network.node_ids[nodes[0]])}; "
+                f"use {listed(list(filter(None, known))) or 'another node'}"
+            )
+        greens |= dict.fromkeys(links, share)
+    return greens
 
 
 def _crossing(network: Network, approaches: Ints) -> np.ndarray:

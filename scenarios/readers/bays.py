@@ -14,15 +14,18 @@ from sim.inputs.fleet import Bay
 class Bays:
     """The table's rows, checked, and waiting for their nodes."""
 
-    def __init__(self, path: Path, findings: Findings, dialect: TableDialect) -> None:
+    def __init__(self, path: Path | None, findings: Findings, dialect: TableDialect) -> None:
         aliases = PLACE_ALIASES | {"bay_id": "id", "bay": "id"}
+        added = {
+            where: {"id": f"added-{number}", **row} for number, (where, row) in enumerate(dialect.added.items(), 1)
+        }
         table = read_table(
             path,
             findings,
             required=("id", "spaces"),
             optional=PLACE_COLUMNS,
             aliases=aliases,
-            dialect=dialect,
+            dialect=dialect._replace(added=added),
             limit=limits.BAYS,
         )
         table.clear_placeholders(PLACE_COLUMNS)

@@ -69,6 +69,7 @@ class Table:
     unread: Sequence[str] = ()  # Columns of ours whose names the scenario leaves to the user.
     warned: Collection[str] = ()  # Extra columns that have had their warning.
     renamed: Collection[str] = ()  # Our columns that were found under headings that the scenario gives.
+    added: dict[int, str] = field(default_factory=dict)  # Where each row that a scenario adds was written, by index.
     _fault_counts: Counter[str] = field(default_factory=Counter)
 
     def __len__(self) -> int:
@@ -82,10 +83,32 @@ class Table:
         return any(_stands_for(name, column) for name in self.extra)
 
     def where(self, index: int) -> str:
-        return f"{self.name}, {self.row_word} {self.rows[index]}"
+        return self.added.get(index) or f"{self.name}, {self.row_word} {self.rows[index]}"
 
     def where_all(self, chosen: Bools) -> str:
-        return f"{self.name}, {self.row_word} {listed([self.rows[index] for index in np.flatnonzero(chosen).tolist()])}"
+        indices = np.flatnonzero(chosen).tolist()
+        own = [self.rows[index] for index in indices if index not in self.added]
+        added = [self.added[index] for index in indices if index in self.added]
+        return "; ".join([f"{self.name}, {self.row_word} {listed(own)}"] * bool(own) + added)
+
+    def row_name(self, index: int) -> str:
+        """As `where`, for a message that has named the table already."""
+        return self.added.get(index) or f"{self.row_word} {self.rows[index]}"
+
+    def add_row(self, where: str, values: Mapping[str, object]) -> None:
+        """After the file's rows, by our names for the columns. A column of the user's own makes way for one of ours."""
+        mark = self._proven_mark or ("," if self.delimiter == ";" else ".")
+        for name in values:
+            if name in self.extra:
+                self.extra[f"own_{name}"], self.cells[f"own_{name}"] = self.extra.pop(name), self.cells.pop(name)
+            self.cells.setdefault(name, [""] * len(self))
+        self.unread = [name for name in self.unread if name not in values]
+        for name, cells in self.cells.items():
+            cell = as_id(value := values.get(name, ""))
+            is_in_doubt = isinstance(value, float) and reads_two_ways(cell)
+            cells.append((cell + "0" * is_in_doubt).replace(".", mark) if isinstance(value, float) else cell)
+        self.added[len(self)] = where
+        self.rows = [*self.rows, max(self.rows, default=0) + 1]
 
     def fault(self, index: int, column: str, problem: str) -> None:
         """Reports one cell; `problem` follows its value, as in "is negative; give 0 or more"."""
@@ -148,8 +171,7 @@ class Table:
         first: dict[str, int] = {}
         for index, name in enumerate(ids):
             if name and first.setdefault(name, index) != index:
-                earlier = f"{self.row_word} {self.rows[first[name]]}"
-                self.fault(index, column, f"is a duplicate of {earlier}; give each its own id")
+                self.fault(index, column, f"is a duplicate of {self.row_name(first[name])}; give each its own id")
         return ids
 
     def lookup(self, column: str, positions: Mapping[str, int], what: str, *, required: bool = True) -> Ints:

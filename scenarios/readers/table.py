@@ -41,6 +41,7 @@ class TableDialect(NamedTuple):
 
     headings: Mapping[str, str] = MappingProxyType({})  # Their heading, by our name for the column.
     unread: Sequence[str] = ()  # Optional columns of ours whose names are theirs to use.
+    added: Mapping[str, Mapping[str, object]] = MappingProxyType({})  # Rows from the scenario, by where they stand.
 
 
 AS_IN_MANUAL = TableDialect()
@@ -97,7 +98,7 @@ class Headings:
 
 
 def read_table(
-    path: Path,
+    path: Path | None,
     findings: Findings,
     *,
     required: Sequence[str],
@@ -111,11 +112,28 @@ def read_table(
     """Raises InputError if the file is no such table. `aliases` maps other headings to our names.
 
     With `suggest`, a heading that misspells that of an absent optional column is a fault. With `family`, such as
-    "demand", demand_kg and the like are known columns too.
+    "demand", demand_kg and the like are known columns too. With no `path`, it has only the dialect's added rows.
     """
     headings = Headings(required, optional, aliases, family, dialect)
-    sheet = open_sheet(path, headings.score, findings, limit)
-    return table_from_sheet(sheet, headings, findings, suggest=suggest, limit=limit)
+    if path is None:
+        table = Table(next(iter(dialect.added)).rpartition(".")[0], [], {}, {}, findings)
+    else:
+        sheet = open_sheet(path, headings.score, findings, limit)
+        table = table_from_sheet(sheet, headings, findings, suggest=suggest, limit=limit)
+    for where, row in dialect.added.items():
+        table.add_row(where, _by_our_names(row, Headings(required, optional, aliases, family), where))
+    return table
+
+
+def _by_our_names(row: Mapping[str, object], headings: Headings, where: str) -> dict[str, object]:
+    values = {}
+    for key, name in zip(row, headings.recognise(list(row)), strict=True):
+        if name is None:
+            meant = meant_by(key, headings.known)
+            fix = f"did you mean {meant!r}?" if meant else f"use one of: {listed(headings.known, 30)}"
+            raise InputError(f"{where}.{key}: unknown key {quoted(key)}; {fix}")
+        values[name] = row[key]
+    return values
 
 
 def table_from_sheet(
