@@ -6,37 +6,30 @@ import numpy as np
 import pandas as pd
 
 from analysis.animation.events import NEVER_MIN
-from analysis.animation.packing import Packed, Packer
+from analysis.animation.map_data import map_data
+from analysis.animation.packing import Packer
 from analysis.animation.scene import Scene
 from analysis.plots.areas import areas_of
-from analysis.plots.layout import Layout
-from analysis.plots.tables import has, numbers, positions
+from analysis.plots.tables import has, numbers
 from analysis.results.own_columns import address_column, name_column, own_columns
-from analysis.results.streets import named_links
-from sim.core.arrays import Floats
 from sim.inputs.own_columns import heading_of
-from sim.network.backdrop import SHEET_MARGIN
 
 TIME_CODES = 2000  # A link time is stored as 2000 · ln(1 + 100 · minutes) in 16 bits, which keeps 0.05%.
 _WINDOWS = ["window_start_min", "window_end_min", "window2_start_min", "window2_end_min"]
 _STOP_COLUMNS = ["truck", "customer", "arrive_min", "start_min", "depart_min", "late_min", "parking", "bay"]
 _TRUCK_COLUMNS = ["name", "depot", "depart_min", "return_min", "distance_km"]
 
-# How important a street is, which decides whose name is written first.
-_IMPORTANCE = {"motorway": 3, "trunk": 3, "primary": 3, "secondary": 2, "tertiary": 1}
-
 
 def scene_data(scene: Scene, first: Scene, packer: Packer) -> dict[str, Any]:
     """`first` is the film's first scene, in whose page units the common view is held."""
-    cars, day, layout = scene.cars, scene.day, scene.layout
+    cars, day = scene.cars, scene.day
     flow_step = max(1.0, day.flow_pcu_h.max(initial=0) / 65_000)
     return {
         "label": scene.label,
         "name": scene.name,
         "colour": scene.colour,
         "cost": scene.cost,
-        "sheet": _sheet(layout, first.layout),
-        "roads": _roads(scene, packer),
+        **map_data(scene.result, first.layout, packer),
         "day": {
             "borders": scene.borders_min,
             "delay": day.delay_percent.round(2),
@@ -51,9 +44,6 @@ def scene_data(scene: Scene, first: Scene, packer: Packer) -> dict[str, Any]:
             "enter": packer.array(cars.enter_min, "float32"),
             "leave": packer.array(cars.leave_min, "float32"),
         },
-        "land": _rings(areas_of(scene.result).land, packer),
-        "water": _rings(layout.scenery.water, packer),
-        "parks": _rings(layout.scenery.parks, packer),
         "zones": _zones(scene, packer),
         "queues": packer.table(scene.queues.round({"wait_min": 2, "queue_pcu": 1, "share": 2})),
         "events": packer.nested([vars(event) for event in scene.events]),
@@ -66,54 +56,6 @@ def scene_data(scene: Scene, first: Scene, packer: Packer) -> dict[str, Any]:
         "versions": packer.nested(list(scene.versions.items())),
         "kerbMatters": "double-parked" in scene.kinds or "bay" in scene.kinds,
     }
-
-
-def _sheet(layout: Layout, first: Layout) -> dict[str, Any]:
-    """A scheme's edited map may have other bounds than its base's. `margin` is how far water and parks are known."""
-    return {
-        "origin": (layout.corner - first.corner) / first.unit,
-        "unit": layout.unit[1] / first.unit[1],
-        "margin": SHEET_MARGIN if layout.network.backdrop else None,
-    }
-
-
-def _rings(rings: list[Floats], packer: Packer) -> Packed:
-    """One run of points, with NaN after each ring."""
-    gap = np.full((1, 2), np.nan)
-    return packer.array(np.vstack([gap[:0], *(part for ring in rings for part in (ring, gap))]), "float32")
-
-
-def _roads(scene: Scene, packer: Packer) -> dict[str, Any]:
-    layout, network = scene.layout, scene.layout.network
-    words = named_links(network).iloc[layout.links].set_axis(["id", "name", "from", "to"], axis=1)
-    importance = np.array([_IMPORTANCE.get(road_class, 0) for road_class in network.road_classes])[layout.links]
-    return {
-        "size": layout.size,
-        "block": layout.block,
-        "kmPerUnit": layout.km_per_unit,
-        "first": packer.array(layout.first, "uint32"),
-        "points": packer.array(layout.points, "float32"),
-        "kerbward": packer.array(np.rint(127 * layout.kerbward), "int8"),
-        "along": packer.array(layout.along, "float32"),
-        "rank": packer.array(layout.rank, "uint8"),
-        "importance": packer.array(importance if importance.any() else layout.rank, "uint8"),
-        "freeTime": packer.array(scene.day.free_time_min, "float32"),
-        "km": packer.array(network.length_km[layout.links], "float32"),
-        "shownFrom": packer.array(_shown_from_min(scene), "float32"),
-        "words": packer.table(words),
-    }
-
-
-def _shown_from_min(scene: Scene) -> Floats:
-    """A plane's lines are only the ways that were driven, so each appears when it first is. Empty for real links."""
-    if scene.result.settings.get("network", {}).get("format") != "plane":
-        return np.empty(0)
-    from_min = np.full(len(scene.layout.links), NEVER_MIN)
-    for name in ("truck_moves", "car_moves"):
-        if has(scene.result, name):
-            moves = scene.result.tables[name]
-            np.minimum.at(from_min, positions(scene.layout.link_ids, moves["link_id"]), numbers(moves, "enter_min"))
-    return from_min
 
 
 def _zones(scene: Scene, packer: Packer) -> list[dict[str, Any]]:
@@ -129,7 +71,7 @@ def _zones(scene: Scene, packer: Packer) -> list[dict[str, Any]]:
         row = np.searchsorted(starts_min, numbers(unstable[unstable["zone"].astype(str) == name], "slice_start_min"))
         if len(row):
             spans = np.column_stack([borders_min[row], borders_min[row + 1]])
-            found.append({"name": name, "xy": areas.centres[name], "rings": _rings(rings, packer), "unstable": spans})
+            found.append({"name": name, "xy": areas.centres[name], "rings": packer.rings(rings), "unstable": spans})
     return found
 
 

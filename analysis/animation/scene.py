@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.animation.events import ShownEvent, events_of
+from analysis.animation.map_data import map_credit
 from analysis.animation.slices import queues_of, street_day
 from analysis.animation.versions import Version, versions_of
 from analysis.plots.layout import Layout, layout_of
@@ -182,9 +183,7 @@ class Film:
 
     @property
     def credit(self) -> str:
-        """The licence of the map's data asks for it wherever the map is shown."""
-        is_osm = self.scenes[0].result.settings.get("network", {}).get("format") == "osm"
-        return "© OpenStreetMap contributors" if is_osm else ""
+        return map_credit(self.scenes[0].result)
 
     @property
     def kinds(self) -> set[str]:

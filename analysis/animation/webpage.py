@@ -1,6 +1,7 @@
 """A film as one HTML file: its data, style and scripts inlined, so that it opens offline."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +10,15 @@ import numpy as np
 from markupsafe import Markup
 
 from analysis.animation.differences import contrast_of
+from analysis.animation.map_data import map_look
 from analysis.animation.packing import Packer
 from analysis.animation.page_data import scene_data
 from analysis.animation.scene import TRAIL_MIN, Film
 from analysis.plots import style
-from analysis.plots.basemap import RANK_WIDTHS
 from analysis.plots.layout import SCHEMATIC_NOTE
-from analysis.results.folder import plain
 
 WEB = Path(__file__).parent / "web"
-SCRIPTS = (
-    *("words", "data", "outlook", "canvas", "chart", "timeline"),
-    *("roads", "street_names", "signs", "places", "routes", "vehicles", "picking", "map"),
-    *("panel", "truck_panel", "customer_panel", "street_panel", "contrast_panel", "search", "keys", "player"),
-)
-_COLOURS = (
-    *("INK", "MUTED", "RULE", "PAPER", "LAND", "WATER", "PARK", "CASING"),
-    *("BLUE", "ORANGE", "RED", "GREEN", "PURPLE", "SKY", "NAVY", "UNSTABLE"),
-)
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)
 
 
 def write_webpage(film: Film, path: Path, *, seconds: float | None) -> None:
@@ -36,7 +28,7 @@ def write_webpage(film: Film, path: Path, *, seconds: float | None) -> None:
         "end": film.end_min,
         "opening": _opening_min(film),
         "speed": float(f"{(film.end_min - film.start_min) / seconds:.2g}") if seconds else None,
-        "look": _look(),
+        "look": map_look() | {"trail": TRAIL_MIN},
         "scenes": [scene_data(scene, film.scenes[0], packer) for scene in film.scenes],
         "contrast": _contrast(film, packer),
     }
@@ -46,11 +38,21 @@ def write_webpage(film: Film, path: Path, *, seconds: float | None) -> None:
         shows=film.kinds,
         style=style,
         schematic=SCHEMATIC_NOTE if film.scenes[0].layout.schematic else "",
-        data=_script_safe({"film": plain(data), "packs": packer.texts()}),
-        css=Markup((WEB / "page.css").read_text(encoding="utf-8")),
-        script=Markup("\n".join((WEB / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS)),
+        data=_script_safe(packer.parcel(data)),
+        css=Markup("".join((WEB / name).read_text(encoding="utf-8") for name in ("map.css", "page.css"))),
+        script=Markup(_joined("player.js", set())),
     )
     path.write_text(html, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _joined(module: str, seen: set[str]) -> str:
+    """A module after those that it imports, as one script: a page that is opened from a disk cannot load modules."""
+    if module in seen:
+        return ""
+    seen.add(module)
+    text = (WEB / module).read_text(encoding="utf-8")
+    imported = "".join(_joined(name, seen) for name in _IMPORT.findall(text))
+    return imported + re.sub(r"^export ", "", _IMPORT.sub("", text), flags=re.MULTILINE)
 
 
 def _opening_min(film: Film) -> float:
@@ -62,12 +64,6 @@ def _opening_min(film: Film) -> float:
 def _script_safe(data: dict[str, Any]) -> Markup:
     """JSON that no name can break out of: it holds no `<`."""
     return Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"))
-
-
-def _look() -> dict[str, Any]:
-    colours = {name.lower(): getattr(style, name) for name in _COLOURS}
-    sizes = {"borders": style.DELAY_BORDERS, "widths": RANK_WIDTHS, "trail": TRAIL_MIN}
-    return {**colours, **sizes, "delays": style.DELAY_COLOURS}
 
 
 def _contrast(film: Film, packer: Packer) -> dict[str, Any] | None:

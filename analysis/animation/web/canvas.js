@@ -1,7 +1,9 @@
 // Drawing on a canvas: marks, lines and labels.
 // `frame` turns places into pixels: x = frame.x + frame.scale * east, y = frame.y - frame.scale * north.
 
-const FONT = 'system-ui, -apple-system, "Segoe UI", "Liberation Sans", sans-serif';
+import { clamp } from "./data.js";
+
+export const FONT = 'system-ui, -apple-system, "Segoe UI", "Liberation Sans", sans-serif';
 const SHAPES = {
   truck: new Path2D("M1.25 0L-1 0.95L-0.5 0L-1 -0.95Z"),
   square: new Path2D("M-1 -1H1V1H-1Z"),
@@ -14,11 +16,11 @@ const SHAPES = {
 };
 
 const pixelRatio = () => Math.min(devicePixelRatio, 2);
-const pixelOf = (frame, [east, north]) => [frame.x + frame.scale * east, frame.y - frame.scale * north];
-const isInFrame = (frame, [x, y], margin = 0) => x >= margin && y >= margin && x <= frame.width - margin && y <= frame.height - margin;
+export const pixelOf = (frame, [east, north]) => [frame.x + frame.scale * east, frame.y - frame.scale * north];
+export const isInFrame = (frame, [x, y], margin = 0) => x >= margin && y >= margin && x <= frame.width - margin && y <= frame.height - margin;
 
 /** A cleared context in CSS pixels, sharp on any screen. */
-function freshContext(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
+export function freshContext(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
   const ratio = pixelRatio();
   const wide = Math.round(width * ratio), high = Math.round(height * ratio);
   if (canvas.width !== wide || canvas.height !== high) Object.assign(canvas, { width: wide, height: high });
@@ -28,7 +30,7 @@ function freshContext(canvas, width = canvas.clientWidth, height = canvas.client
   return Object.assign(context, { lineCap: "round", lineJoin: "round" });
 }
 
-function stamp(context, shape, [x, y], size, fill, stroke, width, turn = 0) {
+export function stamp(context, shape, [x, y], size, fill, stroke, width, turn = 0) {
   context.save();
   context.translate(x, y);
   context.rotate(turn);
@@ -42,7 +44,7 @@ function stamp(context, shape, [x, y], size, fill, stroke, width, turn = 0) {
 const sprites = new Map();
 
 /** The same as `stamp`, but copied from a small picture, which is far cheaper for a thousand customers. */
-function stampCopy(context, shape, [x, y], size, ...paint) {
+export function stampCopy(context, shape, [x, y], size, ...paint) {
   const ratio = pixelRatio(), rounded = Math.round(4 * size) / 4, half = Math.ceil(1.5 * rounded + 1);
   const key = [shape, rounded, ratio, ...paint].join();
   if (!sprites.has(key)) {
@@ -53,7 +55,7 @@ function stampCopy(context, shape, [x, y], size, ...paint) {
   context.drawImage(sprite, snap(x), snap(y), sprite.width / ratio, sprite.height / ratio);
 }
 
-function strokePlaces(context, frame, places, strokeStyle, lineWidth, dashes = []) {
+export function strokePlaces(context, frame, places, strokeStyle, lineWidth, dashes = []) {
   Object.assign(context, { strokeStyle, lineWidth }).setLineDash(dashes);
   context.beginPath();
   for (const place of places) context.lineTo(...pixelOf(frame, place));
@@ -61,7 +63,7 @@ function strokePlaces(context, frame, places, strokeStyle, lineWidth, dashes = [
   context.setLineDash([]);
 }
 
-function drawLabel(context, look, text, [x, y], font, colour, mostLetters = 32) {
+export function drawLabel(context, look, text, [x, y], font, colour, mostLetters = 32) {
   Object.assign(context, { font, textAlign: "center", textBaseline: "middle", lineWidth: 3 });
   Object.assign(context, { strokeStyle: look.paper, fillStyle: colour });
   const letters = [...text];
@@ -71,7 +73,7 @@ function drawLabel(context, look, text, [x, y], font, colour, mostLetters = 32) 
 }
 
 /** The label of a place that is in the frame, moved in from the edge so that all of it shows. */
-function drawPlaceLabel(context, look, frame, text, pixel, rise, colour, mostLetters = 32) {
+export function drawPlaceLabel(context, look, frame, text, pixel, rise, colour, mostLetters = 32) {
   if (!isInFrame(frame, pixel)) return;
   context.font = `600 12px ${FONT}`;
   const half = context.measureText([...text].slice(0, mostLetters).join("")).width / 2 + 6;

@@ -1,9 +1,13 @@
 // Step charts over the day: the one under the slider, and a street's flow and time.
 
-const CHART_MARGINS = { left: 40, right: 16, top: 20, bottom: 17 };
+import { FONT, freshContext } from "./canvas.js";
+import { clamp, countUpTo, roundDown } from "./data.js";
+import { numberText, sliceText, tickText } from "./words.js";
+
+export const CHART_MARGINS = { left: 40, right: 16, top: 20, bottom: 17 };
 
 /** `series` are {name, borders, values, colour}, and may stop short; `marks` are {from, to, height, colour} along the foot. */
-function drawChart(canvas, film, time, { title, series, marks = [] }) {
+export function drawChart(canvas, film, time, { title, series, marks = [] }) {
   const { look, start, end } = film;
   const context = freshContext(canvas);
   const { left, top } = CHART_MARGINS;

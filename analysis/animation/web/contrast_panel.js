@@ -1,8 +1,12 @@
 // What differs between the two scenes, in the panel.
 
+import { MOST_MARKED_CUSTOMERS } from "./data.js";
+import { action, heading, linkTo, tableOf, tableRow } from "./panel.js";
+import { capitalised, counted, element, numberText, streetName } from "./words.js";
+
 const MOST_LISTED_STREETS = 6;
 
-function surplusText({ contrast }, scene, link) {
+export function surplusText({ contrast }, scene, link) {
   const amount = scene.surplus[link];
   const what = contrast.counts === "trucks" ? `${counted(amount, "more truck")}` : `${numberText(amount)} more cars' worth of traffic (PCU)`;
   return `${capitalised(scene.name)}: ${what} in the day`;
@@ -16,7 +20,7 @@ function surplusLinks(scene) {
   return links.filter((link) => !named.has(streetName(scene, link)) && named.add(streetName(scene, link)));
 }
 
-function contrastDetails(player) {
+export function contrastDetails(player) {
   const { film } = player, { scenes, contrast } = film;
   const [first, second] = scenes.map(({ name }) => capitalised(name));
   const streets = scenes.flatMap((scene) => surplusLinks(scene).slice(0, MOST_LISTED_STREETS).map((link) =>

@@ -1,6 +1,13 @@
 // A customer or a loading bay in the panel. With two scenes, a customer has a column for each.
 
-function customerDetails(player, selected) {
+import { isServed, spacesTaken } from "./data.js";
+import { isKnown, nextSurprise, outlookAt } from "./outlook.js";
+import { action, factsTable, heading, linkTo, tableOf, tableRow } from "./panel.js";
+import { thingOf } from "./picking.js";
+import { parkingText } from "./truck_panel.js";
+import { clockText, counted, element, inScene, minutesText, nameOf, setText, spanText, windowText } from "./words.js";
+
+export function customerDetails(player, selected) {
   const { film, time } = player, customer = thingOf(selected);
   const scenes = film.scenes.filter((scene) => thingOf(selected, scene));
   const stopsAt = (at) => scenes.map((scene) => outlookAt(scene, at).stops.get(customer.id));
@@ -44,7 +51,7 @@ function unservedText(scene, customer, time) {
   return isOpen && customer.xy ? "in no truck's tour so far" : customer.reason ?? "no truck reached it";
 }
 
-function bayDetails(player, selected) {
+export function bayDetails(player, selected) {
   const { scene } = selected, bay = thingOf(selected), taken = element("p.doing");
   const stopsAt = (time) => bay.stops.filter((stop) => outlookAt(scene, time).stops.get(stop.customer) === stop);
   const stops = stopsAt(player.time).sort((one, other) => one.start_min - other.start_min);

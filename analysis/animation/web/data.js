@@ -1,7 +1,9 @@
 // The film's data, and questions about it. Times are minutes after midnight; places are page units, north up.
 
-const NEVER = 1e6; // As NEVER_MIN in events.py.
-const MOST_MARKED_CUSTOMERS = 100; // Two searches of a large fleet agree on hardly any visit.
+import { byId } from "./words.js";
+
+export const NEVER = 1e6; // As NEVER_MIN in events.py.
+export const MOST_MARKED_CUSTOMERS = 100; // Two searches of a large fleet agree on hardly any visit.
 const ARRAY_KINDS = {
   int8: Int8Array, uint8: Uint8Array, uint16: Uint16Array, int32: Int32Array, uint32: Uint32Array, float32: Float32Array,
 };
@@ -22,8 +24,8 @@ function unpack(buffer, kind) {
   return value.data.map((cells) => Object.fromEntries(cells.map((cell, index) => [value.columns[index], cell])));
 }
 
-async function loadFilm() {
-  const { film, packs } = JSON.parse(byId("data").textContent);
+/** `data`, with all that was packed put in its place. */
+async function unpacked({ data, packs }) {
   const buffers = await Promise.all(packs.map(inflate));
   const unpackWithin = (holder) => {
     for (const [key, value] of Object.entries(holder)) {
@@ -31,9 +33,13 @@ async function loadFilm() {
       else if (value && typeof value === "object") unpackWithin(value);
     }
   };
-  unpackWithin(film);
+  unpackWithin(data);
+  return data;
+}
+
+export async function loadFilm() {
+  const film = await unpacked(JSON.parse(byId("data").textContent));
   film.scenes.forEach((scene, index) => {
-    scene.roads.count = scene.roads.rank.length;
     let latest = -Infinity;
     scene.cars.allLeft = scene.cars.leave.map((leave) => (latest = Math.max(latest, leave)));
     scene.surplus = film.contrast?.surplus[index] ?? [];
@@ -69,7 +75,7 @@ function joinFleet(scene) {
 }
 
 /** How many of the rising values are at most `value`, reading every `stride`-th. */
-function countUpTo(values, value, stride = 1) {
+export function countUpTo(values, value, stride = 1) {
   let low = 0, high = values.length / stride;
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -79,24 +85,24 @@ function countUpTo(values, value, stride = 1) {
   return low;
 }
 
-const rising = (times) => Float64Array.from(new Set(times)).sort();
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const sliceAmong = (borders, time) => clamp(countUpTo(borders, time) - 1, 0, borders.length - 2);
-const sliceAt = ({ day }, time) => sliceAmong(day.borders, time);
-const linkFlow = ({ day, roads }, slice, link) => day.flow[slice * roads.count + link] * day.flowStep;
-const linkTime = ({ day, roads }, slice, link) => Math.expm1(day.time[slice * roads.count + link] / day.timeCodes) / 100;
-const during = (event, time) => event.start_min <= time && time < event.end_min;
-const isMoment = ({ kind }) => kind === "replan" || kind === "breakdown";
-const eventsOn = ({ events }, kind, time) => events.filter((event) => event.kind === kind && during(event, time));
-const isServed = (stop, time) => stop?.arrive_min != null && !stop.expected && time >= (stop.start_min ?? stop.arrive_min);
-const isUnloading = (stop, time) => stop.start_min <= time && time < stop.depart_min;
-const spacesTaken = ({ stops }, time) => new Set(stops.filter((stop) => isUnloading(stop, time)).map(({ truck }) => truck)).size;
+export const rising = (times) => Float64Array.from(new Set(times)).sort();
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+export const sliceAmong = (borders, time) => clamp(countUpTo(borders, time) - 1, 0, borders.length - 2);
+export const sliceAt = ({ day }, time) => sliceAmong(day.borders, time);
+export const linkFlow = ({ day, roads }, slice, link) => day.flow[slice * roads.count + link] * day.flowStep;
+export const linkTime = ({ day, roads }, slice, link) => Math.expm1(day.time[slice * roads.count + link] / day.timeCodes) / 100;
+export const during = (event, time) => event.start_min <= time && time < event.end_min;
+export const isMoment = ({ kind }) => kind === "replan" || kind === "breakdown";
+export const eventsOn = ({ events }, kind, time) => events.filter((event) => event.kind === kind && during(event, time));
+export const isServed = (stop, time) => stop?.arrive_min != null && !stop.expected && time >= (stop.start_min ?? stop.arrive_min);
+export const isUnloading = (stop, time) => stop.start_min <= time && time < stop.depart_min;
+export const spacesTaken = ({ stops }, time) => new Set(stops.filter((stop) => isUnloading(stop, time)).map(({ truck }) => truck)).size;
 
-const isDoubleParked = ({ kerbMatters }, { stops }, time) =>
+export const isDoubleParked = ({ kerbMatters }, { stops }, time) =>
   kerbMatters && stops.some((stop) => stop.parking === "street" && isUnloading(stop, time));
 
 /** The links of each street, by its name. */
-function streetsOf({ roads }) {
+export function streetsOf({ roads }) {
   if (!roads.streets) {
     roads.streets = new Map();
     roads.words.forEach(({ name }, link) => {
@@ -107,14 +113,14 @@ function streetsOf({ roads }) {
   return roads.streets;
 }
 
-function linkPlaces({ first, points }, link) {
+export function linkPlaces({ first, points }, link) {
   const places = [];
   for (let point = first[link]; point < first[link + 1]; point++) places.push([points[2 * point], points[2 * point + 1]]);
   return places;
 }
 
 /** Sets `out` to the place that lies a share of the way along a link, and `aside` towards the kerb. */
-function locate({ first, along, points, kerbward }, link, share, aside, out = []) {
+export function locate({ first, along, points, kerbward }, link, share, aside, out = []) {
   let point = first[link];
   while (point < first[link + 1] - 2 && along[point + 1] < share) point++;
   const part = (share - along[point]) / (along[point + 1] - along[point] || 1);
@@ -127,7 +133,7 @@ function locate({ first, along, points, kerbward }, link, share, aside, out = []
 }
 
 /** A truck's place and heading, or null while it is not out. Its track is rows of time, x and y. */
-function truckAt({ track }, time) {
+export function truckAt({ track }, time) {
   const rounded = Math.fround(time); // As the track's times are.
   if (!(rounded >= track[0] && rounded <= track.at(-3))) return null;
   const row = 3 * clamp(countUpTo(track, rounded, 3) - 1, 0, track.length / 3 - 2);
@@ -140,14 +146,14 @@ function truckAt({ track }, time) {
 }
 
 /** The places that a truck passes from one time to another. */
-function wayBetween(truck, from, to) {
+export function wayBetween(truck, from, to) {
   const { track } = truck, places = [truckAt(truck, from)?.xy];
   for (let row = 3 * countUpTo(track, from, 3); track[row] <= Math.fround(to); row += 3) places.push([track[row + 1], track[row + 2]]);
   return [...places, truckAt(truck, to)?.xy].filter(Boolean);
 }
 
 /** The largest of 1, 2, 5, 10, 20 and so on that is at most `value`. */
-function roundDown(value) {
+export function roundDown(value) {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * ([5, 2].find((step) => step * power <= value) ?? 1);
 }

@@ -1,13 +1,10 @@
 // The keys that work anywhere on the page.
 
-function obey(event, actions) {
-  if (!Object.hasOwn(actions, event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
-  event.preventDefault();
-  actions[event.key]();
-}
+import { ZOOM_STEP } from "./map.js";
+import { byId, obey } from "./words.js";
 
 /** Space belongs to a button or a menu only for someone who came to it by keyboard, not after a click on it. */
-function listenForKeys(player) {
+export function listenForKeys(player) {
   const step = (minutes) => () => player.seek(player.time + minutes);
   const zoom = (factor) => () => player.zoom(factor);
   const keys = {

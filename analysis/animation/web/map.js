@@ -1,25 +1,49 @@
-// One map: its two canvases, and panning, zooming and picking by mouse, touch and keyboard.
+// A street map on two canvases, with panning, zooming and picking by mouse, touch and keyboard. The app shares it.
+
+import { freshContext, isInFrame, pixelOf, stamp } from "./canvas.js";
+import { clamp, roundDown } from "./data.js";
+import { numberText, obey } from "./words.js";
 
 const SLOW_DRAWING_MS = 20;
 const MOST_ZOOM = 400;
-const ZOOM_STEP = 1.5;
+export const ZOOM_STEP = 1.5;
 const VIEW_MARGIN_PX = 28;
 
 /** How much to show round one place: a short walk, between one block and four, and never most of the map. */
 const neighbourhoodOf = ({ block, kmPerUnit }) => Math.min(clamp(kmPerUnit ? 0.6 / kmPerUnit : Infinity, block, 4 * block), 0.6);
 
-class MapPanel {
-  /** Panels share one `player.view` {east, north, zoom}, so that they move together. */
-  constructor(element, scene, player) {
-    Object.assign(this, { element, scene, player, drawn: {}, pointers: new Map() });
-    [this.roads, this.vehicles] = element.querySelectorAll("canvas");
+/** What a page's maps share, so that they move together: the `view` {east, north, zoom} of a sheet of this `size`. */
+export class Viewer {
+  constructor(size) {
+    this.size = size;
+    this.fit();
+  }
+
+  look({ east, north, zoom }) {
+    const [wide, high] = this.size;
+    this.view = { east: clamp(east, -0.2, wide + 0.2), north: clamp(north, -0.2, high + 0.2), zoom };
+    Object.assign(this, { viewChangedMs: performance.now(), stale: true });
+  }
+
+  fit() {
+    const [wide, high] = this.size;
+    this.look({ east: wide / 2, north: high / 2, zoom: 1 });
+  }
+}
+
+/** The lower canvas holds the `roads`, and the upper all that changes more often. A subclass draws, and has `pick`. */
+export class StreetMap {
+  constructor(element, scene, viewer) {
+    Object.assign(this, { element, scene, viewer, drawn: {}, pointers: new Map() });
+    [this.roads, this.upper] = element.querySelectorAll("canvas");
+    new ResizeObserver(() => (viewer.stale = true)).observe(element);
     this.listen();
   }
 
   /** In the first scene's page units, in which the view is held. */
   get sharedFrame() {
     const { clientWidth: width, clientHeight: height } = this.element;
-    const [wide, high] = this.player.film.scenes[0].roads.size, { east, north, zoom } = this.player.view;
+    const [wide, high] = this.viewer.size, { east, north, zoom } = this.viewer.view;
     const caption = this.scene.label ? Math.min(60, height / 6) : 10;
     const scale = zoom * Math.max(Math.min(width / (wide + 0.11), (height - caption) / (high + 0.11)), 1);
     return { width, height, caption, scale, x: width / 2 - scale * east, y: (height + caption) / 2 + scale * north };
@@ -37,22 +61,20 @@ class MapPanel {
     return [width / 2, (height + caption) / 2];
   }
 
-  draw() {
-    const { scene, frame } = this, { film, time } = this.player;
+  /** Each painter gets a context and the frame. `paintRoads` is called only for another view or `epoch`. */
+  paint(epoch, paintRoads, paintUpper) {
+    const { frame } = this;
     if (!frame.width || !frame.height) return;
-    this.refreshRoads(frame);
-    const context = freshContext(this.vehicles);
-    drawVehicles(context, film.look, scene, frame, this.player);
-    if (this.vehicles.matches(":focus-visible")) {
-      stamp(context, "cross", this.centre, 8, null, film.look.ink, 1.5, Math.PI / 4);
-    }
-    setText(this.element.querySelector(".status"), this.status(time));
+    this.refreshRoads(frame, epoch, paintRoads);
+    const context = freshContext(this.upper);
+    paintUpper(context, frame);
+    if (this.upper.matches(":focus-visible")) stamp(context, "cross", this.centre, 8, null, "#000", 1.5, Math.PI / 4);
   }
 
   /** A large network is too slow to draw on every step of a drag, so its last picture is moved until the hand rests. */
-  refreshRoads(frame) {
-    const { scene, drawn } = this, { film, time, viewChangedMs, marksDifferences } = this.player;
-    const state = [roadsEpoch(scene, time), marksDifferences, Object.values(frame)].join();
+  refreshRoads(frame, epoch, paintRoads) {
+    const { scene, drawn } = this, { viewChangedMs } = this.viewer;
+    const state = [epoch, Object.values(frame)].join();
     const began = performance.now();
     if (state === drawn.state) {
       this.roads.style.transform = "";
@@ -60,10 +82,9 @@ class MapPanel {
       const grown = frame.scale / drawn.frame.scale;
       const shift = `${frame.x - grown * drawn.frame.x}px, ${frame.y - grown * drawn.frame.y}px`;
       this.roads.style.transform = `translate(${shift}) scale(${grown})`;
-      this.player.stale = true;
+      this.viewer.stale = true;
     } else {
-      const context = freshContext(this.roads);
-      drawRoads(context, film.look, scene, frame, time, marksDifferences);
+      paintRoads(freshContext(this.roads), frame);
       this.roads.style.transform = "";
       // A browser may put the painting off, so the size of the network counts beside the time seen here.
       this.drawn = { state, frame, tookMs: Math.max(performance.now() - began, scene.roads.count / 100) };
@@ -80,28 +101,6 @@ class MapPanel {
     bar.classList.add("bar");
   }
 
-  status(time) {
-    const { scene } = this, { customers, trucks, stops, cost } = scene;
-    if (!customers.length) return "";
-    const served = stops.filter((stop) => isServed(stop, time)).length;
-    const known = customers.filter((customer) => isKnown(customer, time)).length;
-    const out = trucks.filter((truck) => truckAt(truck, time));
-    const parked = out.filter((truck) => isDoubleParked(scene, truck, time)).length;
-    const isSettled = nextSurprise(scene, time) === Infinity && known === customers.length
-      && !scene.events.some((event) => event.kind === "replan" && event.start_min > time);
-    const parts = [`${THOUSANDS.format(served)} of ${THOUSANDS.format(known)} served`, `${counted(out.length, "truck")} out`, parked && `${parked} double-parked`, isSettled && `day's cost ${cost}`];
-    return parts.filter(Boolean).join(" · ");
-  }
-
-  /** Selects the truck, customer, bay or street at a pixel, in that order, and offers whatever else is there. */
-  pick(pixel, reach) {
-    const { scene, frame, player } = this;
-    const things = thingsAt(scene, frame, pixel, reach, player.time);
-    if (things.length) return player.pick(things[0], things);
-    const link = nearestLink(player.film.look, scene, frame, pixel, reach, player.time);
-    player.select(link < 0 ? null : { scene, link });
-  }
-
   holds(places) {
     const { frame } = this;
     return places.every((place) => isInFrame(frame, pixelOf(frame, place), 8));
@@ -110,35 +109,35 @@ class MapPanel {
   /** Fills the map with these places, but comes no closer than a neighbourhood. */
   show(places) {
     if (!places.length) return;
-    const { frame, player } = this, { origin, unit } = this.scene.sheet;
+    const { frame, viewer } = this, { origin, unit } = this.scene.sheet;
     const [[west, east], [south, north]] = [0, 1].map((axis) => places.reduce(
       ([low, high], place) => [Math.min(low, place[axis]), Math.max(high, place[axis])], [Infinity, -Infinity]));
     const least = neighbourhoodOf(this.scene.roads);
     const room = (pixels) => Math.max(pixels - 2 * VIEW_MARGIN_PX, pixels / 2);
     const scale = Math.min(room(frame.width) / Math.max(east - west, least), room(frame.height - frame.caption) / Math.max(north - south, least));
-    player.look({
+    viewer.look({
       east: origin[0] + unit * (west + east) / 2,
       north: origin[1] + unit * (south + north) / 2,
-      zoom: clamp(player.view.zoom * scale / frame.scale, 0.3, MOST_ZOOM),
+      zoom: clamp(viewer.view.zoom * scale / frame.scale, 0.3, MOST_ZOOM),
     });
   }
 
   pan(dx, dy) {
-    const { east, north, zoom } = this.player.view, { scale } = this.sharedFrame;
-    this.player.look({ east: east - dx / scale, north: north + dy / scale, zoom });
+    const { east, north, zoom } = this.viewer.view, { scale } = this.sharedFrame;
+    this.viewer.look({ east: east - dx / scale, north: north + dy / scale, zoom });
   }
 
   /** Zooms, keeping the place under a pixel where it is. */
   zoom(factor, [x, y] = this.centre) {
-    const before = this.sharedFrame, { view } = this.player;
+    const before = this.sharedFrame, { view } = this.viewer;
     const place = [(x - before.x) / before.scale, (before.y - y) / before.scale];
-    this.player.look({ ...view, zoom: clamp(view.zoom * factor, 0.5, MOST_ZOOM) });
+    this.viewer.look({ ...view, zoom: clamp(view.zoom * factor, 0.5, MOST_ZOOM) });
     const [movedX, movedY] = pixelOf(this.sharedFrame, place);
     this.pan(x - movedX, y - movedY);
   }
 
   listen() {
-    const canvas = this.vehicles, pixel = (event) => [event.offsetX, event.offsetY];
+    const canvas = this.upper, pixel = (event) => [event.offsetX, event.offsetY];
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
       this.pointers.set(event.pointerId, pixel(event));
@@ -154,7 +153,7 @@ class MapPanel {
       event.preventDefault();
       this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), pixel(event));
     }, { passive: false });
-    canvas.onfocus = canvas.onblur = () => (this.player.stale = true);
+    canvas.onfocus = canvas.onblur = () => (this.viewer.stale = true);
     canvas.onkeydown = (event) => obey(event, {
       ArrowLeft: () => this.pan(20, 0), ArrowRight: () => this.pan(-20, 0),
       ArrowUp: () => this.pan(0, 20), ArrowDown: () => this.pan(0, -20),

@@ -1,12 +1,14 @@
 // What may be shown at a time of day. The page never looks past the next news: an incident, a breakdown, or a
 // truck's own replan. Up to that horizon it shows what was driven, and beyond it what the plan in force expects.
 
-const isSurprise = ({ kind }) => kind === "incident" || kind === "breakdown";
-const isKnown = (customer, time) => customer.known_at_min == null || customer.known_at_min <= time;
-const nextSurprise = ({ events }, time) => events.find((event) => isSurprise(event) && event.start_min > time)?.start_min ?? Infinity;
+import { countUpTo, linkPlaces, NEVER, rising, truckAt, wayBetween } from "./data.js";
+
+export const isSurprise = ({ kind }) => kind === "incident" || kind === "breakdown";
+export const isKnown = (customer, time) => customer.known_at_min == null || customer.known_at_min <= time;
+export const nextSurprise = ({ events }, time) => events.find((event) => isSurprise(event) && event.start_min > time)?.start_min ?? Infinity;
 
 /** `tours` by truck, and `stops` by customer. The same object comes back until there is news. */
-function outlookAt(scene, time) {
+export function outlookAt(scene, time) {
   scene.newsTimes ??= rising(scene.events.map((event) => event.start_min));
   const news = countUpTo(scene.newsTimes, time);
   if (scene.outlook?.news !== news) {
@@ -29,7 +31,7 @@ function tourAt(scene, truck, time) {
 }
 
 /** The lines that a truck has `driven`, has `ahead`, and has `givenUp` of the morning's plan. */
-function routeAt(scene, truck, time) {
+export function routeAt(scene, truck, time) {
   const { versions } = outlookAt(scene, time).tours.get(truck.id);
   const restOf = (version) => version.rest.flatMap((link) => linkPlaces(scene.roads, link));
   const inForce = versions.at(-1);

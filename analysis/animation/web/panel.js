@@ -1,26 +1,33 @@
 // The panel beside the map. Each kind of details gives `parts`, and may give an `update` for every new time and a `key`:
 // when the key of a time differs from the last, the parts are made anew.
 
-const heading = (kind, name) => [element("p.kind", kind), element("h3", name)];
-const tableRow = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
-const tableOf = (headings, rows) => element("table", element("thead", tableRow("th", headings)), element("tbody", ...rows));
-const action = (onclick, ...words) => Object.assign(element("button.link", ...words), { onclick });
+import { contrastDetails } from "./contrast_panel.js";
+import { bayDetails, customerDetails } from "./customer_panel.js";
+import { kindOf, thingOf } from "./picking.js";
+import { linkDetails } from "./street_panel.js";
+import { depotDetails, truckDetails } from "./truck_panel.js";
+import { byId, capitalised, element, nameOf } from "./words.js";
+
+export const heading = (kind, name) => [element("p.kind", kind), element("h3", name)];
+export const tableRow = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
+export const tableOf = (headings, rows) => element("table", element("thead", tableRow("th", headings)), element("tbody", ...rows));
+export const action = (onclick, ...words) => Object.assign(element("button.link", ...words), { onclick });
 
 /** A name that leads to its truck, customer or bay. The id follows where the name is another. */
-function linkTo(player, selected) {
+export function linkTo(player, selected) {
   const thing = thingOf(selected);
   if (!thing) return selected[kindOf(selected)];
   return action(() => player.goTo(selected), nameOf(thing), ...(nameOf(thing) === thing.id ? [] : [" ", element("small", thing.id)]));
 }
 
 /** A table with a row for each label, and a column for each scene. A row that is blank throughout is left out. */
-function factsTable(scenes, columns) {
+export function factsTable(scenes, columns) {
   const labels = [...new Set(columns.flatMap(Object.keys))].filter((label) => columns.some((facts) => facts[label]));
   const rows = labels.map((label) => element("tr", element("th", label), ...columns.map((facts) => element("td", facts[label] || "–"))));
   return scenes.length > 1 ? tableOf(["", ...scenes.map(({ name }) => capitalised(name))], rows) : element("table", ...rows);
 }
 
-class DetailsPanel {
+export class DetailsPanel {
   constructor(player) {
     this.player = player;
   }

@@ -1,12 +1,17 @@
 // What lies at a place on the map, and where a selection lies.
 // A selection is {scene} with one of `truck`, `customer`, `bay` and `depot` (ids) or `link` (a position), or else {contrast}.
 
+import { pixelOf } from "./canvas.js";
+import { linkPlaces, streetsOf, truckAt } from "./data.js";
+import { isKnown, outlookAt, routeAt } from "./outlook.js";
+import { BAY_SIGN_PX } from "./places.js";
+
 const KINDS = ["truck", "customer", "bay", "depot"];
-const kindOf = (selected) => KINDS.find((kind) => selected[kind] != null);
-const thingOf = (selected, scene = selected.scene) => scene?.byId[kindOf(selected)]?.get(selected[kindOf(selected)]);
+export const kindOf = (selected) => KINDS.find((kind) => selected[kind] != null);
+export const thingOf = (selected, scene = selected.scene) => scene?.byId[kindOf(selected)]?.get(selected[kindOf(selected)]);
 
 /** The trucks, then the customers, bays and depots that are within reach of a pixel, each nearest first. */
-function thingsAt(scene, frame, pixel, reach, time) {
+export function thingsAt(scene, frame, pixel, reach, time) {
   const awayFrom = ([x, y], shift) => Math.hypot(x + shift - pixel[0], y + shift - pixel[1]);
   const near = (kind, things, placeOf, within, shifts = [0]) => things
     .filter(placeOf)
@@ -23,7 +28,7 @@ function thingsAt(scene, frame, pixel, reach, time) {
 }
 
 /** The places that must be in view to see a selection: a truck's route, a whole street, or one place. */
-function placesOf(selected, time) {
+export function placesOf(selected, time) {
   const { scene, link } = selected;
   if (selected.contrast) return [];
   if (link != null) return linksIn(scene, selected).flatMap((each) => linkPlaces(scene.roads, each));
@@ -33,31 +38,11 @@ function placesOf(selected, time) {
   return [...Object.values(routeAt(scene, thingOf(selected), time)).flat(), ...doors];
 }
 
-/** The link whose own side of the street is nearest to a pixel, or -1 when none is within reach. */
-function nearestLink(look, { roads }, frame, [x, y], reach, time) {
-  let best = -1, link, lastX, lastY;
-  const ruler = {
-    moveTo(toX, toY) { [lastX, lastY] = [toX, toY]; },
-    lineTo(toX, toY) {
-      const dx = toX - lastX, dy = toY - lastY;
-      const part = clamp(((x - lastX) * dx + (y - lastY) * dy) / (dx * dx + dy * dy || 1), 0, 1);
-      const distance = Math.hypot(lastX + part * dx - x, lastY + part * dy - y) + (roads.rank[link] ? 0 : 3);
-      if (distance < reach) [reach, best] = [distance, link];
-      this.moveTo(toX, toY);
-    },
-  };
-  const width = streetWidth(roads, frame);
-  for (link = 0; link < roads.count; link++) {
-    if (isShown(roads, link, time)) traceLink(ruler, roads, frame, link, 0.55 * width * (look.widths[roads.rank[link]] || 1));
-  }
-  return best;
-}
-
 /** A selected link's position in either scene, or -1 where that has no such link. */
-const linkIn = (scene, selected) => (scene === selected.scene ? selected.link : selected.scene.twins[selected.link]);
+export const linkIn = (scene, selected) => (scene === selected.scene ? selected.link : selected.scene.twins[selected.link]);
 
 /** A selected link, or all those of a selected street. */
-function linksIn(scene, selected) {
+export function linksIn(scene, selected) {
   if (selected.wholeStreet) return streetsOf(scene).get(selected.scene.roads.words[selected.link].name) ?? [];
   return [linkIn(scene, selected)].filter((link) => link >= 0);
 }

@@ -1,7 +1,12 @@
 // Customers, loading bays and depots on the map.
 
+import { drawPlaceLabel, isInFrame, pixelOf, stamp, stampCopy } from "./canvas.js";
+import { clamp, isServed, spacesTaken } from "./data.js";
+import { isKnown, outlookAt } from "./outlook.js";
+import { nameOf } from "./words.js";
+
 const MOST_DEPOT_LABELS = 12;
-const BAY_SIGN_PX = 10; // A bay's sign stands this far right of and below it, clear of its customers and trucks.
+export const BAY_SIGN_PX = 10; // A bay's sign stands this far right of and below it, clear of its customers and trucks.
 
 /** An order that has just come in waits for a tour. */
 function stateOf(customer, stop, time) {
@@ -11,7 +16,7 @@ function stateOf(customer, stop, time) {
 }
 
 /** Of several at one place, the mark that shows is that of the one who is worst off. */
-function drawCustomers(context, look, scene, frame, time, size, withDifferences) {
+export function drawCustomers(context, look, scene, frame, time, size, withDifferences) {
   const { stops } = outlookAt(scene, time);
   const marks = {
     differs: ["dot", 2 * size, look.sky, look.sky, 1],
@@ -35,7 +40,7 @@ function drawCustomers(context, look, scene, frame, time, size, withDifferences)
 }
 
 /** Filled while every space is taken. */
-function drawBays(context, look, { bays }, frame, time, size) {
+export function drawBays(context, look, { bays }, frame, time, size) {
   for (const bay of bays.filter(({ xy }) => xy)) {
     const pixel = pixelOf(frame, bay.xy).map((at) => at + BAY_SIGN_PX), isFull = spacesTaken(bay, time) >= bay.spaces;
     stampCopy(context, "square", pixel, 1.5 * size, isFull ? look.navy : "#fff", look.navy, 1.2);
@@ -43,7 +48,7 @@ function drawBays(context, look, { bays }, frame, time, size) {
   }
 }
 
-function drawDepots(context, look, { sites }, frame, size) {
+export function drawDepots(context, look, { sites }, frame, size) {
   for (const { id, xy } of sites) {
     const [x, y] = pixelOf(frame, xy);
     stamp(context, "square", [x, y], 1.4 * size, look.navy, "#fff", 1.5);
@@ -51,7 +56,7 @@ function drawDepots(context, look, { sites }, frame, size) {
   }
 }
 
-function drawChosenPlace(context, look, place, frame, time, size) {
+export function drawChosenPlace(context, look, place, frame, time, size) {
   if (!place?.xy || !isKnown(place, time)) return;
   const [x, y] = pixelOf(frame, place.xy);
   stamp(context, "dot", [x, y], size + 9, null, look.navy, 2);

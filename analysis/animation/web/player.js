@@ -1,14 +1,26 @@
 // The clock and the controls. The player is `window.cityhaul`, for scripts: cityhaul.seek(8 * 60).
 
+import { pixelOf } from "./canvas.js";
+import { CHART_MARGINS, drawChart } from "./chart.js";
+import { clamp, loadFilm } from "./data.js";
+import { filmSearch } from "./film_search.js";
+import { listenForKeys } from "./keys.js";
+import { Viewer, ZOOM_STEP } from "./map.js";
+import { DetailsPanel } from "./panel.js";
+import { placesOf, thingOf, thingsAt } from "./picking.js";
+import { SceneMap } from "./scene_map.js";
+import { dayChart, layOutMarks } from "./timeline.js";
+import { byId, clockText, dayText, inScene, setText, wallClock } from "./words.js";
+
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30]; // Simulated minutes in a second.
 const SAME_PLACE_PX = 3;
 
-class Player {
+class Player extends Viewer {
   constructor(film) {
+    super(film.scenes[0].roads.size);
     Object.assign(this, { film, time: film.opening, selected: null, marksDifferences: false });
-    Object.assign(this, { chart: dayChart(film), details: new DetailsPanel(this), search: new Search(this) });
-    this.panels = [...document.querySelectorAll(".map")].map((map, index) => new MapPanel(map, film.scenes[index], this));
-    this.fit();
+    Object.assign(this, { chart: dayChart(film), details: new DetailsPanel(this), search: filmSearch(this) });
+    this.panels = [...document.querySelectorAll(".map")].map((map, index) => new SceneMap(map, film.scenes[index], this));
     this.offerSpeeds();
     this.offerTrucks();
     this.listen();
@@ -73,17 +85,6 @@ class Player {
     return this.panels.find((panel) => panel.scene === scene) ?? this.panels.at(-1);
   }
 
-  look({ east, north, zoom }) {
-    const [wide, high] = this.film.scenes[0].roads.size;
-    this.view = { east: clamp(east, -0.2, wide + 0.2), north: clamp(north, -0.2, high + 0.2), zoom };
-    Object.assign(this, { viewChangedMs: performance.now(), stale: true });
-  }
-
-  fit() {
-    const [wide, high] = this.film.scenes[0].roads.size;
-    this.look({ east: wide / 2, north: high / 2, zoom: 1 });
-  }
-
   /** Selects something and goes there. */
   goTo(selected, places = placesOf(selected, this.time)) {
     this.select(selected); // First, since the open panel leaves the map less room.
@@ -144,8 +145,6 @@ class Player {
     slider.onpointerup = (event) => this.seekTo(event);
     window.onpointerup = window.onpointercancel = () => (this.scrubbing = false);
     listenForKeys(this);
-    const resized = new ResizeObserver(() => (this.stale = true));
-    this.panels.forEach((panel) => resized.observe(panel.element));
     window.onresize = () => layOutMarks(this);
   }
 }

@@ -1,10 +1,12 @@
-// The layer that changes only with the slice, an event or the view: land, parks, water, zones and streets.
+// Land, parks, water and streets, and the street at a pixel.
+
+import { pixelOf } from "./canvas.js";
+import { clamp, countUpTo } from "./data.js";
 
 const HAIRLINE = 1.1; // Thinner streets have no room for a white filling, and are drawn as their casing alone.
 
-const streetWidth = (roads, frame) => clamp(roads.block * frame.scale / 11, 0.45, 4.5);
-const isShown = ({ shownFrom }, link, time) => !(shownFrom[link] > time);
-const isUnstable = (zone, time) => zone.unstable.some(([from, to]) => from <= time && time < to);
+export const streetWidth = (roads, frame) => clamp(roads.block * frame.scale / 11, 0.45, 4.5);
+export const isShown = ({ shownFrom }, link, time) => !(shownFrom[link] > time);
 
 function traceLink(context, { first, points, kerbward }, frame, link, asidePixels) {
   const shift = asidePixels / 127;
@@ -16,7 +18,7 @@ function traceLink(context, { first, points, kerbward }, frame, link, asidePixel
   }
 }
 
-function strokeLinks(context, roads, frame, links, colour, width, asidePixels) {
+export function strokeLinks(context, roads, frame, links, colour, width, asidePixels) {
   Object.assign(context, { strokeStyle: colour, lineWidth: width });
   // Browsers stroke many short paths far faster than one long one.
   for (let from = 0; from < links.length; from += 24) {
@@ -37,7 +39,7 @@ function traceRings(context, frame, rings) {
   }
 }
 
-function fillRings(context, frame, rings, colour, rule) {
+export function fillRings(context, frame, rings, colour, rule) {
   context.beginPath();
   traceRings(context, frame, rings);
   context.fillStyle = colour;
@@ -53,39 +55,8 @@ function isInView({ first, points }, frame, link) {
   return !sides;
 }
 
-/** A number that stays the same for as long as this layer does. */
-function roadsEpoch(scene, time) {
-  scene.roadsTimes ??= rising([
-    ...scene.day.borders,
-    ...scene.roads.shownFrom,
-    ...scene.zones.flatMap((zone) => zone.unstable.flat()),
-    ...[...scene.queues, ...scene.events.filter((event) => event.links.length)].flatMap((each) => [each.start_min, each.end_min]),
-  ]);
-  return countUpTo(scene.roadsTimes, time);
-}
-
-function drawRoads(context, look, scene, frame, time, withDifferences) {
-  drawGround(context, look, scene, frame);
-  const unstable = scene.zones.filter((zone) => isUnstable(zone, time));
-  for (const zone of unstable) {
-    fillRings(context, frame, zone.rings, `${look.unstable}33`, "evenodd");
-    Object.assign(context, { strokeStyle: look.unstable, lineWidth: 1.1 }).setLineDash([5, 4]);
-    context.stroke();
-    context.setLineDash([]);
-  }
-  if (withDifferences) drawSurplus(context, look, scene, frame, time);
-  drawRules(context, look, scene, frame, time);
-  drawStreets(context, look, scene, frame, time);
-  drawQueues(context, look, scene, frame, time);
-  drawClosures(context, look, scene, frame, time);
-  drawStreetNames(context, look, scene, frame);
-  for (const zone of frame.scale > 400 ? unstable : []) {
-    drawLabel(context, look, zone.name, pixelOf(frame, zone.xy), "italic 600 14px Georgia, serif", "#54397d");
-  }
-}
-
 /** Where the map's file says what is water, the rest of its sheet is land. Otherwise land is the streets' outline. */
-function drawGround(context, look, scene, frame) {
+export function drawGround(context, look, scene, frame) {
   const { margin } = scene.sheet, [wide, high] = scene.roads.size;
   if (margin == null) {
     fillRings(context, frame, scene.land, look.land, "evenodd");
@@ -98,13 +69,11 @@ function drawGround(context, look, scene, frame) {
 }
 
 /** Each direction on its own side, in the colour of its delay, the worst on top. */
-function drawStreets(context, look, scene, frame, time) {
-  const { roads } = scene, slice = sliceAt(scene, time);
+export function drawStreets(context, look, { roads }, frame, time, slownessOf = () => 1) {
   const groups = look.widths.map(() => look.delays.map(() => []));
   for (let link = 0; link < roads.count; link++) {
     if (!isShown(roads, link, time) || !isInView(roads, frame, link)) continue;
-    const slowness = roads.freeTime[link] ? linkTime(scene, slice, link) / roads.freeTime[link] : 1;
-    groups[roads.rank[link]][countUpTo(look.borders, slowness)].push(link);
+    groups[roads.rank[link]][countUpTo(look.borders, slownessOf(link))].push(link);
   }
   strokeLinks(context, roads, frame, groups[0].flat(), `${look.casing}99`, roads.rank.some(Boolean) ? 0.6 : 1.6, 0);
   const widths = look.widths.map((share) => share * streetWidth(roads, frame));
@@ -120,4 +89,24 @@ function drawStreets(context, look, scene, frame, time) {
       strokeLinks(context, roads, frame, groups[rank][level], colour, width, 0.55 * width);
     }
   });
+}
+
+/** The link whose own side of the street is nearest to a pixel, or -1 when none is within reach. */
+export function nearestLink(look, { roads }, frame, [x, y], reach, time) {
+  let best = -1, link, lastX, lastY;
+  const ruler = {
+    moveTo(toX, toY) { [lastX, lastY] = [toX, toY]; },
+    lineTo(toX, toY) {
+      const dx = toX - lastX, dy = toY - lastY;
+      const part = clamp(((x - lastX) * dx + (y - lastY) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+      const distance = Math.hypot(lastX + part * dx - x, lastY + part * dy - y) + (roads.rank[link] ? 0 : 3);
+      if (distance < reach) [reach, best] = [distance, link];
+      this.moveTo(toX, toY);
+    },
+  };
+  const width = streetWidth(roads, frame);
+  for (link = 0; link < roads.count; link++) {
+    if (isShown(roads, link, time)) traceLink(ruler, roads, frame, link, 0.55 * width * (look.widths[roads.rank[link]] || 1));
+  }
+  return best;
 }

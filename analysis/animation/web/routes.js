@@ -1,13 +1,17 @@
 // A truck's way on the map.
 
+import { drawLabel, FONT, pixelOf, strokePlaces } from "./canvas.js";
+import { clamp, truckAt, wayBetween } from "./data.js";
+import { outlookAt, routeAt } from "./outlook.js";
+
 /** The last few minutes of it. */
-function drawTrail(context, look, truck, frame, time) {
+export function drawTrail(context, look, truck, frame, time) {
   if (!truckAt(truck, time)) return;
   strokePlaces(context, frame, wayBetween(truck, time - look.trail, time), `${look.blue}b0`, clamp(frame.scale / 220, 2, 3.5));
 }
 
 /** Solid where the truck has been, dotted where it means to go, and over a band where the morning's plan went. */
-function drawRoute(context, look, scene, truck, frame, time, weight) {
+export function drawRoute(context, look, scene, truck, frame, time, weight) {
   const { driven, ahead, givenUp } = routeAt(scene, truck, time);
   strokePlaces(context, frame, givenUp, `${look.muted}99`, 11 * weight);
   for (const line of [driven, ahead]) strokePlaces(context, frame, line, "#fff", 6 * weight);
@@ -17,7 +21,7 @@ function drawRoute(context, look, scene, truck, frame, time, weight) {
 }
 
 /** Stops at one place share a label, such as "3–5". */
-function drawStopNumbers(context, look, scene, truck, frame, time, size) {
+export function drawStopNumbers(context, look, scene, truck, frame, time, size) {
   const labels = [];
   outlookAt(scene, time).tours.get(truck.id).stops.forEach((stop, index) => {
     const xy = scene.byId.customer.get(stop.customer)?.xy;

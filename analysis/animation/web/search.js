@@ -1,48 +1,15 @@
-// Finding a customer, truck, street, depot or bay by its name or id.
+// The search box. An entry has a `title`, a `note`, and the `names` by which it is found, which are `folded`.
+
+import { clamp } from "./data.js";
+import { byId, element, obey, THOUSANDS } from "./words.js";
 
 const MOST_FOUND = 30;
 
 /** Capitals, accents and the kind of apostrophe make no difference to a search. */
-const folded = (text) => String(text).normalize("NFKD").replace(/\p{Diacritic}/gu, "").replaceAll("’", "'").toLowerCase().trim();
-
-/** {title, note, names, choose}. With two scenes, trucks are listed for each, and all else once. The rarest kinds come first. */
-function searchEntries({ scenes }) {
-  const entries = new Map();
-  const addEach = (thingsOf, entryOf) => scenes.forEach((scene) => [...thingsOf(scene)].forEach((thing) => {
-    const [key, title, note, names, choose] = entryOf(thing, scene);
-    entries.set(JSON.stringify(key), { title, note, names: names.filter(Boolean).map(folded), choose });
-  }));
-  addEach(streetsOf, ([name, links], scene) =>
-    [["street", name], name, "Street", [name], () => ({ scene, link: busiestLink(scene, links), wholeStreet: true })]);
-  addEach(({ sites }) => sites, ({ id }, scene) => [["depot", id], id, "Depot", [id, `depot ${id}`], () => ({ scene, depot: id })]);
-  addEach(({ bays }) => bays, ({ id }, scene) =>
-    [["bay", id], id, "Loading bay", [id, `loading bay ${id}`], () => ({ scene, bay: id })]);
-  addEach(({ customers }) => customers, ({ id, name, address }, scene) => {
-    const note = [name ? `Customer ${id}` : "Customer", address].filter(Boolean).join(" · ");
-    return [["customer", id], name || id, note, [name, id, address], () => ({ scene, customer: id })];
-  });
-  addEach(({ trucks }) => trucks, ({ id, name }, scene) =>
-    [["truck", id, scene.name], id, inScene(name ? `Truck ${name}` : "Truck", scene), [id, name], () => ({ scene, truck: id })]);
-  return [...entries.values()];
-}
-
-function busiestLink(scene, links) {
-  const flows = links.map((link) => scene.day.delay.reduce((sum, _, slice) => sum + linkFlow(scene, slice, link), 0));
-  return links[flows.indexOf(Math.max(...flows))];
-}
-
-/** Links are too many to list, so one is found only by its whole id, with or without the word "link". */
-function linkEntries({ scenes }, typed) {
-  const id = typed.trim().replace(/^link\s+/i, "");
-  for (const scene of [...scenes].reverse()) {
-    const link = scene.roads.words.findIndex((words) => words.id === id);
-    if (link >= 0) return [{ title: `Link ${id}`, note: scene.roads.words[link].name, choose: () => ({ scene, link }) }];
-  }
-  return [];
-}
+export const folded = (text) => String(text).normalize("NFKD").replace(/\p{Diacritic}/gu, "").replaceAll("’", "'").toLowerCase().trim();
 
 /** Whole names first, then those in which a word begins with each word typed, then those that hold them anywhere. */
-function matches(entries, links, typed) {
+export function matches(entries, typed, links = []) {
   const query = folded(typed), words = query.split(/\s+/);
   if (!query) return [];
   const ranks = [[], links, [], []];
@@ -54,9 +21,10 @@ function matches(entries, links, typed) {
   return ranks.flat();
 }
 
-class Search {
-  constructor(player) {
-    Object.assign(this, { player, box: byId("search"), list: byId("found"), found: [] });
+export class Search {
+  /** `find` gives the entries for what is typed, and `goTo` takes the one that is chosen. */
+  constructor(find, goTo) {
+    Object.assign(this, { find, goTo, box: byId("search"), list: byId("found"), found: [] });
     this.box.oninput = this.box.onfocus = () => this.offer();
     this.box.onblur = () => this.setOpen(false);
     this.list.onmousedown = (event) => event.preventDefault(); // The box must keep the focus until the click.
@@ -69,9 +37,7 @@ class Search {
   }
 
   offer() {
-    const { film } = this.player, typed = this.box.value;
-    this.entries ??= searchEntries(film);
-    const all = matches(this.entries, linkEntries(film, typed), typed);
+    const typed = this.box.value, all = this.find(typed);
     this.found = all.slice(0, MOST_FOUND);
     this.list.replaceChildren(...this.found.map((entry, index) => Object.assign(
       element("li", element("span", entry.title), " ", element("small", entry.note)),
@@ -100,7 +66,6 @@ class Search {
     if (!entry) return;
     this.box.value = "";
     this.box.blur();
-    this.player.goTo(entry.choose());
-    byId("facts").focus({ preventScroll: true });
+    this.goTo(entry);
   }
 }

@@ -1,17 +1,22 @@
 // What is marked on the streets: queues, rules in force, incidents, and what one scene uses more than the other.
 
+import { drawPlaceLabel, pixelOf, stamp, strokePlaces } from "./canvas.js";
+import { during, eventsOn, locate, truckAt } from "./data.js";
+import { isShown, streetWidth, strokeLinks } from "./roads.js";
+import { capitalised } from "./words.js";
+
 const MOST_RULE_LABELS = 6;
 
 const bandWidth = (roads, frame) => 3 * streetWidth(roads, frame) + 4;
-const ruleColours = (look) => ({ change: look.purple, charge: look.green });
+export const ruleColours = (look) => ({ change: look.purple, charge: look.green });
 
-function drawSurplus(context, look, { roads, surplus }, frame, time) {
+export function drawSurplus(context, look, { roads, surplus }, frame, time) {
   const links = [...surplus.keys()].filter((link) => surplus[link] && isShown(roads, link, time));
   strokeLinks(context, roads, frame, links, look.sky, bandWidth(roads, frame), 0.55 * streetWidth(roads, frame));
 }
 
 /** Changes and charges, as bands under their streets. */
-function drawRules(context, look, scene, frame, time) {
+export function drawRules(context, look, scene, frame, time) {
   for (const [kind, colour] of Object.entries(ruleColours(look))) {
     const links = eventsOn(scene, kind, time).flatMap((event) => event.links);
     strokeLinks(context, scene.roads, frame, links, colour, bandWidth(scene.roads, frame) + 2, 0);
@@ -19,7 +24,7 @@ function drawRules(context, look, scene, frame, time) {
 }
 
 /** Dotted, for a street that is closed to some or to all. */
-function drawClosures(context, look, scene, frame, time) {
+export function drawClosures(context, look, scene, frame, time) {
   const closed = eventsOn(scene, "change", time).filter(({ detail }) => detail === "closed");
   const links = [...eventsOn(scene, "restriction", time), ...closed].flatMap((event) => event.links);
   context.setLineDash([1, 5]);
@@ -28,7 +33,7 @@ function drawClosures(context, look, scene, frame, time) {
 }
 
 /** A row of bars back from the link's end, as long as the queue is. */
-function drawQueues(context, look, { roads, queues }, frame, time) {
+export function drawQueues(context, look, { roads, queues }, frame, time) {
   const width = streetWidth(roads, frame), steps = [0, 1, 2, 3, 4, 5, 6, 7, 8];
   context.lineCap = "butt";
   for (const { link, share } of queues.filter((queue) => during(queue, time))) {
@@ -39,7 +44,7 @@ function drawQueues(context, look, { roads, queues }, frame, time) {
   context.lineCap = "round";
 }
 
-function drawSigns(context, look, scene, frame, time) {
+export function drawSigns(context, look, scene, frame, time) {
   const rules = ["change", "charge"].flatMap((kind) => eventsOn(scene, kind, time)).filter(({ links }) => links.length);
   for (const rule of rules.length <= MOST_RULE_LABELS ? rules : []) {
     rule.xy ??= northernmost(rule.links.map((link) => locate(scene.roads, link, 0.5, 0)));

@@ -1,5 +1,9 @@
 // Streets' names, each beside a straight stretch of its street. Main streets come first, and lanes only from close by.
 
+import { drawLabel, FONT, isInFrame, pixelOf } from "./canvas.js";
+import { linkPlaces, streetsOf } from "./data.js";
+import { streetWidth } from "./roads.js";
+
 const NAME_FONT = `11px ${FONT}`;
 const PIXELS_FOR_A_NAME = 22_000; // Of the map's area.
 const BLOCK_FOR_LANES_PX = 70;
@@ -75,7 +79,7 @@ function baselineFor(even, width, rise, taken) {
 
 const cellOf = ([x, y], across = 0, down = 0) => 4096 * (Math.floor(x / CELL_PX) + across) + Math.floor(y / CELL_PX) + down;
 
-function drawStreetNames(context, look, scene, frame) {
+export function drawStreetNames(context, look, scene, frame) {
   const lines = namedLines(scene), written = new Set(), taken = new Set();
   const withLanes = scene.roads.block * frame.scale > BLOCK_FOR_LANES_PX || !lines[0]?.importance;
   const rise = 1.6 * streetWidth(scene.roads, frame) + 7;

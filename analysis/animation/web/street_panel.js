@@ -1,7 +1,15 @@
 // A link in the panel: its flow and time through the day, its queue, and the events on it.
 // A street that was searched for is shown whole, with the charts of its busiest link.
 
-function linkDetails({ film, time }, selected) {
+import { drawChart } from "./chart.js";
+import { surplusText } from "./contrast_panel.js";
+import { during, linkFlow, linkTime, sliceAt } from "./data.js";
+import { isSurprise, nextSurprise } from "./outlook.js";
+import { heading } from "./panel.js";
+import { linkIn, linksIn } from "./picking.js";
+import { capitalised, counted, element, eventText, minutesText, numberText, setText, sliceText, THOUSANDS } from "./words.js";
+
+export function linkDetails({ film, time }, selected) {
   const { scene, link } = selected, { roads } = scene, { id, name, from, to } = roads.words[link];
   const twins = film.scenes.filter((each) => linkIn(each, selected) >= 0);
   const charts = [["Flow (PCU/h)", linkFlow], ["Time (min)", linkTime]].map(([title, read]) => ({

@@ -1,5 +1,10 @@
 // Under the slider: the day's chart, and a labelled mark for each event.
 
+import { FONT } from "./canvas.js";
+import { clamp, isMoment, linkPlaces, truckAt } from "./data.js";
+import { ruleColours } from "./signs.js";
+import { byId, capitalised, clockText, counted, element, eventText, hoursText } from "./words.js";
+
 const MARK_PADDING_PX = 14;
 const MOST_IN_A_TOOLTIP = 12;
 
@@ -14,7 +19,7 @@ function eventsOfFilm(film) {
 }
 
 /** The day's delay, or the trucks out where there is none. Along its foot, bars show how long each event lasts. */
-function dayChart(film) {
+export function dayChart(film) {
   const { scenes, look, start, end } = film;
   const marks = eventsOfFilm(film).map(({ event }) => ({
     from: event.start_min,
@@ -31,7 +36,7 @@ function dayChart(film) {
 }
 
 /** Rules that hold from the start have a row of their own, and so have replans, of which there may be hundreds. */
-function layOutMarks(player) {
+export function layOutMarks(player) {
   const { film } = player, events = eventsOfFilm(film);
   const rowOf = ({ event }) => (event.kind === "replan" ? 2 : holdsFromStart(film, event) ? 0 : 1);
   const rows = [0, 1, 2].map((row) => events.filter((each) => rowOf(each) === row)).filter((row) => row.length);

@@ -1,6 +1,12 @@
 // A truck's day in the panel: its stops as things stand, and after a replan the morning's plan beside them.
 
-function truckDetails(player, selected) {
+import { eventsOn, isServed, isUnloading, NEVER, truckAt } from "./data.js";
+import { outlookAt } from "./outlook.js";
+import { heading, linkTo, tableOf, tableRow } from "./panel.js";
+import { thingOf } from "./picking.js";
+import { clockText, counted, element, inScene, minutesText, nameOf, numberText, setText, windowText } from "./words.js";
+
+export function truckDetails(player, selected) {
   const { scene } = selected, truck = thingOf(selected);
   const tourOf = (time) => outlookAt(scene, time).tours.get(truck.id);
   const tour = tourOf(player.time), morning = tour.versions.length > 1 ? tour.versions[0].stops : null;
@@ -65,11 +71,11 @@ function doingText(scene, truck, time) {
   return [`Now: at ${name}`, parkingText(scene, stop)].filter(Boolean).join(", ");
 }
 
-function parkingText({ kerbMatters }, { parking, bay }) {
+export function parkingText({ kerbMatters }, { parking, bay }) {
   return kerbMatters ? { street: "double-parked", bay: `in bay ${bay}`, "off-street": "off the street" }[parking] : null;
 }
 
-function depotDetails(player, { scene, depot }) {
+export function depotDetails(player, { scene, depot }) {
   const trucks = scene.trucks.filter((truck) => truck.depot === depot);
   const rows = trucks.map(({ id }) => tableRow("td", [linkTo(player, { scene, truck: id })]));
   return { parts: [...heading(inScene("Depot", scene), depot), element("p", `${counted(trucks.length, "truck")} in use.`), element("table", ...rows)] };

@@ -1,8 +1,16 @@
 // The layer that is drawn for every frame: cars, trucks, places, signs and what is selected.
 
+import { pixelOf, stamp, stampCopy } from "./canvas.js";
+import { clamp, countUpTo, eventsOn, isDoubleParked, locate, truckAt } from "./data.js";
+import { linkIn, linksIn, thingOf } from "./picking.js";
+import { drawBays, drawChosenPlace, drawCustomers, drawDepots } from "./places.js";
+import { streetWidth, strokeLinks } from "./roads.js";
+import { drawRoute, drawStopNumbers, drawTrail } from "./routes.js";
+import { drawSigns } from "./signs.js";
+
 const MOST_REPLANNED_ROUTES = 4; // Shown unasked at one time. More would be a tangle.
 
-function drawVehicles(context, look, scene, frame, { time, selected, marksDifferences }) {
+export function drawVehicles(context, look, scene, frame, { time, selected, marksDifferences }) {
   const size = clamp(frame.scale / 170, 2.4, 4.8);
   const sizeAmong = (things, crowd) => (things.length > crowd ? clamp(frame.scale / 450, 2.2, size) : size);
   const followed = scene.byId.truck.get(selected?.truck);
