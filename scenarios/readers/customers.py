@@ -57,7 +57,8 @@ class Customers:
         self.partners = paired_rows(table, demand, pickup)
         fixed_min, per_unit_min = (table.numbers(name, default=0, least=0, most=DAY_MIN) for name in _SERVICE)
         with np.errstate(invalid="ignore"):
-            self.service_min = fixed_min + per_unit_min * (demand[:, 0] + pickup[:, 0])
+            self.quantity_min = per_unit_min * (demand[:, 0] + pickup[:, 0])
+            self.service_min = fixed_min + self.quantity_min
         if per_unit_min.any() and len(self.demand) > 1:
             findings.note(
                 f"{table.name}: service_min_per_unit counts the first load in the alphabet, {min(self.demand)!r}"
@@ -66,6 +67,9 @@ class Customers:
         self.rates = {name: table.numbers(name, default=np.nan, least=0) for name in (*_RATES, "unserved_cost")}
         self.off_street = table.flags("off_street")
         self.split = table.flags("split")
+        table.refuse(
+            self.split & table.filled("shipment"), "split", "is set for a shipment, which goes whole; clear it"
+        )
         self.skills = read_skills(table)
         self.priority = table.numbers("priority", default=0, least=-_MOST_PRIORITY, most=_MOST_PRIORITY)
         table.refuse(self.priority % 1 > 0, "priority", "is not a whole number; give one, higher for what comes first")
@@ -107,6 +111,7 @@ class Customers:
                 node=int(located.node[row]),
                 demand=tuple(float(column[row]) for column in self.demand.values()),
                 service_min=float(self.service_min[row]),
+                quantity_min=float(self.quantity_min[row]),
                 early_per_hour=self._rate("early_per_hour", row),
                 late_per_hour=self._rate("late_per_hour", row),
                 late_fee=self._rate("late_fee", row),

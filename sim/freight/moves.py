@@ -9,6 +9,7 @@ import networkx as nx
 
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.planning import Fleet, Itineraries, Regret, is_better, promised
+from sim.tours.plan import feeds_of
 from sim.tours.problem import Tour
 from sim.tours.stops import likeness_of
 
@@ -50,7 +51,7 @@ def on_same_trucks(fleet: Fleet, old: Sequence[Itinerary], tours: Sequence[Tour]
 def gainful_moves(forecast: Forecast, fleet: Fleet, old: Itineraries, new: Itineraries) -> list[Move]:
     """The moves from one plan towards another that promise a gain, the largest first."""
     moves = []
-    for old_part, new_part in _connected(old, new):
+    for old_part, new_part in _connected(fleet, old, new):
         if old_part == new_part:
             continue
         orders = {order for each in old_part + new_part for order in each.orders}
@@ -76,12 +77,13 @@ def moved(itineraries: Itineraries, moves: Iterable[Move]) -> Itineraries:
     return tuple(by_vehicle[vehicle] for vehicle in sorted(by_vehicle))
 
 
-def _connected(old: Itineraries, new: Itineraries) -> list[tuple[Itineraries, Itineraries]]:
-    """Old and new tours belong together where they share a truck or an order."""
+def _connected(fleet: Fleet, old: Itineraries, new: Itineraries) -> list[tuple[Itineraries, Itineraries]]:
+    """Old and new tours belong together where they share a truck, an order or a hub."""
     trucks = nx.utils.UnionFind(each.vehicle for each in old + new)
-    truck_of = {order: each.vehicle for each in old for order in each.orders}
-    for each in new:
-        trucks.union(each.vehicle, *(truck_of[order] for order in each.orders if order in truck_of))
+    truck_of: dict[object, int] = {}
+    for each in old + new:
+        shared = [*each.orders, *filter(None, [fleet[each.vehicle].hub]), *(feed.hub for feed in feeds_of(each))]
+        trucks.union(each.vehicle, *(truck_of.setdefault(key, each.vehicle) for key in shared))
     parts: dict[int, tuple[list[Itinerary], list[Itinerary]]] = defaultdict(lambda: ([], []))
     for side, itineraries in enumerate((old, new)):
         for each in itineraries:

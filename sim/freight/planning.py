@@ -9,9 +9,10 @@ from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.evaluator import Evaluation, evaluate, is_open_to_choice
-from sim.tours.plan import reloads_of
+from sim.tours.plan import has_work, untimed
 from sim.tours.problem import Plan, Tour
 from sim.tours.reasons import unserved_reasons
+from sim.tours.supply import fed_by, with_ready_times
 from sim.tours.ties import may_serve
 
 Itineraries = tuple[Itinerary, ...]
@@ -49,9 +50,24 @@ class MorningPlan:
 
 def with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> Itineraries:
     """The tours along their best paths, by vehicle. A tour with no departure time leaves at the start of its shift."""
+    tours = list(tours)
+    found = _with_paths(forecast, fleet, [tour for tour in tours if not fleet[tour.vehicle].hub])
+    if from_hubs := [tour for tour in tours if fleet[tour.vehicle].hub]:
+        found += _with_paths(forecast, fleet, _after_feeders(forecast, fleet, found, from_hubs))
+    return tuple(sorted(found, key=lambda each: each.vehicle))
+
+
+def _after_feeders(forecast: Forecast, fleet: Fleet, others: Iterable[Itinerary], tours: Iterable[Tour]) -> list[Tour]:
+    """These tours of hubs' vehicles, with their goods ready when the feeders among the `others` promise them."""
+    fed = fed_by(forecast.promise(fleet[each.vehicle], each) for each in others)
+    hubs = ((tour, fleet[tour.vehicle].hub) for tour in tours)
+    return [with_ready_times(tour, hub, forecast.orders, fed, from_all_feeders=False) for tour, hub in hubs if hub]
+
+
+def _with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> list[Itinerary]:
     by_class: dict[int, list[Tour]] = {}  # Each has one workspace for its paths, and so one thread.
     for tour in tours:
-        if tour.orders:
+        if has_work(tour):
             by_class.setdefault(fleet[tour.vehicle].leg_class, []).append(tour)
 
     def itinerary_of(tour: Tour) -> Itinerary | None:
@@ -61,12 +77,12 @@ def with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> Itine
         return found and replace(found, keeps_breaks=tour.keeps_breaks)
 
     found = map_on_threads(lambda own: [itinerary_of(tour) for tour in own], list(by_class.values()))
-    return tuple(sorted(filter(None, chain.from_iterable(found)), key=lambda each: each.vehicle))
+    return list(filter(None, chain.from_iterable(found)))
 
 
 def tours_of(itineraries: Iterable[Itinerary]) -> tuple[Tour, ...]:
-    """Their orders and reloads alone, free to leave and to take breaks at other times."""
-    return tuple(Tour(each.vehicle, each.orders, None, reloads_of(each.extra_stops)) for each in itineraries)
+    """Their goods and reloads alone, free to leave and to take breaks at other times."""
+    return tuple(Tour(each.vehicle, each.orders, None, untimed(each.extra_stops)) for each in itineraries)
 
 
 def driven_by(carriers: Container[str], fleet: Fleet, itineraries: Iterable[Itinerary]) -> Itineraries:
@@ -92,6 +108,17 @@ def promised(
     forecast: Forecast, fleet: Fleet, itineraries: Itineraries, among: Iterable[int] | None = None
 ) -> Evaluation:
     """What a plan would cost if the forecast came true. With `among`, only those orders can count as unserved."""
+    from_hubs = [each for each in itineraries if fleet[each.vehicle].hub]
+    if from_hubs:  # Their goods may be ready at other times than when their paths were found.
+        others = [each for each in itineraries if not fleet[each.vehicle].hub]
+        listed = (Tour(each.vehicle, each.orders, None, each.extra_stops) for each in from_hubs)
+        stops = {tour.vehicle: tour.extra_stops for tour in _after_feeders(forecast, fleet, others, listed)}
+        itineraries = tuple(
+            each
+            if (own := stops.get(each.vehicle, each.extra_stops)) == each.extra_stops
+            else replace(each, extra_stops=own)
+            for each in itineraries
+        )
     tours = tuple(forecast.promise(fleet[itinerary.vehicle], itinerary) for itinerary in itineraries)
     return Evaluation.of(tours, forecast.orders, among)
 
@@ -124,7 +151,7 @@ def why_unserved(plan: MorningPlan, fleet: Fleet) -> dict[int, str]:
         return dict.fromkeys(missing, "fleet too small: it has no trucks")
     assert forecast.scenario.freight is not None
     dimensions = forecast.scenario.freight.dimensions
-    used = {each.vehicle for each in plan.itineraries if each.orders}
+    used = {each.vehicle for each in plan.itineraries if has_work(each)}
     reasons: dict[int, str] = {}
     for carrier, positions in _by_carrier(forecast.orders, missing).items():
         own = [position for position, vehicle in fleet.items() if carrier in ("", vehicle.carrier)] or [min(fleet)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sim.network.places import Kerbside
@@ -94,12 +94,18 @@ class Vehicle:
     unload_at: Site | None = None  # A tip, at which it leaves what it has collected before its tour ends.
     end_at: Site | None = None  # None: at its depot, at any hour.
     ends_anywhere: bool = False  # Its tour ends with its last order.
+    serves_all: bool = False  # It delivers from a hub for every carrier. `Freight` sets this.
 
     # The rest describes a truck that is under way.
     aboard: frozenset[str] | None = None  # Once it has loaded: the ids of the orders whose goods it carries.
     returns_aboard: tuple[float, ...] = ()  # What it has collected for the depot.
     worked_min: float = 0.0  # Since its driver's last break.
     used_kwh: float = 0.0  # How far its battery is from full.
+
+    @property
+    def hub(self) -> Site | None:
+        """Where it loads, if that is a hub. It then carries only what feeders have brought there."""
+        return self.load_at if self.load_at is not None and self.load_at.hub else None
 
 
 def value_per_hour_of(vehicle: Vehicle) -> float:
@@ -119,6 +125,7 @@ class Order:
     node: int
     demand: tuple[float, ...]
     service_min: float = 0.0  # The fixed time plus the time for its quantity.
+    quantity_min: float = 0.0  # The latter alone.
     window_start_min: float = -math.inf
     window_end_min: float = math.inf
     early_per_hour: float | None = None
@@ -170,6 +177,14 @@ class Freight:
     bays: tuple[Bay, ...] = ()
     walk_m: float = 50.0  # The farthest that a driver carries goods from a bay, along the streets.
 
+    def __post_init__(self) -> None:
+        """A hub's vehicles deliver for all, unless their carrier has trucks of its own that can feed them."""
+        feeding = {vehicle.carrier for vehicle in self.vehicles if not vehicle.hub}
+        shared = [bool(vehicle.hub) and vehicle.carrier not in feeding for vehicle in self.vehicles]
+        if shared != [vehicle.serves_all for vehicle in self.vehicles]:
+            vehicles = (replace(each, serves_all=flag) for each, flag in zip(self.vehicles, shared, strict=True))
+            object.__setattr__(self, "vehicles", tuple(vehicles))
+
 
 def working_hours_min(vehicles: Sequence[Vehicle]) -> tuple[float, float]:
     """From the start of the first shift to the end of the last."""
@@ -177,8 +192,10 @@ def working_hours_min(vehicles: Sequence[Vehicle]) -> tuple[float, float]:
 
 
 def planning_groups(freight: Freight) -> list[frozenset[str]]:
-    """The carriers that plan as one: each by itself, or all together where some order names no carrier."""
+    """The carriers that plan as one: each by itself, or all together where they share an order or a hub."""
     names = sorted({vehicle.carrier for vehicle in freight.vehicles})
-    if names and any(not order.carrier for order in freight.orders):
+    hubs = {(vehicle.hub, vehicle.carrier) for vehicle in freight.vehicles if vehicle.hub}
+    share_a_hub = len(hubs) > len(dict(hubs)) or any(vehicle.serves_all for vehicle in freight.vehicles)
+    if names and (share_a_hub or any(not order.carrier for order in freight.orders)):
         return [frozenset(names)]
     return [frozenset([name]) for name in names]

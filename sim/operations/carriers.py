@@ -17,6 +17,7 @@ from sim.inputs.scenario import Scenario
 from sim.operations.behaviour import Behaviour
 from sim.operations.decisions import Decision, Hook, SearchEffort, solve_for
 from sim.tours.evaluator import evaluate
+from sim.tours.plan import has_work
 from sim.tours.problem import Plan, Problem, Tour
 
 
@@ -58,7 +59,7 @@ class Workload:
         return tuple(
             replace(tour.as_tour(), vehicle=vehicles[tour.vehicle], orders=tuple(self.orders[k] for k in tour.orders))
             for tour in evaluate(problem, Plan(tours)).tours
-            if tour.orders
+            if has_work(tour)
         )
 
 

@@ -1,11 +1,13 @@
 """The limits that a tour can break, and those among them that do not depend on its timing."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from sim.inputs.fleet import Order, Vehicle
+from sim.tours.goods import Feed, Portion
 from sim.tours.stops import COLLECT, LOAD, Amounts, Stop
-from sim.tours.ties import broken_ties, ties_of
+from sim.tours.ties import broken_ties, may_feed, ties_of
 from sim.tours.visit import overload
 
 
@@ -17,6 +19,8 @@ class Breach(NamedTuple):
 
 def tie_breaches(vehicle: Vehicle, stop: Stop, orders: Sequence[Order]) -> list[Breach]:
     """What the stop's order asks of a truck, and this one does not meet."""
+    if isinstance(feed := stop.goods, Feed):
+        return [Breach("feeder", None, 1.0) for lot in feed.lots if not may_feed(vehicle, lot.order, feed.hub)]
     if stop.order is None:
         return []
     return [Breach(tie, stop.order, 1.0) for tie in broken_ties(vehicle, ties_of(orders[stop.order]))]
@@ -33,7 +37,10 @@ def goods_breaches(vehicle: Vehicle, stops: Sequence[Stop], orders: Sequence[Ord
         if stop.order is None:
             continue
         order = orders[stop.order]
-        if stop.from_depot and aboard is not None and trips == 1:
+        is_fed = isinstance(stop.goods, Portion) and stop.goods.ready_min > -math.inf
+        if vehicle.hub and stop.from_depot and not is_fed:
+            breaches.append(Breach("not_fed", stop.order, 1.0))
+        elif stop.from_depot and aboard is not None and trips == 1:
             breaches.append(Breach("not_loaded", stop.order, 1.0))
         elif order.shipment and stop.kind == COLLECT:
             under_way[order.shipment] = stop.order

@@ -17,13 +17,15 @@ from sim.tours.absence import weigh_absent
 from sim.tours.breaks import schedule, with_room_for_breaks
 from sim.tours.departure import best_departure
 from sim.tours.driving import leg_at
+from sim.tours.goods import WHOLE, Feed, Portion
 from sim.tours.legs import Legs
 from sim.tours.logbook import ARRIVE, CHARGE, KM, LEAVE, SURCHARGE, new_log
 from sim.tours.packed import PackedTruck, Roads, pack_roads, pack_trucks, places_of
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStops, Plan, Standby, Tour
+from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStops, Plan, Standby, Tour, has_work
 from sim.tours.pricing import Breach, TourEvaluation, priced
 from sim.tours.stop_lists import StopList, stop_list_of
 from sim.tours.stops import HERE, break_stop
+from sim.tours.supply import fed_by, hub_costs, partly_served, shares_served, with_full_hubs, with_ready_times
 from sim.tours.ties import holders
 from sim.tours.tour_stops import extra_stops_of
 from sim.tours.visit import Leg, set_out, visit
@@ -42,7 +44,7 @@ class ProblemData:
 @dataclass(frozen=True)
 class Evaluation:
     tours: tuple[TourEvaluation, ...]
-    unserved: tuple[int, ...]  # Positions of the orders that are in no tour.
+    unserved: tuple[int, ...]  # Positions of the orders that are in no tour, or only in part.
     orders: Sequence[Order] = field(default=(), repr=False, compare=False)  # For their priorities and prices.
 
     @classmethod
@@ -50,6 +52,9 @@ class Evaluation:
         """These tours, with all of the `orders` that they leave out, or only with those `among` some positions."""
         tours = tuple(tours)
         served = {order for tour in tours for order in tour.orders}
+        if any(tour.has_goods for tour in tours):
+            served -= partly_served(tours)
+            tours = with_full_hubs(tours)
         wanted = range(len(orders)) if among is None else among
         return cls(tours, tuple(order for order in wanted if order not in served), orders)
 
@@ -62,9 +67,14 @@ class Evaluation:
         """The price of the optional orders that are left out."""
         return self._absence[1]
 
+    @cached_property
+    def hub_cost(self) -> float:
+        """The handling at hubs, and the fixed costs of those that are fed."""
+        return math.fsum(hub_costs(self.tours).values())
+
     @property
     def cost(self) -> float:
-        return sum((tour.cost for tour in self.tours), 0.0) + self.unserved_cost
+        return sum((tour.cost for tour in self.tours), 0.0) + self.hub_cost + self.unserved_cost
 
     @property
     def surcharge_cost(self) -> float:
@@ -96,8 +106,14 @@ def evaluate(problem: ProblemData, plan: Plan) -> Evaluation:
         raise ValueError(f"the plan {fault}")
     roads = pack_roads(problem.legs)
     trucks = pack_trucks(problem.legs, [problem.vehicles[tour.vehicle] for tour in plan.tours], problem.buffer_min)
-    tours = [_evaluate_tour(problem, roads, truck, tour) for truck, tour in zip(trucks, plan.tours, strict=True)]
-    return Evaluation.of(tours, problem.orders)
+    hubs = [problem.vehicles[tour.vehicle].hub for tour in plan.tours]
+    tours = {k: _evaluate_tour(problem, roads, trucks[k], tour) for k, tour in enumerate(plan.tours) if not hubs[k]}
+    fed = fed_by(tours.values())
+    for k, hub in enumerate(hubs):
+        if hub:
+            tour = with_ready_times(plan.tours[k], hub, problem.orders, fed, from_all_feeders=True)
+            tours[k] = _evaluate_tour(problem, roads, trucks[k], tour)
+    return Evaluation.of((tours[k] for k in range(len(tours))), problem.orders)
 
 
 def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
@@ -108,13 +124,16 @@ def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
         for position, count in Counter(positions).items():
             if not isinstance(position, int | Integral) or not 0 <= int(position) < size:
                 return f"names {noun} {position!r}, but {noun}s are positions from 0 to {size - 1}"
-            if count > 1:
+            if count > 1 and not (noun == "order" and problem.orders[position].split):
                 return f"names {noun} {position} more than once"
     for tour in plan.tours:
         if tour.depart_min is not None and not np.isfinite(tour.depart_min):
             return f"has vehicle {tour.vehicle} leave at {tour.depart_min}"
         if fault := _extra_stops_fault(tour):
             return f"gives vehicle {tour.vehicle} {fault}"
+    for order, share in shares_served(plan.tours).items():
+        if not (0 if problem.orders[order].split else WHOLE) < share <= 1 / WHOLE:
+            return f"serves {share:g} of order {order}, but only a `split` order has parts, and they add up to 1"
     holder_of = holders(problem.vehicles, problem.orders)
     for tour in plan.tours if holder_of else ():
         for order in tour.orders:
@@ -126,7 +145,7 @@ def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
 def _extra_stops_fault(tour: Tour) -> str | None:
     least = 0
     for count, kind in tour.extra_stops:
-        if kind not in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL) and not isinstance(kind, Standby):
+        if kind not in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL) and not isinstance(kind, Standby | Feed | Portion):
             return f"an extra stop {kind!r}, but those are {RELOAD!r}, {BREAK_AFTER!r} and {BREAK_ON_ARRIVAL!r}"
         if not isinstance(count, int | Integral) or not least <= int(count) <= len(tour.orders):
             return f"a {kind} after {count!r} orders, but that number must be from {least} to {len(tour.orders)}"
@@ -137,7 +156,7 @@ def _extra_stops_fault(tour: Tour) -> str | None:
 def _evaluate_tour(problem: ProblemData, roads: Roads, truck: PackedTruck, tour: Tour) -> TourEvaluation:
     vehicle = problem.vehicles[tour.vehicle]
     depart_min = float(vehicle.shift_start_min if tour.depart_min is None else tour.depart_min)
-    if not tour.orders and vehicle.start_node is None:
+    if not has_work(tour) and vehicle.start_node is None:
         return _stay_home(tour.vehicle, depart_min, len(vehicle.capacity))
     stop_list = stop_list_of(vehicle, problem.orders, tour.orders, tour.extra_stops, on_roads=False)
     stops = _on_legs(problem, stop_list)

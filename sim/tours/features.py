@@ -9,12 +9,16 @@ from sim.tours.problem import Problem
 CHANGING_LOADS_OR_BREAKS = frozenset({"max_trips", "pickup", "shipment", "release", "break_after_min", "aboard"})
 """With any of these, a tour is more than one load and a row of deliveries, and the search works trip by trip."""
 
+JOINED_TOURS = frozenset({"hub", "split"})
+"""With either of these, an order may need several trucks."""
+
+_ONLY_IN_SEARCH = CHANGING_LOADS_OR_BREAKS | JOINED_TOURS | {"priority", "battery_kwh", "unload_at"}
 _LACKING = {
     "search": frozenset[str](),
-    "exact": CHANGING_LOADS_OR_BREAKS | {"priority"},
-    "insertion": CHANGING_LOADS_OR_BREAKS | {"priority", "unserved_cost"},
-    "genetic": CHANGING_LOADS_OR_BREAKS | {"priority", "unserved_cost"},
-    "ants": CHANGING_LOADS_OR_BREAKS | {"priority", "unserved_cost"},
+    "exact": _ONLY_IN_SEARCH,
+    "insertion": _ONLY_IN_SEARCH | {"unserved_cost"},
+    "genetic": _ONLY_IN_SEARCH | {"unserved_cost"},
+    "ants": _ONLY_IN_SEARCH | {"unserved_cost"},
 }
 
 
@@ -35,6 +39,10 @@ def features_of(problem: Problem) -> set[str]:
         "aboard": bool(waiting) and any(vehicle.aboard is not None for vehicle in vehicles),
         "priority": len(priorities - {None}) > 1,
         "unserved_cost": None in priorities,
+        "hub": any(vehicle.hub for vehicle in vehicles),
+        "split": any(order.split for order in waiting),
+        "battery_kwh": any(vehicle.battery_kwh < math.inf for vehicle in vehicles),
+        "unload_at": any(vehicle.unload_at for vehicle in vehicles),
     }
     return {name for name, present in has.items() if present}
 

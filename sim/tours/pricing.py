@@ -12,7 +12,7 @@ from sim.tours.breaches import goods_breaches, load_breaches, tie_breaches
 from sim.tours.logbook import ARRIVE, LATE, LEAVE, PLACE, SERVICE, START, complete_log
 from sim.tours.plan import ExtraStops, Tour
 from sim.tours.stop_lists import StopList
-from sim.tours.stops import END, LOAD, Stop
+from sim.tours.stops import END, Stop
 from sim.tours.visit import excess
 
 TIME_LIMITS = ("window_end", "shift_start", "shift_end", "max_duration_min", "site_closes", "break_after_min")
@@ -109,6 +109,11 @@ class TourEvaluation:
     def extra_stops(self) -> ExtraStops:
         return () if self.logbook is None else self.logbook.stop_list.extra_stops
 
+    @property
+    def has_goods(self) -> bool:
+        """Whether its extra stops have a Feed or a Portion."""
+        return self.logbook is not None and self.logbook.stop_list.has_goods
+
     def as_tour(self) -> Tour:
         """The tour with its departure and its breaks."""
         return Tour(self.vehicle, self.orders, self.depart_min, self.extra_stops)
@@ -186,7 +191,7 @@ def _breaches(tour: TourEvaluation, stop_list: StopList, overwork_min: float) ->
     for listed, (stop, visited, _, _) in zip(stop_list.stops, tour.entries, strict=True):
         late_min = excess(visited.start_min, stop.hard_close_min)
         if stop.kind != END and 0 < late_min < math.inf:
-            yield Breach("site_closes" if stop.kind == LOAD else "window_end", listed.order, late_min)
+            yield Breach("site_closes" if listed.order is None else "window_end", listed.order, late_min)
         yield from tie_breaches(vehicle, listed, stop_list.orders)
         if listed.order is not None and visited.start_min == math.inf:
             yield Breach("unreachable", listed.order, 1.0)

@@ -34,6 +34,7 @@ class StopList:
         self.grace = GRACE if on_roads else 0.0
         self.packed = pack_stops_as_they_are(stops)
         self.is_order = np.array([stop.order is not None for stop in stops])
+        self.has_goods = any(stop.goods for stop in stops)  # It feeds a hub, or brings a Portion.
         self.order_rows = np.flatnonzero(self.is_order)
         self._with_buffer: dict[float, Records] = {}
         self._terms: dict[float, Records] = {}

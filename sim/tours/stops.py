@@ -13,6 +13,7 @@ from typing import NamedTuple
 from sim.core.clock import DAY_MIN
 from sim.core.compiled import part
 from sim.inputs.fleet import Order, Site, Vehicle, value_per_hour_of
+from sim.tours.goods import Feed, Portion, part_of
 
 LOAD, DELIVER, COLLECT, BREAK, END = range(5)
 """The kinds of stop."""
@@ -61,6 +62,7 @@ class Stop(NamedTuple):
     load_change: Amounts = ()  # What goes aboard or, if negative, comes off.
     from_depot: Amounts = ()  # What the load stop before it must take aboard for it.
     to_depot: Amounts = ()  # What the load stop after it takes off.
+    goods: Feed | Portion | None = None  # What it leaves at a hub, or which goods of its order it brings.
     order: int | None = None  # The position of the order that it serves.
 
 
@@ -134,6 +136,18 @@ def _load_stop_at(site: Site, extra_min: float) -> Stop:
     return _recurring(stop, site.opens_min, site.more_days)
 
 
+def feed_stop(feed: Feed) -> Stop:
+    """Unloading at a hub takes as long as loading there, within the same hours."""
+    return _load_stop_at(feed.hub, 0.0)._replace(
+        kind=DELIVER,
+        release_min=feed.release_min,
+        laden=True,
+        load_change=tuple(-amount for amount in feed.amounts),
+        from_depot=feed.amounts,
+        goods=feed,
+    )
+
+
 def break_stop(vehicle: Vehicle, place: int) -> Stop:
     return Stop(BREAK, place, vehicle.break_min)
 
@@ -179,6 +193,12 @@ def order_stop(order: Order, position: int | None = None, *, is_aboard: bool = F
         order=position,
     )
     return _recurring(stop, order.window_start_min, order.more_days)
+
+
+def portion_stop(order: Order, position: int, portion: Portion, *, is_aboard: bool) -> Stop:
+    stop = order_stop(part_of(order, portion.share), position, is_aboard=is_aboard)
+    release_min = max(stop.release_min, portion.ready_min) if stop.from_depot else stop.release_min
+    return stop._replace(release_min=release_min, goods=portion)
 
 
 def _recurring(stop: Stop, opens_min: float, more_days: int) -> Stop:

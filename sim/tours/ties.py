@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.core.arrays import Bools
-from sim.inputs.fleet import Order, Vehicle
+from sim.inputs.fleet import Order, Site, Vehicle
 
 
 class Ties(NamedTuple):
@@ -15,18 +15,21 @@ class Ties(NamedTuple):
     depot: str
     carrier: str
     skills: frozenset[str]
+    collects: bool = False  # It has a pick-up or is a shipment's, for which a hub has no place.
 
 
 def ties_of(order: Order) -> Ties:
-    return Ties(order.depot, order.carrier, order.skills)
+    return Ties(order.depot, order.carrier, order.skills, bool(order.shipment) or any(order.pickup))
 
 
 def broken_ties(vehicle: Vehicle, ties: Ties) -> list[str]:
-    """The names of the ties that this vehicle does not meet."""
+    """The names of the ties that this vehicle does not meet. At a hub, the depot binds the feeder instead."""
     broken = []
-    if ties.depot not in ("", vehicle.depot):
+    if vehicle.hub:
+        broken += ["hub"] * ties.collects
+    elif ties.depot not in ("", vehicle.depot):
         broken.append("depot")
-    if ties.carrier not in ("", vehicle.carrier):
+    if ties.carrier not in ("", vehicle.carrier) and not vehicle.serves_all:
         broken.append("carrier")
     if not ties.skills <= vehicle.skills:
         broken.append("skills")
@@ -35,6 +38,12 @@ def broken_ties(vehicle: Vehicle, ties: Ties) -> list[str]:
 
 def may_serve(vehicle: Vehicle, order: Order) -> bool:
     return not broken_ties(vehicle, ties_of(order))
+
+
+def may_feed(vehicle: Vehicle, order: Order, hub: Site) -> bool:
+    """An order whose depot is the hub itself may be brought there from any other."""
+    is_its_own = order.depot in ("", vehicle.depot, hub.id) and order.carrier in ("", vehicle.carrier)
+    return is_its_own and not vehicle.hub
 
 
 def who_may_serve(vehicles: Sequence[Vehicle], orders: Sequence[Order]) -> Bools:

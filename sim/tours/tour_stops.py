@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise, zip_longest
 
 from sim.inputs.fleet import Order, Vehicle
+from sim.tours.goods import Feed, Portion, part_of
 from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStop, ExtraStops, Standby
 from sim.tours.stops import (
     BREAK,
@@ -16,9 +17,11 @@ from sim.tours.stops import (
     Stop,
     break_stop,
     end_stop,
+    feed_stop,
     load_stop,
     open_by,
     order_stop,
+    portion_stop,
     reload_stop,
 )
 from sim.tours.visit import LOAD_TOLERANCE
@@ -29,16 +32,25 @@ def tour_stops(
 ) -> list[Stop]:
     """All the stops of a tour. `sequence` lists the positions in `orders` of those that it serves."""
     aboard = vehicle.aboard or frozenset()
-    served = [order_stop(orders[order], order, is_aboard=orders[order].id in aboard) for order in sequence]
+    portions = {count: kind for count, kind in extra_stops if isinstance(kind, Portion)}
+    served = [
+        portion_stop(orders[order], order, portions[count], is_aboard=orders[order].id in aboard)
+        if count in portions
+        else order_stop(orders[order], order, is_aboard=orders[order].id in aboard)
+        for count, order in enumerate(sequence)
+    ]
     served = [open_by(stop, vehicle.shift_end_min) if stop.more_days else stop for stop in served]
     stops = [load_stop(vehicle), *served, end_stop(vehicle)]
     for count, kind in reversed(extra_stops):
-        stops.insert(count + 1, _extra_stop(vehicle, kind, following=stops[count + 1]))
+        if not isinstance(kind, Portion):
+            stops.insert(count + 1, _extra_stop(vehicle, kind, following=stops[count + 1]))
     for position, stop in enumerate(stops):
         if stop.kind in (BREAK, COLLECT) and stop.place == HERE:
             stops[position] = stop._replace(place=stops[position - 1].place)
     carried = [
-        orders[stop.order].demand for stop in served if stop.order is not None and orders[stop.order].id in aboard
+        part_of(orders[stop.order], stop.goods.share if isinstance(stop.goods, Portion) else 1).demand
+        for stop in served
+        if stop.order is not None and orders[stop.order].id in aboard
     ]
     return with_loads(stops, total([*carried, vehicle.returns_aboard]))
 
@@ -51,16 +63,20 @@ def standby_stop(place: int, until_min: float) -> Stop:
 def _extra_stop(vehicle: Vehicle, kind: ExtraStop, following: Stop) -> Stop:
     if isinstance(kind, Standby):
         return standby_stop((reload_stop if kind.at_reload else end_stop)(vehicle).place, kind.until_min)
+    if isinstance(kind, Feed):
+        return feed_stop(kind)
     if kind == RELOAD:
         return reload_stop(vehicle)
     return break_stop(vehicle, following.place if kind == BREAK_ON_ARRIVAL else HERE)
 
 
 def extra_stops_of(stops: Sequence[Stop]) -> ExtraStops:
-    """The reloads and breaks among a tour's stops, as a `Tour` lists them."""
+    """The reloads, breaks and goods among a tour's stops, as a `Tour` lists them."""
     extra_stops: list[tuple[int, ExtraStop]] = []
     count = 0
     for position, (before, stop) in enumerate(pairwise(stops), 1):
+        if stop.goods is not None:
+            extra_stops.append((count, stop.goods))
         if stop.order is not None:
             count += 1
         elif stop.kind == LOAD:

@@ -10,7 +10,7 @@ from sim.core.errors import InputError
 from sim.core.plugins import user_code
 from sim.tours.evaluator import evaluate, plan_fault
 from sim.tours.grouping import group_by_depot
-from sim.tours.plan import ExtraStops
+from sim.tours.plan import ExtraStops, has_work
 from sim.tours.pricing import DRIVABLE_LIMITS
 from sim.tours.problem import Plan, Problem, Tour
 
@@ -68,4 +68,4 @@ def checked_plan(problem: Problem, plan: object, name: str) -> Plan:
                     f"{name} returned a plan in which {problem.vehicles[tour.vehicle].id} breaks the limit "
                     f"{limit!r} {detail}; leave out the orders that a truck cannot serve"
                 )
-    return Plan(tuple(tour for tour in plan.tours if tour.orders))
+    return Plan(tuple(tour for tour in plan.tours if has_work(tour)))
