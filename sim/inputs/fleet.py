@@ -95,6 +95,7 @@ class Vehicle:
     end_at: Site | None = None  # None: at its depot, at any hour.
     ends_anywhere: bool = False  # Its tour ends with its last order.
     serves_all: bool = False  # It delivers from a hub for every carrier. `Freight` sets this.
+    charge_at: tuple[Site, ...] = ()  # The sites at which it may charge. `Freight` sets this too.
 
     # The rest describes a truck that is under way.
     aboard: frozenset[str] | None = None  # Once it has loaded: the ids of the orders whose goods it carries.
@@ -180,10 +181,15 @@ class Freight:
     def __post_init__(self) -> None:
         """A hub's vehicles deliver for all, unless their carrier has trucks of its own that can feed them."""
         feeding = {vehicle.carrier for vehicle in self.vehicles if not vehicle.hub}
-        shared = [bool(vehicle.hub) and vehicle.carrier not in feeding for vehicle in self.vehicles]
-        if shared != [vehicle.serves_all for vehicle in self.vehicles]:
-            vehicles = (replace(each, serves_all=flag) for each, flag in zip(self.vehicles, shared, strict=True))
-            object.__setattr__(self, "vehicles", tuple(vehicles))
+        chargers = tuple(site for site in self.sites if site.chargers)
+
+        def at_these_sites(vehicle: Vehicle) -> Vehicle:
+            serves_all = bool(vehicle.hub) and vehicle.carrier not in feeding
+            charge_at = chargers if vehicle.battery_kwh < math.inf else ()
+            is_so = (serves_all, charge_at) == (vehicle.serves_all, vehicle.charge_at)
+            return vehicle if is_so else replace(vehicle, serves_all=serves_all, charge_at=charge_at)
+
+        object.__setattr__(self, "vehicles", tuple(map(at_these_sites, self.vehicles)))
 
 
 def working_hours_min(vehicles: Sequence[Vehicle]) -> tuple[float, float]:

@@ -6,7 +6,9 @@ from sim.core.errors import InputError
 from sim.tours.absence import absences
 from sim.tours.problem import Problem
 
-CHANGING_LOADS_OR_BREAKS = frozenset({"max_trips", "pickup", "shipment", "release", "break_after_min", "aboard"})
+CHANGING_LOADS_OR_BREAKS = frozenset(
+    {"max_trips", "pickup", "shipment", "release", "break_after_min", "aboard", "charger_kw"}
+)
 """With any of these, a tour is more than one load and a row of deliveries, and the search works trip by trip."""
 
 JOINED_TOURS = frozenset({"hub", "split"})
@@ -29,10 +31,11 @@ def features_of(problem: Problem) -> set[str]:
     waiting = [order for order in problem.orders if order.id not in aboard]
     first_min = min(vehicle.shift_start_min for vehicle in vehicles)
     priorities = {each.priority for each in absences(problem.orders)}
+    collects = any(any(order.pickup) and not order.shipment for order in problem.orders)
+    collects = collects or any(any(vehicle.returns_aboard) for vehicle in vehicles)
     has = {
         "max_trips": bool(waiting) and any(vehicle.max_trips > 1 for vehicle in vehicles),
-        "pickup": any(any(order.pickup) and not order.shipment for order in problem.orders)
-        or any(any(vehicle.returns_aboard) for vehicle in vehicles),
+        "pickup": collects,
         "shipment": any(order.shipment for order in waiting),
         "release": any(order.release_min > first_min for order in waiting),
         "break_after_min": any(vehicle.break_after_min < math.inf for vehicle in vehicles),
@@ -42,7 +45,8 @@ def features_of(problem: Problem) -> set[str]:
         "hub": any(vehicle.hub for vehicle in vehicles),
         "split": any(order.split for order in waiting),
         "battery_kwh": any(vehicle.battery_kwh < math.inf for vehicle in vehicles),
-        "unload_at": any(vehicle.unload_at for vehicle in vehicles),
+        "charger_kw": any(vehicle.charge_at for vehicle in vehicles),
+        "unload_at": collects and any(vehicle.unload_at for vehicle in vehicles),
     }
     return {name for name, present in has.items() if present}
 

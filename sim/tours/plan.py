@@ -1,5 +1,6 @@
 """What a solver returns."""
 
+import math
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
@@ -8,6 +9,7 @@ from sim.inputs.fleet import Site
 from sim.tours.goods import Feed, Portion
 
 RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL = "reload", "break", "break on arrival"
+UNLOAD = "unload"
 
 _ALL = Portion()
 
@@ -20,10 +22,11 @@ class Standby(NamedTuple):
 
 
 class Charge(NamedTuple):
-    """The truck goes to this site and takes so much energy."""
+    """The truck goes to this site, and charges until its battery holds `level_kwh`."""
 
     site: Site
-    kwh: float
+    level_kwh: float
+    from_min: float = -math.inf  # Its turn at a point.
 
 
 ExtraStop = str | Standby | Charge | Feed | Portion
@@ -72,8 +75,9 @@ def reloads_of(extra_stops: ExtraStops) -> ExtraStops:
 
 
 def untimed(extra_stops: ExtraStops) -> ExtraStops:
-    """Those that say which goods go on which trip. Breaks and charging are then chosen afresh."""
-    return tuple((count, kind) for count, kind in extra_stops if kind == RELOAD or isinstance(kind, Feed | Portion))
+    """Without the breaks, which are then chosen afresh, and without standing by."""
+    kept = [(count, kind) for count, kind in extra_stops if not isinstance(kind, Standby)]
+    return tuple((count, kind) for count, kind in kept if kind not in (BREAK_AFTER, BREAK_ON_ARRIVAL))
 
 
 def feeds_of(tour: Listed) -> list[Feed]:
@@ -123,7 +127,9 @@ def without(tour: Tour, dropped: Container[int]) -> Tour:
         elif each.order not in dropped if isinstance(each, Call) else each.lots:
             calls += [*between, each]
             between = {}
-    return with_calls(tour, [*calls, *(kind for kind in between if kind == BREAK_AFTER or isinstance(kind, Charge))])
+    return with_calls(
+        tour, [*calls, *(kind for kind in between if kind in (BREAK_AFTER, UNLOAD) or isinstance(kind, Charge))]
+    )
 
 
 @dataclass(frozen=True)
