@@ -24,6 +24,7 @@ _WRAPPINGS = {
     ".xlsx": (2, struct.pack("<H", _SEAL_BYTES), b""),  # The archive's comment, after its length.
     ".geojson": _JSON,
     ".json": _JSON,
+    ".toml": (0, b"\n# ", b"\n"),
 }
 
 

@@ -1,7 +1,7 @@
 """Keeps account of the files that a command reads, so that it never writes over one."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -20,6 +20,7 @@ class _Account:
 
 
 _account: ContextVar[_Account | None] = ContextVar("account", default=None)
+_guard: ContextVar[Callable[[Path], None] | None] = ContextVar("guard", default=None)
 
 
 @contextmanager
@@ -32,8 +33,20 @@ def protecting_inputs() -> Iterator[None]:
         _account.reset(token)
 
 
+@contextmanager
+def guarding_reads(guard: Callable[[Path], None]) -> Iterator[None]:
+    """Within this block, `guard` is told of each file before it is read, and may raise InputError."""
+    token = _guard.set(guard)
+    try:
+        yield
+    finally:
+        _guard.reset(token)
+
+
 def record_read(path: Path) -> None:
     """Raises InputError, before any work is done, if the results are going to replace this file."""
+    if guard := _guard.get():
+        guard(path)
     account, file = _account.get(), _file_id(path)
     if account and file:
         account.read.add(file)
