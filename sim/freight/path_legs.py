@@ -81,4 +81,4 @@ def _follow_all(
             at += 1
         pool[at + 1] = pool[at - 1]
         at += 2
-        last = visit(terms[0], last, stops[k], Leg(log[k, ARRIVE], 0.0, 0.0))
+        last = visit(terms[0], last, stops[k], Leg(log[k, ARRIVE], log[k, KM], 0.0))

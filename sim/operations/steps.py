@@ -197,7 +197,9 @@ def _may_rest(truck: TruckTerms, shift: Record) -> bool:
 def _latest(shift: Record) -> Visit:
     """The state as `visit` reads it. Distance and cost are left to the accounts."""
     at_min = shift.leave_min
-    return Visit(shift.place, at_min, at_min, at_min, at_min, shift.rested_min, shift.set_up_at, 0.0, 0.0, 0.0, 0.0)
+    return Visit(
+        shift.place, at_min, at_min, at_min, at_min, shift.rested_min, shift.set_up_at, 0.0, 0.0, 0.0, 0.0, 0.0
+    )
 
 
 @part

@@ -20,7 +20,7 @@ from sim.tours.visit import Visit, set_out
 
 _LABEL = np.dtype(
     [(name, np.int64) for name in ("place", "set_up_at", "parent")]
-    + [(name, np.float64) for name in ("leave_min", "rested_min", "distance_km", "cost", "breach")],
+    + [(name, np.float64) for name in ("leave_min", "rested_min", "distance_km", "cost", "breach", "used_kwh")],
     align=True,
 )
 
@@ -132,6 +132,7 @@ def _onward(roads: Roads, truck: PackedTruck, label: Any, stop: Stop, depart_min
         label.cost,
         label.breach,
         0.0,
+        label.used_kwh,
     )
     return drive_to(roads, truck, before, stop)
 
@@ -145,6 +146,7 @@ def _write(label: Any, last: Visit) -> None:
     label.distance_km = last.distance_km
     label.cost = last.cost
     label.breach = last.breach
+    label.used_kwh = last.used_kwh
 
 
 @part

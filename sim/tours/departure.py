@@ -20,8 +20,8 @@ from sim.tours.driving import (
     stop_at,
 )
 from sim.tours.packed import PackedTruck, Roads
-from sim.tours.stops import Stop
-from sim.tours.visit import TOLERANCE, Visit, days_on_min, set_out
+from sim.tours.stops import CHARGE, Stop
+from sim.tours.visit import TOLERANCE, Visit, closing_min, days_on_min, set_out
 
 NUDGE_MIN = 1e-9
 """A bend nearer than this counts as passed."""
@@ -77,6 +77,8 @@ def _drive_and_find_bend(
         arrive_slope = slope
         if last.start_min > last.arrive_min + NUDGE_MIN:  # The wait soaks up a delay.
             slope = 0.0
+        if stop.kind == CHARGE:
+            to_bend_min = min(to_bend_min, _to_close_min(closing_min(stop, last.start_min) - last.leave_min, slope))
         if truck.break_after_min < math.inf:
             to_bend_min = min(to_bend_min, _to_rest_min(truck, before, last, arrive_slope, rested_slope))
             if last.rested_min != before.rested_min:

@@ -21,7 +21,18 @@ from sim.tours.goods import WHOLE, Feed, Portion
 from sim.tours.legs import Legs
 from sim.tours.logbook import ARRIVE, CHARGE, KM, LEAVE, SURCHARGE, new_log
 from sim.tours.packed import PackedTruck, Roads, pack_roads, pack_trucks, places_of
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStops, Plan, Standby, Tour, has_work
+from sim.tours.plan import (
+    BREAK_AFTER,
+    BREAK_ON_ARRIVAL,
+    RELOAD,
+    UNLOAD,
+    Charge,
+    ExtraStops,
+    Plan,
+    Standby,
+    Tour,
+    has_work,
+)
 from sim.tours.pricing import Breach, TourEvaluation, priced
 from sim.tours.stop_lists import StopList, stop_list_of
 from sim.tours.stops import HERE, break_stop
@@ -129,7 +140,7 @@ def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
     for tour in plan.tours:
         if tour.depart_min is not None and not np.isfinite(tour.depart_min):
             return f"has vehicle {tour.vehicle} leave at {tour.depart_min}"
-        if fault := _extra_stops_fault(tour):
+        if fault := _extra_stops_fault(problem.vehicles[tour.vehicle], tour):
             return f"gives vehicle {tour.vehicle} {fault}"
     for order, share in shares_served(plan.tours).items():
         if not (0 if problem.orders[order].split else WHOLE) < share <= 1 / WHOLE:
@@ -142,10 +153,16 @@ def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
     return None
 
 
-def _extra_stops_fault(tour: Tour) -> str | None:
+def _extra_stops_fault(vehicle: Vehicle, tour: Tour) -> str | None:
     least = 0
     for count, kind in tour.extra_stops:
-        if kind not in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL) and not isinstance(kind, Standby | Feed | Portion):
+        if isinstance(kind, Charge):
+            if kind.site not in vehicle.charge_at or not kind.level_kwh >= 0:
+                return f"a charge to {kind.level_kwh!r} kWh at {kind.site.id}, where it cannot charge to that"
+        elif kind == UNLOAD:
+            if vehicle.unload_at is None:
+                return f"an extra stop {UNLOAD!r}, but it has no unload_at"
+        elif kind not in (RELOAD, BREAK_AFTER, BREAK_ON_ARRIVAL) and not isinstance(kind, Standby | Feed | Portion):
             return f"an extra stop {kind!r}, but those are {RELOAD!r}, {BREAK_AFTER!r} and {BREAK_ON_ARRIVAL!r}"
         if not isinstance(count, int | Integral) or not least <= int(count) <= len(tour.orders):
             return f"a {kind} after {count!r} orders, but that number must be from {least} to {len(tour.orders)}"
@@ -189,7 +206,7 @@ def _look_up_legs(roads: Roads, truck: PackedTruck, stops: Records, depart_min: 
     last = set_out(truck, depart_min)
     for k in range(len(stops)):
         time_min, log[k, KM], log[k, SURCHARGE] = leg_at(roads, truck, last.place, stops[k].place, last.leave_min)
-        last = visit(truck, last, stops[k], Leg(last.leave_min + time_min, 0.0, 0.0))
+        last = visit(truck, last, stops[k], Leg(last.leave_min + time_min, log[k, KM], 0.0))
         log[k, ARRIVE] = last.arrive_min
         log[k, LEAVE] = last.leave_min
 

@@ -9,14 +9,26 @@ import numpy as np
 
 from sim.core.arrays import Bools, Floats, Records
 from sim.core.compiled import hot, part
+from sim.tours.stops import CHARGE as CHARGING
 from sim.tours.stops import Stop, closing_with_buffer_min
-from sim.tours.visit import Leg, days_on_min, excess, service_start_min, set_out, setup_min, visit, work_and_rest
+from sim.tours.visit import (
+    Leg,
+    charging_min,
+    days_on_min,
+    excess,
+    service_start_min,
+    set_out,
+    setup_min,
+    visit,
+    work_and_rest,
+)
 
-_COLUMNS = 10
-ARRIVE, START, LEAVE, LATE, SERVICE, PLACE, KM, HELD, SURCHARGE, CHARGE = range(_COLUMNS)
+_COLUMNS = 12
+ARRIVE, START, LEAVE, LATE, SERVICE, PLACE, KM, HELD, SURCHARGE, CHARGE, USED_BEFORE, USED_AFTER = range(_COLUMNS)
 """A leg is its ARRIVE and KM, the minutes HELD off the road as before a ban, its SURCHARGE in minutes, and its CHARGE.
 
-LATE is past the window's end, hard or soft. SERVICE includes any set-up time.
+LATE is past the window's end, hard or soft. SERVICE includes any set-up and charging time. USED_BEFORE and USED_AFTER
+are how far the battery is from full, on arrival and on leaving.
 """
 
 
@@ -42,6 +54,10 @@ def complete_log(
         _forgive(stop, service_start_min(stop, leg.arrive_min), grace)
         last = visit(truck, before, stop, leg)
         service_min = stop.service_min + setup_min(stop, before)
+        log[k, USED_BEFORE] = before.used_kwh + truck.kwh_per_km * leg.distance_km
+        log[k, USED_AFTER] = last.used_kwh
+        if stop.kind == CHARGING:
+            service_min += charging_min(truck, stop, log[k, USED_BEFORE])
         log[k, START] = last.start_min
         log[k, LEAVE] = last.leave_min
         log[k, LATE] = _late_min(stop, last.start_min)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 from sim.core.arrays import Floats, Records
 from sim.tours.breaches import Breach as Breach
 from sim.tours.breaches import goods_breaches, load_breaches, tie_breaches
-from sim.tours.logbook import ARRIVE, LATE, LEAVE, PLACE, SERVICE, START, complete_log
+from sim.tours.logbook import ARRIVE, LATE, LEAVE, PLACE, SERVICE, START, USED_AFTER, USED_BEFORE, complete_log
 from sim.tours.plan import ExtraStops, Tour
 from sim.tours.stop_lists import StopList
-from sim.tours.stops import END, Stop
-from sim.tours.visit import excess
+from sim.tours.stops import CHARGE, END, Stop
+from sim.tours.visit import closing_min, excess
 
 TIME_LIMITS = ("window_end", "shift_start", "shift_end", "max_duration_min", "site_closes", "break_after_min")
 """The limits whose breach is in minutes."""
 
-DRIVABLE_LIMITS = (*TIME_LIMITS, "max_distance_km")
+DRIVABLE_LIMITS = (*TIME_LIMITS, "max_distance_km", "battery_kwh")
 """A truck can carry out a tour that breaks these. The others concern its load, its orders' ties, and the roads."""
 
 _LADEN = Stop._fields.index("laden")  # The fields before it are all in a packed stop.
@@ -38,7 +38,7 @@ class Entry(NamedTuple):
 
     stop: Stop
     visit: Times
-    service_min: float  # With any set-up time.
+    service_min: float  # With any set-up and charging time.
     aboard: tuple[float, ...]  # On leaving.
 
 
@@ -94,6 +94,19 @@ class TourEvaluation:
     def service_min(self) -> float:
         """At all of its stops, with loading and breaks."""
         return 0.0 if self.logbook is None else math.fsum(self.logbook.log[:, SERVICE].tolist())
+
+    @property
+    def energy_kwh(self) -> float:
+        """What its driving takes from the battery."""
+        return 0.0 if self.logbook is None else self.distance_km * self.logbook.stop_list.vehicle.kwh_per_km
+
+    @property
+    def levels_kwh(self) -> list[tuple[float, float]]:
+        """What the battery holds on arriving at each stop and on leaving it. Below zero, it has run out."""
+        if self.logbook is None:
+            return []
+        levels = self.logbook.stop_list.vehicle.battery_kwh - self.logbook.log[:, [USED_BEFORE, USED_AFTER]]
+        return [(before, after) for before, after in levels.tolist()]
 
     def entry(self, index: int) -> Entry:
         """One of the `entries`."""
@@ -190,6 +203,8 @@ def _breaches(tour: TourEvaluation, stop_list: StopList, overwork_min: float) ->
     vehicle = stop_list.vehicle
     for listed, (stop, visited, _, _) in zip(stop_list.stops, tour.entries, strict=True):
         late_min = excess(visited.start_min, stop.hard_close_min)
+        if stop.kind == CHARGE:
+            late_min = excess(visited.leave_min - stop_list.grace, closing_min(stop, visited.start_min))
         if stop.kind != END and 0 < late_min < math.inf:
             yield Breach("site_closes" if listed.order is None else "window_end", listed.order, late_min)
         yield from tie_breaches(vehicle, listed, stop_list.orders)
@@ -208,5 +223,9 @@ def _breaches(tour: TourEvaluation, stop_list: StopList, overwork_min: float) ->
         "break_after_min": overwork_min,
     }
     yield from (Breach(limit, None, amount) for limit, amount in amounts.items() if stop_list.grace < amount < math.inf)
+    levels = zip(stop_list.stops, tour.levels_kwh, strict=True)
+    short_kwh = sum(excess(-arrive_kwh, 0.0) for stop, (arrive_kwh, _) in levels if stop.kind in (CHARGE, END))
+    if short_kwh > stop_list.grace * vehicle.kwh_per_km:
+        yield Breach("battery_kwh", None, short_kwh)
     if math.inf not in tour.start_min and home.arrive_min == math.inf:
         yield Breach("unreachable", None, 1.0)

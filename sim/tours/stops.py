@@ -1,4 +1,4 @@
-"""A tour as a list of typed stops: the truck loads, serves orders, reloads, rests, and ends its day.
+"""A tour as a list of typed stops: the truck loads, serves orders, reloads, rests, charges, and ends its day.
 
 Here vehicles and orders are put into the terms that `visit` reads. A *place* is a node or a stretch of kerb, except
 in the packed copies of these tuples that compiled code uses, where it is that place's position among the legs'.
@@ -15,7 +15,7 @@ from sim.core.compiled import part
 from sim.inputs.fleet import Order, Site, Vehicle, value_per_hour_of
 from sim.tours.goods import Feed, Portion, part_of
 
-LOAD, DELIVER, COLLECT, BREAK, END = range(5)
+LOAD, DELIVER, COLLECT, BREAK, END, CHARGE, UNLOAD = range(7)
 """The kinds of stop."""
 
 HERE = -1
@@ -30,6 +30,9 @@ GRACE = 0.05
 A plan often aims at the last moment of a window. Its legs are true only to a hundredth of a minute each, and on
 empty roads the trucks still slow one another by a trace.
 """
+
+RESERVE_KM_PER_MIN = 0.5
+"""For each minute of its buffer, a plan keeps the energy for so much driving in the battery: 30 km/h, as in a town."""
 
 likeness_of = attrgetter(*(each.name for each in fields(Vehicle) if each.name not in ("id", "name")))
 """Equal for vehicles that differ only in what they are called."""
@@ -58,11 +61,15 @@ class Stop(NamedTuple):
     day_end_min: float = math.inf  # A truck that comes later than this gets the second day's hours.
     reopen_min: float = -math.inf  # It then waits until this time.
     release_min: float = -math.inf  # When the goods that it needs from the depot can be loaded.
+    charger_kw: float = math.inf
+    level_kwh: float = 0.0  # A truck charges until its battery holds this much.
+    cost_per_kwh: float = 0.0
     laden: bool = False  # Whether the truck carries goods on its way here.
     load_change: Amounts = ()  # What goes aboard or, if negative, comes off.
     from_depot: Amounts = ()  # What the load stop before it must take aboard for it.
     to_depot: Amounts = ()  # What the load stop after it takes off.
     goods: Feed | Portion | None = None  # What it leaves at a hub, or which goods of its order it brings.
+    site: Site | None = None  # Where it charges or tips.
     order: int | None = None  # The position of the order that it serves.
 
 
@@ -82,6 +89,10 @@ class TruckTerms(NamedTuple):
     per_surcharge_min: float
     per_km: float
     per_empty_km: float
+    battery_kwh: float
+    kwh_per_km: float
+    used_kwh: float  # How far the battery is from full as the tour begins.
+    reserve_kwh: float  # What must be left in it.
 
 
 def truck_terms(vehicle: Vehicle, buffer_min: float = 0.0) -> TruckTerms:
@@ -100,6 +111,10 @@ def truck_terms(vehicle: Vehicle, buffer_min: float = 0.0) -> TruckTerms:
         per_surcharge_min=value_per_hour_of(vehicle) / 60,
         per_km=vehicle.cost_per_km,
         per_empty_km=vehicle.cost_per_empty_km,
+        battery_kwh=vehicle.battery_kwh,
+        kwh_per_km=vehicle.kwh_per_km,
+        used_kwh=vehicle.used_kwh,
+        reserve_kwh=vehicle.kwh_per_km * RESERVE_KM_PER_MIN * buffer_min,
     )
 
 
@@ -146,6 +161,26 @@ def feed_stop(feed: Feed) -> Stop:
         from_depot=feed.amounts,
         goods=feed,
     )
+
+
+def tip_stop(tip: Site, kind: int = UNLOAD, extra_min: float = 0.0) -> Stop:
+    """Where a truck leaves what it has collected. If that is all that it does between two trips, the kind is LOAD."""
+    return _load_stop_at(tip, extra_min)._replace(kind=kind, site=tip)
+
+
+def charge_stop(site: Site, level_kwh: float = 0.0, from_min: float = -math.inf) -> Stop:
+    """Charging lies within the site's hours, and begins no sooner than `from_min`."""
+    stop = Stop(
+        CHARGE,
+        site.node,
+        hard_open_min=max(site.opens_min, from_min),
+        hard_close_min=site.closes_min,
+        charger_kw=site.charger_kw,
+        level_kwh=level_kwh,
+        cost_per_kwh=site.cost_per_kwh,
+        site=site,
+    )
+    return _recurring(stop, site.opens_min, site.more_days)
 
 
 def break_stop(vehicle: Vehicle, place: int) -> Stop:
@@ -284,4 +319,5 @@ def places_of_vehicle(vehicle: Vehicle) -> set[int]:
     places = {start_place(vehicle), load_stop(vehicle).place, end_stop(vehicle).place}
     if vehicle.max_trips > 1:
         places.add(reload_stop(vehicle).place)
+    places.update(site.node for site in (vehicle.unload_at, *vehicle.charge_at) if site is not None)
     return places - {HERE}

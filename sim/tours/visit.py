@@ -1,4 +1,4 @@
-"""The rules of a stop: when it is served, what it does to the load, what it costs and which limits it breaks.
+"""The rules of a stop: when it is served, what it does to load and battery, what it costs and which limits it breaks.
 
 A tour is priced by calling `visit` for each of its stops in turn. Callers differ only in where their legs come from:
 the solvers and the evaluator look them up, the forecast follows paths, and the simulated truck drives them. The
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sim.core.clock import DAY_MIN
 from sim.core.compiled import part
-from sim.tours.stops import BREAK, END, HERE, LOAD, Amounts, Stop, TruckTerms
+from sim.tours.stops import BREAK, CHARGE, COLLECT, DELIVER, END, HERE, Amounts, Stop, TruckTerms
 
 TOLERANCE = 1e-7
 """A time or distance may pass its limit by this much, so that rounding in a sum breaks nothing."""
@@ -42,8 +42,9 @@ class Visit(NamedTuple):
     set_up_at: int  # The place where the truck stands ready to serve a further order, or NOWHERE.
     distance_km: float
     cost: float  # With surcharges. The hours and the fixed cost are added at the end.
-    breach: float  # The sum of the amounts by which limits on time and distance are broken.
+    breach: float  # The sum of the amounts by which limits on time, distance and energy are broken.
     idle_min: float  # Waiting, and earliness at soft openings: what a later departure might save.
+    used_kwh: float  # How far the battery is from full.
 
 
 @part
@@ -51,8 +52,9 @@ def set_out(truck: TruckTerms, depart_min: float) -> Visit:
     """A truck that is about to leave for its first stop."""
     breach = excess(truck.shift_start_min, depart_min)
     rested_min = depart_min - truck.worked_min
+    at_min = depart_min
     return Visit(
-        truck.start, depart_min, depart_min, depart_min, depart_min, rested_min, NOWHERE, 0.0, 0.0, breach, 0.0
+        truck.start, at_min, at_min, at_min, at_min, rested_min, NOWHERE, 0.0, 0.0, breach, 0.0, truck.used_kwh
     )
 
 
@@ -60,11 +62,13 @@ def set_out(truck: TruckTerms, depart_min: float) -> Visit:
 def resumed(
     truck: TruckTerms, place: int, at_order: bool, leave_min: float, distance_km: float, cost: float, breach: float
 ) -> Visit:
-    """A visit from the figures that a solver keeps of it, on a tour that needs no break and began with the shift."""
+    """A visit from the figures that a solver keeps of it, on a tour with no break or charge, begun with the shift."""
     depart_min = truck.shift_start_min
     set_up_at = place if at_order else NOWHERE
+    used_kwh = truck.used_kwh + truck.kwh_per_km * distance_km
+    at_min = leave_min
     return Visit(
-        place, leave_min, leave_min, leave_min, depart_min, depart_min, set_up_at, distance_km, cost, breach, 0.0
+        place, at_min, at_min, at_min, depart_min, depart_min, set_up_at, distance_km, cost, breach, 0.0, used_kwh
     )
 
 
@@ -84,6 +88,14 @@ def visit(truck: TruckTerms, before: Visit, stop: Stop, leg: Leg) -> Visit:
     distance_km = before.distance_km + leg.distance_km
 
     breach = before.breach + excess(start_min, stop.hard_close_min)
+    used_kwh = before.used_kwh + truck.kwh_per_km * leg.distance_km
+    energy_cost = 0.0
+    if stop.kind == CHARGE:  # A battery is at its lowest here and at the end, so it is checked nowhere else.
+        taken_kwh = charge_kwh(truck, stop, used_kwh)
+        leave_min += charging_min(truck, stop, used_kwh)
+        breach = before.breach + excess(leave_min, closing_min(stop, start_min)) + shortfall_kwh(truck, used_kwh)
+        energy_cost = stop.cost_per_kwh * taken_kwh
+        used_kwh = min(used_kwh, truck.battery_kwh) - taken_kwh
     rested_min = before.rested_min
     if truck.break_after_min < math.inf:
         rested_min, overwork_min = work_and_rest(truck, before, stop, arrive_min, start_min, leave_min)
@@ -92,17 +104,18 @@ def visit(truck: TruckTerms, before: Visit, stop: Stop, leg: Leg) -> Visit:
     distance_cost = (truck.per_km if stop.laden else truck.per_empty_km) * leg.distance_km
     surcharge_cost = truck.per_surcharge_min * leg.surcharge_min
     if stop.kind != END:
-        cost = before.cost + distance_cost + surcharge_cost
+        cost = before.cost + distance_cost + surcharge_cost + energy_cost
     elif leave_min < math.inf:
         duration_min = leave_min - before.depart_min
         cost = before.cost + truck.fixed_cost + distance_cost + truck.per_min * duration_min + surcharge_cost
         breach += excess(duration_min, truck.max_duration_min)
         breach += excess(distance_km, truck.max_distance_km)
+        breach += shortfall_kwh(truck, used_kwh)
     else:
         cost = breach = math.inf
     cost += window_cost(stop, start_min)
 
-    set_up_at = before.set_up_at if stop.kind == BREAK else NOWHERE if stop.kind == LOAD else place
+    set_up_at = before.set_up_at if stop.kind == BREAK else place if stop.kind in (DELIVER, COLLECT, END) else NOWHERE
     return Visit(
         place,
         arrive_min,
@@ -115,7 +128,34 @@ def visit(truck: TruckTerms, before: Visit, stop: Stop, leg: Leg) -> Visit:
         cost,
         breach,
         idle_min,
+        used_kwh,
     )
+
+
+@part
+def charge_kwh(truck: TruckTerms, stop: Stop, used_kwh: float) -> float:
+    """What a truck takes at a charging stop, if it comes with its battery so far from full."""
+    return max(0.0, min(stop.level_kwh, truck.battery_kwh) - max(0.0, truck.battery_kwh - used_kwh))
+
+
+@part
+def charging_min(truck: TruckTerms, stop: Stop, used_kwh: float) -> float:
+    """How long that takes."""
+    return 60 * charge_kwh(truck, stop, used_kwh) / stop.charger_kw
+
+
+@part
+def shortfall_kwh(truck: TruckTerms, used_kwh: float) -> float:
+    """By how much a battery that is so far from full has fallen below its reserve."""
+    return excess(used_kwh + truck.reserve_kwh, truck.battery_kwh)
+
+
+@part
+def closing_min(stop: Stop, start_min: float) -> float:
+    """The hard closing of the day's hours in which service starts at this time."""
+    if stop.soft_close_min < math.inf:
+        return stop.hard_close_min
+    return min(stop.hard_close_min, stop.day_end_min + days_on_min(stop, start_min))
 
 
 @part
