@@ -1,6 +1,7 @@
 """A day's events as an animation shows them: one for all the links that share it."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from analysis.plots.layout import Layout
 from analysis.plots.tables import has, numbers, positions
 from sim.core.arrays import Ints
+from sim.network.cordons import entry_links
+from sim.network.street_names import links_of_street
 from sim.result import Result
 
 EVENT_KINDS = ("incident", "breakdown", "restriction", "change", "charge", "replan")
@@ -43,7 +46,22 @@ def events_of(result: Result, layout: Layout) -> list[ShownEvent]:
         if key[0] in EVENT_KINDS:
             rows_of.setdefault(key, []).append(row)
     events = [ShownEvent(*key, link[rows][link[rows] >= 0]) for key, rows in rows_of.items()]
+    streets = {charge["street"] for charge in result.settings.get("charge", ()) if charge.get("street")}
+    events = [_on_streets(event, streets, layout) if event.kind == "charge" else event for event in events]
     return sorted(events, key=lambda event: event.start_min)
+
+
+def _on_streets(charge: ShownEvent, streets: Collection[str], layout: Layout) -> ShownEvent:
+    """A street's charge is paid on the links that lead into it, but is shown on the street itself."""
+    paid_on = layout.links[charge.links]
+    ways_in, own = set(), set()
+    for street in streets:
+        links = links_of_street(layout.network, street, "charge")
+        entries = entry_links(layout.network, links, is_area=False)
+        if np.isin(entries, paid_on).all():
+            ways_in.update(entries)
+            own.update(links)
+    return replace(charge, links=np.flatnonzero(np.isin(layout.links, list(set(paid_on) - ways_in | own))))
 
 
 def _texts(column: pd.Series) -> list[str]:
