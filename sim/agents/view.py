@@ -76,7 +76,7 @@ class CityView(mesa.Model):  # type: ignore[misc]
 
     def critical_density(self, zone: str) -> float:
         """The `zone_density` at which the flow in the zone with this name peaks."""
-        return self.zones.curves[self._zone(zone)].critical_density
+        return self._critical_densities[self._zone(zone)]
 
     def unregister(self) -> None:
         """Mesa 3.3 keeps every model that had agents, and with it all that they refer to."""
@@ -85,6 +85,10 @@ class CityView(mesa.Model):  # type: ignore[misc]
     @cached_property
     def _lane_km(self) -> Floats:
         return self.zones.lane_km(self.network)
+
+    @cached_property
+    def _critical_densities(self) -> list[float]:
+        return [curve.critical_density for curve in self.zones.curves]
 
     def _link(self, link_id: str) -> int:
         if str(link_id) not in self.network.link_index:

@@ -24,6 +24,17 @@ def network_by_group(network: Network) -> Network:
     return by_group
 
 
+def refitted(groups: LaneGroups, by_group: Network, network: Network) -> Network:
+    """`by_group` with this network's speeds, lanes, capacities and greens. Far quicker than making it anew."""
+    return replace(
+        by_group,
+        free_time_min=network.free_time_min[groups.link],
+        green_share=network.green_share[groups.link],
+        lanes=network.lanes[groups.link] * groups.share,
+        capacity_pcu_h=network.capacity_pcu_h[groups.link] * groups.share,
+    )
+
+
 def quickest_min(groups: LaneGroups, time_min: Floats) -> tuple[Floats, Floats]:
     """What each link's quickest group takes, and what each choice of groups takes beyond that."""
     least_min = groups.over_links(time_min, np.minimum)

@@ -212,7 +212,7 @@ class Road:
         """From now on the links have this network's own speeds, lanes, capacities and greens. Incidents act on top."""
         changed = np.flatnonzero(network.capacity_pcu_h != self._network.capacity_pcu_h)
         has_new_greens = network.green_share is not self._network.green_share
-        self._network, self._lines = network, self._groups.as_links(network)
+        self._network, self._lines = network, by_group.refitted(self._groups, self._lines, network)
         self._streets["free_time_min"] = self._lines.free_time_min
         if has_new_greens:
             self._set_controls()

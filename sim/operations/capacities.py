@@ -1,5 +1,7 @@
 """What each link has of its capacity just now, with parked trucks, incidents and what controllers have set."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sim.core.arrays import Records
@@ -9,24 +11,24 @@ from sim.operations.fleet_layout import Record
 
 _LEAST_FACTOR = 1e-6
 
-_CAPACITY = np.dtype(
-    (
-        np.record,
-        [
-            ("lanes", "f8"),
-            ("blocked_lanes", "f8"),
-            ("set_factor", "f8"),
-            ("incident_factor", "f8"),
-            ("until_min", "f8"),
-        ],
-    )
-)
+
+class Capacity(NamedTuple):
+    """The fields of a link's record."""
+
+    lanes: float
+    blocked_lanes: float
+    set_factor: float
+    incident_factor: float
+    until_min: float  # When its incidents are known to end.
+
+
+_CAPACITY = np.dtype((np.record, [(name, "f8") for name in Capacity._fields]))
 
 _open_share = part(open_share)
 
 
 def whole_capacities(network: Network) -> Records:
-    """A record for each link. `until_min` is when its incidents are known to end."""
+    """A record for each link."""
     capacities = np.full(network.link_count, np.array((0, 0, 1, 1, np.inf), _CAPACITY))
     capacities["lanes"] = network.lanes
     return capacities

@@ -16,7 +16,7 @@ from sim.inputs.vehicle_classes import vehicle_classes
 from sim.loading import layout
 from sim.loading.link_models import EventLoop, road_events
 from sim.loading.road import Road
-from sim.operations.capacities import capacity_factor, whole_capacities
+from sim.operations.capacities import Capacity, capacity_factor, whole_capacities
 from sim.operations.charge_log import ChargeLog
 from sim.operations.fleet import Fleet
 from sim.operations.fleet_layout import NOTHING
@@ -61,7 +61,7 @@ class Streets:
             self.call_at(at_min, self._close_links)
         for incident in incidents:
             for at_min in (incident.start_min, incident.end_min):
-                self.call_at(at_min, partial(self._set_link, incident.link))
+                self.call_at(at_min, partial(self._apply_incidents, incident.link))
 
     @property
     def now_min(self) -> float:
@@ -227,7 +227,7 @@ class Streets:
         """On top of changes, incidents and blocked lanes."""
         for link in links[self._capacities["set_factor"][links] != factor].tolist():
             self._capacities["set_factor"][link] = factor
-            self._set_link(link)
+            self._set_capacity(link)
 
     def set_green(self, links: Ints, shares: Floats) -> None:
         """It holds from the next `take_up_settings`, since a refit takes in the whole network."""
@@ -356,10 +356,15 @@ class Streets:
             network = replace(network, green_share=self._green_share, capacity_pcu_h=capacity_pcu_h)
         self.road.refit(network, self.now_min)
 
-    def _set_link(self, link: int) -> None:
+    def _apply_incidents(self, link: int) -> None:
         now = [each for each in self.incidents if each.link == link and each.start_min <= self.now_min < each.end_min]
         capacity = self._capacities[link]
         capacity.incident_factor = math.prod(each.capacity_factor for each in now)
         capacity.until_min = max((each.end_min for each in now if each.capacity_factor != 1), default=math.inf)
-        self.road.set_capacity(link, capacity_factor(capacity), at_min=self.now_min, until_min=capacity.until_min)
+        self._set_capacity(link)
         self.road.set_time_factor(link, math.prod(each.time_factor for each in now))
+
+    def _set_capacity(self, link: int) -> None:
+        # Hand optimisation: a record's fields are slow to read from Python, and a controller may come every minute.
+        capacity = Capacity(*self._capacities[link].item())
+        self.road.set_capacity(link, capacity_factor(capacity), at_min=self.now_min, until_min=capacity.until_min)
