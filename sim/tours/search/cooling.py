@@ -26,6 +26,9 @@ CYCLE, MOST_CYCLES = 35, 5
 SMALL = 60
 """Below this many orders the end is warmer, since the best plan is met in passing and cold only traps."""
 
+PAUSE = 0.05
+"""The share of the budget after which the first plan's worst faults are gone."""
+
 
 def cool(
     anneal: Callable[[int, float], None],
@@ -35,23 +38,30 @@ def cool(
     options: SearchOptions,
     budget: Budget,
     until_served: bool,
+    stops_early: Callable[[], bool] | None = None,
 ) -> None:
     """Complete the routes, then spend the budget. A budget that is ample for the problem is spent in several cycles.
 
-    `anneal` runs so many iterations at a temperature, on this work.
+    `anneal` runs so many iterations at a temperature, on this work. `stops_early` is asked once, at the PAUSE.
     """
     tally, orders = work.tally[0], len(layout.stops)
     warm = (work.route_of >= 0).mean() > 0.5
     tally["fresh"], tally["overload_price"] = True, NO_OVERLOAD
     anneal(1, 0.0)
-    leg_cost = _mean_leg_cost(layout, work)
+    leg_cost = mean_leg_cost(layout, work)
     hopeless = np.isinf(layout.remoteness[layout.absence["level"] >= 0]).sum()
     cold, set_up, expected = options.end_temperature * leg_cost * max(1, SMALL / orders), budget.spent, 0.0
     highest = max(1e4 * leg_cost, rules.absent_price)
+    earlier = budget.done
     while (spent := budget.spent) < 1 and not (until_served and tally["absent"] <= hopeless):
         spent = (spent - set_up) / (1 - set_up)
         if spent < 0.05:
-            expected = budget.iterations if budget.seconds is None else budget.done / max(spent, 1e-9)
+            done = budget.done - earlier
+            expected = budget.iterations - earlier if budget.seconds is None else done / max(spent, 1e-9)
+        if stops_early is not None and spent >= PAUSE:
+            if stops_early():
+                return
+            stops_early = None
         cycles = min(MOST_CYCLES, 1 + int(expected / (CYCLE * orders**2)))
         # Heat that there is no time to recover from would only spoil a warm start.
         heat = min(1.0, expected / (1000 * orders)) if warm else 1.0
@@ -74,7 +84,7 @@ def _first_overload_price(layout: SearchSpace, leg_cost: float) -> float:
     return lump if lump > DWARFING * leg_cost else 3 * leg_cost
 
 
-def _mean_leg_cost(layout: SearchSpace, work: Work) -> float:
+def mean_leg_cost(layout: SearchSpace, work: Work) -> float:
     """The scale of the temperatures, from the first plan."""
     routes = work.routes[: len(work.routes) // 2]
     used = np.flatnonzero(routes["count"])

@@ -16,8 +16,9 @@ from sim.tours.options import SearchOptions
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.search.annealing import anneal
 from sim.tours.search.cooling import cool
+from sim.tours.search.fewest import fewest_trucks, may_pay, without_fixed_costs
 from sim.tours.search.setup import Spots, build_layout, build_work, most_orders_in_a_load
-from sim.tours.search.state import SearchRules, SearchSpace, Work
+from sim.tours.search.state import NOW, SearchRules, SearchSpace, Work
 from sim.tours.search.trips import setup as trip_setup
 from sim.tours.search.trips.annealing import anneal_trips
 from sim.tours.search.trips.state import TripWork
@@ -35,7 +36,13 @@ def search(
     """
     state = SearchState(problem, options, job.start or Plan(), job.rng, lenient)
     budget = Budget(job, options, _default_iterations(problem, state))
-    cool(state.anneal, state.layout, state.work, state.rules, options, budget, until_served)
+    anneal_on = partial(cool, state.anneal, state.layout, state.work, state.rules, options, budget, until_served)
+    # A warm start has been through fleet minimisation, which would now only unsettle it.
+    anneal_on(None if state.is_warm or until_served else partial(may_pay, state))
+    if budget.spent < 1 and not until_served:
+        free = SearchState(without_fixed_costs(problem), options, state.best_plan(), job.rng, lenient)
+        state.restart(fewest_trucks(state, free, budget))
+        anneal_on(None)
     return state.best_plan()
 
 
@@ -57,7 +64,7 @@ class SearchState:
         self.layout, constant = build_layout(fleet, rng)
         self.trips: TripWork | None = None
         longest = max((len(tour.orders) for tour in start.tours), default=0)
-        price_of: _PriceOf
+        self._price_of: _PriceOf
         if _goes_trip_by_trip(problem):
             width = max(longest, min(len(problem.orders), trip_setup.most_orders_in_a_route(fleet))) + 4
             shortlist = _shortlist_length(fleet, options, constant)
@@ -66,17 +73,28 @@ class SearchState:
                 fleet, self.layout, trip_setup.prices_alone(fleet, self.trips), options, False, lenient
             )
             self.rules = _for_trips(rules, fleet, self.trips)
-            trip_setup.label_trips(self.trips, start.tours)
-            price_of = partial(trip_setup.price_of, fleet, self.trips)
+            self._price_of = partial(trip_setup.price_of, fleet, self.trips)
         else:
             width = max(longest, min(len(problem.orders), most_orders_in_a_load(fleet) + 2)) + 2
             self.rules = _choose_rules(fleet, self.layout, fleet.alone(), options, constant, lenient)
-            price_of = partial(_plain_price, fleet)
+            self._price_of = partial(_plain_price, fleet)
         remembers = self.rules.margin > 0 if self.trips is None else self.trips.thorough
         self.work = build_work(self.layout, self.rules, width, remembers, rng)
-        tours = _repaired(fleet, start, price_of, lenient)
-        self._is_warm = bool(tours)
-        self.drivers = _load(fleet, self.layout, self.work, tours)
+        self._lenient = lenient
+        self._routes = self.layout.kinds["routes"].copy()
+        self.restart(start)
+        self.is_warm = bool(self.work.routes["count"].any())
+
+    def restart(self, start: Plan, *, idle_trucks: bool = True) -> None:
+        """Go on from this plan. The best so far is kept. Without `idle_trucks`, only the start's trucks may drive."""
+        work, kinds = self.work, self.layout.kinds
+        work.routes["count"], work.route_of[:], work.absent_by_level[NOW], work.tally["fresh"] = 0, -1, 0, True
+        if self.trips is not None:
+            trip_setup.label_trips(self.trips, start.tours)
+        kinds["routes"] = self._routes
+        self.drivers = _load(self.fleet, self.layout, work, _repaired(self.fleet, start, self._price_of, self._lenient))
+        if not idle_trucks:
+            kinds["routes"] = np.bincount(work.routes["kind"][work.routes["count"] > 0], minlength=len(kinds))
 
     def anneal(self, iterations: int, temperature: float) -> None:
         if self.trips is None:
@@ -91,7 +109,7 @@ class SearchState:
             orders = tuple(self.work.best[r, 1 : self.work.best[r, 0] + 1].tolist())
             extra_stops = () if self.trips is None else trip_setup.best_extra_stops(self.trips, r, len(orders))
             found.append(Tour(self.drivers[r], orders, None, extra_stops))
-        if self._is_warm:
+        if self.is_warm:
             return Plan(tuple(sorted(found, key=lambda tour: tour.vehicle)))
         dealt = self.fleet.plan([(kind, list(tour.orders)) for tour, kind in _with_kinds(self.fleet, found)])
         by_orders = {tour.orders: tour for tour in found}
