@@ -11,7 +11,7 @@ import pandas as pd
 
 from analysis import comparison_answer
 from analysis.comparison_runs import replicate
-from analysis.plots.fleet import planned_and_driven
+from analysis.plots.intervals import plan_differences
 from analysis.report.pages import write_comparison_report
 from analysis.results.folder import reference_plan
 from analysis.studies.answer import Answer, study_summary
@@ -107,7 +107,7 @@ def compare(
     for kind in ("notes", "warnings"):
         summary[kind] = list(dict.fromkeys([*summary[kind], *first[reference_plan(plans)].summary[kind]]))
     return Comparison(
-        summary=summary, tables={"study": runs}, settings=scenario.settings, results=first, draw=planned_and_driven
+        summary=summary, tables={"study": runs}, settings=scenario.settings, results=first, draw=plan_differences
     )
 
 

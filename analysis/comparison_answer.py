@@ -31,7 +31,7 @@ _STEPS = {
 def answer(summary: Summary) -> str:
     """It speaks only of the plans that have settled."""
     unit, steps = money_of(summary), summary["steps"]
-    sentences = list(opening(summary["best"], unit))
+    sentences = [opening(summary["best"], unit)]
     sentences += [sentence for step in steps for sentence in _step_sentences(step, unit, summary["replications"])]
     if summary["replications"] == 1 and any(step["replications"] for step in steps):
         sentences.append(ONE_RUN)
@@ -55,12 +55,13 @@ def step_name(step: Step) -> str:
     return joined([_STEPS[plan] for plan in taken]).capitalize()
 
 
-def opening(best: Mapping[str, Any], unit: Unit) -> Iterator[str]:
-    """One sentence on which plan is best for whom."""
+def opening(best: Mapping[str, Any], unit: Unit) -> str:
+    """One sentence on which plan is best for whom, or that none clearly is."""
+    if not best["cost"]:
+        return "No plan can be called the best."
     parties = {"cost": ("the carriers", unit), "car_hours": ("the cars", HOURS)}
     clauses = [f"for {whom} {_ranking(best[name], own)}" for name, (whom, own) in parties.items() if best[name]]
-    if clauses and best["cost"]:
-        yield f"F{'; '.join(clauses)[1:]}."
+    return f"F{'; '.join(clauses)[1:]}."
 
 
 def _ranking(best: Mapping[str, Any], unit: Unit) -> str:
@@ -69,7 +70,7 @@ def _ranking(best: Mapping[str, Any], unit: Unit) -> str:
     most = max(((abs(each.by.mean) + each.by.margin) / (each.before or 1.0) for each in equal.values()), default=0.0)
     within = f" to within {percent(most)}" if most >= _LEAST_SHARE else ""
     if len(equal) == len(changes):
-        return f"the plans are equal{within}"
+        return f"no plan is clearly best: they are equal{within}"
     worst = min((plan for plan in changes if plan not in equal), key=lambda plan: changes[plan].by.mean)
     verdict = f"the {best['plan']} plan is best, and saves {changes[worst].amount()} on the {worst} plan"
     peers = f"{joined(list(equal))} {'plans equal' if len(equal) > 1 else 'plan equals'}" if equal else ""

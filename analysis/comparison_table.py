@@ -44,7 +44,7 @@ def steps_table(summary: Summary) -> list[list[str]]:
     """A row for each step from one settled plan to the next."""
     unit = money_of(summary)
     columns = [(f"Carriers' cost ({unit.label})", "cost", unit), ("Driving (min)", "driving_min", MINUTES)]
-    if _has_cars(summary):
+    if has_cars(summary):
         columns += [("Cars' hours", "car_hours", HOURS), (f"Carriers and cars ({unit.label})", "cost_to_all", unit)]
     rows = [
         [
@@ -69,7 +69,7 @@ def _cost_rows(summary: Summary, plans: Sequence[str]) -> Iterator[list[str]]:
     charges = [fleet.get("charges", 0.0) for fleet in fleets]
     if any(charges):
         yield [f"Of that, charges, which the city keeps ({unit.label})", *map(unit.figure, charges)]
-    if not _has_cars(summary):
+    if not has_cars(summary):
         return
     # The cars' part is what the other rows leave of the sum as shown, so that the column adds up.
     cars_costs = [
@@ -81,5 +81,5 @@ def _cost_rows(summary: Summary, plans: Sequence[str]) -> Iterator[list[str]]:
     yield [f"Carriers and cars{', less charges' * any(charges)} ({unit.label})", *with_margins("cost_to_all", unit)]
 
 
-def _has_cars(summary: Summary) -> bool:
+def has_cars(summary: Summary) -> bool:
     return any(each["car_hours"]["mean"] for each in summary["totals"].values())

@@ -1,13 +1,17 @@
 """Collects what the readers have to say, so that a user sees every fault at once."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
 
 from sim.core.errors import InputError
 
 MOST_OF_A_KIND = 10
 _MOST_LINES = 1000
+_ON_A_KEY = re.compile(r"--set |[^,]*?\.toml[,:] ")
 
 
 @dataclass
@@ -40,6 +44,21 @@ class Findings:
     def raise_faults(self) -> None:
         if self.faults:
             raise InputError(*self.faults)
+
+
+def split_notes(notes: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Those on what a scenario file or --set asks for, and those on how its maps and tables were read."""
+    lines = list(notes)
+    return [line for line in lines if _ON_A_KEY.match(line)], [line for line in lines if not _ON_A_KEY.match(line)]
+
+
+def split_warnings(warnings: Iterable[str], settings: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """Those that bear on a result, and those that only list a street map's unmodelled tags, as every map has some."""
+    network = settings.get("network") or {}
+    name = PurePath(str(network.get("path"))).name
+    starts = (f"{name}: not modelled, ", f"{name}: left out ") if network.get("format") == "osm" else ()
+    lines = list(warnings)
+    return [line for line in lines if not line.startswith(starts)], [line for line in lines if line.startswith(starts)]
 
 
 def _add(lines: list[str], text: str) -> None:

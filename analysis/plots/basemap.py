@@ -131,14 +131,14 @@ def round_below(most: float) -> float:
     return float(max(step * power for step in (1, 2, 5) if step * power <= most * 1.001))
 
 
-def label(ax: Axes, xy: Floats, text: object, *, rise_pt: float = 0, **look: Any) -> list[Artist]:
+def label(ax: Axes, xy: Floats, text: object, *, rise_pt: float = 0, most: int = 24, **look: Any) -> list[Artist]:
     """A name on a map. Its halo is a copy, because Matplotlib turns stroked text into outlines of its own font."""
     raised = ax.transData + ScaledTranslation(0, rise_pt / 72, ax.figure.dpi_scale_trans)
     usual = {"size": 8, "color": style.NAVY, "weight": "bold", "ha": "center", "va": "center", "transform": raised}
-    look = usual | {"zorder": 8} | look
+    look = usual | {"zorder": 8, "gid": "name"} | look
     stroked = [withStroke(linewidth=2.4, foreground=style.PAPER)]
     halo: dict[str, Any] = look | {"path_effects": stroked, "color": "none", "zorder": 7, "gid": "halo"}
-    return [ax.text(xy[0], xy[1], style.plain(text, 24), **each) for each in (halo, look)]
+    return [ax.text(xy[0], xy[1], style.plain(text, most), **each) for each in (halo, look)]
 
 
 def delay_key() -> list[Line2D]:

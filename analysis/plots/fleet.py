@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from analysis.plots import style
 from analysis.plots.tables import has, need, numbers, positions
+from analysis.results.wording import by_truck
 from sim.core.arrays import Floats
 from sim.inputs.plan_names import PLANS
 from sim.result import Result
@@ -29,7 +30,7 @@ def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
     Returns the figure: that of the axes `ax`, or else a new one.
     """
     stops, trucks = need(result, "stops", "a timeline"), need(result, "trucks", "a timeline")
-    trucks = trucks[trucks["truck"].isin(stops["truck"])].head(MOST_TRUCKS)
+    trucks = by_truck(trucks[trucks["truck"].isin(stops["truck"])]).head(MOST_TRUCKS)
     stops = stops[stops["truck"].isin(trucks["truck"])]
     row = positions(pd.Index(trucks["truck"].astype(str)), stops["truck"]).astype(np.float64)
     arrive, start, depart = (numbers(stops, f"{name}_min") for name in ("arrive", "start", "depart"))

@@ -1,66 +1,92 @@
 """Maps whose lines are as wide as a flow: what a scheme changes, and who uses a street."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from analysis.plots import style
 from analysis.plots.areas import areas_of
-from analysis.plots.basemap import Basemap, label, map_axes, map_key, round_below
+from analysis.plots.basemap import UNSERVED, Basemap, map_axes, map_key, round_below
 from analysis.plots.layout import layout_of
+from analysis.plots.names import Names
+from analysis.plots.scheme_marks import draw_measures, extent_of
 from analysis.plots.tables import has, need, numbers
+from analysis.plots.tracks import on_the_map
+from analysis.results.measure import Measure
 from analysis.results.streets import largest_changes
 from analysis.results.times import time_text
 from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
 from sim.result import Result
 
-_WIDEST_PT = 6.5
+_WIDEST_PT = 4.5
 _THINNEST_PT = 0.6
 _WIDTH_STEPS = 24
 _LEAST_FULL_CHANGE_PCU_H = 100.0  # So that a change of a few cars does not look like a flood.
 _LEAST_SHOWN_SHARE = 0.02  # Of the widest line's flow.
 _LARGE_SHARE = 0.1  # Changes above this share of it set the view, and may get a label.
-_FOCUS_MARGIN = 1.5
+_FOCUS_MARGIN = 1.25
 _MOST_ZOOM = 6.0
-_LABELS_EACH_WAY = 2
-_LABEL_ROOM_PT = (110, 32)
-_LARGEST_DOT_PT = 13.0
+_LARGEST_DOT_PT = 10.0
+_DARK_RED = "#a84a00"  # The lines' red is too pale for small type.
+_BY_HOUR = ("base_flow_pcu_h", "scheme_flow_pcu_h", "change_pcu_h", "change_low", "change_high")
 
 
-def difference_map(result: Result) -> Figure:
-    """Where a scheme raises and lowers the flow, from the result of `analysis.diff`."""
+def difference_map(result: Result, *, other_hour: bool = False) -> Figure:
+    """A scheme's measures, and where it raises and lowers the flow, from the result of `analysis.diff`.
+
+    It shows the hour that changes most, or with `other_hour` the one that changes most in the opposite way.
+    """
     links = need(result, "links", "a map of a difference")
     if "change_pcu_h" not in links:
         raise InputError("a map of a difference needs the result of `cityhaul diff`, and this is another")
-    layout = layout_of(result)
+    layout, measures, prefix = layout_of(result), result.summary.get("measures", []), "other_" * other_hour
     links = links.iloc[layout.links].reset_index(drop=True)
+    links = links.assign(**{name: links[prefix + name] for name in _BY_HOUR})
     change_pcu_h = numbers(links, "change_pcu_h")
     unclear = (numbers(links, "change_low") <= 0) & (numbers(links, "change_high") >= 0)
     widest_pcu_h = max(np.abs(change_pcu_h).max(initial=0.0), _LEAST_FULL_CHANGE_PCU_H)
     is_large = ~unclear & (np.abs(change_pcu_h) > _LARGE_SHARE * widest_pcu_h)
-    parking_xy, parking_min = _parking_changes(result)
-    sheet = _quiet_map(result, np.vstack([layout.points[is_large[layout.point_link]], parking_xy]))
+    parking_xy, parking_min = parking_changes(result)
+    missed_xy = _stranded_places(result)
+    focus_xy = np.vstack([layout.dotted(is_large), parking_xy, missed_xy, extent_of(layout, measures)])
+    sheet = quiet_map(result, focus_xy, key_in=0.75 if len(parking_xy) or len(missed_xy) else 0.45)
     for sign, colour in ((-1, style.BLUE), (1, style.RED)):
-        _bands(sheet, sign * change_pcu_h * unclear, widest_pcu_h, _paler(colour), zorder=4)
+        _bands(sheet, sign * change_pcu_h * unclear, widest_pcu_h, style.paler(colour), zorder=4)
         _bands(sheet, sign * change_pcu_h * ~unclear, widest_pcu_h, colour, zorder=4.5)
-    _label_largest(sheet, links, np.where(unclear, 0.0, change_pcu_h), widest_pcu_h)
+    own = [links[links["link_id"].isin(each["links"])] for each in measures]
+    names = draw_measures(sheet, measures, list(map(_of_most_changed, own)), focus_xy)
+    of_measures = tuple(name for each in own for name in each["name"].unique() if name)
+    is_other = ~unclear & ~links["name"].isin(of_measures).to_numpy()
+    labelled = _label_largest(sheet, names, links, change_pcu_h * is_other, widest_pcu_h)
+    names.streets(numbers(links, "base_flow_pcu_h") * layout.lengths, (*of_measures, *labelled))
     key = _width_key(widest_pcu_h, style.RED, "+") + _width_key(widest_pcu_h, style.BLUE, "\N{MINUS SIGN}")
-    hour = time_text(result.summary["hour_start_min"])
+    key += _parking_dots(sheet, parking_xy, parking_min)
+    if len(missed_xy):
+        key.append(sheet.marks(missed_xy, label="order stranded", **UNSERVED))
+    hour = time_text(result.summary[f"{prefix}hour_start_min"])
     map_key(
-        sheet.ax,
-        key + _parking_dots(sheet, parking_xy, parking_min),
-        f"Scheme minus base, in PCU in the hour from {hour}",
+        sheet.ax, key, f"More and fewer cars, or their equal in trucks, in the hour from {hour}", 4 - (len(key) > 4)
     )
+    return style.figure_of(sheet.ax)
+
+
+def scheme_map(result: Result, measures: Sequence[Measure]) -> Figure:
+    """Some measures alone, on the network of any result."""
+    layout = layout_of(result)
+    sheet = quiet_map(result, extent_of(layout, measures), key_in=0.0)
+    draw_measures(sheet, measures).streets(layout.rank * layout.lengths)
     return style.figure_of(sheet.ax)
 
 
 def users_map(result: Result) -> Figure:
     """The flows of those who use some links, from the result of `analysis.select_link`."""
     flows = need(result, "user_flows", "a map of a link's users")
-    sheet = _quiet_map(result, np.empty((0, 2)))
+    sheet = quiet_map(result, np.empty((0, 2)))
     flows = flows.iloc[sheet.layout.links]
     vehicles = numbers(flows, "vehicles")
     selected: Bools = flows["selected"].to_numpy(bool)
@@ -72,10 +98,10 @@ def users_map(result: Result) -> Figure:
     return style.figure_of(sheet.ax)
 
 
-def _quiet_map(result: Result, focus_xy: Floats) -> Basemap:
+def quiet_map(result: Result, focus_xy: Floats, key_in: float = 0.5) -> Basemap:
     """Of the whole network, or closer if these points lie in a small part of it."""
     layout = layout_of(result)
-    sheet = Basemap(map_axes(None, layout.size, width_in=7.0, key_in=0.5), layout)
+    sheet = Basemap(map_axes(None, layout.size, key_in=key_in), layout)
     if len(focus_xy):
         _zoom(sheet, focus_xy)
     sheet.ground(areas_of(result).land)
@@ -109,28 +135,35 @@ def _bands(
         sheet.stroke(steps == step, colour, width_pt, 0.55 * width_pt, zorder=zorder)
 
 
-def _paler(colour: str) -> str:
-    red, green, blue = 0.35 * np.array(to_rgb(colour)) + 0.65
-    return to_hex((red, green, blue))
+def _label_largest(
+    sheet: Basemap, names: Names, links: pd.DataFrame, change_pcu_h: Floats, widest_pcu_h: float
+) -> list[str]:
+    """Name the streets that gain and lose most, with both flows, where there is room. Returns their names."""
+    labelled = []
+    for sign, colour, most in ((1, _DARK_RED, 2), (-1, style.BLUE, 1)):
+        for link, name in largest_changes(links, sign * change_pcu_h, _LARGE_SHARE * widest_pcu_h)[:most].items():
+            names.point_at(sheet.layout.locate(np.array([link]), 0.5), name, _flows(links.loc[link]), colour)
+            labelled.append(name)
+    return labelled
 
 
-def _label_largest(sheet: Basemap, links: pd.DataFrame, change_pcu_h: Floats, widest_pcu_h: float) -> None:
-    """Name the streets that gain and lose most, with both flows, where there is room."""
-    taken_pt: list[Floats] = []
-    rises, falls = (largest_changes(links, sign * change_pcu_h, _LARGE_SHARE * widest_pcu_h) for sign in (1, -1))
-    for rank in range(_LABELS_EACH_WAY):
-        for ranked, colour, rise_pt in ((rises, style.RED, 22), (falls, style.BLUE, -12)):
-            for link, name in ranked[rank : rank + 1].items():
-                xy = sheet.layout.locate(np.array([link]), 0.5)[0]
-                text_pt = xy * sheet.unit_pt + (0, rise_pt)
-                if all((np.abs(text_pt - other) > _LABEL_ROOM_PT).any() for other in taken_pt):
-                    flows = f"{links['base_flow_pcu_h'][link]:,.0f} → {links['scheme_flow_pcu_h'][link]:,.0f}"
-                    label(sheet.ax, xy, name, rise_pt=rise_pt, color=style.INK)
-                    label(sheet.ax, xy, flows, rise_pt=rise_pt - 10, color=colour)
-                    taken_pt.append(text_pt)
+def _of_most_changed(links: pd.DataFrame) -> str:
+    return _flows(links.loc[links["change_pcu_h"].abs().idxmax()]) if len(links) else ""
 
 
-def _parking_changes(result: Result) -> tuple[Floats, Floats]:
+def _flows(link: Any) -> str:
+    return f"{link['base_flow_pcu_h']:,.0f} → {link['scheme_flow_pcu_h']:,.0f}"
+
+
+def _stranded_places(result: Result) -> Floats:
+    base = getattr(result, "results", {}).get("base")
+    if base is None or not has(result, "stranded"):
+        return np.empty((0, 2))
+    customers = base.customers[base.customers["customer"].isin(result.stranded["customer"])]
+    return on_the_map(layout_of(result), customers)
+
+
+def parking_changes(result: Result) -> tuple[Floats, Floats]:
     """Where double-parking rose and fell and by how many minutes, if it clearly changed in the city as a whole."""
     total = result.summary["difference"]["double_parked_min"]
     is_clear = total["mean"] != 0 if total["low"] is None else total["low"] * total["high"] > 0

@@ -18,6 +18,7 @@ from sim.result import Result
 
 SCHEMATIC_NOTE = "Schematic layout: the network has no coordinates"
 KM_PER_DEGREE = 111.195
+_DOT_GAP = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,6 +100,12 @@ class Layout:
             return np.empty((0, 2))
         key, points = 2 * self.point_link + self.along, self.points + aside * self.kerbward
         return np.column_stack([np.interp(2 * link + share, key, points[:, axis]) for axis in (0, 1)])
+
+    def dotted(self, chosen: Bools) -> Floats:
+        """Places all along these links: their own points, and more on a long one."""
+        links = np.flatnonzero(chosen & (self.lengths > _DOT_GAP))
+        between = [self.locate(links, share) for share in np.linspace(0, 1, 9)[1:-1]]
+        return np.vstack([self.points[chosen[self.point_link]], *between])
 
     def places(self, nodes: pd.Series) -> Floats:
         """The places of nodes given by id; NaN for an order that is on no road."""

@@ -1,5 +1,6 @@
 """Maps of the congestion and of the trucks' routes."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,17 @@ from analysis.plots.basemap import (
     map_key,
 )
 from analysis.plots.layout import Layout, layout_of, link_day
+from analysis.plots.names import Names
 from analysis.plots.tables import has, need, positions, rows
 from analysis.plots.tracks import places, stacked, tours
 from analysis.results.routes import is_driven
+from analysis.results.wording import zone_label
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.result import Result
 
 _KEY_LETTERS = 72  # What a row of a map's key holds.
+ZONE_NAME: dict[str, Any] = {"color": "#54397d", "style": "italic", "size": 9}
 MARKERS = "oD^vp<>"  # One for each colour, for readers who see none.
 
 
@@ -52,11 +56,13 @@ def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | 
     if sheet.area(unstable, zorder=0.5, **UNSTABLE_ZONE):
         key.append(Patch(label="unstable zone", **UNSTABLE_ZONE))
     sheet.streets(day.slowness[row])
+    names = Names(sheet)
     if 1 < len(areas.zones) <= MOST_LABELS:
         borders = [ring for rings in areas.zones.values() for ring in rings]
         sheet.area(borders, fill=False, edgecolor=style.UNSTABLE, alpha=0.45, linewidth=0.5, zorder=0.4)
         for zone, centre in areas.centres.items():
-            label(ax, centre, zone, color="#54397d", style="italic", size=9)
+            names.put(centre, zone_label(zone), **ZONE_NAME)
+    names.streets((day.flow_pcu_h[row] + 1) * day.slowness[row] ** 2 * layout.lengths)
     if has(result, "events") and (result.events["kind"] == "incident").any():
         link = positions(layout.link_ids, result.events["link_id"][result.events["kind"] == "incident"])
         key.append(sheet.marks(layout.locate(link[link >= 0], 0.5), label="incident", **INCIDENT))
@@ -68,6 +74,19 @@ def congestion_map(result: Result, ax: Axes | None = None, *, time_min: float | 
         ax.add_artist(extras).set_clip_on(False)
     map_key(ax, delay_key(), f"Time taken against an empty street, {style.plain(day.labels[row])}")
     return style.figure_of(ax)
+
+
+def zone_map(result: Result) -> Figure:
+    """The zones of a run, each in a tint of its own and with its name."""
+    layout, areas = layout_of(result), areas_of(result)
+    sheet = Basemap(map_axes(None, layout.size, width_in=3.3, key_in=0.0), layout)
+    names = Names(sheet)
+    for (zone, rings), colour in zip(areas.zones.items(), cycle(style.SERIES)):
+        sheet.area(rings, facecolor=style.paler(colour, 0.25), edgecolor="white", linewidth=1, gid="mark-zone")
+        names.put(areas.centres[zone], zone_label(zone), **ZONE_NAME)
+    sheet.stroke(layout.rank > 1, style.MUTED, 0.3, 0, zorder=2, alpha=0.6)
+    sheet.furniture()
+    return style.figure_of(sheet.ax)
 
 
 def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = None) -> Figure:

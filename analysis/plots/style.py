@@ -11,6 +11,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
@@ -48,6 +49,12 @@ def plain(text: object, most: int = 80) -> str:
     """A user's text as Matplotlib must be given it: one bounded line, in which dollar signs are not mathematics."""
     line = _CONTROLS.sub(" ", str(text))
     return (line if len(line) <= most else line[: most - 1] + "…").replace("$", r"\$")
+
+
+def paler(colour: str, strength: float = 0.35) -> str:
+    """Mixed with white. Unlike a colour that is seen through, it is no darker where lines overlap."""
+    red, green, blue = strength * np.array(to_rgb(colour)) + 1 - strength
+    return to_hex((red, green, blue))
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:

@@ -7,6 +7,7 @@ from analysis.plots.layout import Layout
 from analysis.plots.tables import has, numbers, positions
 from analysis.results.routes import calls
 from analysis.results.stop_points import kerbsides
+from analysis.results.wording import natural_key
 from sim.core.arrays import Floats
 from sim.result import Result
 
@@ -104,4 +105,4 @@ def tours(result: Result, layout: Layout | None) -> dict[str, Floats]:
     xy = stacked([customers.get(name, at_node) for name, at_node in zip(rows["customer"], at_nodes, strict=True)])
     for truck, own in rows.groupby("truck", observed=True).indices.items():
         lines[str(truck)] = xy[own][np.isfinite(xy[own, 0])]
-    return dict(sorted(lines.items()))
+    return {truck: lines[truck] for truck in sorted(lines, key=natural_key)}

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from analysis.plots import style
 from analysis.plots.layout import layout_of, link_day
 from analysis.plots.tables import busy_span_min, has, need, numbers, slice_borders_min
+from analysis.results.wording import zone_label
 from sim.core.errors import InputError
 from sim.result import Result
 
@@ -62,17 +63,44 @@ def cost_by_day(result: Result, ax: Axes | None = None) -> Figure:
 
 
 def delay_profile(result: Result, ax: Axes | None = None) -> Figure:
-    """Through the day, how much longer the traffic takes than it would on empty roads.
+    """Through the day, the share of the time on the road that is delay: from congestion, and at junctions.
 
     Returns the figure: that of the axes `ax`, or else a new one.
     """
     need(result, "links", "a delay profile")
-    day = link_day(result, layout_of(result))
+    layout = layout_of(result)
+    day, network = link_day(result, layout), layout.network
+    moving_min = day.flow_pcu_h @ network.free_time_min[layout.links]
+    junctions_min = day.flow_pcu_h @ day.free_time_min - moving_min
+    trips = result.summary.get("trips") or {}
+    if (network.junctions or network.turns) and trips.get("delay_mean_min") and moving_min.any():
+        # Turns lie on no link. Their time is what the links leave of the trips' delay, and is spread as the driving is.
+        of_trips = trips["delay_mean_min"] / max(trips["mean_min"] - trips["delay_mean_min"], 1e-9)
+        junctions_min += moving_min * max(of_trips - (junctions_min + day.delay_pcu_min).sum() / moving_min.sum(), 0)
+    whole_min = np.maximum(moving_min + junctions_min + day.delay_pcu_min, 1e-9)
+    at_junctions, in_all = 100 * junctions_min / whole_min, 100 * (junctions_min + day.delay_pcu_min) / whole_min
     ax = style.new_axes(ax)
     borders_min = slice_borders_min(result, day.starts_min)
-    ax.stairs(day.delay_percent, borders_min, fill=True, color=style.DELAY_COLOURS[2], alpha=0.3, linewidth=0)
-    ax.stairs(day.delay_percent, borders_min, baseline=None, color=style.DELAY_COLOURS[3], linewidth=1.4)
-    return _through_the_day(result, ax, "Delay (% over empty roads)")
+    ax.stairs(in_all, borders_min, fill=True, color=style.DELAY_COLOURS[2], linewidth=0, label="congestion")
+    if at_junctions.any():
+        ax.stairs(at_junctions, borders_min, fill=True, color=style.CASING, linewidth=0, label="junctions")
+        style.legend(ax)
+    return _through_the_day(result, ax, "Delay (% of time on the road)")
+
+
+def traffic_by_hour(difference: Result) -> Figure:
+    """How much more or less is driven in each hour under a scheme, from the result of `analysis.diff`."""
+    hours = {name: np.array(values) for name, values in difference.summary["by_hour"].items()}
+    change_km = hours["scheme_pcu_km"] - hours["base_pcu_km"]
+    ax = style.small_axes()
+    ax.bar(
+        hours["start_min"] + 30, change_km, 52, color=np.where(change_km > 0, style.RED, style.BLUE), gid="mark-hour"
+    )
+    ax.axhline(0, color=style.MUTED, linewidth=0.8)
+    style.clock_axis(ax.xaxis)
+    style.number_axis(ax.yaxis)
+    style.dress(ax, "Time of day (h:min)", "More or less driving (PCU-km)")
+    return style.figure_of(ax)
 
 
 def traffic_profile(result: Result, ax: Axes | None = None) -> Figure:
@@ -120,7 +148,9 @@ def zone_nfd(result: Result, ax: Axes | None = None, *, zone: str | None = None)
     ax.plot(density[unstable], flow[unstable], "^", color=style.RED, ms=5, mec="white", mew=0.4, gid="unstable")
     ax.set(xlim=(0, widest), ylim=(0, None))
     state = f"unstable in {unstable.sum()} of {len(slices)} slices" if unstable.any() else "stable"
-    ax.set_title(f"{style.plain(zone, 24)}: {state}", loc="left", fontsize=style.FONT_PT - 0.5, color=style.INK, y=1)
+    ax.set_title(
+        f"{style.plain(zone_label(zone), 24)}: {state}", loc="left", fontsize=style.FONT_PT - 0.5, color=style.INK, y=1
+    )
     style.number_axis(ax.xaxis, 4)
     style.number_axis(ax.yaxis)
     style.dress(ax, "Density (PCU per lane-km)", "Flow (PCU/h per lane)")

@@ -1,6 +1,5 @@
 """A page to print for each driver: where to go and when, and what to leave or collect there."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +10,13 @@ import pandas as pd
 
 from analysis.results.own_columns import address_column, name_column, own_columns
 from analysis.results.routes import is_driven
-from analysis.results.stop_points import kerbsides, point_along
-from analysis.results.times import span_text, time_text
+from analysis.results.stop_points import bay_names, kerbsides, point_along
+from analysis.results.times import hours_text, time_text
+from analysis.results.wording import by_truck
 from sim.core.phrases import counted
 from sim.inputs.own_columns import heading_of
 from sim.network.network import Network
+from sim.network.place_names import junction_label, street_labels
 from sim.result import Result
 
 Row = Mapping[str, Any]
@@ -57,19 +58,22 @@ def driver_sheets(result: Result) -> list[DriverSheet]:
     table = result.tables.get("customers", pd.DataFrame())
     customers = {row["customer"]: row for row in table.to_dict("records")}
     labels = _labels(table)
-    stops = _by_truck(result.stops)
+    network = result.network
+    bays = bay_names(network, result.bay_use) if network and "bay_use" in result.tables else {}
+    places = pd.Series(list(_places(result.stops, network)), result.stops.index, object)
+    stops = _by_truck(result.stops.assign(_place=places))
     activities = _by_truck(result.activities)
     loads = {"Deliver": _load_columns(table, "demand"), "Collect": _load_columns(table, "pickup")}
     unit = "".join(loads["Deliver"][:1]).partition("_")[2]
     times = "as simulated" if is_driven(result) else "as planned"
     sheets = []
-    for truck in result.trucks.to_dict("records"):
+    for truck in by_truck(result.trucks).to_dict("records"):
         own_stops = stops.get(truck["truck"], [])
-        lines = [_call(stop, customers.get(stop["customer"], {}), labels, loads, result.network) for stop in own_stops]
+        lines = [_call(stop, customers.get(stop["customer"], {}), labels, loads, bays) for stop in own_stops]
         spells = activities.get(truck["truck"], [])
-        pauses = list(_pauses(spells, unit, result.network))
-        leave = _moment(truck["depart_min"], "Leave", truck["start_node"], result.network)
-        end = _moment(truck["return_min"], "End of the tour", spells[-1]["node"] if spells else "", result.network)
+        pauses = list(_pauses(spells, unit, network))
+        leave = _moment(truck["depart_min"], "Leave", truck["start_node"], network)
+        end = _moment(truck["return_min"], "End of the tour", spells[-1]["node"] if spells else "", network)
         before = [line for line in pauses[:1] if line.what == "Load" and line.at_min <= leave.at_min]
         between = sorted([*lines, *pauses[len(before) :]], key=lambda line: line.at_min)
         about = [result.summary.get("name"), truck["carrier"], f"{truck['type']} from {truck['depot']}"]
@@ -108,28 +112,28 @@ def _labels(customers: pd.DataFrame) -> dict[str, str]:
 
 
 def _call(
-    stop: Row, customer: Row, labels: Mapping[str, str], loads: Mapping[str, list[str]], network: Network | None
+    stop: Row, customer: Row, labels: Mapping[str, str], loads: Mapping[str, list[str]], bays: Mapping[str, str]
 ) -> SheetLine:
     cells = {name: customer.get(name) for name in labels}
     windows = [
-        _hours(customer.get(f"{name}_start_min"), customer.get(f"{name}_end_min")) for name in ("window", "window2")
+        hours_text(customer.get(f"{name}_start_min"), customer.get(f"{name}_end_min")) for name in ("window", "window2")
     ]
-    place = _kerb(stop, network) or _place(stop["node"], network)
+    place = stop["_place"]
     return SheetLine(
         at_min=stop["start_min"],
-        times=_hours(stop["start_min"], stop["depart_min"]),
+        times=hours_text(stop["start_min"], stop["depart_min"]),
         what=stop["customer"],
         number=str(stop["sequence"]),
         details=[labels[name] + cell for name, cell in cells.items() if isinstance(cell, str) and cell],
-        place=place._replace(words=[*place.words, *_parking(stop)]),
+        place=place._replace(words=[*place.words, *_parking(stop, bays)]),
         windows=list(filter(None, windows)),
         goods=[text for verb, columns in loads.items() for text in _quantities(verb, columns, customer)],
     )
 
 
-def _parking(stop: Row) -> Iterator[str]:
+def _parking(stop: Row, bays: Mapping[str, str]) -> Iterator[str]:
     if isinstance(bay := stop.get("bay"), str) and bay:
-        yield f"Loading bay {bay}"
+        yield f"Loading bay {bays.get(bay, bay)}"
     if (walk_m := pd.to_numeric(stop.get("snap_distance_m", 0), errors="coerce")) >= _LEAST_WALK_M:
         yield f"The door is {walk_m:,.0f} m from this kerb"
 
@@ -142,26 +146,23 @@ def _pauses(spells: Sequence[Row], unit: str, network: Network | None) -> Iterat
     for spell in spells:
         kind, start_min, end_min = spell["kind"], spell["start_min"], spell["end_min"]
         if kind in _PAUSES and (kind != "wait" or end_min - start_min >= _LEAST_WAIT_MIN):
-            line = SheetLine(start_min, _hours(start_min, end_min), _PAUSES[kind])
+            line = SheetLine(start_min, hours_text(start_min, end_min), _PAUSES[kind])
             if kind in ("load", "handover"):
                 aboard = f"{_amount(spell['load'], unit)} aboard"
                 line = line._replace(place=_place(spell["node"], network), goods=[aboard])
             yield line
 
 
-def _hours(start_min: float | None, end_min: float | None) -> str:
-    start, end = (None if time is None or not math.isfinite(time) else time for time in (start_min, end_min))
-    if start is None:
-        return "" if end is None else f"by {time_text(end)}"
-    return f"from {time_text(start)}" if end is None else span_text(start, end)
-
-
-def _kerb(stop: Row, network: Network | None) -> Place | None:
-    """That of a stop along a street."""
-    if network is None or stop.get("stop_link_id") not in network.link_index:
-        return None
-    (link,), (share,) = kerbsides(network, pd.DataFrame([stop]))
-    return _address(network, network.names[link], *point_along(network, link, share))
+def _places(stops: pd.DataFrame, network: Network | None) -> Iterator[Place]:
+    """Of each stop: along its street, or else at its node."""
+    if network is None:
+        yield from (_place(node_id, None) for node_id in stops["node"])
+        return
+    for link, share, node_id in zip(*kerbsides(network, stops), stops["node"], strict=True):
+        if link < 0:
+            yield _place(node_id, network)
+        else:
+            yield _address(network, street_labels(network)[link], *point_along(network, link, share))
 
 
 def _place(node_id: str, network: Network | None) -> Place:
@@ -169,16 +170,12 @@ def _place(node_id: str, network: Network | None) -> Place:
     if network is None or node_id not in network.node_index:
         return Place([f"node {node_id}"] if isinstance(node_id, str) and node_id else [])
     node = network.node_index[node_id]
-    links = ((network.tail == node) | (network.head == node)).nonzero()[0]
-    streets = " / ".join(sorted({network.names[link] for link in links} - {""})[:3])
-    if network.xy is None:
-        return Place([streets or f"node {node_id}"])
-    return _address(network, streets, *network.xy[node])
+    streets = junction_label(network, node)
+    return Place([streets]) if network.xy is None else _address(network, streets, *network.xy[node])
 
 
 def _address(network: Network, streets: str, x: float, y: float) -> Place:
-    words = [streets] if streets else []
-    return Place(words, f"{y:.5f},{x:.5f}") if network.geographic else Place([*words, f"x {x:g}, y {y:g}"])
+    return Place([streets], f"{y:.5f},{x:.5f}") if network.geographic else Place([streets, f"x {x:g}, y {y:g}"])
 
 
 def _load_columns(customers: pd.DataFrame, stem: str) -> list[str]:

@@ -9,47 +9,60 @@ from analysis.plots.tables import has
 from analysis.report.tables import PageTable, table_of
 from analysis.results.doubts import breach_sentence
 from analysis.results.own_columns import FOR_EVALUATE, name_column
-from analysis.results.stop_points import kerbsides
+from analysis.results.stop_points import bay_names, streets_of
+from analysis.results.times import hours_text
+from analysis.results.wording import by_truck
 from sim.result import Result
 
 MOST_ROWS = 2000
 
-_NOT_SHOWN = ("depot", "node", "service_start_min", "stop_link_id", "stop_along_m", "snap_distance_m", *FOR_EVALUATE)
+_PLACE = ("node", "stop_link_id", "stop_along_m")
+_NOT_SHOWN = (*_PLACE, "depot", "service_start_min", "snap_distance_m", "bay", *FOR_EVALUATE)
+_SHOWN_IF_ANY = ("late_min", "bay_wait_min")
+_PARKING = {"street": "double", "off-street": "yard"}
 
 
 def stops(result: Result) -> Iterator[PageTable]:
-    table = with_names(result.stops, result).drop(columns=list(_NOT_SHOWN), errors="ignore")
-    if "street" not in map(str.casefold, table) and result.network is not None:
-        link, _ = kerbsides(result.network, result.stops)
-        table["street"] = np.where(link >= 0, np.array(result.network.names, object)[link], "")
+    table = with_streets(with_names(by_truck(result.stops), result), result)
     if "trip" in table and table["trip"].isin([1]).all():
         table = table.drop(columns="trip")
     for name, same_as in (("start_min", "arrive_min"), ("planned_arrive_min", "arrive_min")):
         if name in table and table[name].equals(table[same_as]):
             table = table.drop(columns=name)
-    yield _table("Stops", table, result, keys=list(table).index("customer") + 1)
+    if "parking" in table:
+        table["parking"] = table["parking"].astype(str).replace(_PARKING)
+    if result.network is not None and "window_start_min" in table:
+        windows = map(hours_text, table["window_start_min"], table.pop("window_end_min"))
+        table = table.assign(window_start_min=list(windows)).rename(columns={"window_start_min": "window"})
+    idle = [name for name in _SHOWN_IF_ANY if name in table and not table[name].any()]
+    table = table.drop(columns=[*_NOT_SHOWN, *idle], errors="ignore")
+    yield fleet_table("Stops", table, result, keys=list(table).index("customer") + 1)
 
 
 def trucks(result: Result) -> Iterator[PageTable]:
     if has(result, "trucks"):
-        table = result.trucks.drop(columns="start_node")
+        table = by_truck(result.trucks).drop(columns="start_node")
         if table["begin_min"].equals(table["depart_min"]):
             table = table.drop(columns="begin_min")
-        yield _table("Trucks", table, result)
+        yield fleet_table("Trucks", table, result)
 
 
 def bays(result: Result) -> Iterator[PageTable]:
-    if has(result, "bay_use"):
-        yield _table("Loading bays", result.bay_use.drop(columns="node"), result)
+    if has(result, "bay_use") and result.network is not None:
+        table = with_streets(result.bay_use, result)
+        table["bay"] = table["bay"].map(bay_names(result.network, table))
+        yield fleet_table("Loading bays", table.drop(columns=list(_PLACE), errors="ignore"), result)
 
 
 def failures(result: Result) -> Iterator[PageTable]:
     if has(result, "unserved"):
-        yield _table("Unserved orders, with reasons", with_names(result.unserved, result), result)
+        table = with_streets(with_names(result.unserved, result), result)
+        yield fleet_table("Unserved orders, with reasons", table, result)
     if has(result, "breaches"):
-        told = [breach_sentence(row) for row in result.breaches.to_dict("records")]
-        table = with_names(result.breaches[["truck", "customer", "limit"]], result).assign(what_happens=told)
-        yield _table("Limits broken", table, result)
+        breaches = by_truck(result.breaches)
+        told = [breach_sentence(row) for row in breaches.to_dict("records")]
+        table = with_names(breaches[["truck", "customer", "limit"]], result).assign(what_happens=told)
+        yield fleet_table("Limits broken", table, result)
 
 
 def with_names(table: pd.DataFrame, result: Result) -> pd.DataFrame:
@@ -64,10 +77,24 @@ def with_names(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     return table
 
 
+def with_streets(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """With each row's street after its id and name, if the network names any and the table has none of its own."""
+    if result.network is None or not any(result.network.names) or "street" in map(str.casefold, table):
+        return table.copy()
+    placed = table
+    if "node" not in table:
+        placed = result.tables.get("customers", pd.DataFrame(columns=["customer", "node"]))
+        placed = placed.set_index("customer").reindex(table["customer"])
+    last = name_column(table) or ("customer" if "customer" in table else "bay")
+    table = table.copy()
+    table.insert(list(table).index(last) + 1, "street", streets_of(result.network, placed))
+    return table
+
+
 def filled(table: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that are blank throughout."""
     return table.loc[:, ~(table.isna() | table.isin(["", np.inf, -np.inf])).all()]
 
 
-def _table(caption: str, table: pd.DataFrame, result: Result, keys: int = 1) -> PageTable:
+def fleet_table(caption: str, table: pd.DataFrame, result: Result, keys: int = 1) -> PageTable:
     return table_of(caption, filled(table), clocks=result.network is not None, keys=keys, most_rows=MOST_ROWS)

@@ -15,6 +15,11 @@ from matplotlib.figure import Figure
 from analysis.plots.style import to_svg
 from analysis.report.tables import MOST_ROWS, PageTable
 from analysis.results.atomic import output_file
+from scenarios.findings import split_warnings
+
+_MOST_OPEN_WARNINGS = 3
+_LONGEST_HEADLINE = 300  # In letters.
+_SENTENCE_END = re.compile(r"(?<=[^A-Z ]{3}\.) (?=[A-Z])")  # Not after "St." or "Dr."
 
 
 @dataclass(frozen=True)
@@ -42,13 +47,18 @@ class PageSection:
     text: str = ""
     pictures: Sequence[Picture] = ()
     tables: Sequence[PageTable] = ()
+    is_small_print: bool = False  # It is folded on a screen.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Page:
+    """`about` says what the answer is about, before it. `links` lead to files beside the page, by their labels."""
+
     kind: str
     title: str
+    about: Sequence[str] = ()
     answer: str
+    links: Mapping[str, str] = field(default_factory=dict)
     cautions: Sequence[str] = ()
     key_figures: Sequence[KeyFigure] = ()
     sections: Sequence[PageSection] = ()
@@ -61,14 +71,27 @@ def write_page(page: Page, path: str | Path) -> None:
         loader=jinja2.PackageLoader(__package__, ""), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     numbers = count()
+    warnings, of_tags = split_warnings(page.summary.get("warnings", ()), page.settings)
+    headline, rest = _parted(page.answer)
     html = templates.get_template("report.html").render(
         page=page,
+        headline=headline,
+        rest=rest,
+        most_open_warnings=_MOST_OPEN_WARNINGS,
+        warnings=warnings,
+        of_tags=of_tags,
         svg=lambda figure: _inline_svg(figure, next(numbers)),
         settings=[(key, value) for key, value in _flattened(page.settings) if key != "map.water"],
         version=version("cityhaul"),
     )
     with output_file(Path(path)) as draft:
         draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _parted(answer: str) -> tuple[str, str]:
+    """A long answer's first sentence, which is set large, and the rest."""
+    end = _SENTENCE_END.search(answer) if len(answer) > _LONGEST_HEADLINE else None
+    return (answer[: end.start()], answer[end.end() :]) if end else (answer, "")
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -87,11 +110,14 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 def _inline_svg(figure: Figure, position: int) -> Markup:
     """Matplotlib has escaped the text. Only tags are rewritten: to scale with the page, and to be short and unique."""
+    for ax in figure.axes:  # The style sheet gives names their halos, at a tenth of the time and size.
+        for halo in [text for text in ax.texts if text.get_gid() == "halo"]:
+            halo.remove()
     svg = to_svg(figure)
     box = re.findall(r'viewBox="[^"]*"', svg)[0]
 
     def tidy(tag: re.Match[str]) -> str:
-        text = re.sub(r'^<g id="[^"]*"', "<g", tag[0].replace('<g id="halo"', '<g class="halo"'))
+        text = re.sub(r'^<g id="[^"]*"', "<g", re.sub('^<g id="(name"|mark-)', r'<g class="\1', tag[0]))
         text = re.sub(r'( id="|href="#|url\(#)', rf"\g<1>f{position}-", text)
         if text.startswith(("<path", "<use")) and "transform" not in text:
             text = re.sub(r"(\.\d\d)\d+", r"\1", text).replace(" \n", "")

@@ -20,13 +20,20 @@ from analysis.report.tables import PageTable, table_of
 from analysis.results.amounts import percent
 from analysis.results.day_answer import kerb_sentence
 from analysis.results.streets import named_links
+from analysis.results.wording import by_truck, natural_key
 from sim.core.phrases import count_text, counted
+from sim.network.network import Network
+from sim.network.place_names import links_label, street_labels
 from sim.result import Result
 from sim.summary import DaySummary
 
 MOST_ZONES = 12
 SLOWEST_LINKS = 10
 _TRUCKS_A_PAGE = 50
+_DELAY = (
+    "Delay is all the time beyond driving each street at its free speed: what signals, giving way and turning take "
+    "even on empty roads, and what congestion adds. The map shows congestion alone."
+)
 
 
 def unserved(result: Result) -> Iterator[PageSection]:
@@ -65,7 +72,7 @@ def timelines(result: Result, caption: str, most_trucks: int = MOST_TRUCKS) -> I
     """As many trucks in each as fit on a page."""
     if not has(result, "stops", "trucks"):
         return
-    trucks = result.trucks[result.trucks["truck"].isin(result.stops["truck"])]
+    trucks = by_truck(result.trucks[result.trucks["truck"].isin(result.stops["truck"])])
     for first in range(0, min(len(trucks), most_trucks), _TRUCKS_A_PAGE):
         some = trucks[first : min(first + _TRUCKS_A_PAGE, most_trucks)]
         which = f" (trucks {first + 1} to {first + len(some)} of {len(trucks):,})" if len(some) < len(trucks) else ""
@@ -75,17 +82,19 @@ def timelines(result: Result, caption: str, most_trucks: int = MOST_TRUCKS) -> I
 def traffic(result: Result, heading: str = "The traffic") -> Iterator[PageSection]:
     pictures: list[Picture] = []
     tables: list[PageTable] = []
+    text = _trip_account(result)
     if result.network and (has(result, "links") or has(result, "flows")) and layout_of(result).is_street.any():
         caption = "Congestion at its worst, each direction on its own side"
         pictures.append(Picture(congestion_map(result), caption, large=True))
         tables += _slowest_links(result)
         if has(result, "links"):
             pictures.append(Picture(delay_profile(result, small_axes()), "Delay through the day"))
+            text += f" {_DELAY}"
     if has(result, "trips"):
         pictures.append(Picture(traffic_profile(result, small_axes()), "Cars on the road"))
     tables += _events(result)
     if pictures or tables:
-        yield PageSection(heading, _trip_account(result), pictures, tables)
+        yield PageSection(heading, text.strip(), pictures, tables)
 
 
 def zones(result: Result, heading: str = "The zones") -> Iterator[PageSection]:
@@ -93,11 +102,11 @@ def zones(result: Result, heading: str = "The zones") -> Iterator[PageSection]:
         return
     names = result.zones["zone"].astype(str)
     densest = result.zones["density"].groupby(names, sort=False).max()
-    shown = [name for name in densest.index if name in densest.nlargest(MOST_ZONES).index]
+    shown = sorted(densest.nlargest(MOST_ZONES).index, key=natural_key)
     text = (
         "Up to a point, the more vehicles a zone holds, the more traffic it moves. Past that point (shaded) it jams, "
         "and is called unstable (red); it jams sooner where queues block its junctions. Each dot is a slice of the "
-        "day, and the grey line is the zone's curve, or NFD. A PCU is the road that one car takes."
+        "day, and the grey line is the zone's curve, or NFD."
     )
     if len(shown) < len(densest):
         text += f" These are the {len(shown)} densest of {len(densest)} zones."
@@ -116,22 +125,31 @@ def settling(result: Result, heading: str = "How it settled") -> Iterator[PageSe
 
 def _events(result: Result) -> Iterator[PageTable]:
     """One row for a restriction, however many links it closes."""
-    if has(result, "events"):
+    if has(result, "events") and (network := result.network) is not None:
         alike = result.events.groupby(["kind", "start_min", "end_min", "truck", "detail"], sort=False, dropna=False)
-        links = alike["link_id"].agg(lambda ids: ", ".join(ids.dropna()) if len(ids) < 6 else f"{len(ids):,} links")
-        yield table_of(
-            "Incidents, breakdowns, restrictions and replans", fleet_tables.filled(links.rename("links").reset_index())
-        )
+        links = alike["link_id"].agg(lambda ids: _place_of(network, ids))
+        caption = "Incidents, breakdowns, restrictions and replans"
+        yield table_of(caption, fleet_tables.filled(links.rename("where").reset_index()))
+
+
+def _place_of(network: Network, ids: pd.Series) -> str:
+    links = [network.link_index[link_id] for link_id in ids if link_id in network.link_index]
+    return links_label(network, np.array(links)) if links else ""
 
 
 def _slowest_links(result: Result) -> Iterator[PageTable]:
     layout = layout_of(result)
     day = link_day(result, layout)
     lost = day.flow_pcu_h * (day.time_min - day.free_time_min) * layout.is_street
-    worst = np.argsort(-lost.max(axis=0), kind="stable")[:SLOWEST_LINKS]
+    streets = pd.Series(np.array(street_labels(layout.network), object)[layout.links])
+    worst = (
+        streets.iloc[np.argsort(-lost.max(axis=0), kind="stable")].drop_duplicates().index[:SLOWEST_LINKS].to_numpy()
+    )
     worst = worst[lost.max(axis=0)[worst] > 0]
     row = lost.argmax(axis=0)[worst]
     links = named_links(layout.network).iloc[layout.links[worst]].set_axis(["link", "street", "from", "to"], axis=1)
+    if any(layout.network.names):
+        links = links.assign(street=streets[worst].to_numpy())[["street", "link"]]
     columns = {
         "worst_in": [day.labels[each] for each in row],
         "flow_pcu_h": day.flow_pcu_h[row, worst].round(),
@@ -139,7 +157,8 @@ def _slowest_links(result: Result) -> Iterator[PageTable]:
         "when_empty_min": day.free_time_min[worst],
     }
     if len(worst):
-        yield table_of("Streets that lose the most time", fleet_tables.filled(links.assign(**columns)))
+        caption = "Streets that lose the most time, each at its worst link"
+        yield table_of(caption, fleet_tables.filled(links.assign(**columns)))
 
 
 def _trip_account(result: Result) -> str:

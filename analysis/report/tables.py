@@ -1,9 +1,10 @@
 """A report's tables as text, in parts that each fit the width of an A4 page."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -23,6 +24,7 @@ _PAGE_WIDTH = 110
 _GAP_WIDTH = 1
 _WIDEST_ID = 28  # Anything longer without a space may be broken.
 _WRAPPED_WIDTH = 16  # The least that text is squeezed to.
+_MOST_FIGURES_ABREAST = 5
 
 _UNITS = {"_pcu_h": "PCU/h", "_min": "min", "_km": "km", "_kg": "kg", "_percent": "%", "_h": "h", "_share": ""}
 _HEADINGS = {
@@ -64,27 +66,35 @@ class Column:
 
 @dataclass(frozen=True)
 class PageTable:
-    """The first `keys` columns tell the rows apart."""
+    """The first `keys` columns tell the rows apart. With `hrefs`, each row's first cell is a link."""
 
     caption: str
     columns: Sequence[Column]
     keys: int = 1
     left_out: int = 0
+    hrefs: Sequence[str] = ()
 
     @property
     def row_count(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
 
-    def parts(self) -> Iterator[Sequence[Column]]:
-        """All columns, or if they are too wide for a page, a few at a time after the keys."""
-        keys = self.columns[: self.keys]
-        part = list(keys)
-        for column in self.columns[self.keys :]:
-            if len(part) > len(keys) and sum(each.width + _GAP_WIDTH for each in [*part, column]) > _PAGE_WIDTH:
-                yield part
-                part = list(keys)
-            part.append(column)
-        yield part
+    @property
+    def is_labelled(self) -> bool:
+        """A label and a few figures a row. A phone shows the label above them, and so has room for them all."""
+        figures = self.columns[1:]
+        return 0 < len(figures) <= _MOST_FIGURES_ABREAST and all(each.is_figures for each in figures)
+
+    def parts(self) -> list[Sequence[Column]]:
+        """All columns, or if they are too wide for a page, after the keys in the fewest and most even parts."""
+        keys, others = self.columns[: self.keys], self.columns[self.keys :]
+        for count in range(1, len(others) + 1):
+            borders = [len(others) * part // count for part in range(count + 1)]
+            parts: list[Sequence[Column]] = [[*keys, *others[start:end]] for start, end in pairwise(borders)]
+            if count == len(others) or all(
+                sum(each.width + _GAP_WIDTH for each in own) <= _PAGE_WIDTH for own in parts
+            ):
+                return parts
+        return [keys]
 
 
 def table_of(
@@ -103,14 +113,14 @@ def table_of(
     return PageTable(caption, columns, keys or _key_count(shown), len(frame) - len(shown))
 
 
-def text_table(caption: str, rows: TextRows) -> PageTable:
+def text_table(caption: str, rows: TextRows, hrefs: Sequence[str] = ()) -> PageTable:
     """From a heading, and rows that each have a label and then figures."""
     head, body = rows[0], rows[1 : MOST_ROWS + 1]
     columns = [
         Column(heading[:1].upper() + heading[1:], [row[position] for row in body], is_figures=position > 0)
         for position, heading in enumerate(head)
     ]
-    return PageTable(caption, columns, left_out=len(rows) - 1 - len(body))
+    return PageTable(caption, columns, left_out=len(rows) - 1 - len(body), hrefs=hrefs)
 
 
 def _clock(time_min: Any) -> str:

@@ -21,10 +21,11 @@ from analysis.results.seal import has_seal, is_sealed, seal
 from scenarios.readers.inputs_read import replaces_input, was_read
 from sim.core.errors import InputError
 
+SHEETS = "driver-sheets.html"
 USUAL_FILES = (
     *("summary.json", "settings.json", "report.html", "links.parquet", "trips.parquet", "truck_moves.parquet"),
     *("zones.csv", "days.csv", "stops.csv", "trucks.csv", "unserved.csv", "breaches.csv", "events.csv"),
-    *("activities.csv", "carriers.csv", "classes.csv", "emissions.parquet", "revenue.csv"),
+    *("activities.csv", "carriers.csv", "classes.csv", "emissions.parquet", "revenue.csv", SHEETS),
 )
 _DRAFT = ".cityhaul-draft-"
 

@@ -1,11 +1,17 @@
 """Where on its street each customer is served."""
 
+import re
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
 from analysis.results.streets import shape_of
 from sim.core.arrays import Floats, Ints
 from sim.network.network import Network
+from sim.network.place_names import junction_label, street_labels
+
+_MAP_ID = re.compile(r"(node|way|relation)/\d+")
 
 
 def kerbsides(network: Network, table: pd.DataFrame) -> tuple[Ints, Floats]:
@@ -15,6 +21,27 @@ def kerbsides(network: Network, table: pd.DataFrame) -> tuple[Ints, Floats]:
     link = np.array([network.link_index.get(link_id, -1) for link_id in table["stop_link_id"]], int)
     along_m = pd.to_numeric(table["stop_along_m"], errors="coerce").fillna(0).to_numpy(float)
     return link, np.clip(along_m / np.maximum(1000 * network.length_km[link], 1e-9), 0, 1)
+
+
+def streets_of(network: Network, table: pd.DataFrame) -> list[str]:
+    """For each row of `customers`, `stops` or `bay_use`: its street, or those that meet at its node."""
+    labels = street_labels(network)
+    links = kerbsides(network, table)[0].tolist()
+    nodes = {node for node, link in zip(table["node"], links, strict=True) if link < 0 and node in network.node_index}
+    junctions = {node: junction_label(network, network.node_index[node]) for node in nodes}
+    return [
+        labels[link] if link >= 0 else junctions.get(node, "") for node, link in zip(table["node"], links, strict=True)
+    ]
+
+
+def bay_names(network: Network, bays: pd.DataFrame) -> dict[str, str]:
+    """By id. A bay that has only a map's number, such as way/202485897, is called after its street."""
+    names, counts = {}, Counter[str]()
+    for bay, street in zip(bays["bay"], streets_of(network, bays), strict=True):
+        if _MAP_ID.fullmatch(bay):
+            counts[street] += 1
+            names[bay] = street if counts[street] == 1 else f"{street} ({counts[street]})"
+    return {bay: names.get(bay, bay) for bay in bays["bay"]}
 
 
 def point_along(network: Network, link: int, share: float) -> Floats:

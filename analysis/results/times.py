@@ -3,6 +3,8 @@
 The model counts minutes on from its first midnight, so 1,500 is "01:00 next day", and -20 is "23:40 day before".
 """
 
+import math
+
 from sim.core.clock import DAY_MIN, format_clock, parse_clock
 from sim.core.errors import InputError
 
@@ -35,6 +37,14 @@ def span_text(start_min: float, end_min: float) -> str:
         return time_text(start_min)
     start = wall_clock(start_min) if day_of(start_min) == day_of(end_min) else time_text(start_min)
     return f"{start}–{time_text(end_min)}"
+
+
+def hours_text(start_min: float | None, end_min: float | None) -> str:
+    """As a span, of which either end or both may be open."""
+    start, end = (None if time is None or not math.isfinite(time) else time for time in (start_min, end_min))
+    if start is None:
+        return "" if end is None else f"by {time_text(end)}"
+    return f"from {time_text(start)}" if end is None else span_text(start, end)
 
 
 def tick_text(time_min: float) -> str:

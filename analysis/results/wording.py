@@ -1,6 +1,7 @@
 """Figures and lists as text."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -30,3 +31,20 @@ def number(value: Any) -> str:
 def joined(parts: Sequence[str], word: str = "and") -> str:
     """As in "a, b and c"."""
     return f" {word} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def zone_label(zone: str) -> str:
+    """A zone that has only a number is called "Zone 3"."""
+    return f"Zone {zone}" if zone.isdecimal() else zone
+
+
+def natural_key(text: str) -> list[str | int]:
+    """To sort as people do: truck 2 before truck 10."""
+    return [int(part) if position % 2 else part for position, part in enumerate(re.split(r"(\d{1,18})", text))]
+
+
+def by_truck(table: pd.DataFrame) -> pd.DataFrame:
+    """Its rows with the trucks in that order. Each truck's own keep theirs."""
+    trucks = table["truck"].astype(str)
+    place = {truck: position for position, truck in enumerate(sorted(set(trucks), key=natural_key))}
+    return table.iloc[np.argsort([place[truck] for truck in trucks], kind="stable")]

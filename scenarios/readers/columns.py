@@ -131,10 +131,13 @@ class Table:
         if self._fault_counts:
             raise InputError(*self.findings.faults)
 
-    def report_unused(self, *, harmless: Collection[str] = (), binding: Collection[str] = ()) -> None:
+    def report_unused(
+        self, *, harmless: Collection[str] = (), binding: Collection[str] = (), are_shown: bool = False
+    ) -> None:
         """Warns of the extra columns that look as if they should change the result, and notes the others.
 
-        `harmless` and `binding` name columns that the caller knows to be the one or the other.
+        `harmless` and `binding` name columns that the caller knows to be the one or the other. Extra columns that
+        `are_shown` go into the results as they are.
         """
         doubtful: list[str] = []
         others: list[str] = []
@@ -148,7 +151,8 @@ class Table:
                 "see the manual for this table's columns, or remove these"
             )
         if others:
-            self.findings.note(f"{self.name}: columns not used: {listed(others)}")
+            fate = "shown in the results as they are" if are_shown else "not used"
+            self.findings.note(f"{self.name}: columns {fate}: {listed(others)}")
 
     def clear_placeholders(self, columns: Iterable[str], words: Collection[str] = PLACEHOLDERS) -> None:
         """Empties the cells of these columns that only say that they are empty."""

@@ -77,7 +77,9 @@ def test_no_difference_is_claimed_for_a_plan_that_has_not_settled(cases):
         cases / "two-depots", overrides={"traffic.max_days": 3, "planner.options.iterations": 500}
     )
     summary = analysis.compare(scenario, replications=2, plans=["total", "partial"]).summary
-    assert summary["answer"] == "The total plan has not settled, so no difference is claimed for it."
+    assert summary["answer"] == (
+        "No plan can be called the best. The total plan has not settled, so no difference is claimed for it."
+    )
     assert summary["saving"] == {"cost": pytest.approx(880), "low": ANY, "high": ANY, "settled": False}
     assert summary["differences"]["partial minus total"]["cost"]["settled"] is summary["settled"] is False
 
@@ -108,7 +110,7 @@ def test_the_answer_opens_with_the_best_plan_for_each_and_ends_with_its_sharpnes
     driving = found.study.pivot(index="replication", columns="plan", values="driving_min")
     assert step["driving_min"]["mean"] == pytest.approx((driving["partial"] - driving["free-flow"]).mean())
     first, *_ = summary["answer"].split(". ")
-    assert first.startswith("For the carriers the ") and "; for the cars the " in first
+    assert first.startswith("For the carriers ") and "; for the cars " in first
     assert "meets the precision of 50%" in summary["answer"]
 
 
@@ -121,7 +123,7 @@ def changes(*rows):
 @pytest.mark.parametrize(
     ("best", "words"),
     [
-        (changes(("free-flow", -1, 3), ("partial", 0, 1)), "the plans are equal to within 0.4%"),
+        (changes(("free-flow", -1, 3), ("partial", 0, 1)), "no plan is clearly best: they are equal to within 0.4%"),
         (
             changes(("free-flow", -50, 3), ("partial", -5, 1)),
             "the total plan is best, and saves €50 (5.0%; give or take €3) on the free-flow plan",
@@ -130,7 +132,7 @@ def changes(*rows):
     ],
 )
 def test_no_plan_is_called_better_than_one_that_luck_may_put_ahead(best, words):
-    assert next(opening(best, Unit(0, symbol="€"))).endswith(f" {words}.")
+    assert opening(best, Unit(0, symbol="€")).endswith(f" {words}.")
 
 
 def test_for_one_owner_the_total_plan_costs_no_more_than_the_partial(shared):

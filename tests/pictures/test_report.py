@@ -23,7 +23,7 @@ from sim.result import Result
 from tests.builders import city, roads, trips
 from tests.pictures.made import DOLLARS, square
 
-CHARTS = sorted(set(plots.__all__) - {"planned_and_driven", "time_space"})
+CHARTS = sorted(set(plots.__all__) - {"plan_differences", "planned_and_driven", "time_space"})
 
 
 def report(result, folder):
@@ -100,7 +100,7 @@ def test_a_chart_draws_on_given_axes_with_units_and_changes_no_setting(name):
 
 def test_the_profiles_hold_the_figures_worked_out_by_hand():
     delay = plots.delay_profile(square()).axes[0].patches[0].get_data()
-    assert delay.values == pytest.approx([100 * 600 / 880, 37.5])
+    assert delay.values == pytest.approx([100 * 600 / 1480, 100 * 75 / 275])
     assert list(delay.edges) == [480, 495, 510]
     time_min, cars = plots.traffic_profile(square()).axes[0].lines[0].get_data()
     assert list(np.interp([480.5, 482, 485, 495], time_min, cars)) == [1, 2, 1, 0]
@@ -114,7 +114,9 @@ def test_a_signal_on_an_empty_street_is_not_drawn_as_a_jam():
 
 
 def test_one_trucks_map_numbers_its_stops():
-    texts = [text.get_text() for text in plots.route_map(square(), truck=DOLLARS).axes[0].texts if not text.get_gid()]
+    texts = [
+        text.get_text() for text in plots.route_map(square(), truck=DOLLARS).axes[0].texts if text.get_gid() != "halo"
+    ]
     assert texts[:3] == ["1", "2", "3"]
 
 
