@@ -23,7 +23,7 @@ from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
 from sim.result import Result
 
-_WIDEST_PT = 4.5
+_WIDEST_PT = 5.2
 _THINNEST_PT = 0.6
 _WIDTH_STEPS = 24
 _LEAST_FULL_CHANGE_PCU_H = 100.0  # So that a change of a few cars does not look like a flood.

@@ -14,7 +14,7 @@ from analysis.plots.names import Names
 from analysis.results.measure import Measure
 from sim.core.arrays import Bools, Floats
 
-_BAND_PT = 9.0  # Wider than a flow's line, which is drawn over it.
+_BAND_PT = 11.0  # Wider than a flow's line, which is drawn over it.
 _ZONE_BAND_PT = 5.0
 _MOST_BANDED_LINKS = 150
 _TRIES = 10
