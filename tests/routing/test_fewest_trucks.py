@@ -12,7 +12,7 @@ from sim.tours.solvers import solve
 from tests.routing.cases import plane_legs
 
 TOURS, STOPS = 5, 16  # Tours so long that annealing alone ends with a truck too many.
-OPTIONS = {"iterations": 6000}
+OPTIONS = {"iterations": 15_000}
 
 
 def planted(seed, *, trucks=2 * TOURS, fixed_cost=1000.0, shipments=False):

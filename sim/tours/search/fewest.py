@@ -39,15 +39,10 @@ def may_pay(state: "SearchState") -> bool:
     """Whether the best plan so far has a dear truck that it might do without, or lacks trucks for its orders."""
     if len(state.layout.stops) <= 2 * state.rules.removed:  # One ruin can then empty a tour and refill the others.
         return False
-    if state.work.absent_by_level[BEST].any() and state.rules.levels == 1:
-        plan = state.best_plan()
-        wanted = _wanted(state, plan)
-        if wanted.sum() > sum(len(tour.orders) for tour in plan.tours):
-            return _may_serve(state.fleet, plan.tours, wanted)
-    if not state.fleet.trucks["fixed_cost"].any():
+    if not state.work.absent_by_level[BEST].any() and not state.fleet.trucks["fixed_cost"].any():
         return False
     plan = state.best_plan()
-    return _without_a_tour(state.fleet, plan, _served(state.fleet, plan)) is not None
+    return _next_start(state.fleet, plan, _wanted(state, plan)) is not None
 
 
 def without_fixed_costs(problem: Problem) -> Problem:
@@ -63,10 +58,9 @@ def fewest_trucks(state: "SearchState", free: "SearchState", budget: Budget) -> 
     best = state.best_plan()
     rank = fleet.problem.price(best).rank
     wanted = _wanted(state, best)
-    is_short = wanted.sum() > _served(fleet, best).sum()
-    order_cost = _running_cost(fleet, best) / wanted.sum()
-    _want_only(free, wanted, FIRST_PRICE * order_cost)
-    start = best if is_short else _without_a_tour(fleet, best, wanted)
+    order_cost = _running_cost(fleet, best) / max(1, _served(fleet, best).sum())
+    _require(free, wanted, FIRST_PRICE * order_cost)
+    start = _next_start(fleet, best, wanted)
     while start is not None:
         free.restart(start, idle_trucks=False)
         is_whole = _make_room(free, RISE * order_cost, budget, rank[2])
@@ -74,7 +68,7 @@ def fewest_trucks(state: "SearchState", free: "SearchState", budget: Budget) -> 
         if (new_rank := fleet.problem.price(plan).rank) >= rank:
             break
         best, rank = plan, new_rank
-        start = _without_a_tour(fleet, best, wanted) if is_whole else None
+        start = _next_start(fleet, best, wanted) if is_whole else None
     return best
 
 
@@ -96,13 +90,13 @@ def _make_room(free: "SearchState", rise: float, budget: Budget, best_cost: floa
     return not tally["absent"]
 
 
-def _want_only(free: "SearchState", wanted: Bools, price: float) -> None:
-    """Require these orders, all alike, and forget the others."""
+def _require(free: "SearchState", wanted: Bools, price: float) -> None:
+    """Require these orders, all alike, and forget the other required ones. Optional orders keep their prices."""
     absence = free.layout.absence
-    required = wanted & (absence["orders"] > 0)
-    absence["level"] = np.where(required, 0, -1)
-    absence["price"] = np.where(required, price, 0.0)
-    free.rules = free.rules._replace(levels=1, has_optional=False)
+    required = absence["level"] >= 0
+    absence["level"][required] = np.where(wanted[required], 0, -1)
+    absence["price"][required] = np.where(wanted[required], price, 0.0)
+    free.rules = free.rules._replace(levels=1)
 
 
 def _served(fleet: Kinds, plan: Plan) -> Bools:
@@ -110,11 +104,9 @@ def _served(fleet: Kinds, plan: Plan) -> Bools:
 
 
 def _wanted(state: "SearchState", plan: Plan) -> Bools:
-    """The plan's orders and, unless priorities choose among them, the required ones that a truck could serve alone."""
-    fleet = state.fleet
-    owed = (state.layout.absence["level"] >= 0) & np.isfinite(state.layout.remoteness) & (state.rules.levels == 1)
-    owed[fleet.partner[owed & (fleet.partner >= 0)]] = True
-    return np.logical_or(_served(fleet, plan), owed)
+    """The required orders that the plan serves and, unless priorities choose among them, all that any truck could."""
+    could_be = np.isfinite(state.layout.remoteness) & (state.rules.levels == 1)
+    return np.logical_and(state.layout.absence["level"] >= 0, _served(state.fleet, plan) | could_be)
 
 
 def _running_cost(fleet: Kinds, plan: Plan) -> float:
@@ -124,8 +116,13 @@ def _running_cost(fleet: Kinds, plan: Plan) -> float:
     return max(sum(priced.cost - problem.vehicles[tour.vehicle].fixed_cost for tour, priced in tours), 0.0) or 1.0
 
 
-def _without_a_tour(fleet: Kinds, plan: Plan, wanted: Bools) -> Plan | None:
-    """The plan without the dear tour that has the fewest orders for its fixed cost, of those that might be spared."""
+def _next_start(fleet: Kinds, plan: Plan, wanted: Bools) -> Plan | None:
+    """The tours in which to make room for the wanted orders, or None if there is nothing to try.
+
+    Once all are served, a dear tour goes: the one with the fewest orders for its fixed cost, of those that might.
+    """
+    if (wanted & ~_served(fleet, plan)).any():
+        return plan if _may_serve(fleet, plan.tours, wanted) else None
     vehicles = fleet.problem.vehicles
     least_cost = DEAR * _running_cost(fleet, plan) / max(1, len(plan.tours))
     dear = [tour for tour in plan.tours if vehicles[tour.vehicle].fixed_cost >= least_cost]
