@@ -13,9 +13,10 @@ from sim.inputs.fleet import Order
 from sim.tours.classic.ants import ants
 from sim.tours.classic.genetic import genetic
 from sim.tours.classic.insertion import insertion
+from sim.tours.echelons.solver import search_joined
 from sim.tours.evaluator import Evaluation, evaluate
 from sim.tours.exact import exact
-from sim.tours.features import refuse_lacking
+from sim.tours.features import JOINED_TOURS, features_of, refuse_lacking
 from sim.tours.grouping import group_by_depot
 from sim.tours.job import SolverJob
 from sim.tours.options import (
@@ -82,7 +83,8 @@ def solve(
     if start is None or before is None or not _may_stand(before):
         return plan
     after = evaluate(problem, plan)
-    if before.breaches and after.rank[0] > before.rank[0] and isinstance(chosen, SearchOptions):
+    serves_fewer = before.breaches and after.rank[0] > before.rank[0]
+    if serves_fewer and isinstance(chosen, SearchOptions) and not features_of(problem) & JOINED_TOURS:
         plan = _serve_late(problem, chosen, job, before)
         after = evaluate(problem, plan)
     return plan if _clearly_better(after, before) else start
@@ -105,6 +107,8 @@ def telling_orders(orders: Sequence[Order]) -> tuple[Order, ...]:
 
 def _call_built_in(problem: Problem, solver: str, options: Any, job: SolverJob) -> Plan:
     """No order is given up merely because of grouping or a greedy method: the search first looks for room for it."""
+    if features_of(problem) & JOINED_TOURS:
+        return search_joined(problem, options, job)
     grouped = group_by_depot(problem) if options.grouping else problem
     plan = SOLVERS[solver][0](grouped, options, job)
     has_looked_everywhere = solver in ("search", "exact") and grouped.orders == problem.orders

@@ -21,7 +21,7 @@ def anneal(layout: SearchSpace, work: Work, rules: SearchRules, iterations: int,
         seed, allowance = begin_iteration(layout, work, rules, temperature)
         kept = bool(tally.fresh) or ruin(layout, work, rules, seed)
         if kept:
-            kept = recreate(layout, work, rules, left_to_spend(work, rules, allowance))
+            kept = recreate(layout, work, rules, left_to_spend(layout, work, rules, allowance))
         if kept:
             if rules.margin:
                 _improve_departures(layout, work)

@@ -22,7 +22,7 @@ def best_position(layout: SearchSpace, work: Work, rules: SearchRules, order: in
         found = 0
         for k in range(list_routes(layout, work, order, everywhere)):
             r = work.lists[NEARBY, k]
-            surplus = overload_cost(layout, work, r, order)
+            surplus = overload_cost(layout, work, r, order) + layout.kinds[work.routes[r].kind].due
             if surplus >= best or not layout.allowed[work.routes[r].kind, order]:
                 continue
             if rules.timed:
@@ -70,9 +70,10 @@ def cheapest_idle_route(layout: SearchSpace, work: Work, order: int, best: float
     best_route = -1
     if layout.remoteness[order] < best:
         for kind in range(len(layout.kinds)):
-            r = free_route(layout, work, kind) if layout.alone[order, kind, 1] < best else -1
+            cost = layout.alone[order, kind, 1] + layout.kinds[kind].due
+            r = free_route(layout, work, kind) if cost < best else -1
             if r >= 0:
-                best = layout.alone[order, kind, 1]
+                best = cost
                 best_route = r
     return best, best_route
 

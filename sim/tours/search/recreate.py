@@ -4,6 +4,7 @@ import math
 
 from sim.core.compiled import part, stage
 from sim.tours.search.positions import best_position, free_route
+from sim.tours.search.quotas import book, quote
 from sim.tours.search.routes import rebuild, retime, touch, weigh
 from sim.tours.search.state import PENDING, SearchRules, SearchSpace, Work, below, uniform
 from sim.tours.search.steps import most_worth_paying
@@ -22,6 +23,7 @@ def recreate(layout: SearchSpace, work: Work, rules: SearchRules, allowance: flo
     opens_route = order_pending(layout, work, rules)
     for k in range(tally.pending):
         order = work.lists[PENDING, k]
+        quote(layout, work, order)
         r = forced_route(layout, work, order) if k == 0 and opens_route else -1
         position = 0
         if r < 0:
@@ -33,7 +35,7 @@ def recreate(layout: SearchSpace, work: Work, rules: SearchRules, allowance: flo
             route = work.routes[r]
             allowance += route.cost + tally.overload_price * route.overload
             _insert(layout, work, rules, r, position, order)
-            allowance -= route.cost + tally.overload_price * route.overload
+            allowance -= route.cost + tally.overload_price * route.overload + book(layout, work, route.kind, order)
             if route.breach and rules.breach_price == math.inf:
                 return False
         if not allowance > 0:

@@ -17,6 +17,7 @@ from sim.tours.search.state import (
     CLOCK,
     KIND,
     MEMO,
+    QUOTA,
     ROUTE,
     TALLY,
     SearchRules,
@@ -24,6 +25,7 @@ from sim.tours.search.state import (
     Work,
 )
 from sim.tours.stops import COLLECT
+from sim.tours.visit import LOAD_TOLERANCE
 
 MOST_ARCS = 32_000_000
 """For trucks whose rates differ within a class: 256 MB in both directions."""
@@ -144,6 +146,18 @@ def build_work(layout: SearchSpace, rules: SearchRules, width: int, remembers: b
     work.tally["random"] = rng.integers(2**63)
     work.absent_by_level[BEST] = orders + 1
     return work
+
+
+def with_quotas(work: Work, fleet: Kinds) -> Work:
+    given = fleet.problem.quotas
+    quotas = np.zeros(len(given), QUOTA)
+    for quota, (_, dimension, price, most) in zip(quotas, given, strict=True):
+        unit = np.mean([order.demand[dimension] for order in fleet.problem.orders]) or 1.0
+        unit /= fleet.demand[:, dimension].mean() or 1.0
+        quota["dimension"], quota["price"] = dimension, price * unit
+        quota["most"] = min(most / unit * (1 + LOAD_TOLERANCE), fleet.demand[:, dimension].sum() + 1)
+    counted = np.array([[vehicle.depot in quota.depots for vehicle in fleet.vehicles] for quota in given], np.bool_)
+    return work._replace(quotas=quotas, counted=counted.reshape(len(given), len(fleet.vehicles)))
 
 
 def _add_way_to_load(fleet: Kinds, kinds: Records) -> bool:

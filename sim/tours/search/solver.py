@@ -17,7 +17,7 @@ from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.search.annealing import anneal
 from sim.tours.search.cooling import cool
 from sim.tours.search.fewest import fewest_trucks, may_pay, without_fixed_costs
-from sim.tours.search.setup import Spots, build_layout, build_work, most_orders_in_a_load
+from sim.tours.search.setup import Spots, build_layout, build_work, most_orders_in_a_load, with_quotas
 from sim.tours.search.state import NOW, SearchRules, SearchSpace, Work
 from sim.tours.search.trips import setup as trip_setup
 from sim.tours.search.trips.annealing import anneal_trips
@@ -79,7 +79,7 @@ class SearchState:
             self.rules = _choose_rules(fleet, self.layout, fleet.alone(), options, constant, lenient)
             self._price_of = partial(_plain_price, fleet)
         remembers = self.rules.margin > 0 if self.trips is None else self.trips.thorough
-        self.work = build_work(self.layout, self.rules, width, remembers, rng)
+        self.work = with_quotas(build_work(self.layout, self.rules, width, remembers, rng), fleet)
         self._lenient = lenient
         self._routes = self.layout.kinds["routes"].copy()
         self.restart(start)
@@ -173,6 +173,8 @@ def _choose_rules(
     depart_min, cost, breach = alone.transpose(2, 1, 0)
     dearest = 1 + cost[np.isfinite(cost)].max(initial=0) + stops["late_fee"].sum() + 60 * stops["late_per_min"].sum()
     dearest += layout.absence["price"].sum()
+    for quota in fleet.problem.quotas:
+        dearest += quota.price * max(order.demand[quota.dimension] for order in fleet.problem.orders)
     absent_price = float(dearest * (1e9 if lenient else 1e3))
     layout.absence["price"][required] = absent_price * layout.absence["orders"][required]
     breach_price = 1e3 * dearest if lenient else math.inf

@@ -29,8 +29,11 @@ def record_type(whole: str, real: str) -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-KIND = record_type("profile leg_class start end first_route routes", "scale base_cost lead_min deadline_min")
-"""Kinds whose rates are in proportion share a profile of arcs. Base cost and lead time run to the load stop."""
+KIND = record_type("profile leg_class start end first_route routes", "scale base_cost lead_min deadline_min due")
+"""Kinds whose rates are in proportion share a profile of arcs. Base cost and lead time run to the load stop.
+
+`due` is what the quotas ask if this kind takes the order that is being put in.
+"""
 
 ROUTE = record_type("kind count touched ruined seen", "cost breach overload room depart_min duration_min")
 """The cost includes the price of any breach. Room is the free capacity in the first dimension."""
@@ -47,6 +50,9 @@ Clock = Any  # One record of CLOCK.
 
 CANDIDATE = record_type("route position", "estimate surplus")
 MEMO = record_type("key exact", "depart_min cost breach")
+
+QUOTA = record_type("dimension", "price most used trial")
+"""In the units of the demand. `used` is the present plan's amount, and `trial` this iteration's."""
 
 ABSENCE = record_type("level orders", "price")
 """What it means to leave an order out. The level is the rank of its priority, or -1 if it is optional.
@@ -119,6 +125,8 @@ class Work(NamedTuple):
     memo: Records
     absent_by_level: Ints  # Rows as named below.
     best: Ints  # Each route's count, then its orders.
+    quotas: Records = np.zeros(0, QUOTA)
+    counted: Bools = np.zeros((0, 0), np.bool_)  # By quota and kind.
 
 
 TOUCHED, PENDING, ABSENT, SCRATCH, NEARBY = range(5)

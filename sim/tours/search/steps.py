@@ -8,6 +8,7 @@ import math
 
 from sim.core.arrays import Ints
 from sim.core.compiled import part, stage
+from sim.tours.search.quotas import added_by, carried, recount, settle
 from sim.tours.search.routes import copy_route
 from sim.tours.search.state import (
     ABSENT,
@@ -46,6 +47,12 @@ def take_stock(layout: SearchSpace, work: Work) -> None:
         tally.cost += work.routes[r].cost
         tally.used += work.routes[r].count > 0
         tally.served += work.routes[r].count
+    for q in range(len(work.quotas)):
+        quota = work.quotas[q]
+        quota.used = quota.trial = 0.0
+        for r in range(len(work.routes) // 2):
+            quota.trial += work.counted[q, work.routes[r].kind] * carried(layout, work, r, quota)
+    settle(work)
     for order in range(len(layout.stops)):
         if work.route_of[order] >= 0:
             continue
@@ -111,9 +118,11 @@ def _retry_optional(layout: SearchSpace, work: Work, seed: int) -> None:
 
 
 @part
-def left_to_spend(work: Work, rules: SearchRules, allowance: float) -> float:
+def left_to_spend(layout: SearchSpace, work: Work, rules: SearchRules, allowance: float) -> float:
     """What putting the pending orders back may cost, after the ruin, before the iteration is given up."""
     tally = work.tally[0]
+    if len(work.quotas):
+        recount(layout, work)
     if rules.levels > 1 and tally.retried:  # One of them may be worth any number of others.
         return math.inf
     # A better departure may still make up for a small loss.
@@ -171,6 +180,8 @@ def _change(work: Work) -> float:
         new = work.routes[r]
         old = work.routes[r + len(work.routes) // 2]
         change += new.cost - old.cost + tally.overload_price * (new.overload - old.overload)
+    for q in range(len(work.quotas)):
+        change += added_by(work, work.quotas[q], work.quotas[q].used, work.quotas[q].trial)
     return change
 
 
@@ -186,6 +197,7 @@ def keep(layout: SearchSpace, work: Work) -> bool:
         tally.overload += int(new.overload > 0) - int(old.overload > 0)
         tally.used += int(new.count > 0) - int(old.count > 0)
         tally.served += new.count - old.count
+    settle(work)
     tally.absent -= tally.retried
     tally.cost -= tally.retried_price
     for k in range(tally.pending):

@@ -33,7 +33,7 @@ def anneal_trips(
         seed, allowance = begin_iteration(layout, work, rules, temperature)
         kept = bool(tally.fresh) or _ruin(layout, work, trips, rules, seed)
         if kept:
-            kept = recreate(layout, work, trips, rules, left_to_spend(work, rules, allowance))
+            kept = recreate(layout, work, trips, rules, left_to_spend(layout, work, rules, allowance))
         if kept:
             if rules.margin:
                 _improve_departures(layout, work, trips)

@@ -106,6 +106,7 @@ def _offer_gaps(layout: SearchSpace, work: Work, trips: TripWork, r: int, order:
     for position in range(trips.routes[r].stages - 1):
         if trips.estimates[0, position] < math.inf:
             surplus = added_overload(layout, work, trips, r, position, order) * work.tally[0].overload_price
+            surplus += layout.kinds[work.routes[r].kind].due
             if surplus < best:
                 found = _offer(
                     trips.shortlist, found, trips.estimates[0, position] + surplus, r, position, position, False
@@ -199,7 +200,7 @@ def _offer_own_trips(
             continue
         late_min = max(start_min - stop.hard_close_min, reach_min - after.latest_min)
         standing_min = reload.service_min + stop.service_min + stop.setup_min
-        estimate = kind.scale * (detour - after.arc) + layout.trucks[route.kind].per_min * standing_min
+        estimate = kind.scale * (detour - after.arc) + layout.trucks[route.kind].per_min * standing_min + kind.due
         if late_min > SLACK:
             estimate += rules.breach_price * late_min
         if estimate < math.inf:

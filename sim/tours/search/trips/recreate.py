@@ -5,6 +5,7 @@ from typing import Any
 
 from sim.core.compiled import part, stage
 from sim.tours.search.positions import cheapest_idle_route, list_routes, looks_everywhere, must_look_again
+from sim.tours.search.quotas import book, quote
 from sim.tours.search.recreate import forced_route, order_pending
 from sim.tours.search.routes import touch, with_breach_priced
 from sim.tours.search.state import NEARBY, PENDING, SCRATCH, SearchRules, SearchSpace, Work, flag, uniform
@@ -24,6 +25,7 @@ def recreate(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRule
         order = work.lists[PENDING, k]
         if trips.goods[order].partner >= 0 and not trips.goods[order].collects:
             continue
+        quote(layout, work, order)
         r = forced_route(layout, work, order) if k == 0 and opens_route else -1
         if r < 0:
             r = _choose(layout, work, trips, rules, order, min(allowance, most_worth_paying(layout, work, order)))
@@ -33,7 +35,7 @@ def recreate(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRule
             route = work.routes[r]
             allowance += route.cost + tally.overload_price * route.overload
             _insert(layout, work, trips, rules, r, order)
-            allowance -= route.cost + tally.overload_price * route.overload
+            allowance -= route.cost + tally.overload_price * route.overload + book(layout, work, route.kind, order)
             if route.breach == math.inf or (route.breach and rules.breach_price == math.inf):
                 return False
         if not allowance > 0:
@@ -84,7 +86,9 @@ def added_cost(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRu
     trial = work.lists[SCRATCH, : _write_trial(work, trips, option, order)]
     price = price_tour(goods_of(layout, work), trips, route.kind, trial, route.depart_min, flag(False))
     surplus = work.tally[0].overload_price * max(0.0, price.overload - route.overload)
-    return float(with_breach_priced(rules, price.cost, price.breach) - route.cost + surplus)
+    return float(
+        with_breach_priced(rules, price.cost, price.breach) - route.cost + surplus + layout.kinds[route.kind].due
+    )
 
 
 @part
