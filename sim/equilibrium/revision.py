@@ -9,9 +9,10 @@ from sim.core.chance import PLANNING, stream
 from sim.core.progress import Progress
 from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, gainful_moves, moved, on_same_trucks, promised_by
-from sim.freight.planning import Fleet, Itineraries, MorningPlan, driven_by, tours_of, with_paths
+from sim.freight.planning import Fleet, Itineraries, MorningPlan, driven_by, tours_of, with_paths, without_loose_ends
 from sim.operations.carriers import Carriers, Workload
 from sim.operations.decisions import SearchEffort
+from sim.tours.plan import is_joined
 from sim.tours.problem import Tour
 
 _REVISION_EFFORT = 0.15  # Of a search from nothing: a warm start needs far less.
@@ -35,11 +36,15 @@ def first_plan(
     work = carriers.all_work(tours_of(start or ()))
     decision = carriers.decide("plan" if start is None else "revise", forecast, work, effort)
     progress("Finding the paths", 0, 1, "")
-    itineraries = with_paths(forecast, carriers.fleet, decision.tours)
+    itineraries = _along_paths(forecast, carriers.fleet, decision.tours)
     if carriers.plan_by_themselves:
         itineraries = _within_limits(carriers, forecast, itineraries)
     progress("Finding the paths", 1, 1, "")
     return MorningPlan(itineraries=itineraries, forecast=forecast)
+
+
+def _along_paths(forecast: Forecast, fleet: Fleet, tours: Sequence[Tour]) -> Itineraries:
+    return without_loose_ends(forecast, fleet, with_paths(forecast, fleet, tours))
 
 
 def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itineraries) -> Itineraries:
@@ -59,7 +64,7 @@ def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itinerar
         work = _work_on(carriers, itineraries, {names: old})
         effort = SearchEffort(share=_REVISION_EFFORT)
         tours = carriers.decide("revise", forecast.with_margin(margin_min), work, effort).tours
-        new = with_paths(forecast, fleet, on_same_trucks(work.fleet, old, tours))
+        new = _along_paths(forecast, fleet, on_same_trucks(work.fleet, old, tours))
         itineraries = moved(itineraries, gainful_moves(forecast, fleet, old, new))
     return itineraries
 
@@ -76,8 +81,15 @@ def candidates(
 def candidates_among(
     carriers: Carriers, plan: MorningPlan, drawn: Mapping[frozenset[str], Itineraries], share: float, round_number: int
 ) -> list[Candidate]:
-    """Each of these groups plans the `drawn` tours again, for as long as that `share` of its tours would take."""
+    """Each of these groups plans the `drawn` tours again, for as long as that `share` of its tours would take.
+
+    Tours that share goods or a hub are always among them, since none can be planned without the others.
+    """
     forecast, fleet, groups = plan.forecast, carriers.fleet, list(drawn)
+    drawn = {
+        group: tuple(each for each in driven_by(group, fleet, plan.itineraries) if each in own or is_joined(each))
+        for group, own in drawn.items()
+    }
     work = _work_on(carriers, plan.itineraries, drawn)
     effort = SearchEffort(round_number=round_number, share=_REVISION_EFFORT * share**0.5)
     decision = carriers.decide("revise", forecast, work, effort)
@@ -87,7 +99,7 @@ def candidates_among(
         own_fleet = {position: vehicle for position, vehicle in work.fleet.items() if vehicle.carrier in group}
         return tours if group & decision.binding else on_same_trucks(own_fleet, drawn[group], tours)
 
-    itineraries = with_paths(forecast, fleet, [tour for group in groups for tour in tours_for(group)])
+    itineraries = _along_paths(forecast, fleet, [tour for group in groups for tour in tours_for(group)])
     found = []
     for group, old in drawn.items():
         new = driven_by(group, fleet, itineraries)

@@ -1,18 +1,21 @@
 """The morning plan, and what it promises. Vehicles and orders are positions in the scenario's freight."""
 
+from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
+from sim.core.chance import PLANNING, stream
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
 from sim.inputs.fleet import Order, Vehicle
+from sim.tours.echelons.given import filled_in
+from sim.tours.echelons.reasons import joined_reasons
 from sim.tours.evaluator import Evaluation, evaluate, is_open_to_choice
-from sim.tours.plan import has_work, untimed
+from sim.tours.plan import feeds_of, has_work, is_joined, untimed
 from sim.tours.problem import Plan, Tour
-from sim.tours.reasons import unserved_reasons
-from sim.tours.supply import fed_by, with_ready_times
+from sim.tours.supply import completed, fed_by, with_ready_times
 from sim.tours.ties import may_serve
 
 Itineraries = tuple[Itinerary, ...]
@@ -92,16 +95,52 @@ def driven_by(carriers: Container[str], fleet: Fleet, itineraries: Iterable[Itin
 
 def given_plan(forecast: Forecast, fleet: Fleet, plan: Plan) -> MorningPlan:
     """A dispatcher's plan in its own stop order. Where it gives no departure or no breaks, the best are chosen."""
-    tours = []
+    counts = Counter(order for tour in plan.tours for order in tour.orders)
+    tours, joined = [], []
     for tour in plan.tours:
         vehicle = fleet[tour.vehicle]
+        if vehicle.hub or is_joined(tour) or any(counts[order] > 1 for order in tour.orders):
+            joined.append(tour)
+            continue
         if tour.orders and is_open_to_choice(vehicle, tour):
             problem = forecast.problem([vehicle], [forecast.orders[order] for order in tour.orders])
             alone = Plan((replace(tour, vehicle=0, orders=tuple(range(len(tour.orders)))),))
             tour = replace(evaluate(problem, alone).tours[0].as_tour(), vehicle=tour.vehicle, orders=tour.orders)
         tours.append(tour)
-    listed = frozenset(order for tour in plan.tours for order in tour.orders)
-    return MorningPlan(itineraries=with_paths(forecast, fleet, tours), forecast=forecast, given_orders=listed)
+    if any(tour.orders for tour in joined):
+        busy = {tour.vehicle for tour in tours if tour.orders}
+        tours = [tour for tour in tours if tour.orders]
+        tours += _timed_together(forecast, {k: vehicle for k, vehicle in fleet.items() if k not in busy}, joined)
+    return MorningPlan(
+        itineraries=with_paths(forecast, fleet, tours), forecast=forecast, given_orders=frozenset(counts)
+    )
+
+
+def _timed_together(forecast: Forecast, fleet: Fleet, tours: Sequence[Tour]) -> list[Tour]:
+    """Tours that share goods, with all that they leave unsaid. The `fleet` has their trucks and the idle ones."""
+    trucks, orders = list(fleet), sorted({order for tour in tours for order in tour.orders})
+    problem = forecast.problem(list(fleet.values()), [forecast.orders[order] for order in orders])
+    own = (
+        replace(tour, vehicle=trucks.index(tour.vehicle), orders=tuple(map(orders.index, tour.orders)))
+        for tour in tours
+    )
+    plan = filled_in(problem, Plan(tuple(own)), stream(forecast.scenario.seed, PLANNING, 0))
+    return [
+        replace(
+            timed.as_tour(),
+            vehicle=trucks[tour.vehicle],
+            orders=tuple(orders[k] for k in tour.orders),
+            keeps_breaks=tour.keeps_breaks,
+        )
+        for tour, timed in zip(plan.tours, evaluate(problem, plan).tours, strict=True)
+    ]
+
+
+def without_loose_ends(forecast: Forecast, fleet: Fleet, itineraries: Itineraries) -> Itineraries:
+    """Without the feeds, goods and parts of orders that hang on others that are not among them."""
+    tours = [Tour(each.vehicle, each.orders, each.depart_min, each.extra_stops) for each in itineraries]
+    whole = completed(tours, fleet, forecast.orders)
+    return itineraries if whole == tours else without_loose_ends(forecast, fleet, with_paths(forecast, fleet, whole))
 
 
 def promised(
@@ -152,12 +191,16 @@ def why_unserved(plan: MorningPlan, fleet: Fleet) -> dict[int, str]:
     assert forecast.scenario.freight is not None
     dimensions = forecast.scenario.freight.dimensions
     used = {each.vehicle for each in plan.itineraries if has_work(each)}
+    feeds = [feed for each in plan.itineraries for feed in feeds_of(each)]
     reasons: dict[int, str] = {}
     for carrier, positions in _by_carrier(forecast.orders, missing).items():
-        own = [position for position, vehicle in fleet.items() if carrier in ("", vehicle.carrier)] or [min(fleet)]
+        own = [
+            position for position, vehicle in fleet.items() if carrier in ("", vehicle.carrier) or vehicle.serves_all
+        ]
+        own = own or [min(fleet)]
         problem = forecast.problem([fleet[k] for k in own], [forecast.orders[k] for k in positions])
         busy = [k for k, position in enumerate(own) if position in used]
-        reasons |= {positions[k]: why for k, why in unserved_reasons(problem, Plan(), dimensions, busy).items()}
+        reasons |= {positions[k]: why for k, why in joined_reasons(problem, dimensions, busy, feeds).items()}
     return reasons
 
 
@@ -183,4 +226,4 @@ def why_upset(plan: MorningPlan, fleet: Fleet, driven: Evaluation, upset: Mappin
 
 def _may_carry(vehicle: Vehicle, order: Order) -> bool:
     amounts = zip((*order.demand, *order.pickup), vehicle.capacity * 2, strict=False)
-    return may_serve(vehicle, order) and all(amount <= capacity for amount, capacity in amounts)
+    return may_serve(vehicle, order) and (order.split or all(amount <= capacity for amount, capacity in amounts))

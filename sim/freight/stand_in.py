@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.freight.sizes import places_of
 from sim.inputs.scenario import Scenario
+from sim.tours.echelons.ways import as_stocked
 from sim.tours.legs import Legs
 from sim.tours.problem import Problem
 from sim.tours.search.solver import is_compiled_for
@@ -18,7 +19,7 @@ def uncompiled_search(scenario: Scenario) -> Problem | None:
     if freight is None or not freight.orders or not freight.vehicles or scenario.planner.solver != "search":
         return None
     fullest_day = max(freight.vehicles, key=lambda vehicle: (vehicle.max_trips > 1, -vehicle.break_after_min))
-    vehicles = (replace(fullest_day, leg_class=0),)
+    vehicles = (replace(as_stocked(fullest_day), leg_class=0),)
     orders = telling_orders(freight.orders)
     places = places_of(vehicles, orders)
     ones = np.ones((len(places), len(places)))

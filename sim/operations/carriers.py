@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from sim.core.errors import InputError
 from sim.core.progress import Progress, SharedProgress, silent
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast
@@ -17,6 +18,7 @@ from sim.inputs.scenario import Scenario
 from sim.operations.behaviour import Behaviour
 from sim.operations.decisions import Decision, Hook, SearchEffort, solve_for
 from sim.tours.evaluator import evaluate
+from sim.tours.features import JOINED_TOURS, features_of
 from sim.tours.plan import has_work
 from sim.tours.problem import Plan, Problem, Tour
 
@@ -66,7 +68,7 @@ class Workload:
 class Carriers:
     """Each carrier's planner decides on its own orders.
 
-    An order that names no carrier is open to all. Where there are such orders and several carriers, the solver plans
+    An order that names no carrier is open to all. Where carriers share such orders or a hub, the solver plans
     them all together. A user's planner then decides again on its carrier's share of the orders.
     """
 
@@ -103,6 +105,11 @@ class Carriers:
             return Decision(())
         if self._share_orders:
             built_in = self._are_built_in(hook)
+            if not built_in and hook != "replan" and (joined := features_of(work.problem(forecast)) & JOINED_TOURS):
+                raise InputError(
+                    f"a Planner of your own decides for one carrier, but with {min(joined)!r} carriers that share "
+                    "orders or a hub plan together; give the whole fleet one `carrier`, or use `planner.solver`"
+                )
             if built_in or hook == "plan":
                 problem = work.problem(forecast, effort.progress)
                 together = solve_for(self._scenario, problem, work.plan(), effort)

@@ -95,6 +95,11 @@ def has_work(tour: Listed) -> bool:
     return bool(tour.orders or feeds_of(tour))
 
 
+def is_joined(tour: Listed) -> bool:
+    """Whether it has a part in goods that other trips carry too."""
+    return any(isinstance(kind, Feed | Portion) for _, kind in tour.extra_stops)
+
+
 def calls_of(tour: Listed) -> list[Call | ExtraStop]:
     """Its orders and extra stops as one list."""
     calls: list[Call | ExtraStop] = list(map(Call, tour.orders, portions_of(tour)))

@@ -53,14 +53,18 @@ class Attempts:
         last_mile = self._last_mile(choice, choice.allowed, start, share * left)
         tours = listed = [tour.as_tour() for tour in last_mile]
         if is_fed := [tour for tour in listed if vehicles[tour.vehicle].hub]:
-            jobs, begun = first_echelon(ways, self._feeder, last_mile, haste)
-            search = self._searching(share * _FEEDING * min(1.0, len(jobs.orders) / len(ways.demand)))
-            flat = Flat(ways, jobs.orders, jobs.allowed)
-            tours = jobs.tours_from(flat.solved(begun, search, self._rng, _FEEDING_ROUNDS, keeps_parts=True))
+            tours = self.feeders(last_mile, share * _FEEDING, haste)
             tours += [replace(tour, depart_min=None, extra_stops=untimed(tour.extra_stops)) for tour in is_fed]
         plan = self._priced(tours)
         plan = self.improved(plan, share * _JOINTLY) if is_fed and self._goes_jointly else self._sound(plan)
         return Attempt(choice._replace(seeded=None), haste, listed, plan, standing(plan))
+
+    def feeders(self, last_mile: Sequence[TourEvaluation], share: float, haste: Haste) -> list[Tour]:
+        """The tours of the trucks outside hubs, with the feeds that the others need."""
+        jobs, start = first_echelon(self._ways, self._feeder, last_mile, haste)
+        search = self._searching(share * min(1.0, len(jobs.orders) / len(self._ways.demand)))
+        flat = Flat(self._ways, jobs.orders, jobs.allowed)
+        return jobs.tours_from(flat.solved(start, search, self._rng, _FEEDING_ROUNDS, keeps_parts=True))
 
     def improved(self, plan: Evaluation, share: float) -> Evaluation:
         """A plan that breaks no limit. Where goods leave the hubs, their feeders are searched once more."""

@@ -104,7 +104,7 @@ class Choices:
             hubs = best
 
     def _with_whole_loads(self, hubs: Hubs) -> Iterator[Choice]:
-        """Groups of these hubs that each get some of the fewest possible loads, so that no feeder goes between groups."""
+        """These hubs in groups, each of which gets whole loads, so that no feeder goes from group to group."""
         ways, feeder = self._ways, self._feeder
         trips = math.ceil(feeder.size.sum() - 1e-9)
         if not 1 < len(hubs) <= _FEW or not 1 < trips <= min(_FEW, feeder.most_trips):

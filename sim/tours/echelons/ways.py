@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.clock import DAY_MIN
-from sim.inputs.fleet import Order, Site, Vehicle
+from sim.inputs.fleet import Order, Vehicle
 from sim.tours.bounds import leg_bounds
 from sim.tours.fleet_kinds import Kinds
 from sim.tours.packed import places_of
@@ -124,8 +124,7 @@ class Flat:
         for kind in np.flatnonzero(allowed.any(axis=1)):
             vehicle = replace(ways.fleet.vehicles[kind], skills=frozenset(map(str, np.flatnonzero(groups[kind]))))
             if vehicle.hub:
-                depot = as_depot(vehicle.hub, -math.inf if opens_min is None else opens_min[ways.way_of[kind]])
-                vehicle = replace(vehicle, load_at=depot, reload_at=None)
+                vehicle = as_stocked(vehicle, -math.inf if opens_min is None else opens_min[ways.way_of[kind]])
             self._vehicles |= dict.fromkeys(ways.fleet.members[kind], vehicle)
         self.problem = replace(
             ways.problem,
@@ -152,6 +151,9 @@ class Flat:
         return [replace(tour, vehicle=positions[tour.vehicle]) for tour in found.tours]
 
 
-def as_depot(hub: Site, opens_min: float = -math.inf) -> Site:
-    """A hub as if it had its goods from that time on. Hours that recur are left as they are."""
-    return replace(hub, hub=False, opens_min=hub.opens_min if hub.more_days else max(hub.opens_min, opens_min))
+def as_stocked(vehicle: Vehicle, opens_min: float = -math.inf) -> Vehicle:
+    """As if its hub were a depot, which has all goods from that time on. Hours that recur are left as they are."""
+    if not (hub := vehicle.hub):
+        return vehicle
+    depot = replace(hub, hub=False, opens_min=hub.opens_min if hub.more_days else max(hub.opens_min, opens_min))
+    return replace(vehicle, load_at=depot, reload_at=None)
