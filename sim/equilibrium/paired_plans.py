@@ -4,7 +4,8 @@ A search's luck is larger than most real differences. So both runs search on fro
 over those of the other's tours that also pay for it. Trucks and orders are matched by their ids.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sim.equilibrium.loop import equilibrate
@@ -13,13 +14,16 @@ from sim.equilibrium.rounds import starting_rounds, with_what_pays
 from sim.equilibrium.state import RunState
 from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, gainful_moves
-from sim.freight.planning import Itineraries, MorningPlan, driven_by, promised, tours_of, with_paths
+from sim.freight.planning import Itineraries, MorningPlan, driven_by, promised, tours_of, with_paths, without_loose_ends
+from sim.inputs.fleet import Site
 from sim.operations.carriers import Carriers, Workload
 from sim.operations.network_loading import finish
 from sim.tours.evaluator import is_open_to_choice
-from sim.tours.plan import Tour, without
+from sim.tours.goods import Feed
+from sim.tours.plan import Call, ExtraStop, Tour, calls_of, feeds_of, has_work, is_joined, with_calls, without
 from sim.tours.pricing import DRIVABLE_LIMITS
-from sim.tours.ties import may_serve
+from sim.tours.supply import completed
+from sim.tours.ties import may_feed, may_serve
 
 _LARGE_GAIN = 0.01  # Of a carrier's cost. Where a scheme has a short search change more, a long one may do far better.
 
@@ -137,11 +141,18 @@ def _offers(run: RunState, other: RunState) -> list[Candidate]:
 def _differing(run: RunState, other: RunState) -> tuple[Itineraries, list[Tour]]:
     """The run's tours that the other lacks, and the other's that it lacks. Times and paths make no other tour."""
     own, tours = _plan_of(run).itineraries, _carried_tours(other, run)
-    shared = set(tours_of(own)) & {replace(tour, depart_min=None) for tour in tours}
-    return (
-        tuple(each for each, tour in zip(own, tours_of(own), strict=True) if tour not in shared),
-        [tour for tour in tours if replace(tour, depart_min=None) not in shared],
-    )
+    ours, theirs = _carried_tours(run, run), [replace(tour, depart_min=None) for tour in tours]
+    ours = [replace(tour, depart_min=None) for tour in ours]
+    shared = set(ours) & set(theirs)
+    for group in run.carriers.groups:  # Tours that share goods or a hub are taken all together.
+        joined = {each for each in (*ours, *theirs) if run.carriers.fleet[each.vehicle].carrier in group and _is_joined(run, each)}
+        shared -= set() if joined <= shared else joined
+    trucks = {tour.vehicle for tour in shared}
+    return tuple(each for each in own if each.vehicle not in trucks), [tour for tour in tours if tour.vehicle not in trucks]
+
+
+def _is_joined(run: RunState, tour: Tour) -> bool:
+    return is_joined(tour) or run.carriers.fleet[tour.vehicle].hub is not None
 
 
 def _carried_tours(source: RunState, run: RunState) -> list[Tour]:
@@ -152,6 +163,7 @@ def _carried_tours(source: RunState, run: RunState) -> list[Tour]:
     carriers, itineraries = run.carriers, _plan_of(source).itineraries
     truck_at = {vehicle.id: position for position, vehicle in carriers.fleet.items()}
     order_at = {order.id: at for at, order in enumerate(carriers.orders) if at not in carriers.late_orders}
+    hubs = {vehicle.hub.id: vehicle.hub for vehicle in carriers.fleet.values() if vehicle.hub}
     tours = []
     for itinerary, tour in zip(itineraries, tours_of(itineraries), strict=True):
         if (truck := truck_at.get(source.carriers.fleet[tour.vehicle].id)) is None:
@@ -159,11 +171,26 @@ def _carried_tours(source: RunState, run: RunState) -> list[Tour]:
         vehicle = carriers.fleet[truck]
         orders = tuple(order_at.get(source.carriers.orders[order].id, -1) for order in tour.orders)
         barred = {order for order in orders if order < 0 or not may_serve(vehicle, carriers.orders[order])}
-        keeps_time = _has_rounds(run) and vehicle.flexible_start and itinerary.depart_min >= vehicle.shift_start_min
-        tours.append(
-            without(Tour(truck, orders, itinerary.depart_min if keeps_time else None, tour.extra_stops), barred)
-        )
-    return [tour for tour in tours if tour.orders]
+        is_timed = _has_rounds(run) or bool(feeds_of(tour))  # Others wait for a feeder.
+        keeps_time = is_timed and vehicle.flexible_start and itinerary.depart_min >= vehicle.shift_start_min
+        tour = Tour(truck, orders, itinerary.depart_min if keeps_time else None, tour.extra_stops)
+        tours.append(without(_with_own_goods(tour, carriers, hubs, order_at) if is_joined(tour) else tour, barred))
+    return completed(list(filter(has_work, tours)), carriers.fleet, carriers.orders)
+
+
+def _with_own_goods(tour: Tour, carriers: Carriers, hubs: Mapping[str, Site], order_at: Mapping[str, int]) -> Tour:
+    """With the hubs and orders of these carriers in its feeds, and without the goods that they could not have."""
+    vehicle = carriers.fleet[tour.vehicle]
+    calls: list[Call | ExtraStop] = []
+    for each in calls_of(tour):
+        if isinstance(each, Feed) and (hub := hubs.get(each.hub.id)):
+            lots = [lot._replace(order=carriers.orders[order_at[lot.order.id]]) for lot in each.lots if lot.order.id in order_at]
+            calls.append(Feed(hub, tuple(lot for lot in lots if may_feed(vehicle, lot.order, hub))))
+        elif isinstance(each, Call) and (each.portion.share == 1 or (each.order >= 0 and carriers.orders[each.order].split)):
+            calls.append(Call(each.order, replace(each.portion, ready_min=-math.inf)))
+        elif not isinstance(each, Feed | Call):
+            calls.append(each)
+    return with_calls(tour, calls)
 
 
 def _drivable(carriers: Carriers, forecast: Forecast, tours: Sequence[Tour]) -> Itineraries:
@@ -178,10 +205,7 @@ def _drivable(carriers: Carriers, forecast: Forecast, tours: Sequence[Tour]) -> 
             given = [replace(at, depart_min=tour.depart_min) for at, tour in zip(work.plan().tours, own, strict=True)]
             own = list(work.tours_from(work.problem(forecast), tuple(given)))
         timed += own
-    return tuple(
-        each
-        for each in with_paths(forecast, carriers.fleet, timed)
-        if all(
-            broken.limit in DRIVABLE_LIMITS for broken in forecast.promise(carriers.fleet[each.vehicle], each).breaches
-        )
-    )
+    itineraries = with_paths(forecast, carriers.fleet, timed)
+    promises = zip(itineraries, promised(forecast, carriers.fleet, itineraries).tours, strict=True)
+    kept = (each for each, tour in promises if all(broken.limit in DRIVABLE_LIMITS for broken in tour.breaches))
+    return without_loose_ends(forecast, carriers.fleet, tuple(kept))

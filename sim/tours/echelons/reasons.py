@@ -100,7 +100,7 @@ def _at_hub(
         elif not fed[k].startswith(_FOR_LACK_OF_ROOM):
             found[position] = (
                 2,
-                f"hub: its goods are ready at {hub.id} at {format_clock(ready_min[k])} at the earliest, which is too late",
+                f"hub: its goods cannot be ready at {hub.id} before {format_clock(ready_min[k])}, which is too late",
             )
         elif full:
             found[position] = (
