@@ -145,10 +145,16 @@ def _differing(run: RunState, other: RunState) -> tuple[Itineraries, list[Tour]]
     ours = [replace(tour, depart_min=None) for tour in ours]
     shared = set(ours) & set(theirs)
     for group in run.carriers.groups:  # Tours that share goods or a hub are taken all together.
-        joined = {each for each in (*ours, *theirs) if run.carriers.fleet[each.vehicle].carrier in group and _is_joined(run, each)}
+        joined = {
+            each
+            for each in (*ours, *theirs)
+            if run.carriers.fleet[each.vehicle].carrier in group and _is_joined(run, each)
+        }
         shared -= set() if joined <= shared else joined
     trucks = {tour.vehicle for tour in shared}
-    return tuple(each for each in own if each.vehicle not in trucks), [tour for tour in tours if tour.vehicle not in trucks]
+    return tuple(each for each in own if each.vehicle not in trucks), [
+        tour for tour in tours if tour.vehicle not in trucks
+    ]
 
 
 def _is_joined(run: RunState, tour: Tour) -> bool:
@@ -184,9 +190,15 @@ def _with_own_goods(tour: Tour, carriers: Carriers, hubs: Mapping[str, Site], or
     calls: list[Call | ExtraStop] = []
     for each in calls_of(tour):
         if isinstance(each, Feed) and (hub := hubs.get(each.hub.id)):
-            lots = [lot._replace(order=carriers.orders[order_at[lot.order.id]]) for lot in each.lots if lot.order.id in order_at]
+            lots = [
+                lot._replace(order=carriers.orders[order_at[lot.order.id]])
+                for lot in each.lots
+                if lot.order.id in order_at
+            ]
             calls.append(Feed(hub, tuple(lot for lot in lots if may_feed(vehicle, lot.order, hub))))
-        elif isinstance(each, Call) and (each.portion.share == 1 or (each.order >= 0 and carriers.orders[each.order].split)):
+        elif isinstance(each, Call) and (
+            each.portion.share == 1 or (each.order >= 0 and carriers.orders[each.order].split)
+        ):
             calls.append(Call(each.order, replace(each.portion, ready_min=-math.inf)))
         elif not isinstance(each, Feed | Call):
             calls.append(each)

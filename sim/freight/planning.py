@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sim.core.chance import PLANNING, stream
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
+from sim.freight.obstacles import with_obstacles
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.echelons.given import filled_in
 from sim.tours.echelons.reasons import joined_reasons
@@ -201,7 +202,7 @@ def why_unserved(plan: MorningPlan, fleet: Fleet) -> dict[int, str]:
         problem = forecast.problem([fleet[k] for k in own], [forecast.orders[k] for k in positions])
         busy = [k for k, position in enumerate(own) if position in used]
         reasons |= {positions[k]: why for k, why in joined_reasons(problem, dimensions, busy, feeds).items()}
-    return reasons
+    return with_obstacles(forecast.scenario, fleet.values(), forecast.orders, reasons)
 
 
 def _by_carrier(orders: Sequence[Order], positions: Iterable[int]) -> dict[str, list[int]]:
