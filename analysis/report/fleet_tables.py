@@ -17,7 +17,7 @@ from sim.result import Result
 MOST_ROWS = 2000
 
 _PLACE = ("node", "stop_link_id", "stop_along_m")
-_NOT_SHOWN = (*_PLACE, "depot", "service_start_min", "snap_distance_m", "bay", *FOR_EVALUATE)
+_NOT_SHOWN = (*_PLACE, "depot", "start_min", "service_start_min", "snap_distance_m", "bay", *FOR_EVALUATE)
 _SHOWN_IF_ANY = ("late_min", "bay_wait_min")
 _PARKING = {"street": "double", "off-street": "yard"}
 
@@ -26,9 +26,8 @@ def stops(result: Result) -> Iterator[PageTable]:
     table = with_streets(with_names(by_truck(result.stops), result), result)
     if "trip" in table and table["trip"].isin([1]).all():
         table = table.drop(columns="trip")
-    for name, same_as in (("start_min", "arrive_min"), ("planned_arrive_min", "arrive_min")):
-        if name in table and table[name].equals(table[same_as]):
-            table = table.drop(columns=name)
+    if "planned_arrive_min" in table and table["planned_arrive_min"].equals(table["arrive_min"]):
+        table = table.drop(columns="planned_arrive_min")
     if "parking" in table:
         table["parking"] = table["parking"].astype(str).replace(_PARKING)
     if result.network is not None and "window_start_min" in table:
@@ -50,8 +49,11 @@ def trucks(result: Result) -> Iterator[PageTable]:
 def bays(result: Result) -> Iterator[PageTable]:
     if has(result, "bay_use") and result.network is not None:
         table = with_streets(result.bay_use, result)
-        table["bay"] = table["bay"].map(bay_names(result.network, table))
-        yield fleet_table("Loading bays", table.drop(columns=list(_PLACE), errors="ignore"), result)
+        names = table["bay"].map(bay_names(result.network, table))
+        said = ["street"] if (names != table["bay"]).all() else []
+        yield fleet_table(
+            "Loading bays", table.assign(bay=names).drop(columns=[*_PLACE, *said], errors="ignore"), result
+        )
 
 
 def failures(result: Result) -> Iterator[PageTable]:

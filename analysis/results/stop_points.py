@@ -38,7 +38,7 @@ def bay_names(network: Network, bays: pd.DataFrame) -> dict[str, str]:
     """By id. A bay that has only a map's number, such as way/202485897, is called after its street."""
     names, counts = {}, Counter[str]()
     for bay, street in zip(bays["bay"], streets_of(network, bays), strict=True):
-        if _MAP_ID.fullmatch(bay):
+        if _MAP_ID.fullmatch(bay) and any(network.names):
             counts[street] += 1
             names[bay] = street if counts[street] == 1 else f"{street} ({counts[street]})"
     return {bay: names.get(bay, bay) for bay in bays["bay"]}
