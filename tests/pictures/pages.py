@@ -16,15 +16,16 @@ def customer_pixel(page, name):
     return pixel_of(page, page.evaluate("id => cityhaul.film.scenes[0].customers.find(c => c.id === id).xy", name))
 
 
-def colours_near(page, layer, pixel, reach=0, panel=0):
-    """Of the square of pixels within reach, without those that are wholly clear."""
+def colours_near(page, layer, pixel, reach=0, panel=0, *, clear=False):
+    """Of the square of pixels within reach. Those that are wholly clear are left out, or with `clear` are empty."""
     read = """(canvas, [x, y, reach]) => {
       cityhaul.viewChangedMs = -Infinity;  // So that a slow machine does not put the streets off.
       cityhaul.draw();
       return [...canvas.getContext('2d').getImageData(x - reach, y - reach, 2 * reach + 1, 2 * reach + 1).data];
     }"""
     values = page.locator(f"canvas.{layer}").nth(panel).evaluate(read, [*pixel, reach])
-    return [values[at : at + 3] for at in range(0, len(values), 4) if values[at + 3]]
+    colours = [values[at : at + 3] if values[at + 3] else [] for at in range(0, len(values), 4)]
+    return colours if clear else list(filter(None, colours))
 
 
 def colour_at(page, layer, pixel):

@@ -17,6 +17,7 @@ from tests.pictures.made import DOLLARS, MARKUP, square, table
 from tests.pictures.pages import PHONE, click, colours_near, customer_pixel, pixel_of, rows_in_panel, search, seek
 
 PAUSED = {"reduced_motion": "reduce"}
+WIDTHS = pytest.mark.parametrize("width", [1280, 390])
 CAFE = "Café Zoë"
 HOUR = {"start": "08:00", "end": "09:00"}
 
@@ -31,6 +32,10 @@ STREETS = [
     (40, [4, 1], {}),
     (50, [2, 5], {"name": "Long Lane"}),
 ]
+
+
+def paused_at(width):
+    return PAUSED | {"viewport": {"width": width, "height": 720}}
 
 
 def rgb(colour):
@@ -134,17 +139,23 @@ def test_each_customer_at_one_place_opens_while_trucks_are_there(visit, day_page
     assert "1 of 1 space taken" in page.inner_text("#facts")
 
 
-def test_bays_double_parking_and_late_orders_show_in_their_time(visit, day, day_page):
-    page = visit(day_page, **PAUSED)
+@WIDTHS
+def test_bays_double_parking_and_late_orders_show_in_their_time(visit, day_page, width):
+    page = visit(day_page, **paused_at(width))
     corner, farm = customer_pixel(page, "007"), customer_pixel(page, "d4")
     seek(page, 480)
-    sign = [corner[0] + 14, corner[1] + 14]  # The bay's, beside its letter.
-    assert colours_near(page, "vehicles", sign) == [rgb("white")]
+
+    def sign_colour():
+        """The commonest in the bay's sign."""
+        colours = colours_near(page, "vehicles", [corner[0] + 10, corner[1] + 10], 3 if width < 500 else 6)
+        return max(colours, key=colours.count)
+
+    assert sign_colour() == rgb("white")
     assert rgb(style.RED) not in colours_near(page, "vehicles", corner, 16)
     seek(page, 495)
     assert page.inner_text(".status") == "2 of 3 served · 2 trucks out · 1 double-parked"
     assert rgb(style.RED) in colours_near(page, "vehicles", corner, 16)
-    assert colours_near(page, "vehicles", sign) == [rgb(style.NAVY)]
+    assert sign_colour() == rgb(style.NAVY)
     assert not colours_near(page, "vehicles", farm, 3)
     seek(page, 520)
     assert colours_near(page, "vehicles", farm, 3)
@@ -260,9 +271,10 @@ def test_on_a_phone_play_and_the_timeline_stay_on_screen_with_a_panel_open(visit
     assert page.evaluate("[cityhaul.playing, scrollY, document.documentElement.scrollWidth]") == [True, 0, size[0]]
 
 
-def test_nothing_of_an_incident_shows_before_it_happens(visit, cases, tmp_path):
+@WIDTHS
+def test_nothing_of_an_incident_shows_before_it_happens(visit, cases, tmp_path, width):
     result = sim.run(scenarios.load(cases / "incident/scenario.toml", overrides={"planner.equilibrium": "partial"}))
-    page = visit(analysis.animate(result, tmp_path / "incident.html"), **PAUSED)
+    page = visit(analysis.animate(result, tmp_path / "incident.html"), **paused_at(width))
     assert page.locator(".mark").all_inner_texts() == ["08:05 Incident", "08:15 Replan"]
     seek(page, 483)
     page.select_option("#truck", index=1)
@@ -281,7 +293,7 @@ def test_nothing_of_an_incident_shows_before_it_happens(visit, cases, tmp_path):
 
     seek(page, 486)
     assert jammed in on_street("roads", "2", "3")
-    assert "cost" not in page.inner_text(".status")  # It would give away the replan.
+    assert "cost" not in page.text_content(".status")  # It would give away the replan.
     assert route in on_street("vehicles", "2", "3")
 
     page.get_by_role("button", name="08:15 Replan").click()
@@ -294,9 +306,11 @@ def test_nothing_of_an_incident_shows_before_it_happens(visit, cases, tmp_path):
         ["C3", "08:44", "08:30 as stop 2"],
     ]
     assert "Replanned at 08:15: new stop order." in page.inner_text("#facts")
+    assert "day's cost 56" in page.text_content(".status")
 
 
-def test_a_queue_reaches_back_from_its_links_end_and_a_broken_truck_stays_where_it_stopped(visit, tmp_path):
+@WIDTHS
+def test_a_queue_reaches_back_from_its_links_end_and_a_broken_truck_stays_where_it_stopped(visit, tmp_path, width):
     made = square()
     queues = table("link_id slice_start_min wait_min queue_pcu", ("3", 480, 1.5, 40))
     events = table("kind start_min end_min link_id truck detail", ("breakdown", 496, None, "", DOLLARS, ""))
@@ -307,7 +321,7 @@ def test_a_queue_reaches_back_from_its_links_end_and_a_broken_truck_stays_where_
     }
     network = replace(made.network, length_km=np.ones(5), lanes=np.ones(5))
     result = replace(made, network=network, tables=made.tables | broken | {"queues": queues, "events": events})
-    page = visit(analysis.animate(result, tmp_path / "queue.html", end="08:25"), **PAUSED)
+    page = visit(analysis.animate(result, tmp_path / "queue.html", end="08:25"), **paused_at(width))
 
     def has_ink(layer, east_km):
         """On link 3, which runs west along the top."""
@@ -323,12 +337,9 @@ def test_a_queue_reaches_back_from_its_links_end_and_a_broken_truck_stays_where_
     assert (has_ink("roads", 0.05), has_ink("vehicles", 1)) == (False, True)
 
 
-WIDTHS = pytest.mark.parametrize("width", [1280, 390])
-
-
 @WIDTHS
 def test_a_street_is_shown_whole_with_its_slice_and_the_news_of_both_maps(visit, scheme_page, width):
-    page = visit(scheme_page, **PAUSED, viewport={"width": width, "height": 720})
+    page = visit(scheme_page, **paused_at(width))
     search(page, "high")
     seek(page, 494.7)
     assert (page.inner_text("#facts .kind"), page.inner_text("#clock")) == ("Street", "08:15")
@@ -340,7 +351,7 @@ def test_a_street_is_shown_whole_with_its_slice_and_the_news_of_both_maps(visit,
 
 @WIDTHS
 def test_search_finds_depots_and_bays_by_their_kind_and_a_click_beside_the_cursor_seeks(visit, day_page, width):
-    page = visit(day_page, **PAUSED, viewport={"width": width, "height": 720})
+    page = visit(day_page, **paused_at(width))
     search(page, "depot")
     assert (page.inner_text("#facts h3"), len(rows_in_panel(page))) == ("d", 2)
     search(page, "bay")
@@ -360,6 +371,96 @@ def test_search_finds_depots_and_bays_by_their_kind_and_a_click_beside_the_curso
 def test_what_differs_opens_with_the_orders_that_were_dropped(visit, village, tmp_path):
     scheme = village | {"change": [{"street": "Long Lane", "closed": True}]}
     analysis.diff(village, scheme, 1).save(tmp_path / "diff")
-    page = visit(analysis.animate(tmp_path / "diff", tmp_path / "page.html"), **PAUSED)
-    page.click("#differs")
-    assert page.inner_text("#facts h3 + p").startswith("Scheme leaves 1 more order unserved.")
+    path = analysis.animate(tmp_path / "diff", tmp_path / "page.html")
+    for width in (1280, 390):
+        page = visit(path, **paused_at(width))
+        page.click("#differs")
+        assert page.inner_text("#facts h3 + p").startswith("Scheme leaves 1 more order unserved.")
+
+
+@pytest.fixture(scope="module")
+def charged_page(village, tmp_path_factory):
+    """High Street and Long Lane are one street here. Whoever comes from Mill Lane pays there, at its middle."""
+    folder = tmp_path_factory.mktemp("charged")
+    streets = [*STREETS[:-1], (50, [2, 5], {"name": "High Street"})]
+    (folder / "map.osm").write_text(osm_text(streets, CORNERS), encoding="utf-8")
+    network = {"format": "osm", "path": str(folder / "map.osm")}
+    result = sim.run(scenarios.load(village | {"network": network, "charge": [{"street": "high street", "amount": 2}]}))
+    paid_on = result.events.link_id[result.events.kind == "charge"]
+    assert "Mill Lane" in {result.network.names[result.network.link_index[link]] for link in paid_on}
+    return analysis.animate(result, folder / "page.html")
+
+
+@WIDTHS
+def test_a_charge_is_shown_on_its_street_and_not_on_those_that_lead_into_it(visit, day, charged_page, width):
+    page = visit(charged_page, **paused_at(width))
+    seek(page, 485)
+    middles = (11.002, 48.0), (11.008, 48.0), (11.004, 48.0015)
+    near = [colours_near(page, "roads", pixel_of(page, place_of(day, middle)), 12) for middle in middles]
+    assert [rgb(style.GREEN) in colours for colours in near] == [True, True, False]
+    page.click(".mark >> text=Charge")
+    assert page.inner_text("#facts h3") == "High Street"
+    assert page.inner_text("#facts .news") == "Charge, all day, on High Street: 2 cost units to enter"
+
+
+@WIDTHS
+def test_a_jam_shows_at_first_sight_and_when_its_street_is_selected(visit, tmp_path, width):
+    made = square()
+    by_another_way = made.tables | {"truck_moves": made.truck_moves[:1], "stops": made.stops[:1]}
+    both = {"partial": made, "total": replace(made, tables=by_another_way)}
+    page = visit(analysis.animate(both, tmp_path / "both.html"), **paused_at(width))
+    seek(page, 481)
+
+    def round_the_jam(layer):
+        return colours_near(page, layer, pixel_of(page, (1.3 / 1.5, 0.3 / 1.5)), 9)
+
+    jammed, differs = rgb(style.DELAY_COLOURS[-1]), rgb(style.SKY)
+    assert jammed in round_the_jam("roads") and not round_the_jam("vehicles")
+    assert differs not in round_the_jam("roads") + colours_near(page, "vehicles", customer_pixel(page, DOLLARS), 9)
+    page.check("#mark-differences")
+    assert differs in round_the_jam("roads") and differs in colours_near(
+        page, "vehicles", customer_pixel(page, DOLLARS), 9
+    )
+
+    page.evaluate("cityhaul.select({ scene: cityhaul.film.scenes[0], link: 1 })")
+    below, above = (
+        colours_near(page, layer, pixel_of(page, (1.3 / 1.5, 0.3 / 1.5)), 12, clear=True)
+        for layer in ("roads", "vehicles")
+    )
+    assert rgb(style.BLUE) in above
+    assert {tuple(over) for under, over in zip(below, above, strict=True) if under == jammed} == {()}
+
+
+@WIDTHS
+def test_no_label_is_cut_off_at_the_edge_of_a_map_or_of_the_timeline(visit, scheme_page, width):
+    page = visit(scheme_page, **paused_at(width))
+    seek(page, 515)
+    # Each labelled place in turn goes to a corner of the view. Gives the labels, and whether each lies within its map.
+    written = """() => {
+      const panel = cityhaul.panels[1], labels = [];
+      for (const canvas of [panel.roads, panel.upper]) {
+        const context = canvas.getContext('2d');
+        context.fillText = (text, x, y) => {
+          const half = context.measureText(text).width / 2, matrix = context.getTransform();
+          const ends = [-half, half].map((along) => matrix.transformPoint({ x: x + along, y }));
+          labels.push([text, ends.every(({ x, y }) => isInFrame(canvas, [x, y], 4))]);
+        };
+      }
+      const { sites, events } = panel.scene;
+      panel.drawn = {};
+      cityhaul.draw();
+      for (const xy of [...sites, ...events].map(({ xy }) => xy).filter(Boolean)) {
+        for (const [x, y] of [[2, 2], [panel.frame.width - 2, panel.frame.height - 2]]) {
+          cityhaul.look({ ...cityhaul.view, zoom: 4 });
+          const [fromX, fromY] = pixelOf(panel.frame, xy);
+          panel.pan(x - fromX, y - fromY);
+          cityhaul.viewChangedMs = -Infinity;
+          cityhaul.draw();
+        }
+      }
+      return labels;
+    }"""
+    labels = page.evaluate(written)
+    assert {"d", "Change: closed", "Charge: 2 cost units to enter", "Long Lane"} <= {text for text, _ in labels}
+    assert [text for text, is_whole in labels if not is_whole] == []
+    assert page.locator(".mark").evaluate_all("marks => marks.every(mark => mark.scrollWidth <= mark.clientWidth)")
