@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.animation.scene import NO_DAY, film_of
+from analysis.report.links import link_from_report
 from analysis.results.atomic import output_file
 from analysis.results.folder import ARMS, compared_plans, is_difference, load, read_summary
 from analysis.results.times import clock_option
@@ -74,6 +75,8 @@ def animate(
             usual_seconds, usual_fps, usual_width = VIDEOS[suffix]
             seconds, fps, width = seconds or usual_seconds, fps or usual_fps, int(width or usual_width)
             write_video(film, draft, seconds=seconds, fps=fps, width=width, progress=progress)
+    if path.name == "animation.html":
+        link_from_report(path, "The animation")
     return path
 
 

@@ -112,7 +112,7 @@ class Frames:
         style.number_axis(ax.yaxis, 2)
         style.dress(ax, "", "")
         ax.tick_params(labelsize=6.5, pad=1.5)
-        self._text(MARGIN_IN, 3.29, "Delay (% over free-flow time)", size=7, color=style.MUTED)
+        self._text(MARGIN_IN, 3.29, "Congestion (% over free-flow time)", size=7, color=style.MUTED)
         return ax.axvline(film.start_min, color=style.NAVY, linewidth=1.2, animated=True)
 
     def _legend(self) -> None:

@@ -43,8 +43,8 @@ export function drawCustomers(context, look, scene, frame, time, size, withDiffe
 export function drawBays(context, look, { bays }, frame, time, size) {
   for (const bay of bays.filter(({ xy }) => xy)) {
     const pixel = pixelOf(frame, bay.xy).map((at) => at + BAY_SIGN_PX), isFull = spacesTaken(bay, time) >= bay.spaces;
-    stampCopy(context, "square", pixel, 1.5 * size, isFull ? look.navy : "#fff", look.navy, 1.2);
-    stampCopy(context, "parking", pixel, 1.5 * size, null, isFull ? "#fff" : look.navy, 1.4);
+    stampCopy(context, "square", pixel, 1.5 * size, isFull ? look.navy : "#fff", look.navy, size / 4);
+    stampCopy(context, "parking", pixel, 1.5 * size, null, isFull ? "#fff" : look.navy, size / 3.4);
   }
 }
 

@@ -18,7 +18,7 @@ function eventsOfFilm(film) {
   return [...new Map(within.map((each) => [each.text, each])).values()].sort((one, other) => one.event.start_min - other.event.start_min);
 }
 
-/** The day's delay, or the trucks out where there is none. Along its foot, bars show how long each event lasts. */
+/** The day's congestion, or the trucks out where there is none. Along its foot, bars show how long each event lasts. */
 export function dayChart(film) {
   const { scenes, look, start, end } = film;
   const marks = eventsOfFilm(film).map(({ event }) => ({
@@ -28,7 +28,7 @@ export function dayChart(film) {
     height: isMoment(event) ? 8 : 3,
   }));
   const series = scenes.map(({ name, day, colour }) => ({ name, borders: day.borders, values: day.delay, colour }));
-  if (series.some(({ values }) => values.some(Boolean))) return { title: "Delay (% over free-flow)", series, marks };
+  if (series.some(({ values }) => values.some(Boolean))) return { title: "Congestion (% over free-flow)", series, marks };
   const step = Math.ceil((end - start) / 240) || 1;
   const borders = Array.from({ length: Math.ceil((end - start) / step) + 2 }, (_, index) => Math.floor(start) + step * index);
   const out = ({ trucks }) => borders.slice(0, -1).map((time) => trucks.filter((truck) => truckAt(truck, time)).length);
