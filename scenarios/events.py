@@ -18,6 +18,8 @@ from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, nearest, quoted, suggestion
 from sim.inputs.fleet import Freight
 from sim.inputs.scenario import Breakdown, Incident, Restriction, Scenario
+from sim.inputs.vehicle_words import vehicles_in_words
+from sim.maps.cycleways import with_stretches
 from sim.network.network import Network
 from sim.network.street_names import links_of_street
 from sim.network.zones import Zones
@@ -98,16 +100,15 @@ def read_restrictions(
                 Restriction(
                     links=links,
                     classes=section.classes,
+                    fuels=section.fuels or (),
                     start_min=start_min,
                     end_min=end_min,
                     except_delivery=section.except_delivery,
                 )
                 for start_min, end_min in periods
             ]
-            hours = periods_in_words(periods)
-            findings.note(
-                f"{document.where(key)}: {counted(len(links), 'link')} closed to {listed(section.classes)}, {hours}"
-            )
+            hours, barred = periods_in_words(periods), vehicles_in_words(section.classes, section.fuels or ())
+            findings.note(f"{document.where(key)}: {counted(len(links), 'link')} closed to {barred}, {hours}")
     return tuple(restrictions)
 
 
@@ -127,7 +128,7 @@ def links_in_place(
             raise InputError(*findings.faults)
         return links_in_zone(section.zone, zones, document.where(f"{key}.zone"))
     note_other_direction(section.links, set(section.links), network, document.where(key), findings)
-    return np.unique(links_of(section.links, network, document.where(f"{key}.links")))
+    return with_stretches(network, links_of(section.links, network, document.where(f"{key}.links")))
 
 
 def place_of(section: Mapping[str, Any], scenario: Scenario) -> tuple[Ints, list[Area]]:

@@ -19,6 +19,7 @@ from sim.core.phrases import counted, quoted
 from sim.inputs.fleet import Site, Vehicle
 from sim.inputs.vehicle_classes import VehicleClass, class_of
 from sim.network.network import Network
+from sim.network.regulations import VehicleKind
 from sim.paths.reach import Range, Reach
 from sim.tours.ties import Ties, broken_ties
 
@@ -26,10 +27,13 @@ _ANY_LORRY = Vehicle(id="", depot="", node=-1, capacity=())
 
 
 def snap_places(tables: FreightTables, network: Network, crs: str | None, findings: Findings) -> list[Located]:
-    """A site goes where all its trucks can drive, an order where any that may serve it can, and a bay where any can."""
+    """A site goes where all its trucks can drive, an order where any that may serve it can, and a bay where any can.
+
+    Bikes count for an order or a bay only where no other vehicle does, so that adding some moves no place.
+    """
     to_streets = tables.settings.snap_to == "street"
     snapper = Snapper(network, crs, tables.settings.max_snap_m, to_kerbs=to_streets)
-    ranges = _FleetRanges(network, _unplaced_trucks(tables), tables.sites)
+    ranges = _FleetRanges(network, unplaced_trucks(tables), tables.sites)
     located = []
 
     def locate(places: Places, snapper: Snapper, range_of: Callable[[int], Range]) -> None:
@@ -48,11 +52,11 @@ def snap_places(tables: FreightTables, network: Network, crs: str | None, findin
             locate(tables.customers.places, snapper, _OrderRanges(tables.customers, ranges, snapper).for_order)
     with findings.collecting():
         if tables.bays:
-            locate(tables.bays.places, snapper, lambda _: ranges.of_any(frozenset(ranges.range_numbers)))
+            locate(tables.bays.places, snapper, lambda _: ranges.of_any(frozenset(ranges.numbers_of(np.True_))))
     return located
 
 
-def _unplaced_trucks(tables: FreightTables) -> Sequence[Vehicle]:
+def unplaced_trucks(tables: FreightTables) -> Sequence[Vehicle]:
     """One of each sort, with rows of the sites table for nodes. Tables with faults still have their places checked."""
     sites, fleet, customers = tables.sites, tables.fleet, tables.customers
     if not (sites and fleet and customers and fleet.capacity.keys() == customers.demand.keys()):
@@ -112,18 +116,26 @@ class _FleetRanges:
     def _with_batteries(self) -> set[Reach]:
         return {self._reach(truck) for truck in self.trucks if truck.battery_kwh < np.inf}
 
+    def numbers_of(self, trucks: Bools | np.bool_) -> list[int]:
+        """Of the ranges of those among these trucks that have a motor, or else of the bikes'."""
+        with_motor = trucks & self._has_motor
+        numbers: list[int] = np.unique(self._range_numbers[with_motor if with_motor.any() else trucks]).tolist()
+        return numbers
+
     @cached_property
-    def range_numbers(self) -> list[int]:
+    def _has_motor(self) -> Bools:
+        return np.array([class_of(truck).kind != VehicleKind.BIKE for truck in self.trucks])
+
+    @cached_property
+    def _range_numbers(self) -> Ints:
         """By truck, once the sites have their nodes."""
 
         @cache
         def number(reach: Reach, start: int, end: int) -> int:
             return self._number(reach.main if min(start, end) < 0 else reach.of_tour(start, end))
 
-        return [
-            number(self._reach(truck), *(self.site_nodes.get(site, -1) for site in _tour_sites(truck)[:2]))
-            for truck in self.trucks
-        ]
+        ends = ([self.site_nodes.get(site, -1) for site in _tour_sites(truck)[:2]] for truck in self.trucks)
+        return np.array([number(self._reach(truck), *own) for truck, own in zip(self.trucks, ends, strict=True)])
 
     def _of_any(self, numbers: frozenset[int]) -> Range:
         """If none of these can leave its depot, the fleet's main streets, so that the plan can give that reason."""
@@ -183,14 +195,10 @@ class _OrderRanges:
         can_carry = may_serve & (has_room | self._customers.split[row])
         # An order that none can take is given its true reason later, and not that it lies on no road.
         trucks = next((each for each in (can_carry, may_serve) if each.any()), np.ones_like(may_serve))
-        numbers = np.unique(self._range_numbers[trucks]).tolist()
+        numbers = self._fleet.numbers_of(trucks)
         if partner != row and len(usable := list(filter(self._fleet.has_streets, numbers))) > 1:
             numbers = [min(usable, key=lambda number: self._distances_m(number)[[row, partner]].sum())]
         return self._fleet.of_any(frozenset(numbers))
-
-    @cached_property
-    def _range_numbers(self) -> Ints:
-        return np.array(self._fleet.range_numbers)
 
     def _trucks_that_meet(self, ties: Ties) -> Bools:
         return np.array([not broken_ties(truck, ties) for truck in self._fleet.trucks])

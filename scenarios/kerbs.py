@@ -16,7 +16,7 @@ _STEP_M = 0.1  # Along a street, to see which way it runs.
 
 def stopping_links(network: Network, within: Range) -> Bools:
     """The links of a range on which a truck may stop."""
-    stopping: Bools = within.links & network.can_stop & ~network.is_connector
+    stopping: Bools = within.links & network.can_stop & (network.cycleway | ~network.is_connector)
     # Where a banned turn runs along a link, the way on depends on more than the link, which is all that a place holds.
     stopping[[link for turn in network.turns for link in turn.via_links]] = False
     return stopping

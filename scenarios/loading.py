@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import limits
+from scenarios.cycleways import CityMap, zones_with_cycleways
 from scenarios.demand import read_demand
 from scenarios.document import Document, open_document
 from scenarios.events import read_breakdowns, read_incidents, read_restrictions
 from scenarios.findings import Findings
 from scenarios.freight import FreightTables, build_freight, read_freight_tables
-from scenarios.freight_places import snap_places
+from scenarios.freight_places import snap_places, unplaced_trucks
 from scenarios.map_signs import with_map_signs
 from scenarios.modules import read_modules
 from scenarios.networks import given_network, grid_crs, read_network
@@ -134,13 +135,14 @@ def _completed(document: Document, graph: Any, findings: Findings) -> Document:
 
 def _read_scenario(document: Document, tables: FreightTables | None, findings: Findings) -> Scenario:
     settings = document.settings
-    network, freight = _network_and_freight(document, tables, findings)
+    city_map, freight = _map_and_freight(document, tables, findings)
+    network = city_map and city_map.streets
     demand = read_demand(document, network, findings)
     modules = read_modules(document, findings)
     if not findings.faults:
         check_called_classes(document, freight, findings)
         demand = with_night_traffic(demand, fleet_shifts(freight), findings)
-    if network is None:
+    if city_map is None or network is None:
         raise InputError(*findings.faults)
     if not settings.demand and not settings.freight and not findings.faults:
         findings.warn(f"{document.path.name}: there is no [[demand]] and no [freight], so nothing will move")
@@ -155,7 +157,8 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     with findings.collecting():
         if ("zones",) not in document.broken:
             zones = read_zones(document, network, findings)
-    network, zones = with_new_links(network, zones, document, findings)
+    network = city_map.network_for([*demand, *(freight.vehicles if freight else ())])
+    network, zones = with_new_links(network, zones and zones_with_cycleways(zones, network), document, findings)
     with findings.collecting():
         if traffic.traits.has_own_times:
             observed = read_observed(document, network, end_min, findings)
@@ -184,9 +187,9 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     return scenario
 
 
-def _network_and_freight(
+def _map_and_freight(
     document: Document, tables: FreightTables | None, findings: Findings
-) -> tuple[Network | None, Freight | None]:
+) -> tuple[CityMap | None, Freight | None]:
     """They come together because a plane network is made from the freight's places."""
     settings, section = document.settings, document.settings.network
     on_plane = section is not None and section.format == "plane"
@@ -202,15 +205,18 @@ def _network_and_freight(
                 network = with_turn_table(network, document.locate(section.turns), findings)
         elif on_plane and not settings.freight and not document.broken:
             raise InputError(f"{document.where('network')}: a plane joins the freight's places; add [freight]")
+    city_map = network and CityMap(document, network, findings)
     if tables:
         with findings.collecting():
             if on_plane and section:
                 network, located = plane_network(tables.sound_places(findings), section.speed_kmh, findings)
+                city_map = CityMap(document, network, findings)
                 freight = build_freight(tables, located, findings)
-            elif network is not None:
+            elif city_map is not None:
+                network = city_map.network_for(unplaced_trucks(tables))
                 located = snap_places(tables, with_one_way_streets(document, network), grid_crs(document), findings)
                 freight = build_freight(tables, located, findings)
-    return network, freight
+    return city_map, freight
 
 
 def _check_day(document: Document, network: Network, start_min: float, end_min: float) -> None:

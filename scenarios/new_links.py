@@ -1,6 +1,6 @@
 """The [[new_link]] sections: a straight road between two junctions, which is like the streets that it joins."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import quoted
-from sim.network.network import _NOT_BY_LINK, LANE_CAPACITY_PCU_H, Network
+from sim.network.network import LANE_CAPACITY_PCU_H, Network
 from sim.network.zones import Zones
 
 _NEAR_KM = 0.2  # A position that lies further from every junction, and than a long link, is taken for a slip.
@@ -32,7 +32,7 @@ def with_new_links(
             joined = _streets_at(network, ends)
             link_id = f"new-{int(key.rpartition('.')[2]) + 1}"
             road = _road(network, section, link_id, ends, joined, document.where(key))
-            network = _with_road(network, road)
+            network = network.with_links_of(road)
             if zones is not None:
                 own = np.full(road.link_count, zones.link_zone[joined].max(), zones.link_zone.dtype)
                 zones = replace(zones, link_zone=np.append(zones.link_zone, own))
@@ -113,21 +113,12 @@ def _road(network: Network, section: NewLinkSettings, link_id: str, ends: list[i
     )
 
 
-def _with_road(network: Network, road: Network) -> Network:
-    """The road's links after the network's own."""
-    columns = {}
-    for name in (each.name for each in fields(network) if each.name not in _NOT_BY_LINK):
-        own, added = getattr(network, name), getattr(road, name)
-        columns[name] = own + added if isinstance(own, tuple) else np.append(own, added.astype(own.dtype))
-    return replace(network, **columns)
-
-
 def _control_at(network: Network, node: int) -> tuple[float, float, bool]:
     """A new approach has the shortest green of a signal there. With none, it gives way to the streets that it meets."""
     others = np.flatnonzero((network.head == node) & ~network.is_connector)
     held = others[network.green_share[others] < 1]
     if len(held):
         return float(network.green_share[held].min()), float(network.cycle_s[held].max()), False
-    onward = network.head[network.tail == node]
+    onward = network.head[(network.tail == node) & ~network.cycleway]
     has_through_traffic = any((onward != start).any() for start in network.tail[others])
     return 1.0, 0.0, network.junctions is not None and has_through_traffic

@@ -35,6 +35,34 @@ class PlaceAndHours(Section):
         return self
 
 
+class VehicleRule(PlaceAndHours):
+    """A section that may hold for some fuels only."""
+
+    fuels: tuple[Literal["diesel", "petrol", "electric", "none"], ...] | None = Field(None, min_length=1)
+
+    @field_validator("fuels", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        fuels = [value] if isinstance(value, str) else value
+        return [str(fuel).casefold() for fuel in fuels] if isinstance(fuels, list | tuple) else value
+
+
+class RestrictionSettings(VehicleRule):
+    classes: tuple[Id, ...] = ("truck",)
+    except_delivery: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_class_with_fuels(cls, keys: object) -> object:
+        return {"classes": (), **keys} if isinstance(keys, dict) and keys.get("fuels") else keys
+
+    @model_validator(mode="after")
+    def _names_someone(self) -> Self:
+        if not self.classes and not self.fuels:
+            raise ValueError("classes is empty; name one, or give fuels")
+        return self
+
+
 class ChangeSettings(PlaceAndHours):
     closed: bool | None = None
     oneway: float | None = Field(None, ge=0, le=360)  # The bearing of the direction that stays.
@@ -71,9 +99,9 @@ class ChangeSettings(PlaceAndHours):
         return self
 
 
-class ChargeSettings(PlaceAndHours):
+class ChargeSettings(VehicleRule):
     amount: float = Field(ge=0, le=1e9)
-    per: Literal["entry", "km"] = "entry"
+    per: Literal["entry", "km", "day"] = "entry"
     classes: tuple[Id, ...] | None = Field(None, min_length=1)
 
 

@@ -15,7 +15,7 @@ from scenarios.readers.emission_factors import read_emission_curves
 from scenarios.run_hours import RunHours, periods_in_words
 from scenarios.scheme_settings import ChangeSettings, PlaceAndHours
 from scenarios.shifts import ALWAYS
-from scenarios.vehicles import check_factor_classes
+from scenarios.vehicles import check_called_fuels, check_factor_classes
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
@@ -23,7 +23,11 @@ from sim.inputs.emission_factors import EmissionCurve
 from sim.inputs.scenario import Scenario
 from sim.inputs.schemes import Change, Charge, Gating, changed_network
 from sim.inputs.vehicle_classes import vehicle_classes
+from sim.inputs.vehicle_words import vehicles_in_words
 from sim.network.cordons import entry_links
+from sim.paths.day_charges import refuse_day_charges
+
+_MOST_DAY_PASSES = 60  # Each is a bit of one whole number.
 
 
 def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings: Findings) -> Scenario:
@@ -33,11 +37,12 @@ def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings
     day is written into the network, except where the link times are the user's own.
     """
     reader = _SchemeReader(scenario, document, run, findings)
+    check_called_fuels(scenario, document, findings)
     changes = reader.changes()
     lasting = [change for change in changes if (change.start_min, change.end_min) == ALWAYS]
     if scenario.traffic.traits.has_own_times:
         lasting = [change for change in lasting if change.closed]
-    return replace(
+    scenario = replace(
         scenario,
         network=with_movements_refitted(changed_network(scenario.network, lasting), scenario.network),
         changes=tuple(change for change in changes if change not in lasting),
@@ -46,6 +51,10 @@ def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings
         gatings=tuple(reader.gatings()),
         emission_curves=_emission_curves(scenario, document, findings),
     )
+    if scenario.traffic.traits.is_assigned:
+        with findings.collecting():
+            refuse_day_charges(scenario, 'set traffic.model to "bpr" or "queue"')
+    return scenario
 
 
 def _emission_curves(scenario: Scenario, document: Document, findings: Findings) -> dict[str, EmissionCurve]:
@@ -102,19 +111,27 @@ class _SchemeReader:
             with self._findings.collecting():
                 links = self._links(key, section)
                 per_km = section.per == "km"
-                if not per_km and not section.links:
+                if section.per == "entry" and not section.links:
                     links = entry_links(self._network, links, is_area=not section.street)
                 if not len(links):
                     raise InputError(
                         f"{self._document.where(key)}: no link leads into this place from outside, so nobody would "
                         'pay; choose a smaller place, or per = "km"'
                     )
-                charge = Charge(links=links, amount=section.amount, classes=section.classes or (), per_km=per_km)
-                payers = listed(charge.classes) or "every vehicle"
+                classes, fuels = section.classes or (), section.fuels or ()
+                charge = Charge(links=links, amount=section.amount, classes=classes, fuels=fuels, per_km=per_km)
+                payers = vehicles_in_words(classes, fuels)
                 what = f"{charge.amount:g} for each {section.per} on {counted(len(links), 'link')}, from {payers}"
-                periods = self._periods(key, section, what)
-                charges += [replace(charge, start_min=start_min, end_min=end_min) for start_min, end_min in periods]
+                for start_min, end_min in self._periods(key, section, what):
+                    day_pass = self._next_pass(charges, key) if section.per == "day" else 0
+                    charges.append(replace(charge, start_min=start_min, end_min=end_min, day_pass=day_pass))
         return charges
+
+    def _next_pass(self, charges: list[Charge], key: str) -> int:
+        count = sum(charge.day_pass > 0 for charge in charges)
+        if count == _MOST_DAY_PASSES:
+            raise InputError(f"{self._document.where(key)}: over {count} charges by the day; join some into one area")
+        return 1 << count
 
     def gatings(self) -> list[Gating]:
         gatings: list[Gating] = []
@@ -133,7 +150,7 @@ class _SchemeReader:
         return links_in_place(self._document, key, section, self._network, self._zones, self._findings)
 
     def _streets_among(self, links: Ints, key: str) -> Ints:
-        streets: Ints = links[~self._network.is_connector[links]]
+        streets: Ints = links[(self._network.cycleway | ~self._network.is_connector)[links]]
         if not len(streets):
             raise InputError(f"{self._document.where(key)}: this place has only connectors; name them under links")
         return streets

@@ -9,7 +9,13 @@ from scenarios.addition_settings import AddedRow, AppraisalSettings, NewLinkSett
 from scenarios.city_settings import DemandSettings, NetworkSettings, ZoneSettings
 from scenarios.key_types import File, Id
 from scenarios.limits import LISTS
-from scenarios.scheme_settings import ChangeSettings, ChargeSettings, EmissionSettings, GatingSettings, PlaceAndHours
+from scenarios.scheme_settings import (
+    ChangeSettings,
+    ChargeSettings,
+    EmissionSettings,
+    GatingSettings,
+    RestrictionSettings,
+)
 from sim.core.sections import Section
 from sim.inputs.settings import ClockMin, PlannerSettings, TrafficSettings
 
@@ -57,11 +63,6 @@ class FreightSettings(Section):
     max_snap_m: float | None = Field(None, gt=0)
     snap_to: Literal["street", "node"] = "street"
     synthetic: bool = False
-
-
-class RestrictionSettings(PlaceAndHours):
-    classes: tuple[Id, ...] = Field(("truck",), min_length=1)
-    except_delivery: bool = False
 
 
 class IncidentSettings(Section):

@@ -6,9 +6,9 @@ from scenarios.document import Document
 from scenarios.findings import MOST_OF_A_KIND, Findings
 from sim.core.phrases import listed, quoted, suggestion
 from sim.inputs.fleet import Freight, Vehicle
-from sim.inputs.scenario import Demand
-from sim.inputs.vehicle_classes import class_of
-from sim.inputs.vehicle_kinds import KIND_NAMES
+from sim.inputs.scenario import Demand, Scenario
+from sim.inputs.vehicle_classes import class_of, vehicle_classes
+from sim.inputs.vehicle_kinds import KIND_NAMES, MIXED_FUEL
 from sim.network.regulations import VehicleKind
 
 _MEASURES = ("gross_weight_t", "height_m", "width_m", "length_m", "axle_load_t")  # In the order of a `Size`.
@@ -36,7 +36,7 @@ def is_plain_car(block: Demand) -> bool:
 def check_called_classes(document: Document, freight: Freight | None, findings: Findings) -> None:
     """A misspelt class would ban or charge nobody, and one with two meanings the wrong vehicles."""
     vehicles = freight.vehicles if freight else ()
-    present = {name for vehicle in vehicles for name in (vehicle.vehicle_class, vehicle.type)}
+    present = {name for vehicle in vehicles for name in (_class_name(vehicle), vehicle.type)}
     present |= {name for section in document.settings.demand for name in section.class_names.values()}
     known = sorted(present | {"car", "truck"})
     rows = _types_and_classes(document, freight)
@@ -50,6 +50,31 @@ def check_called_classes(document: Document, freight: Freight | None, findings: 
                 findings.warn(f"{where}: no vehicle is a {quoted(name)}, so none is {fate} as one")
         if "classes" in section.model_fields_set:
             _refuse_two_meanings(words, rows, where, findings)
+
+
+def check_called_fuels(scenario: Scenario, document: Document, findings: Findings) -> None:
+    """A rule for some fuels may hold for nobody, or for only a part of the cars that one class stands for."""
+    classes = vehicle_classes(scenario)
+    for key, section in (*document.numbered("restriction"), *document.numbered("charge")):
+        if not section.fuels:
+            continue
+        where, called = (
+            document.where(f"{key}.fuels"),
+            [each for each in classes if each.is_among(section.classes or (), ())],
+        )
+        mixed = {each.name for each in called if each.fuel == MIXED_FUEL and not each.is_among((), section.fuels)}
+        if mixed and not {"diesel", "petrol"}.isdisjoint(section.fuels):
+            findings.warn(
+                f"{where}: it does not hold for {listed(sorted(map(quoted, mixed)))}, whose cars are both petrol and "
+                "diesel; name both fuels, or split that [[demand]] and give each part its fuel"
+            )
+        elif called and not any(each.is_among((), section.fuels) for each in called):
+            findings.warn(f"{where}: no vehicle that it names has such a fuel, so it holds for none")
+
+
+def _class_name(vehicle: Vehicle) -> str:
+    """A bike is no truck, though its row names no class."""
+    return vehicle.vehicle_class if class_of(vehicle).is_called(vehicle.vehicle_class) else KIND_NAMES[VehicleKind.BIKE]
 
 
 def check_factor_classes(

@@ -22,7 +22,7 @@ from sim.network.records import (
 )
 
 _NUMBERS = ("tail", "head", "length_km", "free_time_min", "capacity_pcu_h", "alpha", "beta", "lanes", "toll_min")
-_OPTIONAL = ("can_stop", "green_share", "cycle_s", "gives_way", "roundabout")  # A file may lack them.
+_OPTIONAL = ("can_stop", "green_share", "cycle_s", "gives_way", "roundabout", "cycleway")  # A file may lack them.
 _REGULATIONS = b"regulations"  # The key of the signs, turns and junctions, in the metadata of the links' file.
 _TEXTS = ("link_ids", "names", "road_classes")
 

@@ -20,7 +20,7 @@ from sim.core.phrases import counted, quoted, suggestion
 from sim.core.progress import Progress
 from sim.experiments import reported, with_fleet, with_planner
 from sim.inputs.scenario import Restriction, Scenario
-from sim.inputs.vehicle_classes import class_of, lorry_classes
+from sim.inputs.vehicle_classes import class_of, lorry_classes, vehicle_classes
 from sim.network.clustering import cluster_zones
 
 _PEAK_MIN = 120.0
@@ -78,7 +78,7 @@ def scope_of(scenario: Scenario, ban: Ban, runner: Runner) -> tuple[Scope, list[
             for each in scenario.restrictions
             for start_min, end_min in periods or [(each.start_min, each.end_min)]
         ]
-        studied = tuple(replace(each, classes=classes) if ban.classes else each for each in own)
+        studied = tuple(replace(each, classes=classes if ban.classes else _barred(scenario, each)) for each in own)
         return Scope((), studied, "the scenario's restricted area"), findings.warnings
     if place is None or not periods:
         peak = runner.outcomes(scenario, [Job(_find_peak, {"classes": classes})])[0].figures
@@ -94,6 +94,12 @@ def scope_of(scenario: Scenario, ban: Ban, runner: Runner) -> tuple[Scope, list[
         for start, end in periods
     )
     return Scope(scenario.restrictions, studied, place[1]), findings.notes + findings.warnings
+
+
+def _barred(scenario: Scenario, ban: Restriction) -> tuple[str, ...]:
+    """Its classes, or if it names only fuels, those that have them."""
+    with_fuel = {each.name for each in vehicle_classes(scenario) if each.is_among((), ban.fuels)}
+    return ban.classes or tuple(sorted(with_fuel))
 
 
 def background_called(scenario: Scenario, names: Collection[str]) -> set[str]:

@@ -33,7 +33,8 @@ def are_same_for_cars(one: Scenario, other: Scenario) -> bool:
 
 def _seen_by_cars(scenario: Scenario) -> Scenario:
     background = [class_of(block) for block in scenario.demand]
-    binding = tuple(ban for ban in scenario.restrictions if any(each.is_called(*ban.classes) for each in background))
+    bans = scenario.restrictions
+    binding = tuple(ban for ban in bans if any(each.is_among(ban.classes, ban.fuels) for each in background))
     return replace(scenario, restrictions=binding, planner=PlannerSettings())
 
 

@@ -1,5 +1,6 @@
 """Networks in the General Modeling Network Specification: a folder with node.csv and link.csv."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted
+from sim.maps.cycleways import AMONG_WALKERS_KMH, CYCLEWAY_KMH, BikeLinks, cycleway_id, cycleway_network
 from sim.maps.road_classes import NOT_FOR_MOTORS, is_motorway, road_class
 from sim.network.network import Network
 from sim.network.regulations import Closure, LaneUse, SpeedLimit, Toll, VehicleKind
@@ -70,7 +72,6 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
 
     row = np.repeat(np.flatnonzero(kept), 1 + two_way[kept])
     back = np.diff(row, prepend=-1) == 0
-    shapes = [geometry.shapes[index] for index in row]
     network = Network.build(
         node_ids=node_ids,
         xy=geometry.xy,
@@ -87,13 +88,13 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         beta=np.nan_to_num(given.beta[row], nan=4),
         lanes=lanes[row],
         toll_min=length_km[row] / KM_PER_UNIT[units.length] * settings.distance_weight,
-        closed_to=closed_to[row],
+        closed_to=(closed_to | int(VehicleKind.BIKE) * ~uses.admit_bikes(links))[row],
         signs=lasting_tolls(*(tolls * ~has_profile)[:, row]),
         toll_weight=settings.toll_weight,
         can_stop=np.array([not is_motorway(kind) for kind in links.text("facility_type")])[row],
         names=np.array(links.text("name"), object)[row].tolist(),
         road_classes=np.array(links.text("facility_type"), object)[row].tolist(),
-        shapes=[shape[::-1] if turn and shape is not None else shape for shape, turn in zip(shapes, back, strict=True)],
+        shapes=_directed_shapes(geometry.shapes, row, back),
     )
     network = with_centroids(network, nodes, is_laneless[row])
     directed: dict[str, list[int]] = {link_id: [] for link_id in link_ids}
@@ -113,6 +114,53 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
     report_unused_columns(links)
     warn_of_unused_tables(path, findings)
     return network
+
+
+def read_gmns_cycleways(path: Path, settings: NetworkSettings, streets: Network) -> BikeLinks:
+    """The rows that only bikes may use, and the way back on a street's counter-flow lane as ID:back:bike."""
+    findings = Findings()  # The streets' reader has said all that there is to say of these tables.
+    nodes, links = _read_tables(path, findings)
+    ends = ("from_node_id", "to_node_id")
+    tail, head = (links.lookup(end, streets.node_index, f"a node in {nodes.name}") for end in ends)
+    given = link_numbers(links)
+    geometry = read_geometry(path, nodes, links, tail, head)
+    geometry, units = resolve_units(geometry, given, read_config(path, findings), settings, links)
+    length_km = _length_km(given, units.length, geometry.drawn_km(), links)
+    uses, link_ids = Uses.read(path, links), links.ids("link_id")
+    is_street = np.array([link_id in streets.link_index for link_id in link_ids])
+    for_bikes = uses.admit_bikes(links)
+    is_own = for_bikes & ~is_street & (np.array(_barred(links, uses)) == VehicleKind.ALL)
+    two_way = _two_way(links, tail, head, settings.directed)
+    counter_flow = np.array([text.casefold().startswith(("counter", "contra")) for text in links.text("bike_facility")])
+    backward = np.flatnonzero((is_own & two_way) | (counter_flow & is_street & ~two_way))
+    row = np.append(np.flatnonzero(is_own), backward)
+    back = np.arange(len(row)) >= is_own.sum()
+    kinds = np.array(links.text("facility_type"), object)
+    among_walkers = np.array([kind.casefold() in ("pedestrian", "footway", "sidewalk") for kind in kinds])
+    speed_kmh = _speed_and_lanes(given, units.kmh_per_speed, length_km, links)[0]
+    has_speed = is_street | (given.free_speed > 0) | (given.speed_mph > 0) | (given.time_min > 0)
+    speed_kmh = np.where(
+        has_speed & (speed_kmh > 0), speed_kmh, np.where(among_walkers, AMONG_WALKERS_KMH, CYCLEWAY_KMH)
+    )
+    directed_ids = zip(_directed_ids(link_ids, row, back), is_street[row], strict=True)
+    cycleways = cycleway_network(
+        node_ids=streets.node_ids,
+        xy=streets.xy,
+        link_ids=[cycleway_id(link_id) if is_against else link_id for link_id, is_against in directed_ids],
+        tail=np.where(back, head[row], tail[row]),
+        head=np.where(back, tail[row], head[row]),
+        length_km=length_km[row],
+        speed_kmh=speed_kmh[row],
+        names=np.array(links.text("name"), object)[row].tolist(),
+        road_classes=kinds[row].tolist(),
+        shapes=_directed_shapes(geometry.shapes, row, back),
+    )
+    return BikeLinks(cycleways)
+
+
+def _directed_shapes(shapes: Sequence[Floats | None], row: Ints, back: Bools) -> list[Floats | None]:
+    own = (shapes[index] for index in row)
+    return [shape[::-1] if turn and shape is not None else shape for shape, turn in zip(own, back, strict=True)]
 
 
 def _read_tables(folder: Path, findings: Findings) -> tuple[Table, Table]:

@@ -2,12 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from scenarios.readers.gmns_tables import read_side_table
 from scenarios.readers.table import Table
+from sim.core.arrays import Bools
 from sim.core.phrases import counted, listed
+from sim.maps.road_classes import NOT_FOR_MOTORS, is_motorway
 from sim.network.regulations import VehicleKind
 
 _ALL_MOTORS = {"all", "auto", "a", "drive", "motor_vehicle"}
@@ -15,12 +20,15 @@ _CARS = {"car", "sov", "c", "p", "passenger"}
 _TRUCKS = {"truck", "trk", "hgv", "lorry"}
 _CAR_POOLS = {"hov", "hov2", "hov2+", "hov3", "hov3+"}
 _OTHER_MOTORS = {"bus", "transit", "taxi", "emergency"} | _CAR_POOLS
+_BIKES = {"bike", "b", "bicycle"}
 _OTHERS = {
-    *("walk", "w", "foot", "ped", "pedestrian", "bike", "b", "bicycle"),
+    *("walk", "w", "foot", "ped", "pedestrian", *_BIKES),
     *("rail", "railway", "tram", "aeroway", "none", "closed", "parking", "shoulder"),
 }
+_CYCLEWAYS = {"cycleway", "bikeway", "bike", "path", "pedestrian"}
+_NO_FACILITY = {"", "none", "no", "unknown", "other", "paved shoulder", "0"}
 _KNOWN = _ALL_MOTORS | _CARS | _TRUCKS | _OTHER_MOTORS | _OTHERS
-_NOT_CARS = VehicleKind.ALL & ~VehicleKind.CAR  # GMNS does not tell vans from heavy trucks.
+_GOODS = VehicleKind.VAN | VehicleKind.HEAVY  # GMNS does not tell vans from heavy trucks.
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ class Uses:
         return uses
 
     def barred(self, table: Table) -> list[VehicleKind]:
-        """Those whom each row keeps out. An empty cell admits all."""
+        """Those whom each row keeps out. An empty cell admits all, and bikes go here with any other traffic."""
         cells = table.text("allowed_uses")
         named = {cell: self._named(cell) if cell else {"all"} for cell in set(cells)}
         unknown = set().union(*named.values()) - _KNOWN
@@ -60,10 +68,28 @@ class Uses:
         cars = _ALL_MOTORS | _CARS | unknown
         trucks = cars | _TRUCKS if self.trucks_go_as_cars else _ALL_MOTORS | _TRUCKS | unknown
         barred = {
-            cell: VehicleKind(VehicleKind.CAR * cars.isdisjoint(uses) | _NOT_CARS * trucks.isdisjoint(uses))
+            cell: VehicleKind(VehicleKind.CAR * cars.isdisjoint(uses) | _GOODS * trucks.isdisjoint(uses))
             for cell, uses in named.items()
         }
-        return [barred[cell] for cell in cells]
+        return [VehicleKind.ALL if barred[cell] == VehicleKind.MOTORS else barred[cell] for cell in cells]
+
+    def admit_bikes(self, links: Table) -> Bools:
+        """By link. A table that never names them lets them go with other traffic, except on motorways."""
+        cells = links.text("allowed_uses")
+        named = {cell: self._named(cell) for cell in set(cells)}
+        names_them = any(uses & _BIKES for uses in named.values())
+
+        @cache
+        def admits(cell: str, kind: str, facility: str) -> bool:
+            if named[cell] & _BIKES or facility not in _NO_FACILITY:
+                return True
+            if not cell and kind in NOT_FOR_MOTORS:
+                return kind in _CYCLEWAYS
+            with_traffic = not names_them and not named[cell] <= _OTHER_MOTORS | _OTHERS
+            return (not cell or "all" in named[cell] or with_traffic) and not is_motorway(kind)
+
+        kinds, facilities = (map(str.casefold, links.text(column)) for column in ("facility_type", "bike_facility"))
+        return np.array(list(map(admits, cells, kinds, facilities)), np.bool_)
 
     def reserved(self, table: Table) -> list[bool]:
         """For each row, whether buses, taxis or car pools are the only motor vehicles that it admits."""

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
 from pathlib import Path
@@ -31,15 +31,15 @@ def read_osm(path: Path, settings: NetworkSettings, findings: Findings) -> Netwo
     road_map = read_road_map(path, settings.junctions.drive_on)
     missing = np.isnan(road_map.lon_lat[:, 0])
     barred = np.isin(road_map.node_ids, road_map.barred_nodes())
-    driven = _driven_steps(road_map, ~missing & ~barred)
+    driven = driven_steps(road_map, ~missing & ~barred)
     if not driven.any():
         problem = "its roads' nodes are missing" if missing.any() else "it has no road that cars or trucks may use"
         raise InputError(f"{path.name}: {problem}; export an area with streets, and with their nodes")
-    is_node = _junctions(road_map, driven)
+    is_node = junction_points(road_map, driven)
     node_ids, first = np.unique(road_map.node_ids[is_node], return_index=True)
     limits.NODES.check(len(node_ids), path.name)
     limits.LINKS.check((is_node & driven).sum(), path.name)
-    segments = list(_segments(road_map, driven, is_node, np.searchsorted(node_ids, road_map.node_ids).tolist()))
+    segments = list(segments_of(road_map, driven, is_node, np.searchsorted(node_ids, road_map.node_ids).tolist()))
     xy = road_map.lon_lat[is_node][first]
     network, unmodelled = network_of_segments(
         node_ids.tolist(), xy, True, segments, settings.streets, keeps_left=road_map.side.keeps_left
@@ -49,7 +49,7 @@ def read_osm(path: Path, settings: NetworkSettings, findings: Findings) -> Netwo
     kept_segments = [segments[link] for link in np.flatnonzero(kept)]
     elements = road_map.elements
     known_ways = elements.roads.keys() | elements.other_ways.keys()
-    bans = banned_turns(list(elements.restrictions.values()), network, _links_by_way(segments), known_ways)
+    bans = banned_turns(list(elements.restrictions.values()), network, links_by_way(network.link_ids), known_ways)
     for line in [*describe_assumptions(kept_segments, settings.capacity), *bans.notes, road_map.side]:
         findings.note(f"{path.name}: {line}")
     for line in describe_unmodelled(compress(unmodelled, kept)) + bans.warnings:
@@ -64,21 +64,21 @@ def read_osm(path: Path, settings: NetworkSettings, findings: Findings) -> Netwo
     return replace(network, backdrop=backdrop_of(elements, network.xy))
 
 
-def _links_by_way(segments: list[Segment]) -> dict[int, list[int]]:
+def links_by_way(link_ids: Sequence[str]) -> dict[int, list[int]]:
     links = defaultdict(list)
-    for link, segment in enumerate(segments):
-        links[int(segment.id.rpartition("-")[0])].append(link)
+    for link, link_id in enumerate(link_ids):
+        links[int(link_id.rpartition("-")[0])].append(link)
     return dict(links)
 
 
-def _driven_steps(road_map: RoadMap, passable: Bools) -> Bools:
+def driven_steps(road_map: RoadMap, passable: Bools) -> Bools:
     """For each point, whether its way can be driven from there to the next."""
     driven = passable & np.roll(passable, -1)
     driven[[way.end - 1 for way in road_map.ways if way.end > way.start]] = False
     return driven
 
 
-def _junctions(road_map: RoadMap, driven: Bools) -> Bools:
+def junction_points(road_map: RoadMap, driven: Bools) -> Bools:
     """The points where a stretch of way ends or meets another. A loop gets one halfway round as well."""
     reached = np.roll(driven, 1)
     _, node, visits = np.unique(road_map.node_ids[driven | reached], return_inverse=True, return_counts=True)
@@ -90,7 +90,7 @@ def _junctions(road_map: RoadMap, driven: Bools) -> Bools:
     return is_node
 
 
-def _segments(road_map: RoadMap, driven: Bools, is_node: Bools, node_at: list[int]) -> Iterator[Segment]:
+def segments_of(road_map: RoadMap, driven: Bools, is_node: Bools, node_at: list[int]) -> Iterator[Segment]:
     step_km = np.where(driven[:-1], distance_km(road_map.lon_lat[:-1], road_map.lon_lat[1:]), 0)
     along_km = np.concatenate([[0], step_km.cumsum()])
     controls, checkpoints, mini_roundabouts = (

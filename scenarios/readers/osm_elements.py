@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from scenarios import limits
 from sim.maps.driving_side import PLACE_KEYS
+from sim.maps.osm_bikes import is_bike_way
 from sim.maps.osm_businesses import bay_spaces, business_name
 from sim.maps.osm_land_use import is_occupied
 from sim.maps.osm_points import POINT_KEYS
@@ -41,6 +42,7 @@ class Elements:
 
     name: str  # Of the file.
     with_premises: bool = False  # Whether buildings, businesses and loading bays are kept.
+    for_bikes: bool = False  # True: the roads are the ways that bikes may use.
     premises: dict[tuple[str, int], DrawnWay] = field(default_factory=dict)  # By kind of element, and id.
     node_tags: dict[int, dict[str, str]] = field(default_factory=dict)
     roads: dict[int, DrawnWay] = field(default_factory=dict)
@@ -52,6 +54,10 @@ class Elements:
     deleted: Counter[str] = field(default_factory=Counter)
     doubts: list[str] = field(default_factory=list)
     _points: int = 0
+
+    @property
+    def with_scenery(self) -> bool:
+        return not (self.with_premises or self.for_bikes)
 
     def add_node(self, node_id: int, tags: dict[str, str], lon_lat: tuple[float, float]) -> None:
         if self._is_premises(tags):
@@ -67,7 +73,7 @@ class Elements:
         if scenery_kind(tags) or not tags.keys() & _NO_OUTLINES:
             points = list(points)
             self.add_scenery(way_id, tags, points)
-        if not is_motor_road(tags):
+        if not (is_bike_way if self.for_bikes else is_motor_road)(tags):
             if reason := reason_for_leaving_out(tags):
                 self.other_ways[way_id] = reason
             return
@@ -78,7 +84,7 @@ class Elements:
         limits.NODES.check(len(self.roads), self.name)
 
     def add_scenery(self, way_id: int, tags: dict[str, str], points: Iterable[tuple[int, float, float]]) -> None:
-        if not self.with_premises:
+        if self.with_scenery:
             self.scenery[way_id] = _drawn(tags, points)
 
     def add_relation(self, relation_id: int, tags: dict[str, str], members: Iterable[Member]) -> None:

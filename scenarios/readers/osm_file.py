@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +15,8 @@ from scenarios.readers.osm_pbf import read_pbf
 from scenarios.readers.osm_xml import read_xml
 from sim.core.arrays import Floats, Ints
 from sim.maps.driving_side import DrivingSide, driving_side, is_ring
-from sim.maps.osm_points import Checkpoint, Control, checkpoint_at, control_at
+from sim.maps.osm_bikes import bike_directions
+from sim.maps.osm_points import Checkpoint, Control, bikes_control_at, checkpoint_at, control_at
 from sim.maps.osm_signs import DIRECTIONS
 from sim.maps.osm_tags import TaggedRoad, open_directions
 
@@ -48,15 +49,15 @@ class RoadMap:
         ]
 
 
-def read_elements(path: Path, *, with_premises: bool = False) -> Elements:
+def read_elements(path: Path, *, with_premises: bool = False, for_bikes: bool = False) -> Elements:
     start = read_bytes(path, limits.MAP_BYTES, 40)
-    elements = Elements(path.name, with_premises)
+    elements = Elements(path.name, with_premises, for_bikes)
     return read_pbf(path, elements) if b"OSMHeader" in start else read_xml(path, start, elements)
 
 
-def read_road_map(path: Path, drive_on: str | None) -> RoadMap:
+def read_road_map(path: Path, drive_on: str | None, *, for_bikes: bool = False) -> RoadMap:
     """`drive_on` is the side that the scenario gives, if it does."""
-    elements = read_elements(path)
+    elements = read_elements(path, for_bikes=for_bikes)
     drawn_roads = elements.roads.values()
     rings = ((way.tags, np.reshape(way.lon_lat, (-1, 2))) for way in drawn_roads if is_ring(way.tags))
     others = [*elements.node_tags.values(), *elements.places]
@@ -64,7 +65,8 @@ def read_road_map(path: Path, drive_on: str | None) -> RoadMap:
     ways = []
     points = 0
     # The ways of one street mostly have the same tags.
-    roads_with = cache(lambda tags: open_directions(dict(tags), keeps_left=side.keeps_left))
+    directions = bike_directions if for_bikes else partial(open_directions, keeps_left=side.keeps_left)
+    roads_with = cache(lambda tags: directions(dict(tags)))
     for way_id, drawn in sorted(elements.roads.items()):
         if roads := roads_with(tuple(drawn.tags.items())):
             ways.append(Way(way_id, points, points + len(drawn.node_ids), roads))
@@ -75,7 +77,8 @@ def read_road_map(path: Path, drive_on: str | None) -> RoadMap:
     checkpoints: dict[int, dict[str, Checkpoint]] = defaultdict(dict)
     for node_id in elements.node_tags.keys() & node_ids.tolist():
         tags = elements.node_tags[node_id]
-        controls[control_at(tags)][node_id] = tags.get("traffic_signals:direction", tags.get("direction", ""))
+        control = bikes_control_at(tags) if for_bikes else control_at(tags)
+        controls[control][node_id] = tags.get("traffic_signals:direction", tags.get("direction", ""))
         for direction in DIRECTIONS:
             if checkpoint := checkpoint_at(tags, direction):
                 checkpoints[node_id][direction] = checkpoint

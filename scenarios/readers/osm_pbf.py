@@ -65,7 +65,7 @@ def _scan_outlines(source: Any, elements: Elements) -> None:
 
     members = {member.id for area in elements.multipolygons.values() for member in area.members}
     wanted = members - elements.scenery.keys() - elements.roads.keys()
-    if not wanted or elements.with_premises:
+    if not wanted or not elements.with_scenery:
         return
     reader = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY).with_locations()
     way: Any

@@ -12,6 +12,7 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.chance import PATH_CHOICE, stream
 from sim.core.progress import Progress, silent
+from sim.freight.day_passes import with_each_choice
 from sim.freight.externalities import Externalities
 from sim.freight.fleet_guides import FleetGuides, is_large
 from sim.freight.leg_building import build_legs
@@ -24,9 +25,11 @@ from sim.network.conditions import Conditions
 from sim.network.zones import Zones
 from sim.paths.navigator import Navigator
 from sim.paths.timetable import timetable_min
+from sim.paths.tolls import tolls_due
 from sim.paths.turns import ANY_HEADING, Heading
+from sim.tours.evaluator import Evaluation
 from sim.tours.legs import Legs
-from sim.tours.logbook import ARRIVE, SURCHARGE
+from sim.tours.logbook import ARRIVE, CHARGE, SURCHARGE
 from sim.tours.plan import ExtraStops, Tour, without
 from sim.tours.pricing import TourEvaluation, priced
 from sim.tours.problem import Problem
@@ -97,8 +100,8 @@ class Forecast:
         self.externalities = externalities
         self.orders = scenario.freight.orders
         self._margin_min = 0.0
-        self._options: dict[tuple[int, float], PathOptions] = {}
-        self._navigators: dict[tuple[int, float], list[Navigator]] = {}
+        self._options: dict[Hashable, PathOptions] = {}
+        self._navigators: dict[Hashable, list[Navigator]] = {}
         self._built: dict[frozenset[str], _BuiltLegs] = {}  # The latest for each set of carriers.
         self._group_count = len(planning_groups(scenario.freight))
         self._itineraries: dict[tuple[Vehicle, Tour], Itinerary | None] = {}
@@ -132,9 +135,16 @@ class Forecast:
         Its legs hold only the classes that are needed, so its vehicles' `leg_class` is not the fleet's.
         """
         built = self._legs(vehicles, orders, progress)
-        renumbered = tuple(replace(each, leg_class=built.classes[self._options_of(each).key]) for each in vehicles)
+
+        def renumbered(vehicle: Vehicle) -> Vehicle:
+            choices = with_each_choice(self.scenario, vehicle)
+            terms = [(built.classes[self._options_of(each).key], each.fixed_cost) for each in choices]
+            return replace(choices[0], leg_class=terms[0][0], alternatives=tuple(terms[1:]))
+
         buffer_min = self.scenario.planner.buffer_min + self._margin_min
-        return Problem(legs=built.legs, vehicles=renumbered, orders=tuple(orders), buffer_min=buffer_min)
+        return Problem(
+            legs=built.legs, vehicles=tuple(map(renumbered, vehicles)), orders=tuple(orders), buffer_min=buffer_min
+        )
 
     def itinerary(
         self,
@@ -151,10 +161,21 @@ class Forecast:
         """
         tour = Tour(position, tuple(orders), depart_min, extra_stops)
         if heading is not ANY_HEADING:
-            return self._with_paths(vehicle, tour, heading)
+            return self._cheapest(vehicle, tour, heading)
         if (key := (vehicle, tour)) not in self._itineraries:  # A revision leaves most tours as they were.
-            self._itineraries[key] = self._with_paths(vehicle, tour, heading)
+            self._itineraries[key] = self._cheapest(vehicle, tour, heading)
         return self._itineraries[key]
+
+    def _cheapest(self, vehicle: Vehicle, tour: Tour, heading: Heading) -> Itinerary | None:
+        """Among the truck's choices to pay a day's charge or to keep out."""
+        found = [self._with_paths(each, tour, heading) for each in with_each_choice(self.scenario, vehicle)]
+        if len(found) == 1:
+            return found[0]
+
+        def rank(itinerary: Itinerary) -> tuple[int, float, float]:
+            return Evaluation.of([self.promise(vehicle, itinerary)], self.orders, tour.orders).rank
+
+        return min(filter(None, found), key=rank, default=None)
 
     def _with_paths(self, vehicle: Vehicle, tour: Tour, heading: Heading) -> Itinerary | None:
         position, orders, depart_min = tour.vehicle, tour.orders, tour.depart_min
@@ -215,16 +236,21 @@ class Forecast:
             for row, (stop, path) in enumerate(zip(stop_list.stops, itinerary.paths, strict=True)):
                 if len(path) and stop.place in prices.by_place:
                     log[row, SURCHARGE] += prices.at(stop.place, log[row, ARRIVE])
+        if any(charge.day_pass for charge in self.scenario.charges):  # Each leg has counted those for itself.
+            tour = priced(itinerary.vehicle, itinerary.orders, depart_min, stop_list, log.copy())
+            enter_min = self._timetable_min(vehicle, itinerary, tour)[:, 0]
+            log[:, CHARGE] = 0.0
+            log[-1, CHARGE] = tolls_due(navigator.rules.tolls, np.concatenate(itinerary.paths), enter_min).sum()
         buffer_min = self.scenario.planner.buffer_min
         return priced(itinerary.vehicle, itinerary.orders, depart_min, stop_list, log, buffer_min=buffer_min)
 
     def timetable_min(self, vehicle: Vehicle, itinerary: Itinerary) -> Floats:
         """For each link of the itinerary's paths in turn, when the truck would enter and leave it."""
+        return self._timetable_min(vehicle, itinerary, self.promise(vehicle, itinerary))
+
+    def _timetable_min(self, vehicle: Vehicle, itinerary: Itinerary, tour: TourEvaluation) -> Floats:
         network, navigator = self.scenario.network, self._navigators_of(vehicle)[0]
-        departures_min = [
-            itinerary.depart_min,
-            *(each.visit.leave_min for each in self.promise(vehicle, itinerary).entries),
-        ]
+        departures_min = [itinerary.depart_min, *(each.visit.leave_min for each in tour.entries)]
         facing = itinerary.heading
         legs = []
         for path, depart_min in zip(itinerary.paths, departures_min, strict=False):
@@ -237,7 +263,8 @@ class Forecast:
 
     def _classes_of(self, vehicles: Sequence[Vehicle]) -> dict[Hashable, PathOptions]:
         """The sets of legs that these trucks need, by their key."""
-        one_of_each = {self._class_of(vehicle): vehicle for vehicle in vehicles}
+        choices = (each for vehicle in vehicles for each in with_each_choice(self.scenario, vehicle))
+        one_of_each = {self._class_of(each): each for each in choices}
         options = [self._options_of(one_of_each[leg_class]) for leg_class in sorted(one_of_each)]
         return {each.key: each for each in options}
 
@@ -275,9 +302,9 @@ class Forecast:
         scenario = self.scenario
         return FleetGuides(scenario, self.conditions) if is_large(scenario) and not scenario.planner.path_sets else None
 
-    def _class_of(self, vehicle: Vehicle) -> tuple[int, float]:
+    def _class_of(self, vehicle: Vehicle) -> tuple[int, float, int]:
         """Its leg class was given before controllers set any charge, which trucks weigh by their value of time."""
-        return vehicle.leg_class, value_per_hour_of(vehicle) if self.scenario.charges else 0.0
+        return vehicle.leg_class, value_per_hour_of(vehicle) if self.scenario.charges else 0.0, vehicle.day_passes
 
     def _options_of(self, vehicle: Vehicle) -> PathOptions:
         if self._class_of(vehicle) not in self._options:

@@ -10,6 +10,7 @@ import numpy as np
 from sim.core.arrays import Floats
 from sim.core.chance import PATH_CHOICE, stream
 from sim.freight.blocked_lanes import StopPrices, takes_a_lane
+from sim.freight.day_passes import with_each_choice
 from sim.freight.externalities import Externalities
 from sim.inputs.fleet import MOST_MIN_PER_KM, Vehicle
 from sim.inputs.scenario import Scenario
@@ -61,18 +62,18 @@ class PathOptions:
         return np.reshape(weights, cost_min.shape)
 
 
-_accesses: WeakKeyDictionary[Scenario, dict[VehicleClass, Access]] = WeakKeyDictionary()
+_accesses: WeakKeyDictionary[Scenario, dict[tuple[VehicleClass, int], Access]] = WeakKeyDictionary()
 
 
 def truck_access(scenario: Scenario, vehicle: Vehicle) -> Access:
     """That of the truck's class, on a graph that also leads to each customer's kerb."""
     by_class = _accesses.setdefault(scenario, {})
-    vehicle_class = class_of(vehicle)
-    if vehicle_class not in by_class:
+    key = class_of(vehicle), vehicle.day_passes
+    if key not in by_class:
         orders = scenario.freight.orders if scenario.freight else ()
         stop_links = frozenset(order.kerbside.link for order in orders if order.kerbside is not None)
-        by_class[vehicle_class] = access_of(scenario, vehicle_class).with_stops_on(stop_links)
-    return by_class[vehicle_class]
+        by_class[key] = access_of(scenario, key[0]).with_stops_on(stop_links).with_passes(vehicle.day_passes)
+    return by_class[key]
 
 
 def with_leg_classes(scenario: Scenario, vehicles: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
@@ -89,7 +90,8 @@ def with_leg_classes(scenario: Scenario, vehicles: Sequence[Vehicle]) -> tuple[V
 def count_leg_classes(scenario: Scenario, vehicles: Sequence[Vehicle], *, prices_delay: bool) -> int:
     """How many sets of legs these trucks need. They must be all of their carriers'."""
     steering = _steering_rates(vehicles)
-    return len({_legs_key(scenario, vehicle, steering, prices_delay=prices_delay) for vehicle in vehicles})
+    choices = (each for vehicle in vehicles for each in with_each_choice(scenario, vehicle))
+    return len({_legs_key(scenario, each, steering, prices_delay=prices_delay) for each in choices})
 
 
 def _legs_key(scenario: Scenario, vehicle: Vehicle, steering: _Steering, *, prices_delay: bool) -> LegsKey:

@@ -23,7 +23,7 @@ class Walks:
         self._near: dict[Kerbside | int, list[str]] = {}
 
         streets = nx.MultiGraph()
-        for link in np.flatnonzero(self._length_m <= walk_m):
+        for link in np.flatnonzero((self._length_m <= walk_m) & ~network.cycleway):
             streets.add_edge(int(network.tail[link]), int(network.head[link]), weight=float(self._length_m[link]))
         for bay in bays:
             for corner, to_corner_m in self._corners(bay):

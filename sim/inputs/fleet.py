@@ -82,6 +82,7 @@ class Vehicle:
     cost_per_km: float = 0.0
     cost_per_empty_km: float = 0.0
     leg_class: int = 0  # Which of a problem's legs it drives; the planner sets this.
+    alternatives: tuple[tuple[int, float], ...] = ()  # A solver may give it another leg class, at another fixed cost.
     name: str = ""  # Its number plate.
     skills: frozenset[str] = frozenset()
     max_trips: int = 1
@@ -101,6 +102,7 @@ class Vehicle:
     aboard: frozenset[str] | None = None  # Once it has loaded: the ids of the orders whose goods it carries.
     returns_aboard: tuple[float, ...] = ()  # What it has collected for the depot.
     worked_min: float = 0.0  # Since its driver's last break.
+    day_passes: int = 0  # The charges by the day that it has paid, as a mask of their `day_pass`.
     used_kwh: float = 0.0  # How far its battery is from full.
 
     @property

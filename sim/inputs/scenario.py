@@ -94,10 +94,11 @@ class Breakdown:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Restriction:
-    """Vehicles of these classes may not enter these links between two times, which may be infinite."""
+    """Vehicles of these classes and fuels may not enter these links between two times, which may be infinite."""
 
     links: Ints
-    classes: tuple[str, ...]  # Background classes, fleet classes or truck types.
+    classes: tuple[str, ...]  # Background classes, fleet classes or truck types. With none, any.
+    fuels: tuple[str, ...] = ()  # With none, any.
     start_min: float
     end_min: float
     except_delivery: bool = False  # True: it bars only trips and legs that neither start nor end inside.

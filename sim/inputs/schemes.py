@@ -31,10 +31,12 @@ class Charge:
 
     links: Ints
     amount: float
-    classes: tuple[str, ...] = ()  # As in a restriction. With none, every vehicle pays.
+    classes: tuple[str, ...] = ()  # As in a restriction, as is the next.
+    fuels: tuple[str, ...] = ()
     start_min: float = -math.inf
     end_min: float = math.inf
     per_km: bool = False  # True: the amount is for each kilometre of the link.
+    day_pass: int = 0  # For a charge by the day, which only a vehicle's first entry pays: a bit that is its own.
     toll: Toll | None = None  # The map's toll that it stands for. Only those whom that binds pay.
 
 

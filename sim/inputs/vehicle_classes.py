@@ -1,13 +1,13 @@
 """Vehicle classes: all that the roads need to know of a vehicle, be it background traffic or of the fleet."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from sim.inputs.fleet import Vehicle, value_per_hour_of
 from sim.inputs.scenario import Demand, Scenario
-from sim.inputs.vehicle_kinds import MIXED_FUEL, USUAL_BIKE_KMH, usual_fuel, usual_kind, usual_size
+from sim.inputs.vehicle_kinds import KIND_NAMES, MIXED_FUEL, USUAL_BIKE_KMH, usual_fuel, usual_kind, usual_size
 from sim.network.regulations import AnySign, Size, VehicleKind
 
 _GOODS = VehicleKind.VAN | VehicleKind.HEAVY
@@ -29,12 +29,22 @@ class VehicleClass:
     def has_exhaust(self) -> bool:
         return self.fuel not in ("electric", "none")
 
+    @property
+    def passes_queues(self) -> bool:
+        """A bike of the fleet rides beside the traffic, at its own speed."""
+        return self.in_fleet and self.kind == VehicleKind.BIKE
+
     def bound_by(self, signs: Iterable[AnySign]) -> list[AnySign]:
         return [sign for sign in signs if sign.binds(self.kind, self.size)]
 
     def is_called(self, *names: str) -> bool:
         """Whether it has any of these names, whatever the letter case."""
         return any(name.casefold() in self.names for name in names)
+
+    def is_among(self, classes: Collection[str], fuels: Collection[str]) -> bool:
+        """Whether a restriction or a charge means it. Cars of mixed fuels are meant if both petrol and diesel are."""
+        own_fuels = {"diesel", "petrol"} if self.fuel == MIXED_FUEL else {self.fuel}
+        return (not classes or self.is_called(*classes)) and (not fuels or own_fuels.issubset(fuels))
 
 
 CAR = VehicleClass(kind=VehicleKind.CAR, size=usual_size(VehicleKind.CAR, Size()), fuel=MIXED_FUEL)
@@ -70,6 +80,8 @@ def _class(
 ) -> VehicleClass:
     unnamed = VehicleKind.HEAVY if in_fleet or pcu > 1 else VehicleKind.CAR
     kind = kind or usual_kind(names, stated.weight_t, payload_t, unnamed)
+    if in_fleet and kind == VehicleKind.BIKE and names[1] == Vehicle.vehicle_class:  # No ban on trucks means a bike.
+        names = names[0], KIND_NAMES[kind]
     is_unbound_bike = in_fleet and kind == VehicleKind.BIKE and max_speed_kmh == math.inf
     return VehicleClass(
         kind=kind,

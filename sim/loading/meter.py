@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import part, unsigned
-from sim.paths.tolls import NO_TOLL_ROWS, Tolls, toll
+from sim.paths.tolls import NO_TOLL_ROWS, Tolls, bill
 
 
 class Meter(NamedTuple):
@@ -16,6 +16,7 @@ class Meter(NamedTuple):
     tolls: Tolls  # Of all classes, one after another: class c has link l at `c * link count + l`.
     set_charges: Floats  # By link: what controllers now charge on top. Empty until one does.
     paid: Floats  # By driver.
+    day_passes: Ints  # By driver.
     takings: Floats  # By class and link.
 
 
@@ -28,6 +29,7 @@ def new_meter(driver_class: Ints, class_tolls: Sequence[Tolls], slices: int, lin
         tolls=Tolls(np.cumsum(rows_by_link).astype(np.int32), rows, 0.0),
         set_charges=np.empty(0),
         paid=np.zeros(len(driver_class)),
+        day_passes=np.zeros(len(driver_class), np.int64),
         takings=np.zeros((len(class_tolls), link_count)),
     )
 
@@ -43,7 +45,8 @@ def count_entry(meter: Meter, vehicle: int, link: int, slice_index: int, at_min:
         driver_class = meter.driver_class[vehicle] if len(meter.entries) > 1 else 0  # Spares a read from memory.
         meter.entries[unsigned(driver_class), unsigned(slice_index), unsigned(link)] += 1
         if len(meter.tolls.rows) + len(meter.set_charges) > 0:
-            amount = toll(meter.tolls, driver_class * meter.entries.shape[2] + link, at_min)
+            own = driver_class * meter.entries.shape[2] + link
+            amount, meter.day_passes[vehicle] = bill(meter.tolls, own, at_min, meter.day_passes[vehicle])
             if len(meter.set_charges) > 0:
                 amount += meter.set_charges[link]
             meter.paid[vehicle] += amount

@@ -57,6 +57,7 @@ class Road:
         self._usual_pcu_h = lines.capacity_pcu_h
         zones = replace(zones, link_zone=zones.link_zone[self._groups.link])
         self.start_min, self.end_min, self.slice_min = start_min, end_min, scenario.traffic.slice_min
+        self._memory_min = scenario.traffic.memory_min
         slices = max(1, math.ceil((end_min - start_min) / self.slice_min - 1e-9))
         zone_records, curves = pack_zones(
             scenario if lines is self._network else replace(scenario, network=lines), zones
@@ -156,6 +157,17 @@ class Road:
     def start_on_route(self, vehicle: int, route: int, pcu: float, flags: int, at_min: float) -> int:
         """The same, for a path that is in the pool already."""
         return self.model.start_trip(self._state, int(vehicle), route, float(pcu), int(flags), float(at_min))
+
+    def ride_along(self, vehicle: int, link: int, pcu: float, at_min: float) -> None:
+        """Record a move beside the traffic, along a route that was added. It counts in the flow, and joins no queue."""
+        self._state.moves[["vehicle", "link", "enter_min"]][self._clock["moves"]] = vehicle, link, at_min
+        self._clock["moves"] += 1
+        if link != END:
+            street = self._streets[link]
+            kept = math.exp((street["inflow_at_min"] - at_min) / self._memory_min)
+            street["inflow_pcu_h"] = street["inflow_pcu_h"] * kept + pcu * 60 / self._memory_min
+            street["inflow_at_min"] = at_min
+            street["entered_pcu"] += pcu
 
     def vehicle_in(self, slot: int) -> int:
         return int(self._state.slots[slot]["vehicle"])

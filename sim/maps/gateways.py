@@ -26,14 +26,15 @@ def links_to_keep(network: Network, *, gateways: bool) -> Bools:
     if not gateways:
         return core
     entries, exits = gateway_links(network)
-    reached = _reached(network.tail, network.head, network.tail[core | entries], network.node_count)
-    can_leave = _reached(network.head, network.tail, network.head[core | exits], network.node_count)
+    reached = reached_nodes(network.tail, network.head, network.tail[core | entries], network.node_count)
+    can_leave = reached_nodes(network.head, network.tail, network.head[core | exits], network.node_count)
     driven = core | (reached[network.tail] & can_leave[network.head])
     kept: Bools = driven & largest_part(network, driven, "weak")[network.tail]
     return kept | core
 
 
-def _reached(tail: Ints, head: Ints, sources: Ints, node_count: int) -> Bools:
+def reached_nodes(tail: Ints, head: Ints, sources: Ints, node_count: int) -> Bools:
+    """From any of the sources, along these links."""
     if not len(sources):
         return np.zeros(node_count, np.bool_)
     graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(node_count, node_count))

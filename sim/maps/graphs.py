@@ -39,6 +39,7 @@ _COLUMNS: dict[str, dict[str, float]] = {
     "capacity_pcu_h": {"capacity_pcu_h": 1, "capacity": 1},
     **{name: {name: 1} for name in ("alpha", "beta", "toll_min", "can_stop")},
     **{name: {name: 1} for name in ("green_share", "cycle_s", "gives_way", "roundabout")},
+    "cycleway": {"is_cycleway": 1},  # OpenStreetMap has a tag of the plain name.
 }
 _SPEED = {"speed_kmh": 1.0, "speed_kph": 1.0}
 _MOST = {
@@ -84,7 +85,8 @@ def to_networkx(network: Network) -> Any:
     for node, node_id in enumerate(network.node_ids):
         place = {} if network.xy is None else dict(zip("xy", network.xy[node].tolist(), strict=True))
         graph.add_node(node_id, through=bool(network.through[node]), **place)
-    columns = {name: getattr(network, name).tolist() for name in (*_COLUMNS, "lanes")}
+    columns = {next(iter(attributes)): getattr(network, name).tolist() for name, attributes in _COLUMNS.items()}
+    columns["lanes"] = network.lanes.tolist()
     columns |= {"link_id": network.link_ids, "name": network.names, "road_class": network.road_classes}
     columns |= {name: column.tolist() for name, column in access_columns(network).items()}
     graph.graph.update(regulations_as_text(network))

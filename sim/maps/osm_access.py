@@ -16,13 +16,13 @@ UNSIGNED_CLEARANCE_M = 3.0
 LIMIT_KEYS = {f"max{word}": measure for word, measure in MEASURES.items()}
 
 _ACCESS = {
-    **dict.fromkeys(("yes", "designated", "permissive", "official", "discouraged"), OPEN),
-    **dict.fromkeys(STOP_PURPOSES, STOPS_ONLY),
+    **dict.fromkeys(("yes", "designated", "permissive", "official", "discouraged", "dismount"), OPEN),
+    **dict.fromkeys((*STOP_PURPOSES, "use_sidepath"), STOPS_ONLY),
     **dict.fromkeys(("no", "private", "permit", "agricultural", "forestry", "military", "emergency"), CLOSED),
     **dict.fromkeys(("bus", "psv", "taxi", "hov"), CLOSED),
 }
-# On a ban, motorcar stands for every vehicle with two tracks. Bikes keep to the streets that vans may use.
-_MODES = MODES | {VehicleKind.HEAVY: ("hgv", *MODES[VehicleKind.CAR]), VehicleKind.BIKE: MODES[VehicleKind.VAN]}
+# On a ban, motorcar stands for every vehicle with two tracks.
+_MODES = MODES | {VehicleKind.HEAVY: ("hgv", *MODES[VehicleKind.CAR])}
 _MOTOR_KEYS = ANY_MODE - {"bicycle"}
 _NO_LIMIT = ("none", "no", "unsigned", "default", "no_sign", "no_indications")
 _ONE_WAY = {
@@ -36,6 +36,19 @@ _BLOCKS = {
     *("motorcycle_barrier", "stile", "horse_stile", "turnstile", "full-height_turnstile", "kissing_gate", "log"),
     *("debris", "fence", "wall", "hedge", "guard_rail", "ditch", "tank_trap"),
 }
+_PASSED_BY_BIKES = {
+    *(
+        "bollard",
+        "block",
+        "jersey_barrier",
+        "planter",
+        "bus_trap",
+        "sump_buster",
+        "cycle_barrier",
+        "motorcycle_barrier",
+    ),
+}
+_CYCLE_LANES = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 _CAR_WIDTH_M = 1.8
 _pick_access = picker((*ANY_MODE, "access", "oneway", "locked", "hov"), (*ANY_MODE, "lanes"))
 _pick_limits = picker(LIMIT_KEYS, (*ANY_MODE, *STOP_PURPOSES, "physical", "lanes"))
@@ -83,8 +96,22 @@ def road_access(tags: Tags, direction: str) -> RoadAccess:
         signs.pop("access", None)  # It speaks of those on foot.
     if "motorway" in classes or "motorway_link" in classes or "yes" in values(tags.get("motorroad", "")):
         signs.setdefault("bicycle", "no")
+    if "pedestrian" in classes and tags.get("access") not in ("no", "private"):
+        signs.setdefault("bicycle", "dismount")
+    if signs.get("oneway") in ("yes", "true", "1", "-1", "reverse") and _has_contraflow(tags):
+        signs.setdefault("oneway:bicycle", "no")
     access = _read_access(frozenset(signs.items()), direction, CLOSED if "pedestrian" in classes else OPEN)
     return access.joined(size_limits(tags, direction))
+
+
+def _has_contraflow(tags: Tags) -> bool:
+    """Whether a cycle lane or a sign opens a one-way street to bikes in its other direction."""
+    against, direction = ("yes", "forward") if tags.get("oneway") in ("-1", "reverse") else ("-1", "backward")
+    has_lane = any(tags.get(key, "").startswith("opposite") for key in _CYCLE_LANES)
+    has_lane |= any(
+        tags.get(f"{key}:oneway") in (against, "no") and tags.get(key) != "separate" for key in _CYCLE_LANES
+    )
+    return has_lane or access_level(tags.get(f"bicycle:{direction}", "")) == OPEN
 
 
 def barrier_access(tags: Tags, direction: str) -> RoadAccess:
@@ -92,6 +119,8 @@ def barrier_access(tags: Tags, direction: str) -> RoadAccess:
     is_unlocked = tags.get("locked") == "no" and tags["barrier"] in ("chain", "rope")
     only_narrows = _CAR_WIDTH_M <= (_limit("width_m", tags.get("maxwidth", "")) or 0) < math.inf
     blocks = not _BLOCKS.isdisjoint(values(tags["barrier"])) and not is_unlocked and not only_narrows
+    if _PASSED_BY_BIKES.issuperset(values(tags["barrier"])) and "access" not in tags and "vehicle" not in tags:
+        tags = {"bicycle": "yes", **tags}
     return _read_access(_pick_access(tags), direction, CLOSED if blocks else OPEN)
 
 
@@ -147,8 +176,6 @@ def _level_by_access(signs: Signs, usual: int, vehicle: Circumstances) -> int:
     modes = _MODES[vehicle.kind]
     one_way = signs.in_force([*(f"oneway:{mode}" for mode in modes), "oneway"], vehicle)
     if signs.direction not in next((_ONE_WAY[text] for text in one_way if text in _ONE_WAY), DIRECTIONS):
-        return CLOSED
-    if vehicle.kind == VehicleKind.BIKE and access_level(first("bicycle")) == CLOSED:
         return CLOSED
     by_lane = first(*(f"{mode}:lanes" for mode in (*modes, "access")))
     if {access_level(lane) for lane in by_lane.split("|")} == {CLOSED}:

@@ -71,6 +71,11 @@ def control_at(tags: Tags) -> Control | None:
     return Control.GIVE_WAY_SIGN if "stop" in kinds or "give_way" in kinds else None
 
 
+def bikes_control_at(tags: Tags) -> Control | None:
+    """A cycleway meets its signal where it crosses a street."""
+    return Control.SIGNAL if tags.get("crossing") == "traffic_signals" else control_at(tags)
+
+
 def unmodelled_at(tags: Tags) -> list[str]:
     unmodelled = {
         "level crossings": tags.get("railway") == "level_crossing",

@@ -85,12 +85,12 @@ def read_road(tags: Tags, direction: str, *, keeps_left: bool) -> TaggedRoad | N
     lanes = road_lanes(tags, direction, class_name, keeps_left=keeps_left)
     tariff = tariff_of(tags, direction)
     return TaggedRoad(
-        name=(tags.get("name") or tags.get("ref", "")).replace(";", " / "),
+        name=name_of(tags),
         road_class=class_name,
         speed_kmh=speed.speed_kmh,
         lanes=lanes.lanes,
         access=access,
-        can_stop=_can_stop(tags, classes, speed.speed_kmh),
+        can_stop=stopping_is_allowed(tags, classes, speed.speed_kmh),
         is_roundabout=tags.get("junction") == "roundabout",
         signs=speed.limits + lanes.uses,
         tariff=tariff,
@@ -99,7 +99,11 @@ def read_road(tags: Tags, direction: str, *, keeps_left: bool) -> TaggedRoad | N
     )
 
 
-def _can_stop(tags: Tags, classes: list[str], speed_kmh: float | None) -> bool:
+def name_of(tags: Tags) -> str:
+    return (tags.get("name") or tags.get("ref", "")).replace(";", " / ")
+
+
+def stopping_is_allowed(tags: Tags, classes: list[str], speed_kmh: float | None) -> bool:
     """Nobody unloads on a motorway, in a tunnel or on a bridge. An archway through a building is no tunnel."""
     is_expressway = "trunk" in classes and len(car_directions(tags)) < 2 and (speed_kmh or 0) >= _EXPRESSWAY_KMH
     is_motorway = not MOTORWAYS.isdisjoint(classes) or tags.get("motorroad") == "yes" or is_expressway

@@ -69,7 +69,7 @@ def network_of_segments(
         stops_only_to=[road.access.stops_only_to for road in roads],
         keeps_left=keeps_left,
         can_stop=[road.can_stop for road in roads],
-        signs=_signs(roads),
+        signs=signs_on(roads),
         names=[road.name for road in roads],
         road_classes=[road.road_class for road in roads],
         shapes=shapes,
@@ -86,7 +86,8 @@ def network_of_segments(
     return replace(network, capacity_pcu_h=capacity_pcu_h, signs=(*network.signs, *tolls)), unmodelled
 
 
-def _signs(roads: Sequence[TaggedRoad]) -> list[Sign]:
+def signs_on(roads: Sequence[TaggedRoad]) -> list[Sign]:
+    """Each with its links, which are positions among the roads."""
     links: dict[Sign, list[int]] = defaultdict(list)
     for link, road in enumerate(roads):
         for sign in dict.fromkeys((*road.access.closures, *road.signs)):

@@ -13,6 +13,15 @@ def entry_links(network: Network, place: Ints, *, is_area: bool) -> Ints:
 
     An area takes in its dead ends and centroids, so that trips from them do not enter it. A street does not.
     """
+    entries = _entry_links(network, place, is_area=is_area)
+    if not network.cycleway.any():
+        return entries
+    streets = np.flatnonzero(~network.cycleway)  # Cycleways change nothing for those who cannot use them.
+    own = _entry_links(network.only(streets), np.flatnonzero(np.isin(streets, place)), is_area=is_area)
+    return np.union1d(streets[own], entries[network.cycleway[entries]]).astype(np.int32)
+
+
+def _entry_links(network: Network, place: Ints, *, is_area: bool) -> Ints:
     in_place = np.zeros(network.link_count, np.bool_)
     in_place[place] = True
     inside = _inner_junctions(network, place)

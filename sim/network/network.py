@@ -47,6 +47,7 @@ class Network:
     road_classes: tuple[str, ...]
     shapes: tuple[Floats | None, ...]  # Points from tail to head, like `xy`; None is a straight line.
     can_stop: Bools = field(default_factory=lambda: np.empty(0, np.bool_))  # To unload; by default on every link.
+    cycleway: Bools = field(default_factory=lambda: np.empty(0, np.bool_))  # It is in the network only for bikes.
     signs: tuple[Sign, ...] = ()
     toll_weight: float | None = None  # Minutes that drivers count for a unit of a sign's toll; None: by their own rate.
     turns: tuple[Turn, ...] = ()
@@ -61,7 +62,7 @@ class Network:
 
     def __post_init__(self) -> None:
         defaults = {"can_stop": True, "green_share": 1.0, "cycle_s": 0.0, "gives_way": False, "roundabout": False}
-        for name, default in defaults.items():
+        for name, default in (defaults | {"cycleway": False}).items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(self.link_count, default))
         if self.junctions and self.junctions.drive_on:
@@ -103,6 +104,7 @@ class Network:
             road_classes=listed("road_classes", [""] * links),
             shapes=listed("shapes", [None] * links),
             can_stop=column("can_stop", True, np.bool_),
+            cycleway=column("cycleway", False, np.bool_),
             green_share=column("green_share", 1.0),
             cycle_s=column("cycle_s", 0.0),
             gives_way=column("gives_way", False, np.bool_),
@@ -123,6 +125,14 @@ class Network:
 
         names = [each.name for each in fields(self) if each.name not in _NOT_BY_LINK]
         return replace(self, signs=(), turns=(), movements=(), **{name: picked(getattr(self, name)) for name in names})
+
+    def with_links_of(self, other: "Network") -> Self:
+        """With the other's links after its own. Their ends are nodes of this network, and their rules are left out."""
+        columns = {}
+        for name in (each.name for each in fields(self) if each.name not in _NOT_BY_LINK):
+            own, added = getattr(self, name), getattr(other, name)
+            columns[name] = own + added if isinstance(own, tuple) else np.append(own, added.astype(own.dtype))
+        return replace(self, **columns)
 
     def access(self, kind: VehicleKind) -> Ints:
         """OPEN, STOPS_ONLY or CLOSED for each link, to one kind of vehicle, with the signs left aside."""
@@ -153,9 +163,12 @@ class Network:
 
     @cached_property
     def is_connector(self) -> Bools:
-        """Links that stand for no street: they take no time, or touch a node that nobody passes through."""
+        """Links that stand for no street: they take no time, or touch a node that nobody passes through.
+
+        Cycleways count among them, so that they make no junction and add nothing to a zone.
+        """
         connector: Bools = (self.free_time_min == 0) | ~self.through[self.tail] | ~self.through[self.head]
-        return connector
+        return connector | self.cycleway
 
     @cached_property
     def out_links(self) -> Ints:

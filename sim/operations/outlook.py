@@ -11,6 +11,7 @@ from sim.inputs.fleet import Order, Vehicle
 from sim.network.conditions import Conditions
 from sim.operations.shift import Shift
 from sim.operations.streets import Streets
+from sim.paths.tolls import passes_bought
 from sim.tours.stops import (
     COLLECT,
     DELIVER,
@@ -56,6 +57,7 @@ def rest_of_day(
         max_duration_min=math.inf,
         max_distance_km=given.max_distance_km - driven_km,
         worked_min=0.0 if at_min - state.return_min >= given.break_min else at_min - rested_min,
+        day_passes=_day_passes(shift, streets),
     )
     if shift.reached:  # It has loaded. To the planner, it then has a load stop where it stands.
         stops.insert(0, load_stop(vehicle))
@@ -63,6 +65,14 @@ def rest_of_day(
     ahead = tuple(stop.order for stop in stops if stop.order is not None)
     heading = streets.heading_of(shift)
     return vehicle, Itinerary(shift.itinerary.vehicle, ahead, at_min, tuple(paths), heading, extra_stops_of(stops))
+
+
+def _day_passes(shift: Shift, streets: Streets) -> int:
+    """Those that the truck has paid so far."""
+    if not len(shift.access.tolls.rows):
+        return 0
+    moves = streets.road.entries_of(shift.number)
+    return passes_bought(shift.access.tolls, moves["link"], moves["enter_min"])
 
 
 def follow(shift: Shift, streets: Streets, orders: Sequence[Order], vehicle: Vehicle, rest: Itinerary) -> None:

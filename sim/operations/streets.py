@@ -27,7 +27,7 @@ from sim.operations.trips import Hold, TracedTrip, class_bit
 from sim.operations.truck_events import TruckEvents
 from sim.paths.navigator import Navigator
 from sim.paths.rules import access_of
-from sim.paths.turns import END, Heading
+from sim.paths.turns import END, NO_DELAY, Heading, delay_level, links_remembered, turn_delays
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -50,6 +50,7 @@ class Streets:
         self._events: EventLoop = road_events
         self._after_trucks: simpy.Event | None = None
         self._car_trip = car_trip
+        self._links_remembered = links_remembered(scenario.network)
         self._probed: tuple[float, Floats] = (math.nan, np.empty(0))
         self._capacities = whole_capacities(scenario.network)
         self._green_share = scenario.network.green_share  # As controllers have set it.
@@ -169,6 +170,9 @@ class Streets:
         if not len(path):
             self._arrive(trip, shift.number)
             return
+        if trip.access.speed_caps.passes_queues:
+            self._ride(trip, shift.number, path)
+            return
         flags = shift.state.trip_flags | layout.ASKS_AT_NODES * trip.access.speed_caps.slows_on(path)
         trip.slot = self.road.start_trip(shift.number, path, trip.pcu, flags, self.now_min, trip.came_by)
 
@@ -177,6 +181,8 @@ class Streets:
         trip = self.trip_of(shift)
         if trip.held is not None:
             return trip.held.path
+        if trip.ride is not None:
+            return trip.ride
         if trip.cap is not None and trip.cap.route_ahead is not None:
             return self.road.route_from(trip.cap.route_ahead)
         assert trip.slot is not None
@@ -186,7 +192,10 @@ class Streets:
         """Replace those links."""
         trip = self.trip_of(shift)
         trip.destination = destination
-        if trip.cap is not None and trip.has_pulled_over:
+        if trip.ride is not None:
+            trip.ride = path
+            self.road.add_route(path)  # It makes room for the moves.
+        elif trip.cap is not None and trip.has_pulled_over:
             trip.cap.redirect(path, trip.came_by)
         elif trip.slot is not None:
             trip.held = None
@@ -206,7 +215,7 @@ class Streets:
         trip = self.trip_of(shift)
         if trip.slot is not None:
             return Heading(self.road.links_behind(trip.slot), moving=True)
-        return Heading(trip.came_by, moving=trip.has_pulled_over)
+        return Heading(trip.came_by, moving=trip.is_beside_traffic)
 
     def held_min(self, drivers: int) -> Floats:
         """By driver: the wait off the road for a ban to end. Infinite if it never will."""
@@ -262,28 +271,44 @@ class Streets:
 
     def _decide(self, trip: TracedTrip, slot: int, at_min: float) -> None:
         """Let a vehicle at a node go on, send it round a ban, or have it wait off the road."""
-        road, network = self.road, self.scenario.network
+        road = self.road
         if trip.at_node is not None:
             trip.at_node(slot)
-
-        def opens_min(path: Ints) -> float:
-            ends = (trip.origin, trip.destination)
-            heading = Heading(road.links_behind(slot))
-            return trip.access.opens_min(path[0], at_min, *ends, heading) if len(path) else at_min
-
-        if trip.access.has_bans and opens_min(ahead := road.links_ahead(slot)) > at_min:
-            node = network.tail[ahead[0]]
-            halted = Heading(road.links_behind(slot))  # Before a closed road, it may turn round.
-            detour = trip.navigator().path(node, trip.destination, at_min, begun_at=trip.origin, heading=halted)
-            if detour is not None and trip.on_detour is not None:
-                trip.on_detour(ahead, detour)
-            ahead = ahead if detour is None else detour
+        if trip.access.has_bans and (way := trip.way_round(road.links_ahead(slot), road.links_behind(slot), at_min)):
+            ahead, opens_min = way
             self._redirect(trip, slot, ahead)
-            if opens_min(ahead) > at_min:
-                trip.held = Hold(ahead, at_min, opens_min(ahead), road.flags_of(slot) & ~layout.CLEARED)
+            if opens_min > at_min:
+                trip.held = Hold(ahead, at_min, opens_min, road.flags_of(slot) & ~layout.CLEARED)
                 road.flag(slot, layout.AWAITED)
                 road.redirect(slot, ())
         road.flag(slot, layout.CLEARED)
+
+    def _ride(self, trip: TracedTrip, vehicle: int, path: Ints, *, has_turned: bool = False) -> None:
+        """Send a bike along a path. It takes no place in the kernel's lines, and so passes their queues."""
+        trip.ride = path
+        self.road.add_route(path)  # It makes room for the moves.
+        self._ride_on(trip, vehicle, has_turned=has_turned)
+
+    def _ride_on(self, trip: TracedTrip, vehicle: int, *, has_turned: bool = False) -> None:
+        """From a node to the next."""
+        assert trip.ride is not None
+        delays, now_min, ahead, opens_min = turn_delays(self.scenario.network), self.now_min, trip.ride, -math.inf
+        is_turning = not has_turned and len(trip.came_by) and len(ahead)
+        if is_turning and (level := delay_level(delays, trip.came_by[-1], ahead[0])) != NO_DELAY:
+            self.call_at(now_min + delays.levels_min[level], partial(self._ride_on, trip, vehicle, has_turned=True))
+            return
+        if trip.access.has_bans and (way := trip.way_round(ahead, trip.came_by, now_min)):
+            ahead, opens_min = way
+            self.road.add_route(ahead)
+        if len(ahead) and opens_min <= now_min:
+            trip.ride, trip.came_by = ahead[1:], np.append(trip.came_by, ahead[:1])[-self._links_remembered :]
+            self.road.ride_along(vehicle, ahead[0], trip.pcu, now_min)
+            time_min = trip.access.speed_caps.least_min_at(now_min)[ahead[0]]
+            self.call_at(now_min + time_min, partial(self._ride_on, trip, vehicle))
+            return
+        trip.ride, trip.held = None, Hold(ahead, now_min, opens_min, 0) if len(ahead) else None
+        self.road.ride_along(vehicle, END, trip.pcu, now_min)
+        self._leave_road(trip, vehicle)
 
     def _leave_road(self, trip: TracedTrip, vehicle: int) -> None:
         trip.slot = None
@@ -330,7 +355,9 @@ class Streets:
         flags = trip.held.flags
         trip.held_min = trip.held_by_min(self.now_min)
         trip.held = None
-        if len(path):
+        if len(path) and trip.access.speed_caps.passes_queues:
+            self._ride(trip, vehicle, path, has_turned=True)
+        elif len(path):
             trip.slot = self.road.start_trip(vehicle, path, trip.pcu, flags, self.now_min, trip.came_by)
         else:
             self._arrive(trip, vehicle)

@@ -11,7 +11,7 @@ from sim.loading import layout
 from sim.operations.speed_cap import SpeedCap
 from sim.paths.navigator import Navigator
 from sim.paths.rules import Access
-from sim.paths.turns import ANY_HEADING
+from sim.paths.turns import ANY_HEADING, Heading
 
 
 class Hold(NamedTuple):
@@ -39,15 +39,38 @@ class TracedTrip:
     held: Hold | None = None
     held_min: float = 0.0  # Of the waits that are over.
     cap: SpeedCap | None = None  # If it has a top speed.
+    ride: Ints | None = None  # While a bike rides beside the traffic: the links that it has not yet entered.
 
     @property
     def has_pulled_over(self) -> bool:
         return self.cap is not None and self.cap.route_ahead is not None
 
     @property
+    def is_beside_traffic(self) -> bool:
+        return self.ride is not None or self.has_pulled_over
+
+    @property
     def is_stuck(self) -> bool:
         """Whether it never set off, since it faced a banned turn with no way round."""
-        return self.held is None and self.slot is None and not self.has_pulled_over
+        return self.held is None and self.slot is None and not self.is_beside_traffic
+
+    def way_round(self, ahead: Ints, came_by: Ints, at_min: float) -> tuple[Ints, float] | None:
+        """If a ban keeps it out of the first link ahead: its best way on, and when it may enter that."""
+        halted = Heading(came_by)  # Before a closed road, it may turn round.
+
+        def opens_min(path: Ints) -> float:
+            return (
+                self.access.opens_min(path[0], at_min, self.origin, self.destination, halted) if len(path) else at_min
+            )
+
+        if opens_min(ahead) <= at_min:
+            return None
+        node = self.access.network.tail[ahead[0]]
+        detour = self.navigator().path(node, self.destination, at_min, begun_at=self.origin, heading=halted)
+        if detour is not None and self.on_detour is not None:
+            self.on_detour(ahead, detour)
+        ahead = ahead if detour is None else detour
+        return ahead, opens_min(ahead)
 
     def held_by_min(self, now_min: float) -> float:
         """All its waits off the road so far."""

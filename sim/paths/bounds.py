@@ -32,7 +32,7 @@ class Aim(NamedTuple):
 def link_costs_min(rules: Rules, time_min: Floats, steer_min: Floats) -> Floats:
     """What each link costs a class, where the traffic takes these times."""
     if len(rules.least_min):
-        time_min = np.maximum(time_min, rules.least_min.min(axis=0))
+        time_min = np.maximum(0.0 if rules.passes_queues else time_min, rules.least_min.min(axis=0))
     return rules.time_weight * time_min + steer_min
 
 

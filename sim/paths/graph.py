@@ -186,7 +186,7 @@ def _expanded_nodes(network: Network, ruled: frozenset[Walk], stop_links: frozen
     ruled_links += [*stop_links, *_links_with_priorities(network)]
     if not ruled_links:
         return np.zeros(network.node_count, np.bool_)
-    streets = network.through[network.tail] & network.through[network.head]
+    streets = network.through[network.tail] & network.through[network.head] & ~network.cycleway
     ends = network.tail[streets], network.head[streets]
     one_way = coo_array((np.ones(streets.sum()), ends), shape=(network.node_count,) * 2).tocsr()
     _, district = csgraph.connected_components(one_way.multiply(one_way.T), directed=False)

@@ -113,7 +113,7 @@ class _Closures:
     def _spots(self, is_served: Bools) -> _Spots:
         """People walk along any link that has a length, and along connectors, in either direction."""
         network, count = self._network, self._network.node_count
-        links = np.flatnonzero((network.length_km > 0) | network.is_connector)
+        links = np.flatnonzero(((network.length_km > 0) | network.is_connector) & ~network.cycleway)
         links = links[np.argsort(network.length_km[links], kind="stable")]
         ends = np.column_stack([network.tail[links], network.head[links]]).astype(np.int32)
         ends, shortest = np.unique(ends, axis=0, return_index=True)

@@ -20,7 +20,7 @@ from sim.network.regulations import Closure, Turn
 from sim.paths.graph import Arcs, RoadGraph, Walk, road_graph
 from sim.paths.speed_caps import SpeedCaps, speed_caps
 from sim.paths.surcharges import NO_SURCHARGES, Surcharges
-from sim.paths.tolls import Tolls, tolls_of
+from sim.paths.tolls import Tolls, tolls_of, without_passes
 from sim.paths.turns import ANY_HEADING, END, Heading, turn_delays
 
 START, END_OF_BAN, EXEMPTION, VERTEX, _BEHIND = range(5)
@@ -62,6 +62,7 @@ class Rules(NamedTuple):
     tolls: Tolls
     least_min: Floats  # By span of time and link, the time at the class's top speed. Empty if nothing slows it.
     least_from_min: Floats  # When each of those spans begins.
+    passes_queues: bool = False  # True: it takes just those times.
     surcharges: Surcharges = NO_SURCHARGES
 
 
@@ -81,7 +82,7 @@ class Access:
         bans = [
             TimedBan(each.links, each.start_min, each.end_min, each.except_delivery)
             for each in restrictions
-            if vehicle_class.is_called(*each.classes)
+            if vehicle_class.is_among(each.classes, each.fuels)
         ]
         bans += [TimedBan(each.links, each.start_min, each.end_min, False) for each in changes if each.closed]
         bans += _daily_bans(network, vehicle_class)
@@ -124,6 +125,16 @@ class Access:
             vars(access).pop(made_from_the_graph, None)
         return access
 
+    def with_passes(self, day_passes: int) -> "Access":
+        """The same, for a vehicle that has paid these charges by the day."""
+        if not day_passes:
+            return self
+        access = copy.copy(self)
+        access.tolls = without_passes(self.tolls, day_passes)
+        for made_from_the_tolls in ("rules", "signature"):
+            vars(access).pop(made_from_the_tolls, None)
+        return access
+
     def _graph_with_stops(self, links: frozenset[int]) -> RoadGraph:
         banned = frozenset(turn.links for turn in self._banned_turns if turn.is_all_day)
         return road_graph(self.network, banned, frozenset(ban.walk for ban in self.turn_bans), links)
@@ -143,7 +154,8 @@ class Access:
         """The class's times on these links. `traffic_min` has the traffic's time on every link."""
         if not self.speed_caps.slows:
             return traffic_min[links]
-        return np.maximum(traffic_min[links], self.speed_caps.least_min_at(at_min)[links])
+        least_min = self.speed_caps.least_min_at(at_min)[links]
+        return least_min if self.speed_caps.passes_queues else np.maximum(traffic_min[links], least_min)
 
     @property
     def has_bans(self) -> bool:
@@ -209,7 +221,13 @@ class Access:
         tolls = self.tolls
         prices = (tolls.first.tobytes(), tolls.rows.tobytes(), tolls.min_per_money) if len(tolls.rows) else ()
         bans = self.rules.first_ban.tobytes(), self.rules.bans.tobytes()
-        return self.graph, self.always.tobytes(), bans, prices, *(each.tobytes() for each in self.speed_caps)
+        return (
+            self.graph,
+            self.always.tobytes(),
+            bans,
+            prices,
+            *(np.asarray(each).tobytes() for each in self.speed_caps),
+        )
 
 
 _known: WeakKeyDictionary[Scenario, dict[VehicleClass, Access]] = WeakKeyDictionary()
@@ -269,7 +287,7 @@ def at_top_speed_min(rules: Rules, link: int, enter_min: float, leave_min: float
     span = len(rules.least_min) - 1
     while rules.least_from_min[span] > enter_min:
         span -= 1
-    return max(leave_min, enter_min + rules.least_min[span, link])
+    return max(enter_min if rules.passes_queues else leave_min, enter_min + rules.least_min[span, link])
 
 
 def with_margin(rules: Rules, margin_min: float) -> Rules:

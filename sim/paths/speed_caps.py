@@ -14,13 +14,14 @@ from sim.network.regulations import SpeedLimit
 class SpeedCaps(NamedTuple):
     least_min: Floats  # By span of time and link; 0 where the class keeps up. No rows if it does everywhere.
     from_min: Floats  # When each span begins, the first at minus infinity.
+    passes_queues: bool = False  # True: these are its times on every link, whatever the traffic takes.
 
     @property
     def slows(self) -> bool:
         return len(self.least_min) > 0
 
     def slows_on(self, links: Ints) -> bool:
-        return self.slows and bool(self.least_min[:, links].any())
+        return self.passes_queues or (self.slows and bool(self.least_min[:, links].any()))
 
     def least_min_at(self, at_min: float) -> Floats:
         """By link, for those who enter at this moment."""
@@ -39,6 +40,8 @@ def speed_caps(network: Network, vehicle_class: VehicleClass) -> SpeedCaps:
             cells = np.ix_((start_min <= from_min) & (from_min < end_min), np.array(limit.links))
             speed_kmh[cells] = np.minimum(speed_kmh[cells], limit.speed_kmh)
     running_min = 60 * network.length_km / speed_kmh
+    if vehicle_class.passes_queues:
+        return SpeedCaps(np.maximum(running_min, network.free_time_min) + network.controls.lone_min, from_min, True)
     is_slower = running_min > network.free_time_min * (1 + 1e-9)
     if not is_slower.any():
         return SpeedCaps(np.empty((0, network.link_count)), np.empty(0))

@@ -152,12 +152,17 @@ def moment_of(times: LinkTimes, rules: Rules, at_min: float) -> tuple[int, float
 
 
 @part
-def _turn_min(times: LinkTimes, arcs: Arcs, here: Any, arc: int, interval: int, along: float) -> float:
+def _turn_min(times: LinkTimes, rules: Rules, here: Any, arc: int, interval: int, along: float) -> float:
     """A path begins beyond the stop line, so its first turn has no wait in a lane."""
-    turn_min: float = arcs.delay_min[arc]
-    if times.lane_waits_min.shape[1] > 0 and here.arc != ROOT:
-        turn_min += lane_wait_min(times, arcs.lane_choice[arc], interval, along)
+    turn_min: float = rules.arcs.delay_min[arc]
+    if times.lane_waits_min.shape[1] > 0 and here.arc != ROOT and not rules.passes_queues:
+        turn_min += lane_wait_min(times, rules.arcs.lane_choice[arc], interval, along)
     return turn_min
+
+
+@part
+def _came_by(arcs: Arcs, here: Any) -> int:
+    return END if here.arc == ROOT else wide(arcs.link[here.arc])
 
 
 @part
@@ -171,7 +176,7 @@ def step_along(
     enter_min = here.arrive_min
     penalties = 0
     if turns:
-        enter_min += _turn_min(times, arcs, here, arc, interval, along)
+        enter_min += _turn_min(times, rules, here, arc, interval, along)
         penalties += arcs.u_turn[arc] and not (here.arc == ROOT and here.may_turn_round)
     stops_only = rules.access[link] == STOPS_ONLY
     if len(rules.bans) > 0:
@@ -183,7 +188,7 @@ def step_along(
     steer_min = rules.steer_min[steer_row, link] + surcharge_min(rules.surcharges, surcharge_row, link)
     cost_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + steer_min
     if len(rules.tolls.rows) > 0:
-        cost_min += toll_cost_min(rules.tolls, link, enter_min)
+        cost_min += toll_cost_min(rules.tolls, link, enter_min, _came_by(arcs, here))
     return Step(leave_min, cost_min, penalties, stops_only)
 
 
@@ -392,8 +397,9 @@ def add_up(rules: Rules, times: LinkTimes, tree: TimedTree, tariff: Tariff, node
         if len(rules.tolls.rows) > 0:
             here = tree.labels[vertex]
             interval, along = locate(times, here.arrive_min)
-            turned_min = here.arrive_min + _turn_min(times, arcs, here, tree.labels[child].arc, interval, along)
-            sums[child, 2] += toll(rules.tolls, link, admission(rules, link, turned_min, vertex)[0])
+            turned_min = here.arrive_min + _turn_min(times, rules, here, tree.labels[child].arc, interval, along)
+            enter_min = admission(rules, link, turned_min, vertex)[0]
+            sums[child, 2] += toll(rules.tolls, link, enter_min, _came_by(arcs, here))
         vertex = child
     return sums[node, 0], sums[node, 1], sums[node, 2]
 
@@ -418,7 +424,7 @@ def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: floa
         link = pool[at]
         steer_min += rules.steer_min[row_at(times, rules.steer_min, now_min), link]
         steer_min += surcharge_min(rules.surcharges, row_at(times, rules.surcharges.minutes, now_min), link)
-        if at > first:
+        if at > first and not rules.passes_queues:
             now_min += lane_wait_at_min(times, rules.arcs.delays, pool, at, now_min)
         level = delay_level_at(rules.arcs.delays, pool, at)
         if level != NO_DELAY:
@@ -428,7 +434,7 @@ def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: floa
             held_min = held_min + enter_min - now_min
             now_min = enter_min
         if len(rules.tolls.rows) > 0:
-            steer_min += toll_cost_min(rules.tolls, link, now_min)
+            steer_min += toll_cost_min(rules.tolls, link, now_min, pool[at - 1] if at > first else END)
         interval, along = locate(times, now_min)
         now_min = at_top_speed_min(rules, link, now_min, exit_min(times, link, now_min, interval, along))
         at += 1

@@ -28,7 +28,7 @@ def _write_times(times: LinkTimes, rules: Rules, route: Ints, now_min: float, ti
     first = len(route) - 1 - len(times_min)
     for row in range(len(times_min)):
         at = first + row
-        if row:
+        if row and not rules.passes_queues:
             now_min += lane_wait_at_min(times, rules.arcs.delays, route, at, now_min)
         level = delay_level_at(rules.arcs.delays, route, at)
         turned_min = now_min if level == NO_DELAY else now_min + rules.arcs.delays.levels_min[level]

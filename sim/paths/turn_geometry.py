@@ -26,6 +26,7 @@ def are_u_turns(network: Network, from_link: Ints, to_link: Ints) -> Bools:
     Where several streets lead back to the node before, only the nearest in length is taken to be the same street.
     """
     leads_back = (network.head[to_link] == network.tail[from_link]) & (to_link != from_link)
+    leads_back &= network.cycleway[from_link] == network.cycleway[to_link]
     misfit_km = np.where(leads_back, np.abs(network.length_km[to_link] - network.length_km[from_link]), np.inf)
     least_km = np.full(network.link_count, np.inf)
     np.minimum.at(least_km, from_link, misfit_km)

@@ -121,7 +121,7 @@ def _exhaust(scenario: Scenario, conditions: Conditions, use: ClassUse) -> dict[
     if caps.slows:
         least_min = caps.least_min[np.searchsorted(caps.from_min, use.slice_start_min, side="right") - 1, use.link]
         moving_min = np.maximum(moving_min, least_min - scenario.network.controls.lone_min[use.link])
-        time_min = np.maximum(time_min, least_min)
+        time_min = least_min if caps.passes_queues else np.maximum(time_min, least_min)
     speed_kmh = 60 * length_km / np.maximum(moving_min, 1e-9)
     standing_min = _standing_min(use, time_min, moving_min)
     columns = {"slice_start_min": use.slice_start_min, "vehicles": use.vehicles}

@@ -10,6 +10,7 @@ import pandas as pd
 from sim.core.arrays import Ints
 from sim.inputs.scenario import Incident, Scenario
 from sim.inputs.schemes import Change, Charge
+from sim.inputs.vehicle_words import vehicles_in_words
 from sim.traffic.day import Day
 
 
@@ -55,7 +56,9 @@ def events_table(scenario: Scenario, day: Day) -> pd.DataFrame:
 
 def _rules(scenario: Scenario) -> Iterator[_RuleInForce]:
     for ban in scenario.restrictions:
-        detail = f"closed to {', '.join(ban.classes)}" + (", except for deliveries" if ban.except_delivery else "")
+        detail = (
+            f"closed to {vehicles_in_words(ban.classes, ban.fuels)}" + ", except for deliveries" * ban.except_delivery
+        )
         yield _RuleInForce("restriction", ban.start_min, ban.end_min, ban.links, detail)
     for change in (*scenario.lasting_changes, *scenario.changes):
         yield _RuleInForce("change", change.start_min, change.end_min, change.links, _change_detail(change))
@@ -83,6 +86,6 @@ def _change_detail(change: Change) -> str:
 
 
 def _charge_detail(charge: Charge, currency: str | None) -> str:
-    payers = f" for {', '.join(charge.classes)}" if charge.classes else ""
+    payers = f" for {vehicles_in_words(charge.classes, charge.fuels)}" if charge.classes or charge.fuels else ""
     amount = f"{charge.amount:g} {currency or 'cost units'}"
-    return f"{amount} {'a km' if charge.per_km else 'to enter'}{payers}"
+    return f"{amount} {'a km' if charge.per_km else 'a day' if charge.day_pass else 'to enter'}{payers}"

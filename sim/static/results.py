@@ -14,6 +14,7 @@ from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Demand, Scenario, controller_names, refuse_controllers
 from sim.loading.time_tables import static_conditions
 from sim.network.network import Network
+from sim.paths.day_charges import refuse_day_charges
 from sim.reporting.common import provenance
 from sim.reporting.emissions import all_emissions, background_driving, use_tables
 from sim.result import Result
@@ -47,6 +48,7 @@ def assign(
     objective = objective or ("sue" if scenario.traffic.choice == "logit" else "ue")
     check_options(method, objective, gap, max_iterations)
     refuse_controllers(scenario, controller_names(scenario), "a static assignment")
+    refuse_day_charges(scenario, "use run")
     load = fleet_load(scenario, fleet, progress)
     if not scenario.demand and load.pcu_h is None:
         raise InputError(f"{scenario.name}: there is no traffic to assign; add a [[demand]] section")

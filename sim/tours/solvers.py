@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sim.core.errors import InputError
 from sim.core.phrases import suggestion
 from sim.core.progress import Progress, silent
 from sim.inputs.fleet import Order
+from sim.tours.alternatives import solve_among_alternatives
 from sim.tours.classic.ants import ants
 from sim.tours.classic.genetic import genetic
 from sim.tours.classic.insertion import insertion
@@ -67,6 +69,11 @@ def solve(
     has become late and no plan serves as many orders in time, they stay served, with as little breach as can be
     found: this suits trucks that are already loaded.
     """
+    if problem.orders and any(vehicle.alternatives for vehicle in problem.vehicles):
+        again = partial(solve, solver=solver, options=options, seed=seed, progress=progress)
+        return solve_among_alternatives(
+            problem, start, lambda part, begun, share: again(part, start=begun, effort=effort * share)
+        )
     chosen = None if callable(solver) else check_options(solver, options)
     if not problem.orders or not problem.vehicles:
         return Plan()

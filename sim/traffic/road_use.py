@@ -73,7 +73,8 @@ def fleet_use(scenario: Scenario, vehicles: Sequence[Vehicle], day: Day) -> Iter
         own_moves = moves[np.isin(moves["vehicle"], [tour.vehicle for tour in own_tours])]
         cells = np.column_stack([(own_moves["enter_min"] // slice_min).astype(np.int64), own_moves["link"]])
         cells, entries = np.unique(cells, axis=0, return_counts=True)
-        paid = tolls_due(access_of(scenario, vehicle_class).tolls, own_moves["link"], own_moves["enter_min"])
+        tolls = access_of(scenario, vehicle_class).tolls
+        paid = tolls_due(tolls, own_moves["link"], own_moves["enter_min"], own_moves["vehicle"])
         yield ClassUse(
             vehicle_class=vehicle_class,
             link=cells[:, 1],

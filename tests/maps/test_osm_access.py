@@ -171,12 +171,13 @@ def test_a_barriers_own_tags_override_its_type(street, tags, expected):
 @pytest.mark.parametrize(
     ("tags", "expected"),
     [
-        *[(tags, CLOSED) for tags in ("bicycle=no", "motorroad=yes", "highway=motorway", "goods=no", "maxwidth=0.9")],
+        *[(tags, CLOSED) for tags in ("bicycle=no", "motorroad=yes", "highway=motorway", "maxwidth=0.9")],
         *[(tags, OPEN) for tags in ("hgv=no", "maxweight=2", "motorroad=yes + bicycle=yes")],
-        ("motor_vehicle=delivery", STOPS_ONLY),
+        *[(tags, OPEN) for tags in ("goods=no", "motor_vehicle=delivery", "highway=pedestrian + hgv=yes")],
+        *[(tags, STOPS_ONLY) for tags in ("access=destination", "bicycle=use_sidepath")],
     ],
 )
-def test_bikes_use_the_streets_that_vans_may_unless_they_are_banned(street, tags, expected):
+def test_bikes_use_any_street_unless_a_tag_for_them_bans_it(street, tags, expected):
     network, _ = street(signs(tags))
     bike = VehicleClass(kind=VehicleKind.BIKE, size=usual_size(VehicleKind.BIKE, Size()))
     assert Access(network, bike).always[network.link_index["10-1"]] == expected

@@ -1,0 +1,127 @@
+"""Plans for trucks with `alternatives`, such as to pay a day's charge and drive anywhere, or to keep out.
+
+No solver knows of that choice. Each alternative is offered as a *twin* of its truck, and a plan that needs no more
+twins than there are such trucks is the answer. Otherwise each truck is held to one twin, and exchanged in turn.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from sim.inputs.fleet import Vehicle
+from sim.tours.evaluator import Evaluation, evaluate
+from sim.tours.problem import Plan, Problem, Tour
+from sim.tours.stops import likeness_of
+
+Solve = Callable[[Problem, Plan | None, float], Plan]
+"""It takes a problem without alternatives, a start, and a share of the usual effort."""
+
+_MOST_EXCHANGES = 12
+_EXCHANGE_EFFORT = 0.15  # Each starts from the best plan so far.
+
+
+def solve_among_alternatives(problem: Problem, start: Plan | None, solve: Solve) -> Plan:
+    """Each tour has the departure and the breaks that suit its cheapest alternative."""
+    twins = _Twins(problem, solve)
+    start = start and twins.at_cheapest(
+        [replace(tour, vehicle=twins.of_truck[tour.vehicle][0]) for tour in start.tours]
+    )
+    free = twins.solved(range(len(twins.truck_of)), start, 1.0)
+    best = twins.on_distinct_trucks(free)
+    if len(best.tours) < len(free.tours):
+        best = twins.solved(twins.fleet_for(best), best, 1.0)
+        best = _after_exchanges(twins, min(best, start or best, key=twins.rank))
+    evaluated = zip(best.tours, evaluate(twins.problem, best).tours, strict=True)
+    return Plan(
+        tuple(
+            replace(tour, vehicle=twins.truck_of[tour.vehicle], depart_min=at.depart_min, extra_stops=at.extra_stops)
+            for tour, at in evaluated
+        )
+    )
+
+
+class _Twins:
+    """The problem with a vehicle for each alternative. Its plans name those."""
+
+    def __init__(self, problem: Problem, solve: Solve) -> None:
+        self._solve = solve
+        by_truck = [_twins_of(vehicle) for vehicle in problem.vehicles]
+        self.problem = replace(problem, vehicles=tuple(chain.from_iterable(by_truck)))
+        self.truck_of = [truck for truck, own in enumerate(by_truck) for _ in own]
+        self.of_truck: list[list[int]] = [[] for _ in by_truck]
+        for twin, truck in enumerate(self.truck_of):
+            self.of_truck[truck].append(twin)
+        alike: dict[object, list[int]] = defaultdict(list)
+        for truck, vehicle in enumerate(problem.vehicles):
+            alike[likeness_of(vehicle)].append(truck)
+        self._alike = [alike[likeness_of(vehicle)] for vehicle in problem.vehicles]
+
+    def rank(self, plan: Plan) -> tuple[int, float, float]:
+        return evaluate(self.problem, plan).rank
+
+    def solved(self, fleet: Sequence[int], start: Plan | None, effort: float) -> Plan:
+        """With these twins, among which are those of the start."""
+        part = replace(self.problem, vehicles=tuple(self.problem.vehicles[twin] for twin in fleet))
+        start = start and Plan(tuple(replace(tour, vehicle=fleet.index(tour.vehicle)) for tour in start.tours))
+        tours = self._solve(part, start, effort).tours
+        return Plan(tuple(replace(tour, vehicle=fleet[tour.vehicle]) for tour in tours))
+
+    def at_cheapest(self, tours: Sequence[Tour]) -> Plan:
+        """Tours of distinct trucks, each on the twin on which it does best."""
+        trucks = [self.of_truck[self.truck_of[tour.vehicle]] for tour in tours]
+        plans = [
+            Plan(tuple(replace(tour, vehicle=own[k % len(own)]) for tour, own in zip(tours, trucks, strict=True)))
+            for k in range(max(map(len, trucks), default=0))
+        ]
+        by_tour = zip(*(evaluate(self.problem, plan).tours for plan in plans), strict=True)
+        best = [min(offers, key=lambda offer: Evaluation((offer,), ()).rank) for offers in by_tour]
+        return Plan(tuple(replace(tour, vehicle=offer.vehicle) for tour, offer in zip(tours, best, strict=True)))
+
+    def on_distinct_trucks(self, plan: Plan) -> Plan:
+        """Where trucks that are alike have more tours than they can drive, those with the fewest orders are dropped."""
+        tours: dict[int, Tour] = {}
+        for tour in sorted(plan.tours, key=lambda tour: -len(tour.orders)):
+            own = self.truck_of[tour.vehicle]
+            if (truck := next((each for each in (own, *self._alike[own]) if each not in tours), None)) is not None:
+                tours[truck] = replace(tour, vehicle=self.of_truck[truck][0])
+        return self.at_cheapest([tours[truck] for truck in sorted(tours)])
+
+    def fleet_for(self, plan: Plan) -> list[int]:
+        """A twin for each truck: that of its tour, or else its first."""
+        used = {self.truck_of[tour.vehicle]: tour.vehicle for tour in plan.tours}
+        return [used.get(truck, own[0]) for truck, own in enumerate(self.of_truck)]
+
+    def exchanges(self, plan: Plan) -> Iterator[tuple[int, int]]:
+        """A twin and another of its truck. Of trucks that are alike, that with the fewest orders stands for all."""
+        orders = {tour.vehicle: len(tour.orders) for tour in plan.tours}
+        seen = set()
+        for old in sorted(self.fleet_for(plan), key=lambda twin: orders.get(twin, 0)):
+            truck = self.truck_of[old]
+            if (sort := (self._alike[truck][0], self.of_truck[truck].index(old))) not in seen:
+                seen.add(sort)
+                yield from ((old, new) for new in self.of_truck[truck] if new != old)
+
+
+def _twins_of(vehicle: Vehicle) -> list[Vehicle]:
+    itself = replace(vehicle, alternatives=())
+    others = (
+        replace(itself, id=f"{vehicle.id} ({number})", leg_class=leg_class, fixed_cost=fixed_cost)
+        for number, (leg_class, fixed_cost) in enumerate(vehicle.alternatives, 2)
+    )
+    return [itself, *others]
+
+
+def _after_exchanges(twins: _Twins, plan: Plan) -> Plan:
+    plan = twins.at_cheapest(plan.tours)
+    rank, untried = twins.rank(plan), twins.exchanges(plan)
+    for _ in range(_MOST_EXCHANGES):
+        if (exchange := next(untried, None)) is None:
+            break
+        old, new = exchange
+        fleet = [new if twin == old else twin for twin in twins.fleet_for(plan)]
+        start = Plan(tuple(replace(tour, vehicle=new) if tour.vehicle == old else tour for tour in plan.tours))
+        trial = twins.at_cheapest(twins.solved(fleet, start, _EXCHANGE_EFFORT).tours)
+        if (trial_rank := twins.rank(trial)) < (*rank[:2], rank[2] - 1e-9):
+            plan, rank, untried = trial, trial_rank, twins.exchanges(trial)
+    return plan
