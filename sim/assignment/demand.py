@@ -121,8 +121,11 @@ class _Splitter:
             routes = demand.listed.routes
             demand, kept = split_off_kept(self.scenario, demand)
             self._keep(demand, routes, kept)
-        demand, walk_min = parked(self.scenario, demand)
-        self.count.walk_hours += float(demand.trips @ walk_min) / 60
+        for part, walk_min in parked(self.scenario, demand):
+            self.count.walk_hours += float(part.trips @ walk_min) / 60
+            self._spread(part)
+
+    def _spread(self, demand: Demand) -> None:
         trips = self._possible_trips(demand)
         shares = self._shares(demand, float(trips.sum()))
         for window, share in zip(self.windows, shares, strict=True):

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.demand.cohorts import PLANNING_STEP_MIN
@@ -19,7 +20,7 @@ from sim.paths.timed_trees import ROOT, arrivals_min, new_tree
 
 # Assumptions. Those who go early allow this many times their expected time to the ban, and all a minute to spare.
 _SAFETY, _SPARE_MIN = 1.5, 1.0
-_CAPACITY_SHARE = 0.5  # Moved trips follow each other so as to fill this much of the banned links' capacity,
+_CAPACITY_SHARE = 0.5  # Moved trips follow each other so as to fill this much of the tightest link on their way,
 _LEAST_BUNCHING = 2.0  # but at no less than this many times their usual rate.
 
 
@@ -35,9 +36,9 @@ class _Spell(NamedTuple):
 class _Approach(NamedTuple):
     """By trip, on the route that it would take without any ban."""
 
-    first_link: Ints  # The first that is banned.
-    first_min: Floats  # From its departure until it enters that link.
+    first_min: Floats  # From its departure until it enters the first link that is banned.
     last_min: Floats  # Until it enters the last.
+    uses: csr_array  # By trip and link: 1 where it drives.
 
 
 def moved_out_of_bans(trips: Trips, rows: Ints, access: Access, times: LinkTimes) -> tuple[Trips, Ints]:
@@ -92,8 +93,9 @@ def _departures_min(trips: Trips, barred: Sequence[_Spell], access: Access, time
     def spread_min(moved: Bools, room_min: float) -> Floats:
         """How long after the first of these each leaves. They keep their order."""
         since_min: Floats = usual_min[moved] - usual_min[moved].min(initial=np.inf)
-        capacity_pcu_h = access.network.capacity_pcu_h[np.unique(approach.first_link[moved])].sum()
-        needed_min = 60 * trips.pcu[moved][1:].sum() / max(_CAPACITY_SHARE * capacity_pcu_h, 1e-9)
+        followers = np.flatnonzero(moved)[1:]
+        needed_h = trips.pcu[followers] @ approach.uses[followers] / access.network.capacity_pcu_h
+        needed_min = 60 * needed_h.max() / _CAPACITY_SHARE
         since_min *= min(1 / _LEAST_BUNCHING, min(needed_min, room_min) / since_min.max(initial=1e-9))
         return since_min
 
@@ -120,7 +122,8 @@ def _approach(trips: Trips, banned: Ints, access: Access, times: LinkTimes) -> _
     rules = access.rules._replace(bans=access.rules.bans[:0])
     tree, arcs = new_tree(rules), rules.arcs
     is_banned = np.isin(np.arange(access.network.link_count), banned)
-    found = _Approach(np.full(len(trips), banned[0]), np.zeros(len(trips)), np.zeros(len(trips)))
+    first_min, last_min = np.zeros((2, len(trips)))
+    uses = [np.empty((2, 0), np.int32)]
     by_origin = np.argsort(trips.origin, kind="stable")
     origins, firsts = np.unique(trips.origin[by_origin], return_index=True)
     for origin, rows in zip(origins, np.split(by_origin, firsts[1:]), strict=True):
@@ -131,8 +134,9 @@ def _approach(trips: Trips, banned: Ints, access: Access, times: LinkTimes) -> _
             arc = arc[arc != ROOT]
             behind, meets = tree.labels[arcs.tail[arc]], is_banned[arcs.link[arc]]
             met = rows[meets]
-            found.first_link[met] = arcs.link[arc[meets]]
-            found.first_min[met] = (behind["arrive_min"] + arcs.delay_min[arc])[meets] - depart_min
-            found.last_min[met] = np.maximum(found.last_min[met], found.first_min[met])
+            first_min[met] = (behind["arrive_min"] + arcs.delay_min[arc])[meets] - depart_min
+            last_min[met] = np.maximum(last_min[met], first_min[met])
+            uses.append(np.array([rows, arcs.link[arc]], np.int32))
             arc = behind["arc"]
-    return found
+    trip, link = np.concatenate(uses, axis=1)
+    return _Approach(first_min, last_min, csr_array((np.ones(len(trip)), (trip, link)), (len(trips), len(is_banned))))

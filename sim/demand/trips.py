@@ -140,16 +140,17 @@ def draw_trips(demand: Sequence[Demand], seed: int) -> Trips:
 
 def with_walks(scenario: Scenario, trips: Trips) -> Trips:
     """The same trips between the places where their vehicles can stand."""
-    blocks = [parked(scenario, block) for block in trips.blocks]
-    if all(each.demand is block for each, block in zip(blocks, trips.blocks, strict=True)):
+    parts = [(index, part) for index, block in enumerate(trips.blocks) for part in parked(scenario, block)]
+    parts = [(index, part) for index, part in parts if part.walk_min.any()]
+    if not parts:
         return trips
-    row = np.cumsum([0, *(len(block.trips) for block in trips.blocks)])[trips.block] + trips.row
-    return replace(
-        trips,
-        origin=np.concatenate([each.demand.origin for each in blocks]).astype(np.int32)[row],
-        destination=np.concatenate([each.demand.destination for each in blocks]).astype(np.int32)[row],
-        walk_min=np.concatenate([each.walk_min for each in blocks])[row],
-    )
+    origin, destination, walk_min = trips.origin.copy(), trips.destination.copy(), np.zeros(len(trips))
+    for index, (demand, by_row_min) in parts:
+        is_in_time = (demand.start_min <= trips.depart_min) & (trips.depart_min <= demand.end_min)
+        own = np.flatnonzero((trips.block == index) & is_in_time)
+        row = trips.row[own]
+        origin[own], destination[own], walk_min[own] = demand.origin[row], demand.destination[row], by_row_min[row]
+    return replace(trips, origin=origin, destination=destination, walk_min=walk_min)
 
 
 def demand_of(trips: Trips) -> tuple[Demand, ...]:

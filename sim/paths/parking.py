@@ -1,7 +1,8 @@
-"""Drivers whom a closure for the whole day cuts off from their door park on the nearest open street, and walk."""
+"""Drivers whom a closure cuts off from their door park on the nearest open street, and walk."""
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,15 +12,17 @@ from scipy.sparse import csgraph, csr_array
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.clock import DAY_MIN
 from sim.inputs.scenario import Demand, Scenario
+from sim.inputs.schemes import Change
 from sim.inputs.vehicle_classes import VehicleClass, class_of
 from sim.network.network import CLOSED
 from sim.paths.open_ways import have_way
-from sim.paths.rules import access_of
+from sim.paths.rules import TimedBan, access_of
 from sim.paths.ways import adjacency, largest_component
 
-# Both are assumptions.
+# These are assumptions.
 WALKING_KMH = 4.8
 LONGEST_WALK_KM = 2.0  # At either end. A trip that would need more is stranded.
+_SHORT_WALK_KM = 0.5  # The same for a closure of some hours. A trip that would need more goes at another time.
 
 
 class ParkedDemand(NamedTuple):
@@ -34,35 +37,67 @@ class _Spots(NamedTuple):
     walk_km: Floats
 
 
-def parked(scenario: Scenario, demand: Demand) -> ParkedDemand:
-    """The same rows, of which those that only the scenario's closures leave no way have their ends moved."""
-    by_class = _known.setdefault(scenario, {})
-    vehicle_class = class_of(demand)
-    if vehicle_class not in by_class:
-        by_class[vehicle_class] = _Closures(scenario, vehicle_class)
-    closures, walk_min = by_class[vehicle_class], np.zeros(len(demand.trips))
+def parked(scenario: Scenario, demand: Demand) -> list[ParkedDemand]:
+    """The same rows, of which those that only the scenario's closures leave no way have their ends moved.
+
+    There is a part for each stretch of the demand's hours in which other rows walk, with its share of the trips.
+    """
+    all_day = _moved(_closures(scenario, demand, ()), ParkedDemand(demand, np.zeros(len(demand.trips))))
+    timed = [change for change in scenario.changes if change.closed and not _lasts_all_day(change)]
+    moments_min = {time for change in timed for time in (change.start_min, change.end_min)}
+    cuts_min = sorted(time for time in moments_min if demand.start_min < time < demand.end_min)
+    spells = list(pairwise([demand.start_min, *cuts_min, demand.end_min]))
+    in_force = [tuple(each for each in timed if each.start_min <= start < each.end_min) for start, _ in spells]
+    parts = [_moved(_closures(scenario, demand, own), all_day) if own else all_day for own in in_force]
+    if not cuts_min or not any((part.walk_min > all_day.walk_min).any() for part in parts):
+        return parts[:1]
+    shares = [(end - start) / (demand.end_min - demand.start_min) for start, end in spells]
+    return [
+        ParkedDemand(replace(part.demand, start_min=start, end_min=end, trips=demand.trips * share), part.walk_min)
+        for part, (start, end), share in zip(parts, spells, shares, strict=True)
+    ]
+
+
+def _lasts_all_day(closure: Change | TimedBan) -> bool:
+    return closure.start_min <= 0 and closure.end_min >= DAY_MIN
+
+
+def _closures(scenario: Scenario, demand: Demand, timed: tuple[Change, ...]) -> "_Closures":
+    known, key = _known.setdefault(scenario, {}), (class_of(demand), timed)
+    if key not in known:
+        known[key] = _Closures(scenario, *key)
+    return known[key]
+
+
+def _moved(closures: "_Closures", before: ParkedDemand) -> ParkedDemand:
+    demand = before.demand
     if not closures.links.any() or not len(rows := closures.cut_off(demand.origin, demand.destination)):
-        return ParkedDemand(demand, walk_min)
+        return before
     starts, ends = closures.starts, closures.ends
     start, end = starts.node[demand.origin[rows]], ends.node[demand.destination[rows]]
     walk_km = starts.walk_km[demand.origin[rows], :, None] + ends.walk_km[demand.destination[rows], None, :]
     walk_km[start[:, :, None] == end[:, None, :]] = np.inf  # It stays a trip by car, so that it can be compared.
     start_rank, end_rank = np.divmod(walk_km.reshape(-1, 4).argmin(axis=1), 2)
-    can_walk = np.flatnonzero(np.isfinite(walk_km.min(axis=(1, 2))))
-    origin, destination = demand.origin.copy(), demand.destination.copy()
-    origin[rows[can_walk]] = start[can_walk, start_rank[can_walk]]
-    destination[rows[can_walk]] = end[can_walk, end_rank[can_walk]]
-    walk_min[rows[can_walk]] = 60 / WALKING_KMH * walk_km[can_walk].min(axis=(1, 2))
+    least_min = 60 / WALKING_KMH * walk_km.min(axis=(1, 2))
+    walks = np.flatnonzero(least_min < closures.usual_move_min)
+    origin, destination, walk_min = demand.origin.copy(), demand.destination.copy(), before.walk_min.copy()
+    origin[rows[walks]] = start[walks, start_rank[walks]]
+    destination[rows[walks]] = end[walks, end_rank[walks]]
+    walk_min[rows[walks]] += least_min[walks]
     return ParkedDemand(replace(demand, origin=origin, destination=destination), walk_min)
 
 
 class _Closures:
-    """Those of a scenario that bind one class for the whole day."""
+    """Those of a scenario that bind one class for the whole day, and these `timed` ones beside them."""
 
-    def __init__(self, scenario: Scenario, vehicle_class: VehicleClass) -> None:
+    def __init__(self, scenario: Scenario, vehicle_class: VehicleClass, timed: tuple[Change, ...]) -> None:
         self._access = access = access_of(scenario, vehicle_class)
         self._network = scenario.network
-        self._bans = [ban for ban in access.bans if ban.start_min <= 0 and ban.end_min >= DAY_MIN]
+        self._bans = [ban for ban in access.bans if _lasts_all_day(ban)]
+        self._bans += [TimedBan(each.links, each.start_min, each.end_min, False) for each in timed]
+        self._longest_walk_km = _SHORT_WALK_KM if timed else LONGEST_WALK_KM
+        # The nearer side of a closure is a quarter of its length away, on average.
+        self.usual_move_min = max((each.end_min - each.start_min for each in timed), default=np.inf) / 4
         self._is_open = access.always != CLOSED
         self.links = np.zeros(self._network.link_count, np.bool_)
         for links in (*(ban.links for ban in self._bans), *(c.links for c in scenario.lasting_changes if c.closed)):
@@ -120,11 +155,11 @@ class _Closures:
         paths = csr_array((network.length_km[links[shortest]] + 1e-12, tuple(ends.T)), shape=(count, count))
         spots = _Spots(np.tile(np.arange(count), (2, 1)).T, np.tile([0.0, np.inf], (count, 1)))
         for node in np.flatnonzero(~is_served).tolist():
-            walk_km = csgraph.dijkstra(paths, directed=False, indices=node, limit=LONGEST_WALK_KM)
+            walk_km = csgraph.dijkstra(paths, directed=False, indices=node, limit=self._longest_walk_km)
             walk_km[~(is_served & network.through)] = np.inf
             spots.node[node] = nearest = np.argpartition(walk_km, 1)[:2]
             spots.walk_km[node] = walk_km[nearest]
         return spots
 
 
-_known: WeakKeyDictionary[Scenario, dict[VehicleClass, _Closures]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Scenario, dict[tuple[VehicleClass, tuple[Change, ...]], _Closures]] = WeakKeyDictionary()

@@ -1,4 +1,4 @@
-"""Streets that are closed for the whole day or made one-way, and those who start or end on them."""
+"""Streets that are closed or made one-way, and those who start or end on them."""
 
 from dataclasses import replace
 
@@ -54,6 +54,20 @@ def test_drivers_park_at_the_nearest_open_corner_and_pay_for_the_walk(load, mode
     )
     driven = answer.results["scheme"].trips
     assert set(zip(driven.origin, driven.destination, strict=True)) == {("3", "1"), ("1", "3"), ("3", "4")}
+
+
+@pytest.mark.parametrize("model", ["bpr", "static", "assign"])
+def test_they_walk_only_in_the_hours_of_a_closure(load, model):
+    keys = {"change": [CLOSED["change"][0] | {"start": "07:30", "end": "19:00"}]}
+    result = sim.assign(load(**keys)) if model == "assign" else sim.run(load(traffic={"model": model}, **keys))
+    counts = result.summary["trips"]
+    assert (counts["arrived"], counts["walk_hours"]) == pytest.approx((60, 1.25 / 2), rel=0.01)
+    assert counts["moved_hours"] < 0.2
+
+
+def test_nobody_walks_for_longer_than_a_short_closure_would_delay_them(load):
+    counts = sim.run(load(change=[CLOSED["change"][0] | {"start": "07:30", "end": "07:33"}])).summary["trips"]
+    assert (counts["arrived"], counts["walk_hours"]) == (60, 0) and counts["moved"] > 0
 
 
 def test_an_assignment_has_them_walk_too(load):

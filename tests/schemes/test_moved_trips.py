@@ -133,3 +133,10 @@ def test_a_wait_off_the_road_for_a_closure_to_end_emits_nothing():
     usual, held = (outcome("bpr", network, demand, incidents=(jam,), changes=each) for each in ((), (shut(1, 450.0),)))
     assert held.summary["trips"]["vehicle_hours"] > 10
     assert held.summary["emissions"] == pytest.approx(usual.summary["emissions"], rel=1e-3)
+
+
+def test_those_who_go_early_leave_time_for_the_tightest_link_on_their_way():
+    """At the pace that suits the closed link, most would still be in the queue before it when it shuts."""
+    network = roads((0, 1, 2), (1, 2, 2), capacity_pcu_h=[900, 7200])
+    figures = outcome("bpr", network, trips((0, 2, 600), start=420.0, end=660.0), changes=(shut(1, end=1140.0),))
+    assert figures.summary["trips"]["arrived"] == 600 and trip_minutes(figures).max() < 5
