@@ -7,7 +7,7 @@ import { capitalised } from "./words.js";
 
 const MOST_RULE_LABELS = 6;
 
-const bandWidth = (roads, frame) => 3 * streetWidth(roads, frame) + 4;
+export const bandWidth = (roads, frame) => 3 * streetWidth(roads, frame) + 4;
 export const ruleColours = (look) => ({ change: look.purple, charge: look.green });
 
 export function drawSurplus(context, look, { roads, surplus }, frame, time) {
