@@ -1,7 +1,7 @@
 """Maps whose lines are as wide as a flow: what a scheme changes, and who uses a street."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,26 @@ _FOCUS_MARGIN = 1.25
 _MOST_ZOOM = 6.0
 _LARGEST_DOT_PT = 10.0
 _DARK_RED = "#a84a00"  # The lines' red is too pale for small type.
-_BY_HOUR = ("base_flow_pcu_h", "scheme_flow_pcu_h", "change_pcu_h", "change_low", "change_high")
+_BY_HOUR = ("base_flow_pcu_h", "scheme_flow_pcu_h", "change_pcu_h")
+
+
+class FlowChanges(NamedTuple):
+    """By drawn link: its change, and whether that may be luck. `widest_pcu_h` is the change of the widest line."""
+
+    pcu_h: Floats
+    unclear: Bools
+    widest_pcu_h: float
+
+    @property
+    def is_shown(self) -> Bools:
+        return np.abs(self.pcu_h) > _LEAST_SHOWN_SHARE * self.widest_pcu_h
+
+
+def flow_changes(result: Result, prefix: str = "") -> FlowChanges:
+    """From the columns of a difference's `links` that have this prefix."""
+    drawn = layout_of(result).links
+    pcu_h, low, high = (numbers(result.links, f"{prefix}change_{name}")[drawn] for name in ("pcu_h", "low", "high"))
+    return FlowChanges(pcu_h, (low <= 0) & (high >= 0), max(np.abs(pcu_h).max(initial=0.0), _LEAST_FULL_CHANGE_PCU_H))
 
 
 def difference_map(result: Result, *, other_hour: bool = False) -> Figure:
@@ -47,9 +66,7 @@ def difference_map(result: Result, *, other_hour: bool = False) -> Figure:
     layout, measures, prefix = layout_of(result), result.summary.get("measures", []), "other_" * other_hour
     links = links.iloc[layout.links].reset_index(drop=True)
     links = links.assign(**{name: links[prefix + name] for name in _BY_HOUR})
-    change_pcu_h = numbers(links, "change_pcu_h")
-    unclear = (numbers(links, "change_low") <= 0) & (numbers(links, "change_high") >= 0)
-    widest_pcu_h = max(np.abs(change_pcu_h).max(initial=0.0), _LEAST_FULL_CHANGE_PCU_H)
+    change_pcu_h, unclear, widest_pcu_h = flow_changes(result, prefix)
     is_large = ~unclear & (np.abs(change_pcu_h) > _LARGE_SHARE * widest_pcu_h)
     parking_xy, parking_min = parking_changes(result)
     missed_xy = _stranded_places(result)

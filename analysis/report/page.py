@@ -120,7 +120,7 @@ def _inline_svg(figure: Figure, position: int) -> Markup:
         text = re.sub(r'^<g id="[^"]*"', "<g", re.sub('^<g id="(name"|mark-)', r'<g class="\1', tag[0]))
         text = re.sub(r'( id="|href="#|url\(#)', rf"\g<1>f{position}-", text)
         if text.startswith(("<path", "<use")) and "transform" not in text:
-            text = re.sub(r"(\.\d\d)\d+", r"\1", text).replace(" \n", "")
+            text = re.sub(r"(?<=\.\d\d)\d+", "", text).replace(" \n", "")
         return text
 
     return Markup(f"<svg {box}>" + re.sub(r"<[^>]+>", tidy, svg[svg.index(">") + 1 :]))

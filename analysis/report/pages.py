@@ -27,6 +27,7 @@ from sim.result import Result
 from sim.summary import DaySummary
 
 _COMPARED_TRUCKS = 20
+_COMPARED_ZONES = 3
 _PLANS = {
     "free-flow": "The free-flow plan has the trucks' tours made for empty roads.",
     "partial": "The partial plan has them made for the cars' traffic.",
@@ -82,7 +83,7 @@ def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Re
     text = f"From here on, the first of the {counted(replications, 'run')}." if replications != 1 else ""
     body.append(PageSection("Routes and timelines", text, pictures))
     body += sections.traffic(total, f"The traffic under the {main} plan")
-    body += sections.zones(total, f"The zones under the {main} plan")
+    body += sections.zones(total, f"The zones under the {main} plan", _COMPARED_ZONES)
     body += sections.kerb(total, f"The kerb under the {main} plan")
     body += sections.settling(total, f"How the {main} plan settled")
     about = {**total.summary, **summary}

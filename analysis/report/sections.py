@@ -97,12 +97,12 @@ def traffic(result: Result, heading: str = "The traffic") -> Iterator[PageSectio
         yield PageSection(heading, text.strip(), pictures, tables)
 
 
-def zones(result: Result, heading: str = "The zones") -> Iterator[PageSection]:
+def zones(result: Result, heading: str = "The zones", most: int = MOST_ZONES) -> Iterator[PageSection]:
     if not has(result, "zones", "trips"):
         return
     names = result.zones["zone"].astype(str)
     densest = result.zones["density"].groupby(names, sort=False).max()
-    shown = sorted(densest.nlargest(MOST_ZONES).index, key=natural_key)
+    shown = sorted(densest.nlargest(most).index, key=natural_key)
     text = (
         "Up to a point, the more vehicles a zone holds, the more traffic it moves. Past that point (shaded) it jams, "
         "and is called unstable (red); it jams sooner where queues block its junctions. Each dot is a slice of the "
