@@ -11,7 +11,17 @@ from benchmarks.common import ROOT, shared_folder
 
 NAMES = (
     *("simulation", "real_map", "streets", "sumo_cities", "starters", "roanoke", "zones"),
-    *("gating", "metropolis", "assignment", "routing", "unseen_routing", "last_mile", "scale", "large_fleets"),
+    *(
+        "gating",
+        "controllers",
+        "metropolis",
+        "assignment",
+        "routing",
+        "unseen_routing",
+        "last_mile",
+        "scale",
+        "large_fleets",
+    ),
     *("pictures", "reading", "intervals"),
     *(f"experiments.{name}" for name in ("equilibria", "time_dependence", "reliability", "solvers")),
 )
