@@ -7,4 +7,5 @@ from .results.export import export as export
 from .results.folder import load as load
 from .results.folder import save as save
 from .schemes.difference import diff as diff
+from .schemes.ranking import rank as rank
 from .schemes.users import select_link as select_link

@@ -3,15 +3,17 @@
 They start from one settled base, get the same seeds and equally many days, and are measured on the same fresh days.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Protocol, Self
 
 import numpy as np
 
 from sim.agents.classes import AgentClasses
 from sim.agents.mesa_agents import first_state
+from sim.agents.packing import can_be_packed, packed, unpacked
 from sim.agents.view import CityView
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
@@ -21,7 +23,16 @@ from sim.equilibrium import revision
 from sim.equilibrium.days import after_a_day, result_of, simulated
 from sim.equilibrium.demand_response import with_demand_response
 from sim.equilibrium.loop import equilibrate
-from sim.equilibrium.paired_plans import caught_up, no_dearer_than, plan_alike, planned, planned_together, revised
+from sim.equilibrium.paired_plans import (
+    caught_up,
+    going_on,
+    no_dearer_than,
+    plan_alike,
+    planned,
+    planned_together,
+    revised,
+    with_tours_of,
+)
 from sim.equilibrium.state import RunState
 from sim.freight.planning import MorningPlan, best_of, promised
 from sim.inputs.plan_names import PLANS
@@ -34,6 +45,15 @@ _MOST_OFFERS = 12
 _MEASURED_DAYS = 3  # On street maps, days differ less than replications do, so more would add little.
 _WARM_DAYS = (6, 12)  # The fewest and the most that drivers who start from settled routes get to close the gap again.
 _LIKE_GAPS = 1.5  # Two runs have settled equally far when their gaps differ by less than this factor.
+_FIRST_LOOK_DAYS = (3, 7)  # Before the trucks choose their paths anew, and after.
+
+
+class Shelf(Protocol):
+    """Where one base's states are kept, by name. A dict will do."""
+
+    def get(self, name: str, /) -> bytes | None: ...
+
+    def __setitem__(self, name: str, content: bytes, /) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +62,80 @@ class SettledBase:
 
     scenario: Scenario
     cars: RunState  # Settled alone.
+    shelf: Shelf | None = None
+
+    @classmethod
+    def on(cls, shelf: Shelf, scenario: Scenario, settle: Callable[[], RunState], progress: Progress) -> Self:
+        """With whatever the shelf has of it. `settle` gives its cars otherwise."""
+        return cls(scenario, _kept(shelf, "cars", settle, scenario, progress), shelf)
 
     @cached_property
     def with_plan(self) -> RunState:
-        return with_fleet(self.cars, self.scenario)
+        return self._kept("plan", lambda: with_fleet(self.cars, self.scenario))
 
-    def plans_for(self, base: RunState, scheme: RunState) -> list[RunState]:
-        """Two runs of cars alone, with their fleets' plans."""
+    @property
+    def drivers_can_go_on(self) -> bool:
+        """Those who also learn when to leave, or who choose by logit, adapt too slowly to start from these routes."""
+        return self.cars.traffic.learns_only_routes and bool(self.scenario.demand)
+
+    @cached_property
+    def restarted_cars(self) -> RunState:
+        """Its cars after the fewest days that a scheme's get, having started from the settled routes as those do."""
+
+        def restart() -> RunState:
+            run = finish(
+                equilibrate(_on_routes_of(self.cars, _cars_begun(self.scenario, self.cars.progress)), "planning")
+            )
+            while len(run.days) < min(_WARM_DAYS[0], self.scenario.traffic.max_days // 2):
+                run = _after_a_day_alone(run)
+            return run
+
+        return self._kept("restarted cars", restart)
+
+    def plans_for(self, scheme: RunState, *, is_restarted: bool = False) -> list[RunState]:
+        """The base's and a scheme's, which is a run of cars alone. `is_restarted`: so are the base's cars."""
+        base = (self.restarted_cars if is_restarted else self.cars).with_new_fleet(self.scenario)
         if plan_alike(base, scheme):
-            return planned_together(self.with_plan, base, scheme)
+            return planned_together(self.with_plan, self.replanned(is_restarted=is_restarted), scheme)
         return [planned(base), planned(scheme)]
+
+    def replanned(self, *, is_restarted: bool) -> RunState:
+        """After as long a search from its own plan as a scheme gets."""
+        cars = self.restarted_cars if is_restarted else self.cars
+        return self._kept(
+            f"replanned {is_restarted}", lambda: going_on(cars.with_new_fleet(self.scenario), self.with_plan)
+        )
+
+    @cached_property
+    def with_trucks(self) -> RunState:
+        """With its cars settled round its plan."""
+        return self._kept("with trucks", lambda: finish(equilibrate(replace(self.with_plan, stage="settling"))))
+
+    @cached_property
+    def first_look(self) -> RunState:
+        return self._kept("first look", lambda: _first_look(self, self.scenario, None))
+
+    def prepare(self) -> None:
+        """Put on the shelf all that does not depend on a scheme."""
+        if self.drivers_can_go_on:
+            _ = self.restarted_cars
+        if plan_alike(*[self.cars.with_new_fleet(self.scenario)] * 2):
+            for is_restarted in {False, self.drivers_can_go_on}:
+                self.replanned(is_restarted=is_restarted)
+
+    def _kept(self, name: str, make: Callable[[], RunState]) -> RunState:
+        return _kept(self.shelf, name, make, self.scenario, self.cars.progress)
+
+
+def _kept(
+    shelf: Shelf | None, name: str, make: Callable[[], RunState], scenario: Scenario, progress: Progress
+) -> RunState:
+    """A new state is unpacked too, so that no result depends on what was on the shelf."""
+    if shelf is None or not can_be_packed(scenario):
+        return make()
+    if (content := shelf.get(name)) is None:
+        shelf[name] = content = packed(make(), scenario)
+    return unpacked(content, scenario, progress)
 
 
 def with_planner(scenario: Scenario, **settings: object) -> Scenario:
@@ -96,15 +180,28 @@ def paired_runs(
     same_for_cars  the scheme changes nothing that cars without trucks would meet
     same_trips     it has the base's trips, so that those can answer to its costs
     """
-    arms = base.scenario, scheme
     cars = [base.cars, base.cars] if same_for_cars else _cars_together(base, scheme, link_here)
+    is_restarted = cars[0] is not base.cars
     if same_trips and not same_for_cars:
         cars = with_demand_response(cars, "cars alone")
-    runs = base.plans_for(*(each.with_new_fleet(arm) for each, arm in zip(cars, arms, strict=True)))
+    runs = base.plans_for(cars[1].with_new_fleet(scheme), is_restarted=is_restarted)
     runs = settled_together([run.with_drivers_of(each) for run, each in zip(runs, cars, strict=True)])
-    if same_trips and any(arm.freight for arm in arms):  # Trucks change what cars meet.
+    if same_trips and (base.scenario.freight or scheme.freight):  # Trucks change what cars meet.
         runs = settled_together(with_demand_response(runs, "settling"))
     return runs
+
+
+def has_first_look(scenario: Scenario) -> bool:
+    """Whether it has drivers who learn only their routes, so that a few days bring them near to where they settle."""
+    traffic, chooses_times = scenario.traffic, any(block.departure_choice for block in scenario.demand)
+    return (
+        bool(scenario.demand) and traffic.traits.has_moving_traffic and traffic.choice != "logit" and not chooses_times
+    )
+
+
+def first_looks(base: SettledBase, scheme: Scenario, link_here: Ints) -> list[RunState]:
+    """A quick stand-in for `paired_runs`: a few days from the base as it settled with its trucks, on its tours."""
+    return [base.first_look, _first_look(base, scheme, link_here)]
 
 
 def compared_plans(
@@ -116,12 +213,12 @@ def compared_plans(
 
     def fork(run: RunState, name: str) -> RunState:
         run = run.with_new_fleet(with_planner(scenario, equilibrium=name))
-        return replace(run, progress=_prefixed(progress, name), days_taken_back=len(run.days) - len(cars.days))
+        return replace(run, progress=prefixed(progress, name), days_taken_back=len(run.days) - len(cars.days))
 
     if "free-flow" in plans:
         blind = fork(cars, "free-flow")
         base = SettledBase(blind.scenario, replace(cars, progress=blind.progress))
-        runs = dict(zip(PLANS, base.plans_for(blind, fork(cars, "partial")), strict=False))
+        runs = dict(zip(PLANS, base.plans_for(fork(cars, "partial")), strict=False))
     else:
         runs = {"partial": planned(fork(cars, "partial"))}
     for name in (name for name in PLANS[2:] if name in plans):
@@ -216,20 +313,11 @@ def run_alternatives(cars: RunState, scenarios: Sequence[Scenario]) -> Iterator[
 
 
 def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) -> list[RunState]:
-    """The cars alone, in the base and in the scheme, after equally many days from the base's routes.
-
-    Drivers who also learn when to leave, or who choose by logit, adapt too slowly for that, and start from nothing.
-    """
-    settled, progress = base.cars.traffic, base.cars.progress
-    own_links = np.arange(settled.scenario.network.link_count)
-    changed = _cars_begun(scheme, progress)
-    if not (settled.learns_only_routes and changed.traffic.learns_only_routes and settled.scenario.demand):
+    """The cars alone, in the base and in the scheme, after equally many days from the settled routes."""
+    changed = _cars_begun(scheme, base.cars.progress)
+    if not (base.drivers_can_go_on and changed.traffic.learns_only_routes):
         return [base.cars, finish(equilibrate(changed, "planning"))]
-    runs = [_cars_begun(base.scenario, progress), changed]
-    runs = [
-        finish(equilibrate(replace(run, traffic=run.traffic.starting_from(settled, links)), "planning"))
-        for run, links in zip(runs, (own_links, own_links if link_here is None else link_here), strict=True)
-    ]
+    runs = [base.restarted_cars, finish(equilibrate(_on_routes_of(base.cars, changed, link_here), "planning"))]
     most_days = min(_WARM_DAYS[1], *(run.scenario.traffic.max_days // 2 for run in runs))
     while True:
         days, gaps = [len(run.days) for run in runs], sorted(run.traffic.learning.gap for run in runs)
@@ -237,7 +325,27 @@ def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) 
         behind = days.index(min(days))
         if runs[behind].days_left <= 0 or (days[0] == days[1] and (are_alike or days[0] >= most_days)):
             return runs
-        runs[behind] = replace(after_a_day(replace(runs[behind], stage="cars alone")), stage="planning")
+        runs[behind] = _after_a_day_alone(runs[behind])
+
+
+def _on_routes_of(settled: RunState, run: RunState, link_here: Ints | None = None) -> RunState:
+    links = np.arange(settled.scenario.network.link_count) if link_here is None else link_here
+    return replace(run, traffic=run.traffic.starting_from(settled.traffic, links))
+
+
+def _after_a_day_alone(cars: RunState) -> RunState:
+    return replace(after_a_day(replace(cars, stage="cars alone")), stage="planning")
+
+
+def _first_look(base: SettledBase, scenario: Scenario, link_here: Ints | None) -> RunState:
+    run, planner = _on_routes_of(base.with_trucks, begun(scenario, base.cars.progress), link_here), base.with_trucks
+    for days in _FIRST_LOOK_DAYS:
+        run = planner = (
+            with_tours_of(run, planner) if scenario.freight and planner.plan else replace(run, stage="settling")
+        )
+        for _ in range(days):
+            run = after_a_day(run)
+    return run
 
 
 def _cars_begun(scenario: Scenario, progress: Progress) -> RunState:
@@ -251,5 +359,6 @@ def _has_varying_days(run: RunState) -> bool:
     return cars_vary or has_own_agents or any(order.service_sd_min for order in run.carriers.orders)
 
 
-def _prefixed(progress: Progress, name: str) -> Progress:
+def prefixed(progress: Progress, name: str) -> Progress:
+    """With a name before each stage."""
     return lambda stage, done, total, remark: progress(f"{name}: {stage}", done, total, remark)

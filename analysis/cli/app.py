@@ -112,7 +112,7 @@ def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
                 _end(INTERRUPTED, "Interrupted. Earlier results are as they were.")
             if not _is_caused_by(error, MemoryError):
                 raise
-            subject = next(kwargs[name] for name in ("scenario", "scheme", "source", "folder") if name in kwargs)
+            subject = next(kwargs[name] for name in ("scenario", "base", "source", "folder") if name in kwargs)
             _end(
                 BAD_INPUT, f"error: {subject}: out of memory; use a smaller input, fewer --workers or a larger machine"
             )

@@ -40,7 +40,8 @@ def runner_for(folder: Path, workers: int | None, scheduler: str | None) -> "Run
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler: a cluster has its own workers; give one of the two")
     keep = scratch_home(folder) / f".{folder.resolve().name[:200]}.runs"
-    return Runner(workers=core_count() if workers is None else workers, scheduler=scheduler, keep=keep)
+    workers = core_count() if workers is None else workers
+    return Runner(workers=workers, scheduler=scheduler, keep=keep, bases=keep.with_name(".settled-bases"))
 
 
 def say_figures(rows: Sequence[Sequence[str]], replications: int) -> None:

@@ -1,6 +1,7 @@
 """`cityhaul diff` and `cityhaul select-link`."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,8 +14,8 @@ from analysis.cli.options import (
     output_folder,
     progress_bars,
     say,
-    tell_findings,
     tell_new_findings,
+    tell_what_bears,
 )
 from analysis.cli.runners import (
     STUDY_FILES,
@@ -28,12 +29,18 @@ from analysis.cli.runners import (
 )
 from analysis.usual_precision import MAX_REPLICATIONS, PRECISION
 
-_DIFF_FILES = (*STUDY_FILES, "links.csv", "effects.csv", "by_zone.csv", "gains.csv", "double_parking.csv")
+if TYPE_CHECKING:
+    from sim.inputs.scenario import Scenario
+
+_DIFF_TABLES = ("links", "effects", "by_zone", "gains", "stranded", "double_parking")
+_DIFF_FILES = (*STUDY_FILES, *(f"{name}.csv" for name in _DIFF_TABLES))
 
 
 def diff(
     base: Annotated[str, typer.Argument(metavar="BASE", help="The city as it is: a TOML file or a bundled example.")],
-    scheme: Annotated[str, typer.Argument(metavar="SCHEME", help="The city with the scheme; it may extend BASE.")],
+    schemes: Annotated[
+        list[str], typer.Argument(metavar="SCHEME...", help="The city with a scheme; it may extend BASE.")
+    ],
     replications: SomeReplications = None,
     precision: Precision = PRECISION,
     max_replications: MaxReplications = MAX_REPLICATIONS,
@@ -45,47 +52,80 @@ def diff(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting in both. Repeatable.")
     ] = None,
 ) -> None:
-    """What a scheme changes: the same trips and days with it and without."""
-    from analysis.results.atomic import USUAL_FILES, atomic_folder
+    """What a scheme changes: the same trips and days with it and without. Several schemes are ranked."""
+    from analysis.results.atomic import USUAL_FILES, check_folder
     from analysis.results.folder import ARMS
+    from analysis.studies.processes import workers_made_ready
 
-    runs_files = [f"{arm}/{name}" for arm in ARMS for name in USUAL_FILES]
-    folder = output_folder(output, scheme, "diff", writes=[*_DIFF_FILES, "animation.html", *runs_files])
+    of_one = [*_DIFF_FILES, "animation.html", *(f"{arm}/{name}" for arm in ARMS for name in USUAL_FILES)]
+    is_ranking = len(schemes) > 1
+    if is_ranking:
+        folder = output_folder(output, base, "ranking", writes=["ranking.csv", "chart.png"])
+    else:
+        folder = output_folder(output, schemes[0], "diff", writes=of_one)
     runner = runner_for(folder, workers, scheduler)
-    usual = load_scenario(base, seed, overrides)
+    at_once = 1 if scheduler is not None else min(runner.workers, 2 if replications is None else replications)
+    with workers_made_ready(at_once if at_once > 1 else 0):
+        usual = load_scenario(base, seed, overrides)
+        changed = _load_schemes(schemes, usual, overrides)
 
-    import analysis
-    import scenarios
+        import analysis
+        from analysis.schemes.difference import by_name
+        from analysis.schemes.files import write_difference
+        from analysis.schemes.measures import in_words
+        from analysis.schemes.ranking import folder_names
 
-    changed = scenarios.load(scheme, seed=usual.seed, overrides=list(overrides or ()))
-    told = {_without_file(line) for line in (*usual.notes, *usual.warnings)}
-    tell_findings(
-        *([line for line in lines if _without_file(line) not in told] for lines in (changed.notes, changed.warnings))
-    )
-    with progress_bars(usual) as progress:
-        answer = analysis.diff(
-            usual,
-            changed,
-            replications,
-            precision=precision,
-            max_replications=max_replications,
-            workers=runner.workers,
-            scheduler=scheduler,
-            keep=runner.keep,
-            progress=progress,
-        )
-        progress("Drawing the map and the animation", 0, 0, "")
-        with atomic_folder(folder) as draft:
-            answer.write(draft)
-            analysis.animate(answer, draft / "animation.html")
-    tell_new_findings(answer.summary, usual, changed)
+        if is_ranking:
+            owns = folder_names(list(by_name(changed))).values()
+            check_folder(folder, [f"{own}/{name}" for own in owns for name in (*USUAL_FILES, *of_one)])
+        with progress_bars(usual) as progress:
+            answer = analysis.diff(
+                usual,
+                list(changed) if is_ranking else changed[0],
+                replications,
+                precision=precision,
+                max_replications=max_replications,
+                workers=runner.workers,
+                scheduler=scheduler,
+                keep=runner.keep,
+                bases=runner.bases,
+                progress=progress,
+            )
+            progress("Drawing the map and the animation", 0, 0, "")
+            if is_ranking:
+                answer.save(folder)
+            else:
+                write_difference(answer, folder)
+    tell_new_findings(answer.summary, usual, *changed)
     say(answer.summary["answer"], *answer.doubts)
+    if not is_ranking:
+        say(in_words(answer.summary["measures"]))
     say()
-    say_figures(answer.worded["effects"], answer.summary["replications"])
+    say_figures(answer.worded["ranking" if is_ranking else "effects"], answer.summary["replications"])
     say()
     say(f"Report: {folder / 'report.html'}")
-    say(f"Map: {folder / 'chart.png'}")
-    say(f"Animation: {folder / 'animation.html'}")
+    if is_ranking:
+        say(f"Table: {folder / 'ranking.csv'}")
+    else:
+        say(f"Map: {folder / 'chart.png'}", f"Animation: {folder / 'animation.html'}")
+
+
+def _load_schemes(files: Sequence[str], base: "Scenario", overrides: Sequence[str] | None) -> list["Scenario"]:
+    """On the base's seed, saying only what is new of each. The faults of all are reported together."""
+    import scenarios
+    from scenarios.findings import Findings
+
+    told = {_without_file(line) for line in (*base.notes, *base.warnings)}
+    findings, loaded = Findings(), []
+    for file in files:
+        with findings.collecting():
+            loaded.append(scheme := scenarios.load(file, seed=base.seed, overrides=list(overrides or ())))
+            notes, warnings = (
+                [line for line in lines if _without_file(line) not in told] for lines in (scheme.notes, scheme.warnings)
+            )
+            tell_what_bears(notes, warnings, scheme.settings)
+    findings.raise_faults()
+    return loaded
 
 
 def select_link(

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis.results.folder import ARMS
-from analysis.schemes import tables, verdict
-from analysis.schemes.gains import NOTICED_MIN, TRAFFIC
+from analysis.schemes import benefit, tables, verdict
+from analysis.schemes.gains import EMISSIONS, NOTICED_MIN, SCHEME, TRAFFIC
 from analysis.studies.figures import rows_of
 from analysis.studies.jobs import Outcome
 from analysis.studies.statistics import MISS
+from scenarios.addition_settings import AppraisalSettings
 
 _GAINS = f"Who gains and who loses. A trip is better or worse off by {NOTICED_MIN:g} minute's worth or more"
+_NO_PRICES = AppraisalSettings()
 
 
 class Appraisal(NamedTuple):
@@ -34,12 +36,14 @@ def appraise(
     same_trips: bool = True,
     moves_flows: bool = False,
     miss: float = MISS,
+    prices: AppraisalSettings = _NO_PRICES,
 ) -> Appraisal:
     """From each replication's `pair_figures`. `noun` names the scheme, and `measures` labels the runs' columns.
 
     `miss` is the rate at which each interval may miss.
     """
-    runs, gains, replications = rows_of(outcomes), rows_of(outcomes, "gains"), len(outcomes)
+    runs, replications = rows_of(outcomes), len(outcomes)
+    gains = benefit.with_priced_gains(rows_of(outcomes, "gains"), runs, prices)
     losses = rows_of(outcomes, "losses").mean().to_dict()
     changes = tables.differences(runs, measures, miss)
     means = {arm: runs.loc[runs["scenario"] == arm, list(changes)].mean().to_dict() for arm in ARMS}
@@ -47,6 +51,7 @@ def appraise(
     worded_changes = verdict.worded_changes(changes, means["base"], currency, miss)
     effects = verdict.effects_sentences(worded_changes, noun)
     stranded, other_work = verdict.stranded(losses), verdict.other_work(losses, noun, same_trips=same_trips)
+    least_margin = tables.least_margin(tables.arms_of(runs)[0]["cost_to_all"])
     if stranded:
         sentences = [
             f"The {noun} strands {stranded}, so it cannot be weighed against the base, and no saving is claimed."
@@ -57,10 +62,10 @@ def appraise(
         sentences = [f"The {noun} changes nothing: every figure is the same as in the base."]
     else:
         whole = runs.loc[runs["scenario"] == "base", "cost_to_all"].mean()
-        net = net.no_sharper_than(tables.least_margin(tables.arms_of(runs)[0]["cost_to_all"]))
-        drivers_gain = tables.gain_of(gains, replications, miss, TRAFFIC)
+        net = net.no_sharper_than(least_margin)
+        by_kind = {kind: tables.gain_of(gains, replications, miss, kind) for kind in (TRAFFIC, SCHEME, EMISSIONS)}
         trips = verdict.trips_sentence(means["base"]["trips_made"], changes["trips_made"])
-        sentences = [*effects, *trips, *verdict.benefit_sentences(net, whole, drivers_gain, worded_changes, currency)]
+        sentences = [*effects, *trips, *benefit.benefit_sentences(net, whole, by_kind, worded_changes, currency)]
     comparable = not stranded and not other_work
     figures = {
         **losses,
@@ -68,17 +73,27 @@ def appraise(
         **means,
         "difference": {name: change.figures() for name, change in changes.items()},
         "net_benefit": net.figures() if comparable else dict.fromkeys(net.figures()),
+        "net_benefit_by_replication": tables.gain_in_each(gains, replications) if comparable else [],
+        "least_margin": least_margin,
+        "appraisal": prices.model_dump(),
     }
 
     found = {
-        "effects": tables.effects_table(runs, measures, miss, strands=bool(stranded)),
-        "by_zone": tables.zone_table(rows_of(outcomes, "zones"), miss, strands=bool(stranded)),
+        "effects": tables.effects_table(runs, measures, miss),
+        "by_zone": tables.zone_table(rows_of(outcomes, "zones"), miss),
     }
     worded = {name: verdict.effect_rows(table, noun, currency) for name, table in found.items()}
-    if comparable:
+    if same_trips:
         found["gains"] = tables.gain_table(gains, replications, miss)
-        worded |= {"gains": verdict.gain_rows(found["gains"], currency)} if len(gains) else {}
+        worded |= {"gains": benefit.gain_rows(found["gains"], currency)} if len(gains) else {}
+    if len(lost := rows_of(outcomes, "stranded")):
+        found["stranded"] = tables.stranded_table(lost, replications)
     if len(parking := rows_of(outcomes, "parking")):
         found["double_parking"] = tables.parking_table(parking, replications)
-    captions = {"effects": f"The whole city, without and with the {noun}", "gains": _GAINS, "by_zone": "By zone"}
+    captions = {
+        "effects": f"The whole city, without and with the {noun}",
+        "gains": _GAINS + ("" if comparable else ". Only the trips and orders that both get done are counted"),
+        "stranded": f"The orders that the {noun} strands",
+        "by_zone": "By zone",
+    }
     return Appraisal(figures, sentences, found, worded, captions)

@@ -1,11 +1,13 @@
 """Who gains and who loses by a scheme, in money. A loss is a negative gain."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from analysis.schemes.owners import costs_by_owner, served
 from sim.result import Result
 from sim.summary import RunSummary
 
@@ -13,6 +15,7 @@ NOTICED_MIN = 1.0
 """A trip counts as better or worse off if its gain or loss is worth this much of its time."""
 
 TRAFFIC, ORIGIN, CARRIER, AUTHORITY = "traffic", "trips from zone", "carrier", "road authority"
+SCHEME, EMISSIONS = "scheme", "emissions"
 """The kinds of group. All but ORIGIN, which divides the traffic another way, add up to the net benefit."""
 
 
@@ -49,18 +52,38 @@ def trip_gains(base: Result[RunSummary], scheme: Result[RunSummary]) -> pd.DataF
 
 
 def gains_by_group(
-    base: Result[RunSummary], scheme: Result[RunSummary], by_trip: pd.DataFrame | None, zone_of_node: pd.Series
+    base: Result[RunSummary],
+    scheme: Result[RunSummary],
+    by_trip: pd.DataFrame | None,
+    zone_of_node: pd.Series,
+    owners: Mapping[str, str],
+    *,
+    all_arrive_alike: bool,
 ) -> Iterator[dict[str, Any]]:
-    """`by_trip` is None where the two have different trips."""
+    """Over the trips and orders that both get done, so that work left undone is nobody's saving.
+
+    `by_trip` is None where the two have different trips, and `owners` has each order's carrier.
+    """
     if by_trip is not None:
         for name, gain in _traffic_costs(base).sub(_traffic_costs(scheme), fill_value=0).items():
-            yield {"kind": TRAFFIC, "name": name, "gain": gain, **_shares(by_trip[by_trip["vehicle_class"] == name])}
+            trips = by_trip[by_trip["vehicle_class"] == name]
+            gain = gain if all_arrive_alike else trips["gain"].sum()
+            yield {"kind": TRAFFIC, "name": name, "gain": gain, **_shares(trips)}
         for name, trips in by_trip.groupby(by_trip["origin"].map(zone_of_node), observed=True):
             yield {"kind": ORIGIN, "name": name, "gain": trips["gain"].sum(), **_shares(trips)}
-    for name, gain in _carrier_costs(base).sub(_carrier_costs(scheme), fill_value=0).items():
-        yield {"kind": CARRIER, "name": name, "gain": gain}
+    before, after = (costs_by_owner(result, owners, served(base) ^ served(scheme)) for result in (base, scheme))
+    stranded = Counter(owners[order] for order in stranded_orders(base, scheme))
+    for name, gain in before.sub(after, fill_value=0).items():
+        yield {"kind": CARRIER, "name": name, "gain": gain, "orders_stranded": stranded[name]}
     if base.summary["revenue"] or scheme.summary["revenue"]:
         yield {"kind": AUTHORITY, "name": "", "gain": scheme.summary["revenue"] - base.summary["revenue"]}
+
+
+def stranded_orders(base: Result[RunSummary], scheme: Result[RunSummary]) -> dict[str, str]:
+    """Those that the base serves and the scheme cannot, each with its reason."""
+    unserved, before = scheme.tables.get("unserved"), served(base)
+    reasons = () if unserved is None else zip(unserved["customer"], unserved["reason"], strict=True)
+    return {order: reason for order, reason in reasons if order in before}
 
 
 def _trip_costs(result: Result[RunSummary]) -> pd.DataFrame:
@@ -113,12 +136,6 @@ def _traffic_costs(result: Result[RunSummary]) -> pd.Series:
         if len(worths):
             costs = costs.add(sign * worths.groupby("vehicle_class")["cost"].sum(), fill_value=0)
     return costs.add(by_class, fill_value=0)
-
-
-def _carrier_costs(result: Result[RunSummary]) -> pd.Series:
-    if "trucks" not in result.tables:
-        return pd.Series([], dtype=float)
-    return result.trucks.groupby("carrier")["cost"].sum()
 
 
 def _shares(trips: pd.DataFrame) -> dict[str, float]:

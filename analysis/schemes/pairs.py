@@ -1,22 +1,27 @@
 """One replication of a scheme against its base, and what is measured in it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.results.folder import ARMS
-from analysis.schemes.gains import gains_by_group, trip_gains
+from analysis.schemes.gains import gains_by_group, stranded_orders, trip_gains
+from analysis.schemes.owners import named_owners, owners_of, served
 from analysis.schemes.same_trips import zone_of_nodes
+from analysis.studies.bases import BaseShelf
 from analysis.studies.cars import are_same_for_cars, cars_of
 from analysis.studies.figures import mean_rows, run_figures
 from analysis.studies.jobs import Outcome
 from sim.core.arrays import Ints
 from sim.core.progress import Progress
 from sim.equilibrium.state import RunState
-from sim.experiments import SettledBase, measured_days, paired_runs
+from sim.experiments import SettledBase, first_looks, has_first_look, measured_days, paired_runs
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
 from sim.result import Result
@@ -28,8 +33,24 @@ _ROW_KEYS = {
     "zones": ("scenario", "zone"),
     "parking": ("scenario", "node"),
     "gains": ("kind", "name"),
+    "stranded": ("customer", "carrier", "reason"),
     "losses": (),
 }
+
+
+def settled_base(base: Scenario, seed: int, progress: Progress, bases: Path | None = None) -> SettledBase:
+    """On one seed. What has been found of it is kept in the folder `bases`."""
+    base = replace(base, seed=seed)
+    shelf = {} if bases is None else BaseShelf(bases, base)
+    return SettledBase.on(shelf, base, lambda: cars_of(base, progress), progress)
+
+
+def prepare_base(base: Scenario, progress: Progress, *, replication: int, seed: int, bases: Path) -> Outcome:
+    settled = settled_base(base, seed, progress, bases)
+    settled.prepare()
+    if replication == 1 and has_first_look(base):
+        _ = settled.first_look
+    return Outcome({})
 
 
 def settled_pair(
@@ -40,13 +61,12 @@ def settled_pair(
     link_here: Ints | None = None,
     *,
     same_trips: bool = True,
+    bases: Path | None = None,
 ) -> list[RunState]:
     """A base and a scheme on one seed. `link_here` and `same_trips` are as for `paired_runs`."""
-    base, scheme = replace(base, seed=seed), replace(scheme, seed=seed)
-    settled = SettledBase(base, cars_of(base, progress))
-    return paired_runs(
-        settled, scheme, link_here=link_here, same_for_cars=are_same_for_cars(base, scheme), same_trips=same_trips
-    )
+    settled, scheme = settled_base(base, seed, progress, bases), replace(scheme, seed=seed)
+    same_for_cars = are_same_for_cars(settled.scenario, scheme)
+    return paired_runs(settled, scheme, link_here=link_here, same_for_cars=same_for_cars, same_trips=same_trips)
 
 
 def scheme_figures(result: Result[RunSummary]) -> dict[str, Any]:
@@ -80,41 +100,62 @@ def measure_pair(
     same_trips: bool,
     replication: int,
     seed: int,
+    bases: Path | None = None,
+    is_first_look: bool = False,
 ) -> Outcome:
     """`link_here` is as for `paired_runs`, and `link_zone` is the base's zone of each of the scheme's links."""
+    if is_first_look:
+        runs = first_looks(settled_base(base, seed, progress, bases), replace(scheme, seed=seed), link_here)
+    else:
+        runs = settled_pair(base, scheme, seed, progress, link_here, same_trips=same_trips, bases=bases)
     assert base.zones is not None
     zones = base.zones, replace(base.zones, link_zone=link_zone)
     figures: list[dict[str, Any]] = []
     hours: dict[str, list[pd.DataFrame]] = {arm: [] for arm in ARMS}
     kept: dict[str, Result] = {}
-    for results in measured_days(settled_pair(base, scheme, seed, progress, link_here, same_trips=same_trips)):
+    for results in islice(measured_days(runs), 1 if is_first_look else None):
         for arm, result, each in zip(ARMS, results, (base, scheme), strict=True):
             hours[arm].append(_by_hour(result, each.traffic.slice_min))
             if replication == 1 and not figures:
                 kept[f"{arm}-day"] = result
-        figures.append(pair_figures(results, zones, same_trips=same_trips))
+        figures.append(pair_figures(results, zones, same_trips=same_trips, named=named_owners(base, scheme)))
     kept |= {arm: Result(summary={}, tables={"links": _mean_hours(days)}) for arm, days in hours.items()}
-    return Outcome(mean_figures(figures, {"replication": replication, "seed": seed}), kept)
+    return Outcome(
+        mean_figures(figures, {"replication": replication, "seed": seed}) | {"is_first_look": is_first_look}, kept
+    )
 
 
 def pair_figures(
-    results: Sequence[Result[RunSummary]], zones: Sequence[Zones], *, same_trips: bool = True
+    results: Sequence[Result[RunSummary]],
+    zones: Sequence[Zones],
+    *,
+    same_trips: bool = True,
+    named: Mapping[str, str] = MappingProxyType({}),
 ) -> dict[str, Any]:
-    """What an appraisal needs of a base's day and a scheme's, each with its zones."""
+    """What an appraisal needs of a base's day and a scheme's, each with its zones. `named` is from `named_owners`."""
+    before, after = results
+    owners, stranded = owners_of(before, after, named), stranded_orders(before, after)
     runs = [{"scenario": arm, **scheme_figures(result)} for arm, result in zip(ARMS, results, strict=True)]
     zone_rows = []
     parking_rows = []
     for arm, result, own_zones in zip(ARMS, results, zones, strict=True):
         zone_rows += _by_zone(result, own_zones).assign(scenario=arm).to_dict("records")
-        parking_rows += _double_parked_min(result).reset_index().assign(scenario=arm).to_dict("records")
-    before, after = results
+        parking_rows += _double_parked_min(result, stranded).reset_index().assign(scenario=arm).to_dict("records")
     by_trip = trip_gains(before, after) if same_trips else None
+    losses = _losses(before, after, runs, by_trip)
+    alike = not losses["trips_stranded"] and not losses["trips_rescued"]
     return {
         "runs": runs,
         "zones": zone_rows,
         "parking": parking_rows,
-        "gains": list(gains_by_group(before, after, by_trip, _zone_names(before, zones[0]))),
-        "losses": [_losses(before, after, runs, by_trip)],
+        "gains": list(
+            gains_by_group(before, after, by_trip, _zone_names(before, zones[0]), owners, all_arrive_alike=alike)
+        ),
+        "stranded": [
+            {"customer": order, "carrier": owners[order], "reason": reason, "share_of_days": 1.0}
+            for order, reason in stranded.items()
+        ],
+        "losses": [losses],
         "warnings": {arm: result.summary["warnings"] for arm, result in zip(ARMS, results, strict=True)},
     }
 
@@ -132,23 +173,21 @@ def _losses(
     """What one of the two gets done and the other does not."""
     more_lost = runs[1]["trips_lost"] - runs[0]["trips_lost"]
     stranded = 0 if by_trip is None else base.summary["trips"]["arrived"] - int((~by_trip["is_induced"]).sum())
-    served = [set(each.stops["customer"]) if "stops" in each.tables else set() for each in (base, scheme)]
-    unserved = set(scheme.unserved["customer"]) if "unserved" in scheme.tables else set()
     return {
         "trips_stranded": max(more_lost, stranded, 0),
         "trips_rescued": max(-more_lost, 0),
         "trips_moved": 0 if by_trip is None else int(by_trip["was_moved"].sum()),
-        "orders_stranded": len(served[0] & unserved),
-        "orders_changed": len(served[0] ^ served[1]),
+        "orders_stranded": len(stranded_orders(base, scheme)),
+        "orders_changed": len(served(base) ^ served(scheme)),
     }
 
 
-def _double_parked_min(result: Result[RunSummary]) -> pd.Series:
-    """By node."""
+def _double_parked_min(result: Result[RunSummary], without: Collection[str] = ()) -> pd.Series:
+    """By node, and `without` that at some customers."""
     stops = result.tables.get("stops")
     if stops is None or stops.empty:
         return pd.Series([], pd.Index([], name="node", dtype=str), float, name="minutes")
-    stops = stops[stops["parking"] == "street"]
+    stops = stops[(stops["parking"] == "street") & ~stops["customer"].isin(list(without))]
     return (stops["depart_min"] - stops["start_min"]).groupby(stops["node"]).sum().rename("minutes")
 
 

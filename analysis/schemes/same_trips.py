@@ -41,12 +41,18 @@ def on_one_footing(base: Scenario, scheme: Scenario, matching: Matching) -> Foot
         ends.original_of.get(block) is usual and _leave_alike(usual, block)
         for usual, block in zip(base.demand, demand, strict=True)
     )
-    zones = base.zones or cluster_zones(base.network)
+    base = with_zones(base)
+    zones = base.zones
+    assert zones is not None
     has_own_zones = scheme.settings.get("zones") != base.settings.get("zones") or (scheme.zones and not scheme.settings)
     scheme_zones = scheme.zones if has_own_zones else replace(zones, link_zone=zone_of_links(zones, matching, scheme))
     notes = [*_demand_notes(scheme.demand, demand), *ends.notes()]
     scheme = replace(scheme, network=ends.network(), demand=tuple(demand), zones=scheme_zones, seed=base.seed)
-    return Footing(replace(base, zones=zones), scheme, same_trips, notes)
+    return Footing(base, scheme, same_trips, notes)
+
+
+def with_zones(base: Scenario) -> Scenario:
+    return replace(base, zones=base.zones or cluster_zones(base.network))
 
 
 def zone_of_nodes(zones: Zones, network: Network) -> Ints:

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from analysis.results.amounts import Unit, measure, money, percent
-from analysis.results.changes import ONE_RUN, FigureChange
+from analysis.results.changes import FigureChange
 from analysis.results.streets import largest_changes
 from analysis.results.times import time_text
 from analysis.results.wording import joined
-from analysis.schemes.gains import AUTHORITY, CARRIER, ORIGIN, TRAFFIC
 from analysis.schemes.tables import MEASURES
 from analysis.studies.statistics import MeanEstimate, from_columns, with_doubts
 from sim.core.phrases import counted
@@ -25,7 +24,6 @@ _MEASURES = {  # Each one's unit, and what follows that, as in "adds 12 km of dr
     "revenue": ("", "in charges"),
 }
 _LEAST_RISE_PCU_H = 1.0
-_GROUP_LABELS = {TRAFFIC: "Drivers: {}", ORIGIN: "Of them, from zone {}", CARRIER: "Carrier {}", AUTHORITY: "The city"}
 
 
 def worded_changes(
@@ -82,48 +80,6 @@ def trips_sentence(before: float, made: MeanEstimate) -> Iterator[str]:
         yield f"Drivers {'give up' if change.direction < 0 else 'add'} {change.amount()}."
 
 
-def benefit_sentences(
-    net: MeanEstimate,
-    whole: float,
-    drivers_gain: MeanEstimate,
-    changes: Mapping[str, FigureChange],
-    currency: str | None,
-) -> Iterator[str]:
-    """`net` is the gain of all, and `whole` what the base's day costs drivers and carriers together."""
-    revenue = changes["revenue"]
-    costs = {
-        "drivers": FigureChange(0.0, drivers_gain.times(-1), money(currency, whole)),
-        "carriers": changes["freight_cost"],
-        "the city": FigureChange(-revenue.before, revenue.by.times(-1), revenue.unit),
-    }
-    unit = min((cost.unit for cost in costs.values()), key=lambda each: each.digits)
-    parts = {group: unit.rounded(cost.shown) for group, cost in costs.items()}
-    # The sum is given as that of its parts as they are shown.
-    total = FigureChange(unit.rounded(whole), net.times(-1).moved_to(sum(parts.values())), unit)
-    if total.direction:
-        outcome = "loss" if total.direction > 0 else "gain"
-        sentence = f"With time counted as money, that is a {outcome} of {total.amount()}"
-        shown = [group for group, part in parts.items() if part]
-    else:
-        sentence = f"With time counted as money, it makes {total.no_difference(' in all')}"
-        shown = [group for group, cost in costs.items() if cost.direction and parts[group]]
-    fates = [_fate(group, parts[group], costs[group].margin, unit) for group in shown]
-    if total.direction and len(fates) == 1:
-        yield f"{sentence}, all of it to {shown[0]}."
-    else:
-        yield f"{sentence}."
-        if fates:
-            yield f"{joined(fates)[0].upper()}{joined(fates)[1:]}."
-    if not total.is_repeated:
-        yield ONE_RUN
-
-
-def _fate(group: str, added_cost: float, margin: float, unit: Unit) -> str:
-    verb = ("lose" if added_cost > 0 else "gain") + ("" if group.endswith("s") else "s")
-    doubt = f" ({Unit(unit.digits, symbol=unit.symbol).give_or_take(margin)})" if unit.rounded(margin) else ""
-    return f"{group} {verb} {unit.brief(abs(added_cost))}{doubt}"
-
-
 def effect_rows(effects: pd.DataFrame, noun: str, currency: str | None) -> list[list[str]]:
     """The table `effects` or `by_zone` as text, under a heading."""
     rows = [["", "Without", f"With the {noun}", "Change", "Share"]]
@@ -139,18 +95,6 @@ def effect_rows(effects: pd.DataFrame, noun: str, currency: str | None) -> list[
             change = FigureChange(before, from_columns("change", row), unit)
             cells = [change.cell(), percent(change.shown / before) if before and change.shown else ""]
         rows.append([label, unit.figure(before), unit.figure(after), *cells])
-    return rows
-
-
-def gain_rows(gains: pd.DataFrame, currency: str | None) -> list[list[str]]:
-    """The table `gains` as text, under a heading."""
-    unit = money(currency, gains["gain"].abs().max())
-    rows = [["", f"Gain or loss ({unit.label})", "Trips better off", "Trips worse off"]]
-    for row in gains.to_dict("records"):
-        label = _GROUP_LABELS[row["kind"]].format(row["name"]).strip()
-        shares = [row["better_off_share"], row["worse_off_share"]]
-        gain = FigureChange(0.0, from_columns("gain", row), unit).cell("gained", "lost")
-        rows.append([label, gain, *("" if pd.isna(share) else percent(share) for share in shares)])
     return rows
 
 

@@ -44,9 +44,13 @@ class Answer(Result):
 
     def write(self, draft: Path) -> None:
         write_result(self, draft)
-        with any_letters():
-            self.chart().savefig(draft / "chart.png", dpi=110, metadata={"Software": None})
+        self.write_chart(draft / "chart.png")
         self.write_report(draft / "report.html")
+
+    def write_chart(self, path: Path) -> None:
+        with any_letters():
+            figure = self.chart()
+            figure.savefig(path, dpi=max(110, 800 / figure.get_figwidth()), metadata={"Software": None})
 
     def write_report(self, path: Path) -> None:
         captions = self.captions | {"study": "Every run"}

@@ -25,9 +25,10 @@ class Job:
 
     work: Callable[..., Outcome]
     arguments: dict[str, Any]
+    shortcuts: dict[str, Any] = field(default_factory=dict)  # Further arguments, which only save time.
 
     def __call__(self, scenario: Scenario, progress: Progress = silent) -> Outcome:
-        outcome = self.work(scenario, progress, **self.arguments)
+        outcome = self.work(scenario, progress, **self.arguments, **self.shortcuts)
         return Outcome(plain(outcome.figures), outcome.results)  # As it would be when read back from disk.
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from analysis.results.wording import joined
@@ -61,14 +61,24 @@ class Replicating:
         arguments: Mapping[str, Any],
         runs_each: int,
         shares_of: Callable[[Sequence[Outcome], float], Shares],
+        *,
+        shortcuts: Mapping[str, Any] | None = None,
+        interim: Callable[[Sequence[Outcome]], None] | None = None,
+        first_look: Job | None = None,
     ) -> list[Outcome]:
-        """Of `work`, once for each replication. `shares_of` takes those so far, and the rate of missing."""
-        jobs: list[Job] = paired_jobs(work, replication_seeds(scenario.seed, self.looks[-1], runs_each), [arguments])
+        """Of `work`, once for each replication. `shares_of` takes those so far, and the rate of missing.
+
+        `shortcuts` are as in a `Job`, and the last two as for `Runner.outcomes`.
+        """
+        jobs = paired_jobs(work, replication_seeds(scenario.seed, self.looks[-1], runs_each), [arguments])
+        jobs = [replace(job, shortcuts=dict(shortcuts or {})) for job in jobs]
 
         def is_enough(done: Sequence[Outcome]) -> bool:
             return self.is_met(shares_of(done, self.miss(len(done))))
 
-        return runner.outcomes(scenario, jobs, looks=self.looks, is_enough=is_enough)
+        return runner.outcomes(
+            scenario, jobs, looks=self.looks, is_enough=is_enough, interim=interim, first_look=first_look
+        )
 
     def figures(self, count: int, shares: Shares) -> dict[str, Any]:
         """The summary's `precision`. `replications_needed` would meet it, or if it is met would halve the margins."""

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import math
 import os
 import signal
 import sys
@@ -28,9 +29,11 @@ MOST_DEATHS = 3
 """A job that has ended this many workers is the likely cause, and is not tried again."""
 
 _PARENT_CHECK_S = 0.2
+_PROGRESS_S = 0.25
 _NO_RECYCLING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # A worker grows because it keeps the settled cars.
 
 _ready: list["Worker"] = []
+_wanted = [0]  # How many each open `workers_made_ready` keeps ready.
 
 
 def core_count() -> int:
@@ -40,21 +43,34 @@ def core_count() -> int:
 
 @contextmanager
 def workers_made_ready(count: int) -> Iterator[None]:
-    """Start so many of the processes that a study will need, so that they load the model while this one reads files."""
+    """Keep so many processes for the studies in this block. They load the model while this one reads files."""
+    _wanted.append(count)
     try:
-        for _ in range(count):
-            _ready.append(Worker(1, {}))
-            _ready[-1].submit(_load_model)
+        _fill_up()
         yield
     finally:
-        while _ready:
+        _wanted.pop()
+        while len(_ready) > max(_wanted):
             _ready.pop().stop()
 
 
+def has_workers_ready() -> bool:
+    return bool(_ready)
+
+
+def _fill_up() -> None:
+    while len(_ready) < max(_wanted):
+        _ready.insert(0, Worker(1, {}))
+        _ready[0].submit(_load_model)
+
+
 def on_processes(
-    scenario: Scenario, jobs: Mapping[int, Job], count: int, progress: Progress
+    scenario: Scenario, jobs: Mapping[int, Job], count: int, progress: Progress, needed: Callable[[], int]
 ) -> Generator[tuple[int, Outcome], None, None]:
-    """Yield each job's number and outcome as it finishes."""
+    """Yield each job's number and outcome as it finishes.
+
+    Jobs from the number `needed` on begin only on workers that would otherwise stand idle for a whole round.
+    """
     waiting = deque(jobs)
     deaths: Counter[int] = Counter()
     script = vars(sys.modules["__main__"])
@@ -66,16 +82,21 @@ def on_processes(
         worker.submit(set_threads, threads)
     idle = list(workers)
     running: dict[Future[Outcome], tuple[int, Worker]] = {}
+
+    def hand_out() -> None:
+        while waiting and idle and waiting[0] < math.ceil(needed() / count) * count:
+            index, worker = waiting.popleft(), idle.pop()
+            running[worker.submit(jobs[index], scenario)] = index, worker
+
     try:
         while waiting or running:
-            while waiting and idle:
-                index, worker = waiting.popleft(), idle.pop()
-                running[worker.submit(jobs[index], scenario)] = index, worker
+            hand_out()
             progress(f"on {len(running)} of {count} workers", 0, 0, "")
-            for future in wait(running, timeout=30, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, timeout=_PROGRESS_S, return_when=FIRST_COMPLETED).done:
                 index, worker = running.pop(future)
                 idle.append(worker)
                 if not isinstance(future.exception(), TerminatedWorkerError):
+                    hand_out()  # The caller may take its time.
                     yield index, future.result()
                     continue
                 deaths[index] += 1
@@ -87,7 +108,11 @@ def on_processes(
                 waiting.appendleft(index)
     finally:
         for worker in workers:
-            worker.stop()
+            if worker in idle and not from_script and len(_ready) < max(_wanted):
+                _ready.append(worker)
+            else:
+                worker.stop()
+        _fill_up()
 
 
 class Worker:
@@ -141,7 +166,7 @@ def _begin(parent: int, threads: int, from_script: Mapping[str, Any]) -> None:
 
 
 def _load_model() -> None:
-    importlib.import_module("sim.experiments")
+    importlib.import_module("analysis.schemes.pairs")
 
 
 def _end_with(parent: int) -> None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,14 +13,15 @@ from analysis.results.atomic import atomic_folder, remove_folder
 from analysis.results.folder import load, write_result
 from analysis.results.manifest import Manifest
 from analysis.studies.cluster import on_cluster
-from analysis.studies.fingerprint import digest, fingerprint
+from analysis.studies.fingerprint import content_digest, digest, fingerprint
 from analysis.studies.jobs import Job, Outcome
-from analysis.studies.processes import on_processes
+from analysis.studies.processes import has_workers_ready, on_processes
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
 
 _RECORD = "outcome.json"
+_FIRST_LOOK = -1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +31,14 @@ class Runner:
     workers    local processes
     scheduler  the address of a Dask scheduler, whose workers need cityhaul but none of the scenario's files
     keep       a folder for finished runs, from which an interrupted study resumes
+    bases      a folder for settled bases, which any scheme then goes on from
     progress   as for `sim.run`
     """
 
     workers: int = 1
     scheduler: str | None = None
     keep: str | Path | None = None
+    bases: str | Path | None = None
     progress: Progress = silent
 
     def __post_init__(self) -> None:
@@ -50,14 +54,19 @@ class Runner:
         *,
         looks: Sequence[int] = (),
         is_enough: Callable[[Sequence[Outcome]], bool] = lambda _: False,
+        interim: Callable[[Sequence[Outcome]], None] | None = None,
+        first_look: Job | None = None,
     ) -> list[Outcome]:
         """Each job's outcome, in the jobs' order; or only so many as the first of `looks` for which that `is_enough`.
 
-        Idle workers begin on the jobs after a look, but those have no part in it, however soon they end.
+        Spare workers begin on the jobs after a look, but those have no part in it, however soon they end. `interim`
+        gets the first outcomes whenever they become more, and before any that of the job `first_look`.
         """
         shelf = None if self.keep is None else _Shelf(Path(self.keep), fingerprint(scenario, jobs))
         done = {index: kept for index, job in enumerate(jobs) if shelf and (kept := shelf.find(job))}
         waiting = {index: job for index, job in enumerate(jobs) if index not in done}
+        if interim and first_look and 0 in waiting:
+            waiting = {_FIRST_LOOK: first_look, **waiting}
         remark = f"({len(done)} kept from before)" if done else ""
         looks = looks or [len(jobs)]
         count = looks[0]
@@ -71,11 +80,19 @@ class Runner:
 
         inner = self.progress if len(jobs) == 1 else report_step
         at_once = max(later - earlier for earlier, later in pairwise([0, *looks]))
-        with closing(self._finishing(scenario, waiting, at_once, inner)) as finishing:
+        shown = 0
+        with closing(self._finishing(scenario, waiting, at_once, inner, lambda: count)) as finishing:
             for count in looks:
                 report()
                 while not done.keys() >= set(range(count)):
+                    if interim and (ready := min(set(range(count)) - done.keys())) > shown:
+                        shown = ready
+                        interim([done[index] for index in range(ready)])
                     index, outcome = next(finishing)
+                    if index == _FIRST_LOOK:
+                        if interim and not shown:
+                            interim([outcome])
+                        continue
                     done[index] = outcome
                     if shelf:
                         shelf.add(jobs[index], outcome)
@@ -86,12 +103,13 @@ class Runner:
         return outcomes
 
     def _finishing(
-        self, scenario: Scenario, jobs: Mapping[int, Job], at_once: int, progress: Progress
+        self, scenario: Scenario, jobs: Mapping[int, Job], at_once: int, progress: Progress, needed: Callable[[], int]
     ) -> Generator[tuple[int, Outcome], None, None]:
         if self.scheduler is not None:
             return on_cluster(scenario, jobs, self.scheduler, progress)
-        if (workers := min(self.workers, len(jobs), at_once)) > 1:
-            return on_processes(scenario, jobs, workers, progress)
+        workers = min(self.workers, len(jobs), at_once + (_FIRST_LOOK in jobs))
+        if workers > 1 or (self.workers > 1 and has_workers_ready()):
+            return on_processes(scenario, jobs, workers, progress, needed)
         return ((index, job(scenario, progress)) for index, job in jobs.items())
 
 
@@ -100,6 +118,7 @@ class _Shelf:
 
     def __init__(self, root: Path, scenario_print: str) -> None:
         self.folder = root / f"runs-{scenario_print}"
+        self._content_digest = cache(content_digest)  # Many jobs carry the same scheme.
 
     def find(self, job: Job) -> Outcome | None:
         """None if the run is absent, damaged or edited."""
@@ -127,4 +146,5 @@ class _Shelf:
             (draft / _RECORD).write_text(json.dumps(record), encoding="utf-8")
 
     def _folder_of(self, job: Job) -> Path:
-        return self.folder / digest([job.work.__module__, job.work.__name__, job.arguments])
+        schemes = {key: self._content_digest(each) for key, each in job.arguments.items() if isinstance(each, Scenario)}
+        return self.folder / digest([job.work.__module__, job.work.__name__, job.arguments | schemes])

@@ -46,17 +46,16 @@ def plan_alike(one: RunState, other: RunState) -> bool:
 
 
 def planned_together(settled: RunState, base: RunState, scheme: RunState) -> list[RunState]:
-    """Two runs that `plan_alike`, each with a plan that starts from the `settled` base's.
+    """Two runs that `plan_alike`, of which the base is already `going_on` from the `settled` one, and the scheme will.
 
     A scheme that changes much for some carrier plans from nothing instead, so that no saving is lost to the start.
     """
-    base = _going_on(base, settled)
 
     def paired_with(run: RunState) -> list[RunState]:
         return [caught_up(base, run), caught_up(run, base)]
 
-    warm = paired_with(_going_on(scheme, settled))
-    return paired_with(_going_on(scheme, planned(scheme))) if _differs_much(warm[1], warm[0]) else warm
+    warm = paired_with(going_on(scheme, settled))
+    return paired_with(going_on(scheme, planned(scheme))) if _differs_much(warm[1], warm[0]) else warm
 
 
 def revised(run: RunState, plan: MorningPlan, *, was_settled: bool = False) -> RunState:
@@ -99,13 +98,24 @@ def _has_rounds(run: RunState) -> bool:
     return run.scenario.planner.equilibrium in ("total", "social")
 
 
-def _going_on(run: RunState, settled: RunState) -> RunState:
+def going_on(run: RunState, settled: RunState) -> RunState:
     """With a plan that starts from the other's."""
     forecast = run.forecast()
     start = _drivable(run.carriers, forecast, _carried_tours(settled, run))
     if _has_rounds(run):
         return revised(run, MorningPlan(itineraries=start, forecast=forecast), was_settled=True)
     return replace(run, plan=first_plan(run.carriers, forecast, run.progress, start), stage="settling")
+
+
+def with_tours_of(run: RunState, settled: RunState) -> RunState:
+    """With the other's tours on its own roads. It searches only if it has other means, or those leave orders out."""
+    forecast = run.forecast()
+    tours = _drivable(run.carriers, forecast, _carried_tours(settled, run))
+    served = [sum(len(each.orders) for each in own) for own in (tours, _plan_of(settled).itineraries)]
+    means = [(len(own.fleet), len(own.orders), own.groups) for own in (run.carriers, settled.carriers)]
+    if served[0] < served[1] or means[0] != means[1]:
+        return replace(run, plan=first_plan(run.carriers, forecast, run.progress, tours), stage="settling")
+    return replace(run, plan=MorningPlan(itineraries=tours, forecast=forecast), stage="settling")
 
 
 def _differs_much(run: RunState, other: RunState) -> bool:

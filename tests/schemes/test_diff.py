@@ -83,8 +83,11 @@ def test_stranded_trips_and_orders_come_first_and_no_saving_is_claimed(model):
     answer = analysis.diff(base, with_change(base, 2, closed=True), 2)
     assert answer.summary["answer"].startswith("The scheme strands 30 trips and 1 order")
     assert "saves" not in answer.summary["answer"] and means(answer)["trips_lost"] == 30
-    assert answer.summary["net_benefit"]["mean"] is None and "gains" not in answer.tables
-    assert not (answer.effects.change < 0).any()
+    assert answer.summary["net_benefit"]["mean"] is None
+    assert answer.stranded[["customer", "share_of_days"]].to_numpy().tolist() == [["C2", 1]]
+    gains = answer.gains.set_index("kind")
+    assert gains.gain["traffic"] == 0 and gains.orders_stranded["carrier"] == 1
+    assert gains.gain["carrier"] == pytest.approx(0)  # Half of the base's 20 minutes were the stranded order's.
 
 
 def test_trips_that_a_static_period_cannot_carry_are_stranded_too():
