@@ -18,10 +18,10 @@ from sim.freight.planning import Itineraries, MorningPlan, driven_by, promised, 
 from sim.inputs.fleet import Site
 from sim.operations.carriers import Carriers, Workload
 from sim.operations.network_loading import finish
-from sim.tours.evaluator import is_open_to_choice
 from sim.tours.goods import Feed
 from sim.tours.plan import Call, ExtraStop, Tour, calls_of, feeds_of, has_work, is_joined, with_calls, without
 from sim.tours.pricing import DRIVABLE_LIMITS
+from sim.tours.scheduling import is_open_to_choice
 from sim.tours.supply import completed
 from sim.tours.ties import may_feed, may_serve
 

@@ -13,9 +13,10 @@ from sim.freight.obstacles import with_obstacles
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.echelons.given import filled_in
 from sim.tours.echelons.reasons import joined_reasons
-from sim.tours.evaluator import Evaluation, evaluate, is_open_to_choice
+from sim.tours.evaluator import Evaluation, evaluate
 from sim.tours.plan import feeds_of, has_work, is_joined, untimed
 from sim.tours.problem import Plan, Tour
+from sim.tours.scheduling import is_open_to_choice
 from sim.tours.supply import completed, fed_by, with_ready_times
 from sim.tours.ties import may_serve
 

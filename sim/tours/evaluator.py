@@ -4,18 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Self
 
 import numpy as np
 
-from sim.core.arrays import Floats, Ints, Records
+from sim.core.arrays import Floats, Records
 from sim.core.compiled import hot
 from sim.inputs.fleet import Order, Vehicle, value_per_hour_of
 from sim.tours.absence import weigh_absent
-from sim.tours.breaks import schedule, with_room_for_breaks
-from sim.tours.departure import best_departure
+from sim.tours.charging.turns import in_turn
 from sim.tours.driving import leg_at
 from sim.tours.goods import WHOLE, Feed, Portion
 from sim.tours.legs import Legs
@@ -34,12 +33,12 @@ from sim.tours.plan import (
     has_work,
 )
 from sim.tours.pricing import Breach, TourEvaluation, priced
+from sim.tours.scheduling import Scheduler, is_open_to_choice, lacks_charges
 from sim.tours.stop_lists import StopList, stop_list_of
-from sim.tours.stops import HERE, break_stop
+from sim.tours.stops import HERE, truck_terms
 from sim.tours.supply import fed_by, hub_costs, partly_served, shares_served, with_full_hubs, with_ready_times
 from sim.tours.ties import holders
-from sim.tours.tour_stops import extra_stops_of
-from sim.tours.visit import Leg, set_out, visit
+from sim.tours.visit import Leg, set_out, shortfall_kwh, visit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,13 +117,16 @@ def evaluate(problem: ProblemData, plan: Plan) -> Evaluation:
     roads = pack_roads(problem.legs)
     trucks = pack_trucks(problem.legs, [problem.vehicles[tour.vehicle] for tour in plan.tours], problem.buffer_min)
     hubs = [problem.vehicles[tour.vehicle].hub for tour in plan.tours]
-    tours = {k: _evaluate_tour(problem, roads, trucks[k], tour) for k, tour in enumerate(plan.tours) if not hubs[k]}
+    alone = partial(evaluate_alone, problem)
+    direct = {k: _evaluate_tour(problem, roads, trucks[k], tour) for k, tour in enumerate(plan.tours) if not hubs[k]}
+    tours = dict(zip(direct, in_turn(list(direct.values()), alone), strict=True))
     fed = fed_by(tours.values())
     for k, hub in enumerate(hubs):
         if hub:
             tour = with_ready_times(plan.tours[k], hub, problem.orders, fed, from_all_feeders=True)
             tours[k] = _evaluate_tour(problem, roads, trucks[k], tour)
-    return Evaluation.of((tours[k] for k in range(len(tours))), problem.orders)
+    listed = [tours[k] for k in range(len(tours))]
+    return Evaluation.of(in_turn(listed, alone) if any(hubs) else listed, problem.orders)
 
 
 def plan_fault(problem: ProblemData, plan: Plan) -> str | None:
@@ -170,18 +172,42 @@ def _extra_stops_fault(vehicle: Vehicle, tour: Tour) -> str | None:
     return None
 
 
-def _evaluate_tour(problem: ProblemData, roads: Roads, truck: PackedTruck, tour: Tour) -> TourEvaluation:
+def evaluate_alone(problem: ProblemData, tour: Tour, hint_min: float = -math.inf) -> TourEvaluation:
+    """Price a tour as if there were no other. If its departure is open, `hint_min` is among those that are tried."""
+    truck = pack_trucks(problem.legs, [problem.vehicles[tour.vehicle]], problem.buffer_min)[0]
+    return _evaluate_tour(problem, pack_roads(problem.legs), truck, tour, hint_min)
+
+
+def _evaluate_tour(
+    problem: ProblemData, roads: Roads, truck: PackedTruck, tour: Tour, hint_min: float = -math.inf
+) -> TourEvaluation:
     vehicle = problem.vehicles[tour.vehicle]
     depart_min = float(vehicle.shift_start_min if tour.depart_min is None else tour.depart_min)
     if not has_work(tour) and vehicle.start_node is None:
         return _stay_home(tour.vehicle, depart_min, len(vehicle.capacity))
     stop_list = stop_list_of(vehicle, problem.orders, tour.orders, tour.extra_stops, on_roads=False)
-    stops = _on_legs(problem, stop_list)
-    if is_open_to_choice(vehicle, tour):
-        depart_min, extra_stops = _scheduled(problem, roads, truck, tour, stop_list, stops["place"])
-        if extra_stops != tour.extra_stops:
-            stop_list = stop_list_of(vehicle, problem.orders, tour.orders, extra_stops, on_roads=False)
-            stops = _on_legs(problem, stop_list)
+    if not is_open_to_choice(vehicle, tour):
+        return _driven(problem, roads, truck, tour, depart_min, stop_list)
+
+    def driven(depart_min: float, extra_stops: ExtraStops) -> TourEvaluation:
+        stops = stop_list_of(vehicle, problem.orders, tour.orders, extra_stops, on_roads=False)
+        return _driven(problem, roads, truck, tour, depart_min, stops)
+
+    scheduler = Scheduler(problem.legs, problem.buffer_min, truck, tour, stop_list, hint_min)
+    timed = driven(*scheduler.timed())
+    if lacks_charges(vehicle, tour) and shortfall_kwh(
+        truck_terms(vehicle, problem.buffer_min), vehicle.used_kwh + timed.energy_kwh
+    ):
+        return driven(*scheduler.charged())
+    return timed
+
+
+def _driven(
+    problem: ProblemData, roads: Roads, truck: PackedTruck, tour: Tour, depart_min: float, stop_list: StopList
+) -> TourEvaluation:
+    vehicle = stop_list.vehicle
+    stops = stop_list.packed.copy()
+    stops["place"] = places_of(problem.legs, stops["place"])
     log = new_log(len(stops))
     _look_up_legs(roads, truck, stops, depart_min, log)
     if problem.legs.charge is not None:
@@ -194,13 +220,6 @@ def _evaluate_tour(problem: ProblemData, roads: Roads, truck: PackedTruck, tour:
     return priced(tour.vehicle, tour.orders, depart_min, stop_list, log, buffer_min=problem.buffer_min)
 
 
-def _on_legs(problem: ProblemData, stop_list: StopList) -> Records:
-    """The packed stops, with the legs' places."""
-    stops = stop_list.packed.copy()
-    stops["place"] = places_of(problem.legs, stops["place"])
-    return stops
-
-
 @hot
 def _look_up_legs(roads: Roads, truck: PackedTruck, stops: Records, depart_min: float, log: Floats) -> None:
     last = set_out(truck, depart_min)
@@ -209,40 +228,6 @@ def _look_up_legs(roads: Roads, truck: PackedTruck, stops: Records, depart_min: 
         last = visit(truck, last, stops[k], Leg(last.leave_min + time_min, log[k, KM], 0.0))
         log[k, ARRIVE] = last.arrive_min
         log[k, LEAVE] = last.leave_min
-
-
-def is_open_to_choice(vehicle: Vehicle, tour: Tour) -> bool:
-    """Whether the tour leaves its departure or its breaks to the evaluator."""
-    return (tour.depart_min is None and vehicle.flexible_start) or _lacks_breaks(vehicle, tour)
-
-
-def _lacks_breaks(vehicle: Vehicle, tour: Tour) -> bool:
-    has_breaks = tour.keeps_breaks or any(kind in (BREAK_AFTER, BREAK_ON_ARRIVAL) for _, kind in tour.extra_stops)
-    return vehicle.break_after_min < math.inf and not has_breaks
-
-
-def _scheduled(
-    problem: ProblemData, roads: Roads, truck: PackedTruck, tour: Tour, stop_list: StopList, places: Ints
-) -> tuple[float, ExtraStops]:
-    """The tour's best departure and breaks, as far as it does not give them. The packed truck is changed."""
-    vehicle, stops = problem.vehicles[tour.vehicle], stop_list.stops
-    packed = stop_list.with_buffer(problem.buffer_min)
-    packed["place"] = places
-    rows = np.arange(1, len(stops) - 1)
-    truck["load"] = packed[0]
-    truck["end"] = packed[-1]
-    if tour.depart_min is not None:
-        truck["flexible"] = False
-        truck["shift_start_min"] = tour.depart_min
-    if not _lacks_breaks(vehicle, tour):
-        return best_departure(roads, packed, truck, rows)[0], tour.extra_stops
-    packed, room = with_room_for_breaks(packed, len(rows))
-    depart_min, _, _, count = schedule(roads, packed, truck, rows, room, float(truck["shift_start_min"]), True)
-    chosen = [
-        stops[row] if row < room.first_row else break_stop(vehicle, stops[(row - room.first_row) // 2].place)
-        for row in room.chosen[:count].tolist()
-    ]
-    return depart_min, extra_stops_of([stops[0], *chosen])
 
 
 def _stay_home(vehicle: int, time_min: float, dimensions: int) -> TourEvaluation:

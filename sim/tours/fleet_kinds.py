@@ -11,7 +11,7 @@ from sim.inputs.fleet import Vehicle
 from sim.tours.departure import best_departure
 from sim.tours.packed import Roads, pack_roads, pack_stops, pack_trucks
 from sim.tours.problem import Plan, Problem, Tour
-from sim.tours.stops import Amounts, likeness_of, load_stop, order_stop, reload_stop
+from sim.tours.stops import LOAD, UNLOAD, Amounts, likeness_of, load_stop, order_stop, reload_stop, tip_stop
 from sim.tours.ties import holders, shipment_partners, who_may_serve
 from sim.tours.visit import LOAD_TOLERANCE
 
@@ -23,6 +23,7 @@ class Kinds:
     stops: Records
     trucks: Records  # One for each kind.
     reloads: Records  # The reload stop of each kind.
+    tips: Records  # By kind: its stop at the tip, and its reload there. Without a tip, both are its reload.
     vehicles: tuple[Vehicle, ...]  # One of each kind.
     members: tuple[tuple[int, ...], ...]  # The vehicles of each kind.
     demand: Floats  # By order and dimension, in units of the mean order.
@@ -57,12 +58,18 @@ class Kinds:
 
         stops = [order_stop(order, is_aboard=flag) for order, flag in zip(orders, is_aboard.tolist(), strict=True)]
         reloads = [reload_stop(vehicle) if vehicle.max_trips > 1 else load_stop(vehicle) for vehicle in vehicles]
+        tips = [
+            tip_stop(vehicle.unload_at, kind, extra_min) if vehicle.unload_at else reload
+            for vehicle, reload in zip(vehicles, reloads, strict=True)
+            for kind, extra_min in ((UNLOAD, 0.0), (LOAD, vehicle.reload_min))
+        ]
         return cls(
             problem=problem,
             roads=pack_roads(problem.legs),
             stops=pack_stops(problem.legs, stops, problem.buffer_min),
             trucks=pack_trucks(problem.legs, vehicles, problem.buffer_min),
             reloads=pack_stops(problem.legs, reloads, problem.buffer_min),
+            tips=pack_stops(problem.legs, tips, problem.buffer_min).reshape(-1, 2),
             vehicles=vehicles,
             members=tuple(map(tuple, groups.values())),
             demand=demand / unit,

@@ -41,6 +41,9 @@ class Tour:
     `(3, "reload")`. A "break" is taken at the stop just made, and a "break on arrival" at the next one, before its
     service. If no break is listed, the driver takes those that suit the tour best.
 
+    If no `Charge` is listed, the truck makes those that suit the tour best. It calls at its tip unasked, and "unload"
+    only says where among the others.
+
     A `Feed` among them is a call at a hub. A `Portion` is no stop, but says what the next order gets.
 
     With `keeps_breaks`, the driver takes those that are listed and no others, even if delayed.
@@ -82,6 +85,10 @@ def untimed(extra_stops: ExtraStops) -> ExtraStops:
 
 def feeds_of(tour: Listed) -> list[Feed]:
     return [kind for _, kind in tour.extra_stops if isinstance(kind, Feed)]
+
+
+def charges_of(tour: Listed) -> list[Charge]:
+    return [kind for _, kind in tour.extra_stops if isinstance(kind, Charge)]
 
 
 def portions_of(tour: Listed) -> list[Portion]:

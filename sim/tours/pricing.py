@@ -10,7 +10,7 @@ from sim.core.arrays import Floats, Records
 from sim.tours.breaches import Breach as Breach
 from sim.tours.breaches import goods_breaches, load_breaches, tie_breaches
 from sim.tours.logbook import ARRIVE, LATE, LEAVE, PLACE, SERVICE, START, USED_AFTER, USED_BEFORE, complete_log
-from sim.tours.plan import ExtraStops, Tour
+from sim.tours.plan import ExtraStops, Tour, charges_of
 from sim.tours.stop_lists import StopList
 from sim.tours.stops import CHARGE, END, Stop
 from sim.tours.visit import closing_min, excess
@@ -94,6 +94,11 @@ class TourEvaluation:
     def service_min(self) -> float:
         """At all of its stops, with loading and breaks."""
         return 0.0 if self.logbook is None else math.fsum(self.logbook.log[:, SERVICE].tolist())
+
+    @property
+    def has_charges(self) -> bool:
+        """Whether it stops to charge."""
+        return bool(charges_of(self))
 
     @property
     def energy_kwh(self) -> float:

@@ -26,7 +26,7 @@ from sim.tours.search.cooling import cool
 from sim.tours.search.solver import SearchState
 from sim.tours.search.trips import routes as trip_routes
 from sim.tours.search.trips.options import added_overload, shortlist_route
-from sim.tours.search.trips.setup import best_extra_stops
+from sim.tours.search.trips.setup import best_reloads
 from sim.tours.solvers import solve
 from tests.routing.cases import random_problem
 from tests.routing.working_days import with_gaps_and_setups, working_day
@@ -266,11 +266,11 @@ def test_after_many_changes_and_undos_each_route_still_knows_its_cost(kind, seed
 
 
 def tour_of_stages(search, r):
-    """A route of a search by trips as a Tour, with its reloads and breaks."""
+    """A route of a search by trips as a Tour, with its departure and reloads."""
     route = search.work.routes[r]
     search.trips.best[r] = search.trips.stages[r]
     orders = tuple(search.work.sequence[r, 1 : route["count"] + 1].tolist())
-    return Tour(search.drivers[r], orders, route["depart_min"], best_extra_stops(search.trips, r, len(orders)))
+    return Tour(search.drivers[r], orders, route["depart_min"], best_reloads(search.trips, r, len(orders)))
 
 
 @given(SEEDS, st.booleans())

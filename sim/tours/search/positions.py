@@ -1,7 +1,8 @@
 """Finds the cheapest place for an order."""
 
 from sim.core.compiled import part, stage
-from sim.tours.search.detours import drive_candidates, overload_cost, scan_timed, scan_untimed
+from sim.tours.search.detours import SLACK, drive_candidates, overload_cost, scan_timed, scan_untimed
+from sim.tours.search.routes import km_with
 from sim.tours.search.state import NEARBY, TOUCHED, SearchRules, SearchSpace, Work, uniform
 
 FEW_ROUTES = 8
@@ -29,7 +30,7 @@ def best_position(layout: SearchSpace, work: Work, rules: SearchRules, order: in
                 cost, position, found = scan_timed(layout, work, rules, r, order, surplus, best, found)
             else:
                 cost, position = scan_untimed(layout, work, rules, r, order, surplus, best)
-            if position >= 0:
+            if position >= 0 and _is_in_range(layout, work, r, position, order):
                 best = cost
                 best_route = r
                 best_at = position
@@ -48,6 +49,12 @@ def best_position(layout: SearchSpace, work: Work, rules: SearchRules, order: in
             break
         everywhere = True
     return best_route, best_at
+
+
+@part
+def _is_in_range(layout: SearchSpace, work: Work, r: int, position: int, order: int) -> bool:
+    """Only a route's cheapest position is tested. It is nearly always the shortest too."""
+    return bool(km_with(layout, work, r, position, order) <= layout.kinds[work.routes[r].kind].most_km + SLACK)
 
 
 @part

@@ -5,7 +5,7 @@ import math
 from sim.core.compiled import part, stage
 from sim.tours.search.positions import best_position, free_route
 from sim.tours.search.quotas import book, quote
-from sim.tours.search.routes import rebuild, retime, touch, weigh
+from sim.tours.search.routes import km_with, rebuild, retime, touch, weigh
 from sim.tours.search.state import PENDING, SearchRules, SearchSpace, Work, below, uniform
 from sim.tours.search.steps import most_worth_paying
 
@@ -116,6 +116,8 @@ def _insert(layout: SearchSpace, work: Work, rules: SearchRules, r: int, after: 
         route.depart_min = layout.alone[order, route.kind, 0]
         rebuild(layout, work, rules, r)
         return
+    if rules.steady:
+        route.km = km_with(layout, work, r, after, order)
     kind = layout.kinds[route.kind]
     spot = layout.spot[order]
     previous = layout.spot[sequence[after]]

@@ -74,6 +74,25 @@ def rebuild(layout: SearchSpace, work: Work, rules: SearchRules, r: int) -> None
         for position in range(1, count + 2):
             work.clocks[r, position].leg_min = times[spot[sequence[position - 1]], spot[sequence[position]]]
         retime(layout, work, rules, r, 1, count + 1)
+    if rules.steady and kind.most_km < math.inf:
+        km = 0.0
+        for position in range(1, count + 2):
+            km += layout.km_out[kind.leg_class, spot[sequence[position - 1]], spot[sequence[position]]]
+        route.km = km
+        route.breach += excess(km, kind.most_km)
+
+
+@part
+def km_with(layout: SearchSpace, work: Work, r: int, after: int, order: int) -> float:
+    """The km of a steady route with the order in it, if its truck has a limit on them. Otherwise 0."""
+    kind = layout.kinds[work.routes[r].kind]
+    if kind.most_km == math.inf:
+        return 0.0
+    km = layout.km_out[kind.leg_class]
+    spot = layout.spot[order]
+    previous = layout.spot[work.sequence[r, after]]
+    following = layout.spot[work.sequence[r, after + 1]]
+    return float(work.routes[r].km + km[previous, spot] + km[spot, following] - km[previous, following])
 
 
 @routine

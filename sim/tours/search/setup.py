@@ -46,7 +46,7 @@ class Spots:
 
     @classmethod
     def of(cls, fleet: Kinds) -> Self:
-        reloads = fleet.reloads["place"]
+        reloads = np.union1d(fleet.reloads["place"], fleet.tips["place"])
         left = np.union1d(fleet.trucks["load"]["place"], reloads)
         return cls(np.unique(fleet.stops["place"]), left, np.union1d(fleet.trucks["end"]["place"], reloads))
 
@@ -76,7 +76,10 @@ def build_layout(fleet: Kinds, rng: np.random.Generator) -> tuple[SearchSpace, b
     kinds["first_route"] = np.cumsum(kinds["routes"]) - kinds["routes"]
     by_duration_min = np.where(trucks["flexible"], np.inf, trucks["shift_start_min"] + trucks["max_duration_min"])
     kinds["deadline_min"] = np.minimum(trucks["end"]["hard_close_min"], by_duration_min)
-    arcs, times, constant = _matrices(fleet, kinds, spots)
+    with np.errstate(divide="ignore"):
+        range_km = (trucks["battery_kwh"] - trucks["used_kwh"] - trucks["reserve_kwh"]) / trucks["kwh_per_km"]
+    kinds["most_km"] = np.fmin(trucks["max_distance_km"], range_km)
+    arcs, times, km, constant = _matrices(fleet, kinds, spots)
     constant &= _add_way_to_load(fleet, kinds)
     layout = SearchSpace(
         roads=fleet.roads,
@@ -93,6 +96,7 @@ def build_layout(fleet: Kinds, rng: np.random.Generator) -> tuple[SearchSpace, b
         arc_into=_transposed(arcs),
         time_out=times,
         time_into=_transposed(times),
+        km_out=km if constant else km[:0],
         near=nearest_orders(times.min(axis=0), spot, fleet.stops, rng),
         remoteness=np.empty(orders),
     )
@@ -166,6 +170,7 @@ def _add_way_to_load(fleet: Kinds, kinds: Records) -> bool:
     for kind, truck in zip(kinds, fleet.trucks, strict=True):
         leg = leg_bounds(fleet.roads, truck, np.array([truck["start"]]), np.array([truck["load"]["place"]]))
         kind["lead_min"] = leg.fastest_min.item()
+        kind["most_km"] -= leg.shortest_km.item()
         least_cost = _least_cost(leg, truck["per_min"], truck["per_surcharge_min"], truck["per_empty_km"])
         kind["base_cost"] = truck["fixed_cost"] + least_cost.item()
         constant &= leg.constant
@@ -178,8 +183,8 @@ def _least_cost(bounds: LegBounds, per_min: float, per_surcharge_min: float, per
     return np.where(drivable, time_cost + per_km * bounds.shortest_km, np.inf)
 
 
-def _matrices(fleet: Kinds, kinds: Records, spots: Spots) -> tuple[Any, Floats, bool]:
-    """The arcs of each profile, the least times of each class, and whether these are the legs exactly, at any hour.
+def _matrices(fleet: Kinds, kinds: Records, spots: Spots) -> tuple[Any, Floats, Floats, bool]:
+    """The arcs of each profile, the least times and km of each class, and whether these are the legs at any hour.
 
     Also gives each kind its class, its profile and its scale.
     """
@@ -188,18 +193,21 @@ def _matrices(fleet: Kinds, kinds: Records, spots: Spots) -> tuple[Any, Floats, 
     profiles, exact = _profiles(fleet.trucks, kinds, len(places))
     arcs = np.empty((len(profiles), len(places), len(places)), np.float32)
     times = np.empty((len(one_of_each), len(places), len(places)))
+    km = np.empty_like(times if np.isfinite(kinds["most_km"]).any() else times[:0])
     is_end = np.arange(len(places)) >= len(places) - len(spots.arrived_at)
     for leg_class, truck in enumerate(fleet.trucks[one_of_each]):
         for rows in np.array_split(np.arange(len(places)), 1 + len(places) ** 2 // _LEGS_AT_ONCE):
             bounds = leg_bounds(fleet.roads, truck, places[rows], places)
             times[leg_class, rows] = bounds.fastest_min
+            if len(km):
+                km[leg_class, rows] = bounds.shortest_km
             exact &= bounds.constant
             empty = is_end | is_end[rows, None]  # No tour leaves an end terminal, but pricing that too keeps symmetry.
             for profile, (its_class, per_min, per_surcharge_min, per_km, per_empty_km) in enumerate(profiles):
                 if its_class == leg_class:
                     km_rates = np.where(empty, per_empty_km, per_km)
                     arcs[profile, rows] = _least_cost(bounds, per_min, per_surcharge_min, km_rates)
-    return arcs, times, exact
+    return arcs, times, km, exact
 
 
 def _profiles(trucks: Records, kinds: Records, places: int) -> tuple[list[tuple[float, ...]], bool]:

@@ -9,6 +9,9 @@ import numpy as np
 
 from sim.core.arrays import Floats
 from sim.core.compile_cache import is_cached
+from sim.core.progress import silent
+from sim.tours.charging.booking import with_turns_booked
+from sim.tours.evaluator import evaluate_alone
 from sim.tours.features import CHANGING_LOADS_OR_BREAKS, features_of
 from sim.tours.fleet_kinds import Kinds
 from sim.tours.job import Budget, SolverJob
@@ -23,6 +26,9 @@ from sim.tours.search.trips import setup as trip_setup
 from sim.tours.search.trips.annealing import anneal_trips
 from sim.tours.search.trips.state import TripWork
 
+MOST_TO_BOOK_TURNS = 1000
+"""Iterations for the tours that found their turns at a charger taken."""
+
 _PriceOf = Callable[[int, list[int]], tuple[float, float]]
 """A tour's departure and breach, from its kind of truck and its orders. The breach is infinite if they do not fit."""
 
@@ -34,6 +40,16 @@ def search(
 
     `until_served`: stop as soon as there is room for every order.
     """
+
+    def replan(rest: Problem, start: Plan) -> Plan:
+        iterations = min(MOST_TO_BOOK_TURNS, 100 * len(rest.orders))
+        briefly = options.model_copy(update={"seconds": None, "iterations": iterations})
+        return _search(rest, briefly, replace(job, start=start, progress=silent), lenient, False)
+
+    return with_turns_booked(problem, _search(problem, options, job, lenient, until_served), replan)
+
+
+def _search(problem: Problem, options: SearchOptions, job: SolverJob, lenient: bool, until_served: bool) -> Plan:
     state = SearchState(problem, options, job.start or Plan(), job.rng, lenient)
     budget = Budget(job, options, _default_iterations(problem, state))
     anneal_on = partial(cool, state.anneal, state.layout, state.work, state.rules, options, budget, until_served)
@@ -43,7 +59,7 @@ def search(
         free = SearchState(without_fixed_costs(problem), options, state.best_plan(), job.rng, lenient)
         state.restart(fewest_trucks(state, free, budget))
         anneal_on(None)
-    return state.best_plan()
+    return state.scheduled_plan()
 
 
 def is_compiled_for(problem: Problem) -> bool:
@@ -68,7 +84,7 @@ class SearchState:
         if _goes_trip_by_trip(problem):
             width = max(longest, min(len(problem.orders), trip_setup.most_orders_in_a_route(fleet))) + 4
             shortlist = _shortlist_length(fleet, options, constant)
-            self.trips = trip_setup.build_trip_work(fleet, self.layout, Spots.of(fleet), width, shortlist)
+            self.trips = trip_setup.build_trip_work(fleet, self.layout, Spots.of(fleet), width, shortlist, lenient)
             rules = _choose_rules(
                 fleet, self.layout, trip_setup.prices_alone(fleet, self.trips), options, False, lenient
             )
@@ -78,7 +94,7 @@ class SearchState:
             width = max(longest, min(len(problem.orders), most_orders_in_a_load(fleet) + 2)) + 2
             self.rules = _choose_rules(fleet, self.layout, fleet.alone(), options, constant, lenient)
             self._price_of = partial(_plain_price, fleet)
-        remembers = self.rules.margin > 0 if self.trips is None else self.trips.thorough
+        remembers = self.rules.margin > 0 if self.trips is None else self.trips.thorough or bool(self.trips.charging)
         self.work = with_quotas(build_work(self.layout, self.rules, width, remembers, rng), fleet)
         self._lenient = lenient
         self._routes = self.layout.kinds["routes"].copy()
@@ -107,13 +123,28 @@ class SearchState:
         found = []
         for r in np.flatnonzero(self.work.best[:, 0]).tolist():
             orders = tuple(self.work.best[r, 1 : self.work.best[r, 0] + 1].tolist())
-            extra_stops = () if self.trips is None else trip_setup.best_extra_stops(self.trips, r, len(orders))
+            extra_stops = () if self.trips is None else trip_setup.best_reloads(self.trips, r, len(orders))
             found.append(Tour(self.drivers[r], orders, None, extra_stops))
         if self.is_warm:
             return Plan(tuple(sorted(found, key=lambda tour: tour.vehicle)))
         dealt = self.fleet.plan([(kind, list(tour.orders)) for tour, kind in _with_kinds(self.fleet, found)])
         by_orders = {tour.orders: tour for tour in found}
         return Plan(tuple(replace(by_orders[tour.orders], vehicle=tour.vehicle) for tour in dealt.tours))
+
+    def scheduled_plan(self) -> Plan:
+        """The best plan with its breaks and charges, which the search chooses for each tour but does not keep."""
+        if self.trips is None:
+            return self.best_plan()
+        problem, firsts = self.fleet.problem, self.work.best[:, 1].tolist()
+        hints_min = {firsts[r]: self.trips.best[r, 0]["depart_min"] for r in np.flatnonzero(self.work.best[:, 0])}
+        return Plan(
+            tuple(
+                replace(tour, extra_stops=evaluate_alone(problem, tour, hints_min[tour.orders[0]]).extra_stops)
+                if (vehicle := problem.vehicles[tour.vehicle]).charge_at or vehicle.break_after_min < math.inf
+                else tour
+                for tour in self.best_plan().tours
+            )
+        )
 
 
 def _with_kinds(fleet: Kinds, tours: list[Tour]) -> list[tuple[Tour, int]]:
@@ -135,7 +166,9 @@ def _shortlist_length(fleet: Kinds, options: SearchOptions, constant: bool) -> i
     """Where estimates see all the limits, few options fail when they are driven. Tiny problems can afford them all."""
     if len(fleet.stops) <= trip_setup.THOROUGH_UP_TO:
         return 64
-    unseen = [fleet.trucks[limit] for limit in ("break_after_min", "max_distance_km", "max_duration_min")]
+    unseen = [
+        fleet.trucks[limit] for limit in ("break_after_min", "max_distance_km", "max_duration_min", "battery_kwh")
+    ]
     sees_all = constant and (fleet.partner < 0).all() and not np.isfinite(unseen).any()
     return options.driven_positions * (1 if sees_all else 4)
 
@@ -152,7 +185,7 @@ def _has_only_loads_and_hard_times(fleet: Kinds) -> bool:
     """Whether the constant-time shortcuts see all that an insertion costs and breaks, on constant legs."""
     stops = fleet.stops
     load = fleet.trucks["load"]
-    unseen = [stops["soft_open_min"], stops["soft_close_min"], stops["gap_start_min"], fleet.trucks["max_distance_km"]]
+    unseen = [stops["soft_open_min"], stops["soft_close_min"], stops["gap_start_min"]]
     unseen += [stops["day_end_min"], load["hard_open_min"], load["hard_close_min"], fleet.trucks["end"]["day_end_min"]]
     return not (np.isfinite(np.concatenate(unseen)).any() or stops["setup_min"].any() or load["service_min"].any())
 

@@ -5,7 +5,7 @@ terminal for its end stop. Each route has a spare row, `len(routes) // 2` furthe
 undone.
 
 An *arc* is the least that a leg can cost at any time of day. A problem is *steady* if legs are constant and the only
-limits are loads and hard times: arcs and clocks then price an insertion exactly, in constant time. Otherwise they
+limits are loads, km and hard times: arcs and clocks then price an insertion exactly, in constant time. Otherwise they
 only rank the positions, and the best few are driven. Arcs, clocks and sums of loads are shortcuts for `visit`, and
 tests/routing/test_shortcuts.py holds each of them to it.
 """
@@ -29,14 +29,20 @@ def record_type(whole: str, real: str) -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-KIND = record_type("profile leg_class start end first_route routes", "scale base_cost lead_min deadline_min due")
+KIND = record_type(
+    "profile leg_class start end first_route routes", "scale base_cost lead_min deadline_min due most_km"
+)
 """Kinds whose rates are in proportion share a profile of arcs. Base cost and lead time run to the load stop.
 
-`due` is what the quotas ask if this kind takes the order that is being put in.
+`due` is what the quotas ask if this kind takes the order that is being put in. `most_km` is what it may drive
+from the load stop, by its range and its longest distance.
 """
 
-ROUTE = record_type("kind count touched ruined seen", "cost breach overload room depart_min duration_min")
-"""The cost includes the price of any breach. Room is the free capacity in the first dimension."""
+ROUTE = record_type("kind count touched ruined seen", "cost breach overload room depart_min duration_min km")
+"""The cost includes the price of any breach. Room is the free capacity in the first dimension.
+
+Only steady routes with a limit on it know their km.
+"""
 
 CLOCK = record_type("", "leave_min latest_min leg_min busy_min last_depart_min late_rate_ahead km cost breach")
 """One position of a route that leaves as early as it can.
@@ -107,6 +113,7 @@ class SearchSpace(NamedTuple):
     arc_into: NDArray[np.float32]
     time_out: Floats
     time_into: Floats
+    km_out: Floats  # Empty, unless legs are constant and some truck has a limit on its km.
     near: Ints
     remoteness: Floats  # The least cost of serving each order alone.
 

@@ -8,7 +8,7 @@ from sim.tours.search.ruin import cut_strings, exchange_now_and_then, take_out
 from sim.tours.search.state import PENDING, TOUCHED, SearchRules, SearchSpace, Work, flag, uniform
 from sim.tours.search.steps import begin_iteration, is_accepted, keep, left_to_spend, take_stock, undo
 from sim.tours.search.trips.recreate import recreate
-from sim.tours.search.trips.routes import copy_stages, goods_of, rebuild, take_schedule
+from sim.tours.search.trips.routes import copy_stages, goods_of, rebuild, set_departure
 from sim.tours.search.trips.state import SITE, TripWork
 from sim.tours.search.trips.tours import price_tour
 
@@ -114,11 +114,11 @@ def _improve_departures(layout: SearchSpace, work: Work, trips: TripWork) -> Non
             hint_min = nearby_departure_min(work, layout.trucks[route.kind], route.depart_min)
             orders = work.sequence[r, 1 : route.count + 1]
             thorough = uniform(tally) < THOROUGH_SHARE
-            price = price_tour(goods_of(layout, work), trips, route.kind, orders, hint_min, thorough)
+            price = price_tour(goods_of(layout, work), trips, route.kind, orders, hint_min, thorough, math.inf)
             if price.breach == 0 and price.cost < route.cost:
                 route.cost = price.cost
                 route.breach = 0.0
-                take_schedule(work, trips, r, price)
+                set_departure(work, trips, r, price.depart_min)
 
 
 @stage

@@ -173,13 +173,14 @@ def _offer_own_trips(
     stages = trips.stages[r]
     kind = layout.kinds[route.kind]
     fleet = trips.fleet[route.kind]
-    reload = trips.reloads[route.kind]
+    at_tip = trips.goods[order].source != FROM_DEPOT
+    reload = trips.tips[route.kind, 1] if at_tip else trips.reloads[route.kind]
     stop = layout.stops[order]
     spot = layout.spot[order]
     times = layout.time_out[kind.leg_class]
     arcs = layout.arc_out[kind.profile]
-    site_in = fleet.reload_enter_spot
-    site_out = fleet.reload_leave_spot
+    site_in = fleet.tip_enter_spot if at_tip else fleet.reload_enter_spot
+    site_out = fleet.tip_leave_spot if at_tip else fleet.reload_leave_spot
     for position in range(trips.routes[r].stages - 1):
         before = stages[position]
         after = stages[position + 1]

@@ -63,7 +63,7 @@ def _choose(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules
                 break
             if uniform(work.tally[0]) < rules.blink:
                 continue
-            cost = added_cost(layout, work, trips, rules, option, order)
+            cost = added_cost(layout, work, trips, rules, option, order, best)
             tries += 1.0 if cost < math.inf else 0.25
             if cost < best:
                 best = cost
@@ -80,11 +80,15 @@ def _choose(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules
 
 
 @part
-def added_cost(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, option: Any, order: int) -> float:
-    """What an option truly adds to its route's cost and to the price of its overload."""
+def added_cost(
+    layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, option: Any, order: int, best: float
+) -> float:
+    """What an option truly adds to its route's cost and overload price. Above `best`, it may come out infinite."""
     route = work.routes[option.route]
     trial = work.lists[SCRATCH, : _write_trial(work, trips, option, order)]
-    price = price_tour(goods_of(layout, work), trips, route.kind, trial, route.depart_min, flag(False))
+    price = price_tour(
+        goods_of(layout, work), trips, route.kind, trial, route.depart_min, flag(False), route.cost + best
+    )
     surplus = work.tally[0].overload_price * max(0.0, price.overload - route.overload)
     return float(
         with_breach_priced(rules, price.cost, price.breach) - route.cost + surplus + layout.kinds[route.kind].due

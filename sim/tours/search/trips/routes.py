@@ -7,7 +7,7 @@ from sim.tours.driving import drive_to, latest_arrival_min, latest_leave_min, st
 from sim.tours.search.routes import least_duration_min, with_breach_priced
 from sim.tours.search.state import SearchRules, SearchSpace, Work
 from sim.tours.search.trips.state import ABOARD, PEAK_AFTER, PEAK_BEFORE, SITE, TripWork
-from sim.tours.search.trips.tours import Goods, TripPrice, price_tour
+from sim.tours.search.trips.tours import Goods, price_tour
 from sim.tours.visit import days_on_min, set_out
 
 
@@ -29,7 +29,7 @@ def rebuild(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules
     if route.count == 0:
         return
     orders = work.sequence[r, 1 : route.count + 1]
-    price = price_tour(goods_of(layout, work), trips, route.kind, orders, route.depart_min, thorough)
+    price = price_tour(goods_of(layout, work), trips, route.kind, orders, route.depart_min, thorough, math.inf)
     route.cost = with_breach_priced(rules, price.cost, price.breach)
     route.breach = price.breach
     route.overload = price.overload
@@ -38,20 +38,12 @@ def rebuild(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules
         _visit_stages(layout, work, trips, r)
         _look_ahead(layout, work, trips, r)
         _find_peaks(trips, r)
-        take_schedule(work, trips, r, price)
+        set_departure(work, trips, r, price.depart_min)
 
 
 @part
-def take_schedule(work: Work, trips: TripWork, r: int, price: TripPrice) -> None:
-    """Note the departure and the breaks of the tour that has just been priced."""
-    work.routes[r].depart_min = price.depart_min
-    stages = trips.stages[r]
-    for position in range(trips.routes[r].stages):
-        stages[position].breaks = 0
-    for k in range(price.scheduled):
-        slot = trips.room.chosen[k] - trips.room.first_row
-        if slot >= 0:
-            stages[slot // 2].breaks |= 1 << slot % 2
+def set_departure(work: Work, trips: TripWork, r: int, depart_min: float) -> None:
+    work.routes[r].depart_min = trips.stages[r, 0].depart_min = depart_min
 
 
 @routine
@@ -80,6 +72,7 @@ def _list_stages(layout: SearchSpace, work: Work, trips: TripWork, r: int) -> No
     first.trip = -2  # No order's, unless one follows it.
     first.leave_spot = layout.spot[kind.start]
     position = 0
+    has_returns = fleet.has_returns
     while stages[position].served < route.count:
         row = trips.rows[position]
         before = stages[position]
@@ -90,18 +83,21 @@ def _list_stages(layout: SearchSpace, work: Work, trips: TripWork, r: int) -> No
             stage.served = before.served + 1
             stage.trip = trips.trip_of[row]
             stage.enter_spot = stage.leave_spot = layout.spot[row]
+            has_returns |= trips.goods[row].returns
             if before.row == SITE:
                 before.trip = stage.trip
         else:
             stage.row = SITE
             stage.served = before.served
-            stage.enter_spot = fleet.reload_enter_spot
-            stage.leave_spot = fleet.reload_leave_spot
+            at_tip = trips.stops[row].place == trips.tips[route.kind, 0].place
+            stage.enter_spot = fleet.tip_enter_spot if at_tip or has_returns else fleet.reload_enter_spot
+            stage.leave_spot = fleet.tip_leave_spot if at_tip else fleet.reload_leave_spot
+            has_returns = False
             own.trips += 1
     end = stages[position + 1]
     end.row = SITE
     end.served = route.count
-    end.enter_spot = layout.spot[kind.end]
+    end.enter_spot = fleet.tip_enter_spot if fleet.has_tip and has_returns else layout.spot[kind.end]
     own.stages = position + 2
 
     for position in range(1, route.count + 2):

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.tours.breaks import with_room_for_breaks
+from sim.tours.charging.state import most_charges, with_room_for_charges
 from sim.tours.fleet_kinds import Kinds
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStops, Tour, reloads_of
+from sim.tours.plan import RELOAD, ExtraStops, Tour, reloads_of
 from sim.tours.search.setup import Spots
 from sim.tours.search.state import MEMO, SearchSpace
 from sim.tours.search.trips.state import (
@@ -42,7 +44,9 @@ def most_orders_in_a_route(fleet: Kinds) -> int:
     return min(fitting, max(_LONGEST_TOUR, 2 * len(fleet.stops) // len(fleet.problem.vehicles)))
 
 
-def build_trip_work(fleet: Kinds, layout: SearchSpace, spots: Spots, width: int, shortlist: int) -> TripWork:
+def build_trip_work(
+    fleet: Kinds, layout: SearchSpace, spots: Spots, width: int, shortlist: int, lenient: bool
+) -> TripWork:
     """`width` is that of a route's sequence, and `shortlist` the most options that are kept for an order."""
     orders = len(fleet.stops)
     routes = int(layout.kinds["routes"].sum())
@@ -50,16 +54,23 @@ def build_trip_work(fleet: Kinds, layout: SearchSpace, spots: Spots, width: int,
     terms = _fleet_terms(fleet, spots)
     reloads = min(int(terms["max_trips"].max()), width)
     stages = width + reloads
-    stops = np.concatenate([fleet.stops, np.zeros(reloads, fleet.stops.dtype)], dtype=fleet.stops.dtype)
-    stops, room = with_room_for_breaks(stops, stages)
+    stops = np.concatenate([fleet.stops, np.zeros(reloads + 1, fleet.stops.dtype)], dtype=fleet.stops.dtype)
+    longest = stages + (reloads if terms["has_tip"].any() else 0)
+    sites = [vehicle.charge_at for vehicle in fleet.vehicles]
+    charging = None
+    if any(sites):
+        legs, buffer_min = fleet.problem.legs, fleet.problem.buffer_min
+        stops, charging = with_room_for_charges(stops, legs, sites, buffer_min, longest, lenient=lenient)
+    stops, room = with_room_for_breaks(stops, longest + (most_charges(longest) if any(sites) else 0))
     has_choices = fleet.trucks["flexible"].any() or np.isfinite(fleet.trucks["break_after_min"]).any()
     return TripWork(
         goods=_goods(fleet),
         pickup=fleet.pickup,
         fleet=terms,
         reloads=fleet.reloads,
+        tips=fleet.tips,
         returns_aboard=fleet.returns_aboard,
-        thorough=bool(has_choices and orders <= THOROUGH_UP_TO),
+        thorough=bool((has_choices or any(sites)) and orders <= THOROUGH_UP_TO),
         trip_of=np.zeros(orders + 1, np.int64),
         routes=np.zeros(2 * routes, TRIP_ROUTE),
         stages=np.zeros((2 * routes, stages), STAGE),
@@ -68,8 +79,11 @@ def build_trip_work(fleet: Kinds, layout: SearchSpace, spots: Spots, width: int,
         stops=stops,
         trucks=fleet.trucks.copy(),
         rows=np.zeros(stages, np.int64),
+        tip_row=orders + reloads,
+        tipped_rows=np.zeros(longest, np.int64),
         aboard=np.zeros((stages, dimensions)),
         room=room,
+        charging=charging,
         estimates=np.zeros((2, stages)),
         shortlist=np.zeros(shortlist, OPTION),
         choice=np.zeros(1, OPTION),
@@ -82,6 +96,7 @@ def _goods(fleet: Kinds) -> Records:
     goods["collects"] = fleet.stops["kind"] == COLLECT
     goods["source"] = np.where(goods["collects"] | (fleet.partner >= 0), FROM_CUSTOMER, FROM_DEPOT)
     goods["source"][fleet.is_aboard] = FROM_START
+    goods["returns"] = fleet.pickup.any(axis=1) & (fleet.partner < 0)
     return goods
 
 
@@ -92,6 +107,10 @@ def _fleet_terms(fleet: Kinds, spots: Spots) -> Records:
     terms["first_open_min"] = fleet.trucks["load"]["hard_open_min"]
     terms["reload_enter_spot"] = spots.arriving_at(fleet.reloads["place"])
     terms["reload_leave_spot"] = spots.leaving(fleet.reloads["place"])
+    terms["has_returns"] = fleet.returns_aboard.any(axis=1)
+    terms["has_tip"] = [vehicle.unload_at is not None for vehicle in fleet.vehicles]
+    terms["tip_enter_spot"] = spots.arriving_at(fleet.tips["place"][:, 0])
+    terms["tip_leave_spot"] = spots.leaving(fleet.tips["place"][:, 0])
     return terms
 
 
@@ -129,16 +148,7 @@ def label_trips(trips: TripWork, tours: Sequence[Tour]) -> None:
     trips.trip_of[-1] = label + 1
 
 
-def best_extra_stops(trips: TripWork, r: int, orders: int) -> ExtraStops:
-    """The reloads and breaks of a route in the best plan, which has so many orders."""
-    extra_stops = []
-    for position, (row, served, breaks) in enumerate(trips.best[r][["row", "served", "breaks"]].tolist()):
-        if breaks & 1:
-            extra_stops.append((served - (row != SITE), BREAK_ON_ARRIVAL))
-        if row == SITE and position > 0:
-            extra_stops.append((served, RELOAD))
-        if breaks & 2:
-            extra_stops.append((served, BREAK_AFTER))
-        if served == orders:
-            break
-    return tuple(extra_stops)
+def best_reloads(trips: TripWork, r: int, orders: int) -> ExtraStops:
+    """Those of a route in the best plan, which has so many orders."""
+    stages = takewhile(lambda stage: stage[1] < orders, trips.best[r, 1:][["row", "served"]].tolist())
+    return tuple((served, RELOAD) for row, served in stages if row == SITE)

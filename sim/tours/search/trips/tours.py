@@ -1,4 +1,4 @@
-"""Turns a sequence of orders into a tour with its reloads, loads and breaks, and prices it."""
+"""Turns a sequence of orders into a tour with its reloads, loads, charges and breaks, and prices it."""
 
 import math
 from typing import NamedTuple
@@ -6,12 +6,17 @@ from typing import NamedTuple
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.compiled import hot, part, routine
 from sim.tours.breaks import schedule
+from sim.tours.charging.choice import schedule_charges
+from sim.tours.charging.state import ChargeRoom
 from sim.tours.packed import Roads
 from sim.tours.search.flexible import recall
 from sim.tours.search.state import flag
 from sim.tours.search.trips.state import FROM_DEPOT, FROM_START, TripWork
-from sim.tours.stops import DELIVER
+from sim.tours.stops import DELIVER, END, LOAD
 from sim.tours.visit import LOAD_TOLERANCE
+
+_AT_LEAST, _QUICK, _THOROUGH = range(3)
+"""How well a remembered price is known. The first is only a cost that the tour cannot be had for."""
 
 
 class TripPrice(NamedTuple):
@@ -19,7 +24,6 @@ class TripPrice(NamedTuple):
     cost: float
     breach: float
     overload: float  # Summed over trips and dimensions.
-    scheduled: int  # How many rows `room.chosen` has, or 0 if the price was remembered.
 
 
 class Goods(NamedTuple):
@@ -38,7 +42,7 @@ def price_tours(goods: Goods, trips: TripWork, kinds: Ints, sequences: Ints, pri
         count = 0
         while count < sequences.shape[1] and sequences[k, count] >= 0:
             count += 1
-        price = price_tour(goods, trips, kinds[k], sequences[k, :count], -math.inf, flag(True))
+        price = price_tour(goods, trips, kinds[k], sequences[k, :count], -math.inf, flag(True), math.inf)
         prices[k, 0] = price.depart_min
         prices[k, 1] = price.cost
         prices[k, 2] = price.breach
@@ -46,25 +50,63 @@ def price_tours(goods: Goods, trips: TripWork, kinds: Ints, sequences: Ints, pri
 
 
 @routine
-def price_tour(goods: Goods, trips: TripWork, kind: int, orders: Ints, hint_min: float, thorough: bool) -> TripPrice:
-    """Afterwards the tour is laid out in `trips`. It costs infinitely much if it has too many trips."""
+def price_tour(
+    goods: Goods, trips: TripWork, kind: int, orders: Ints, hint_min: float, thorough: bool, most_cost: float
+) -> TripPrice:
+    """Afterwards the tour is laid out in `trips`.
+
+    It costs infinitely much if it has too many trips, and may do so if it must charge and is dearer than `most_cost`.
+    """
     count = _lay_out(trips, kind, orders)
     if count < 0:
-        return TripPrice(hint_min, math.inf, math.inf, 0.0, 0)
+        return TripPrice(hint_min, math.inf, math.inf, 0.0)
     rows = trips.rows[:count]
     overload = _weigh(goods, trips, kind, rows)
     _mark_laden_legs(trips, kind, rows)
+    if trips.fleet[kind].has_tip:
+        rows = trips.tipped_rows[: _add_tips(trips, kind, rows)]
+    if trips.thorough:
+        hint_min, thorough, most_cost = trips.trucks[kind].shift_start_min, True, math.inf
+    depart_min, cost, breach = _timed(goods, trips, trips.charging, kind, rows, hint_min, thorough, most_cost)
+    return TripPrice(depart_min, cost, breach, overload)
+
+
+@part
+def _timed(
+    goods: Goods,
+    trips: TripWork,
+    charging: ChargeRoom | None,
+    kind: int,
+    rows: Ints,
+    hint_min: float,
+    thorough: bool,
+    most_cost: float,
+) -> tuple[float, float, float]:
+    """Departure, cost and breach. Those that are dear to find are remembered."""
     truck = trips.trucks[kind]
-    slot, key = recall(goods.memo, kind, rows) if trips.thorough else (0, 0)
+    remembers = trips.thorough or charging is not None
+    slot, key = recall(goods.memo, kind, rows) if remembers else (0, 0)
     entry = goods.memo[slot]
-    scheduled = 0
-    if not trips.thorough or entry.key != key:
-        from_min = truck.shift_start_min if trips.thorough else hint_min
-        entry.key = key
-        entry.depart_min, entry.cost, entry.breach, scheduled = schedule(
-            goods.roads, trips.stops, truck, rows, trips.room, from_min, thorough or trips.thorough
+    wanted = _THOROUGH if thorough else _QUICK
+    if remembers and entry.key == key:
+        if entry.exact >= wanted:
+            return entry.depart_min, entry.cost, entry.breach
+        if entry.exact == _AT_LEAST and entry.cost >= most_cost:
+            return hint_min, math.inf, math.inf
+    if charging is None:
+        depart_min, cost, breach, _ = schedule(goods.roads, trips.stops, truck, rows, trips.room, hint_min, thorough)
+    else:
+        depart_min, cost, breach, charges, _ = schedule_charges(
+            goods.roads, trips.stops, truck, kind, rows, trips.room, charging, hint_min, thorough, most_cost
         )
-    return TripPrice(entry.depart_min, entry.cost, entry.breach, overload, 0 if trips.thorough else scheduled)
+        remembers = trips.thorough or charges >= 0
+        if charging.too_dear[0] and (breach or cost > most_cost) and most_cost < math.inf:
+            wanted = _AT_LEAST
+    if remembers:
+        entry.key = key
+        entry.exact = wanted
+        entry.depart_min, entry.cost, entry.breach = depart_min, most_cost if wanted == _AT_LEAST else cost, breach
+    return depart_min, cost, breach
 
 
 @part
@@ -74,6 +116,7 @@ def _lay_out(trips: TripWork, kind: int, orders: Ints) -> int:
     load = trips.trucks[kind].load
     load.hard_open_min = fleet.first_open_min
     reloads = 0
+    at_tip = False
     for k in range(len(orders)):
         order = orders[k]
         changes_trip = k > 0 and fleet.max_trips > 1 and trips.trip_of[order] != trips.trip_of[orders[k - 1]]
@@ -82,10 +125,14 @@ def _lay_out(trips: TripWork, kind: int, orders: Ints) -> int:
             if reloads + 1 >= fleet.max_trips:
                 return -1
             row = len(trips.goods) + reloads
-            trips.stops[row] = trips.reloads[kind]
+            trips.stops[row] = trips.tips[kind, 1]
+            at_tip = fleet.has_tip > 0
             trips.rows[k + reloads] = row
             load = trips.stops[row]
             reloads += 1
+        if at_tip and trips.goods[order].source == FROM_DEPOT:
+            trips.stops[len(trips.goods) + reloads - 1] = trips.reloads[kind]
+            at_tip = False
         trips.rows[k + reloads] = order
         load.hard_open_min = max(load.hard_open_min, trips.stops[order].release_min)
     return len(orders) + reloads
@@ -141,3 +188,32 @@ def _mark_laden_legs(trips: TripWork, kind: int, rows: Ints) -> None:
         for dimension in range(trips.aboard.shape[1]):
             laden |= trips.aboard[k, dimension] > LOAD_TOLERANCE
         stop.laden = laden
+
+
+@part
+def _add_tips(trips: TripWork, kind: int, rows: Ints) -> int:
+    """Write the rows with a call at the tip wherever returns would be carried to another site. Returns their number."""
+    trips.stops[trips.tip_row] = trips.tips[kind, 0]
+    trips.stops[trips.tip_row].laden = True
+    has_returns = trips.fleet[kind].has_returns
+    count = 0
+    carried = 0  # The orders whose goods stay aboard at a tip.
+    for k in range(len(rows)):
+        carried += rows[k] < len(trips.goods) and trips.goods[rows[k]].source == FROM_START
+    for k in range(len(rows) + 1):
+        stop = trips.stops[rows[k]] if k < len(rows) else trips.trucks[kind].end
+        if stop.kind in (LOAD, END):
+            if has_returns and (stop.kind == END or stop.place != trips.tips[kind, 0].place):
+                trips.tipped_rows[count] = trips.tip_row
+                count += 1
+                stop.laden = carried > 0
+            has_returns = False
+        else:
+            goods = trips.goods[rows[k]]
+            has_returns |= goods.returns
+            if goods.partner >= 0 or goods.source == FROM_START:
+                carried += 1 if goods.collects else -1
+        if k < len(rows):
+            trips.tipped_rows[count] = rows[k]
+            count += 1
+    return count

@@ -1,0 +1,1 @@
+"""Where, when and for how long electric trucks charge."""
