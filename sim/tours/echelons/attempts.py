@@ -62,7 +62,7 @@ class Attempts:
     def feeders(self, last_mile: Sequence[TourEvaluation], share: float, haste: Haste) -> list[Tour]:
         """The tours of the trucks outside hubs, with the feeds that the others need."""
         jobs, start = first_echelon(self._ways, self._feeder, last_mile, haste)
-        search = self._searching(share * min(1.0, len(jobs.orders) / len(self._ways.demand)))
+        search = self._searching(share)
         flat = Flat(self._ways, jobs.orders, jobs.allowed)
         return jobs.tours_from(flat.solved(start, search, self._rng, _FEEDING_ROUNDS, keeps_parts=True))
 

@@ -132,6 +132,6 @@ def _feeders_for(
         return []
     stocked = replace(problem, vehicles=tuple(map(as_stocked, ways.problem.vehicles)))
     last_mile = evaluate(stocked, Plan(tuple(replace(tour, vehicle=k) for k, tour in enumerate(unfed)))).tours
-    effort = Effort(SearchOptions(), SolverJob(rng=rng, start=None, effort=1.0, progress=silent))
+    effort = Effort(problem, SearchOptions(), SolverJob(rng=rng, start=None, effort=1.0, progress=silent))
     feeders = Attempts(ways, FeederTrips(ways), effort.search, rng).feeders(last_mile, 1.0, "as needed")
     return [replace(tour, vehicle=kept[tour.vehicle]) for tour in feeders]

@@ -37,8 +37,8 @@ _OVERHEAD = 0.01  # Of the seconds, kept for what follows the last search.
 class Effort:
     """Deals out the job's iterations or seconds."""
 
-    def __init__(self, options: SearchOptions, job: SolverJob) -> None:
-        self._options, self._job = options, job
+    def __init__(self, problem: Problem, options: SearchOptions, job: SolverJob) -> None:
+        self._orders, self._options, self._job = len(problem.orders), options, job
         self._dealt = 0.0
         self.is_stated = options.seconds is not None or options.iterations is not None
         self.multiple = 1.0
@@ -51,9 +51,13 @@ class Effort:
         return _OVERHEAD + (time.perf_counter() - self._job.began_s) / (self._options.seconds * self._job.effort)
 
     def search(self, problem: Problem, start: Plan, share: float) -> Plan:
+        """A problem that is smaller than the whole needs less of a stated budget. Its default budget is less anyway."""
+        size = min(1.0, len(problem.orders) / self._orders)
         effort = self._job.effort * self.multiple * max(share, 0.0)
-        if self._options.iterations is None and self._options.seconds is None:
-            effort = max(effort, min(1.0, _LEAST_PAIRS / len(problem.orders) ** 2))
+        if self.is_stated:
+            effort *= size**0.5
+        else:
+            effort = max(effort / size**0.5, min(1.0, _LEAST_PAIRS / len(problem.orders) ** 2))
         done = self.spent
 
         def progress(stage: str, own: int, most: int, remark: str) -> None:
@@ -67,7 +71,7 @@ class Effort:
 
 def search_joined(problem: Problem, options: SearchOptions, job: SolverJob) -> Plan:
     """The search, for a problem with hubs or with orders that may be split."""
-    effort = Effort(options, job)
+    effort = Effort(problem, options, job)
     start = job.start or Plan()
     if not any(vehicle.hub for vehicle in problem.vehicles):
         effort.multiple = 1.0 if effort.is_stated else 2.0
@@ -116,7 +120,9 @@ class _Race:
         while sizes[-1] > 1:
             sizes.append(max(1, round(sizes[-1] * _SURVIVING)))
         for stage, size in enumerate(sizes):
-            until = self._effort.spent + (1 - 0.5 * is_small - self._effort.spent) / (len(sizes) - stage)
+            until = self._effort.spent + (1 - 0.5 * is_small - self._effort.spent) * min(
+                1, (1 + (size == 1)) / (len(sizes) + 1 - stage)
+            )
             made = [
                 self._made(*entrant, (until - self._effort.spent) / (size - k))
                 for k, entrant in enumerate(field[:size])
