@@ -32,6 +32,7 @@ COMMANDS = {
     "goods": "goods:goods",
     "export": "export:export",
     "study departure": "study:departure",
+    "study fleet": "study:fleet",
     "study sensitivity": "study:sensitivity",
     "study ban": "study:ban",
     "study reliability": "study:reliability",

@@ -1,4 +1,4 @@
-"""`cityhaul study departure|sensitivity|ban|reliability`."""
+"""`cityhaul study departure|fleet|sensitivity|ban|reliability`."""
 
 import math
 from collections.abc import Sequence
@@ -37,6 +37,7 @@ SCALES = "0.2,1,2"
 # Each study's own tables. The first is printed, as far as its columns have a heading below.
 _TABLES = {
     "departure": ("starts", "depots"),
+    "fleet": ("fleets",),
     "sensitivity": ("grid",),
     "ban": ("effects", "grid", "profile", "gains", "by_zone", "double_parking"),
     "reliability": ("paths", "stops", "stability"),
@@ -44,6 +45,8 @@ _TABLES = {
 _HEADINGS = {
     "start_clock": "Start",
     "paths": "Paths",
+    "vehicles": "Vehicles",
+    "trucks_used": "Used",
     "served": "Served",
     "broken_limits": "Limits broken",
     "cost": "Cost",
@@ -76,6 +79,30 @@ def departure(
     """When should the trucks leave? Cost by start time, and the best start for each depot."""
     asked = {"first": first, "last": last, "step_min": step, "replications": replications}
     _study("departure", asked, scenario, workers, scheduler, output, seed, overrides)
+
+
+def fleet(
+    scenario: ScenarioArgument,
+    vehicles: Annotated[str | None, _option("--vehicles", "NUMBERS", "Those to try, separated by commas.")] = None,
+    replications: Replications = 3,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    output: Output = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+) -> None:
+    """How many vehicles does the work need? Cost and orders served, by their number."""
+    sizes = None if vehicles is None else _numbers("--vehicles", vehicles, "8,10,12")
+    _study(
+        "fleet",
+        {"vehicles": sizes, "replications": replications},
+        scenario,
+        workers,
+        scheduler,
+        output,
+        seed,
+        overrides,
+    )
 
 
 def sensitivity(
@@ -206,10 +233,12 @@ def _listed(text: str) -> list[str]:
 
 
 def _grid(demand: str, fleet: str) -> dict[str, Any]:
-    scales = {}
-    for name, text in (("demand", demand), ("fleet", fleet)):
-        try:
-            scales[f"{name}_scales"] = [float(item) for item in text.split(",")]
-        except ValueError:
-            raise InputError(f"--{name}: {text!r} is not a list of numbers; write it like 0.5,1,2") from None
-    return scales
+    scales = {"demand": demand, "fleet": fleet}
+    return {f"{name}_scales": _numbers(f"--{name}", text, "0.5,1,2") for name, text in scales.items()}
+
+
+def _numbers(option: str, text: str, example: str) -> list[float]:
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option}: {text!r} is not a list of numbers; write it like {example}") from None
