@@ -13,7 +13,7 @@ from sim.network.regulations import Closure, VehicleKind
 from tests.inputs.city import pairs, says
 from tests.inputs.test_mutations import assert_sound, mutated
 
-TRUCKS = VehicleKind.ALL & ~VehicleKind.CAR
+TRUCKS = VehicleKind.VAN | VehicleKind.HEAVY
 FORK = {
     "node": "node_id,zone_id\n1,\n2,\n3,\n4,\n",
     "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity\n"

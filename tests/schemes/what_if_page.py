@@ -12,7 +12,7 @@ from tests.manual import ROOT
 PAGE = ROOT / "docs/what-if.md"
 
 
-def follow_page(more_arguments=lambda command, arguments: []):
+def follow_page(more_arguments=lambda command, arguments: [], is_wanted=lambda command, arguments: True):
     """`more_arguments` says what to add to a command. A TOML block goes to the file that its first line names."""
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", PAGE.read_text(encoding="utf-8"), re.S | re.M):
         if language == "toml":
@@ -21,5 +21,7 @@ def follow_page(more_arguments=lambda command, arguments: []):
             exec(block, {})
         else:
             for _, command, *arguments in map(shlex.split, block.splitlines()):
+                if not is_wanted(command, arguments):
+                    continue
                 done = CliRunner().invoke(build_app(), [command, *arguments, *more_arguments(command, arguments)])
                 assert done.exit_code == 0, f"{command} {arguments}\n{done.output}\n{done.exception!r}"
