@@ -35,7 +35,11 @@ class Result(Generic[Summary_co]):
     stops        truck, depot, sequence, customer, node, planned_arrive_min, arrive_min, start_min, depart_min,
                  window_start_min, window_end_min, late_min, and the user's own columns
     trucks       truck, depot, type, carrier, depart_min, return_min, load, distance_km, driving_min, waiting_min, cost
-    activities   truck, kind (load, drive, wait, deliver, collect or break), start_min, end_min, load, customer, node
+    activities   truck, kind (load, drive, wait, deliver, collect, feed, unload, charge, break or handover), start_min,
+                 end_min, load, customer, node, and where they apply site and battery_kwh
+    transfers    customer, hub, feeder, quantity, arrive_min, ready_min, truck, leave_min
+    hubs         hub, orders, quantity, feeds, trips, waiting_min, handling_cost, fixed_cost
+    charging     truck, site, arrive_min, start_min, end_min, energy_kwh, cost
     carriers     carrier, cost, regret (the share of its cost that its last best response saved)
     truck_moves  truck, link_id, enter_min, leave_min: as driven, or in a plan as expected
     bay_use      bay, node, spaces, stops, occupied_min, waiting_min

@@ -78,10 +78,13 @@ class TourFigures(TypedDict):
     trucks_used: int
     cost: float
     unserved_cost: float
+    hub_cost: float
+    energy_cost: float
     planned_cost: float
     driving_min: float
     planned_driving_min: float
     distance_km: float
+    energy_kwh: float
     late_min: float
     breach_min: float
     broken_limits: int

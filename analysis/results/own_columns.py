@@ -5,7 +5,7 @@ import pandas as pd
 from analysis.results.tables import column_types
 from sim.inputs.own_columns import PLACED_COLUMNS
 
-FOR_EVALUATE = ("begin_min", "before_stop", "after_stop", "tour_key")
+FOR_EVALUATE = ("begin_min", "before_stop", "after_stop", "tour_key", "fed_by")
 """The columns of `stops` that only let `evaluate` drive the same day again."""
 
 _NAMES = ("name", "customer name", "company")

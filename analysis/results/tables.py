@@ -30,7 +30,7 @@ TIMES_OF_DAY = frozenset(
             "leave",
         ),
         *("window_start", "window_end", "shift_start", "period_start", "period_end"),
-        *("service_start", "begin", "window2_start", "window2_end", "release", "known_at"),
+        *("service_start", "begin", "window2_start", "window2_end", "release", "known_at", "ready"),
     )
 )
 ROWS_AT_ONCE = 500_000

@@ -79,7 +79,7 @@ class Customers:
         self.service_sd_min = table.numbers("service_sd_min", default=0, least=0, most=DAY_MIN)
         no_mean = (self.service_sd_min > 0) & (self.service_min == 0)
         table.refuse(no_mean, "service_sd_min", "varies a service of no time; give service_min too")
-        table.report_unused(harmless=("snap_distance_m", "stop_link_id", "stop_along_m"))
+        table.report_unused(harmless=("snap_distance_m", "stop_link_id", "stop_along_m"), are_shown=True)
 
     def unplaced(self, located: Located) -> dict[int, str]:
         """The reason for each row that is on no road, or is one end of a shipment whose other end is on none."""

@@ -1,7 +1,8 @@
 """A plan as a dispatcher types it: rows of truck and customer, in the order of driving."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -10,16 +11,34 @@ import numpy as np
 from scenarios import limits
 from scenarios.day import DAY_MIN
 from scenarios.findings import Findings
+from scenarios.readers.given_feeds import with_sources
 from scenarios.readers.sheets import HEADER_WITHIN, open_sheet
 from scenarios.readers.table import Headings, Table, table_from_sheet
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.phrases import listed
-from sim.inputs.fleet import Freight, Vehicle
+from sim.inputs.fleet import Freight, Site, Vehicle
 from sim.inputs.own_columns import START_HEADINGS
-from sim.tours.plan import BREAK_AFTER, BREAK_ON_ARRIVAL, RELOAD, ExtraStop, Plan, Standby, Tour
+from sim.tours.goods import WHOLE, Feed, Portion
+from sim.tours.plan import (
+    BREAK_AFTER,
+    BREAK_ON_ARRIVAL,
+    RELOAD,
+    UNLOAD,
+    Call,
+    Charge,
+    ExtraStop,
+    Plan,
+    Standby,
+    Tour,
+    portions_of,
+    with_calls,
+)
 from sim.tours.schedule_columns import SCHEDULE_COLUMNS, extra_stops_in, tour_key
-from sim.tours.stops import load_stop, reload_stop, start_place
+from sim.tours.stops import load_stop, loading_site, reload_stop, reloading_site, start_place
+
+Row = Call | ExtraStop | None
+"""What a row of a plan means. None is an order that is on no road."""
 
 _REQUIRED = ("truck", "customer")
 _STARTS = dict.fromkeys(START_HEADINGS[1:], "start")
@@ -37,10 +56,13 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_col
     """`start` is when a truck leaves its depot, on any of a trip's rows. `sequence`, if given, orders a trip's rows.
 
     A truck reloads where `trip` changes, or in a row whose customer is "reload" or the site where it reloads.
-    It takes a break in a row whose customer is "break". `own_columns` may leave a typed `trip` to the user.
-    In a result's `stops`, a truck whose rows are unedited keeps its departure and its breaks.
+    It takes a break in a row whose customer is "break", and feeds, charges or unloads in one that names such a site.
+    A `split` order may have several rows. `own_columns` may leave a typed `trip` to the user.
+    In a result's `stops`, a truck whose rows are unedited keeps its departure, its breaks and its charges.
     """
-    table, reads_trips = _read(path, findings, ("start", "sequence", *([] if "trip" in own_columns else ["trip"])))
+    optional = ("start", "sequence", "order_share", *([] if "trip" in own_columns else ["trip"]))
+    table, reads_trips = _read(path, findings, optional)
+    sites = {site.id: site for site in freight.sites}
     trucks = _trucks(table, freight)
     stops = _stops(table, freight, trucks)
     trips = _trips(table, trucks) if reads_trips else np.ones(len(table))
@@ -60,10 +82,14 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_col
         if table.has("tour_key"):
             key = tour_key(vehicle, [freight.orders[order].id for order in tour.orders], trips[rows].tolist())
             if np.isnan(leaves_min).all() and all(table.text("tour_key")[row] == key for row in rows):
-                tour = _as_scheduled(table, rows, tour, begins_min[rows[0]])
+                tour = _as_scheduled(table, rows, tour, begins_min[rows[0]], vehicle, sites)
             else:
                 edited.append(vehicle.id)
+                tour = _with_feeds(table, rows, tour, vehicle, sites)
         tours.append(tour)
+    tours = with_sources(
+        table, freight, tours, [[k for k in rows_of[t.vehicle] if isinstance(stops[k], Call)] for t in tours]
+    )
     table.stop_if_faulty()
     if edited:
         findings.note(f"{table.name}: the stops or hours of {listed(edited)} have changed, so they are timed anew")
@@ -88,7 +114,7 @@ def _read(path: Path, findings: Findings, optional: Sequence[str]) -> tuple[Tabl
             raise InputError(f"{table.name}: there are no stops; add a row of truck and customer for each")
         return table, "trip" in optional
     trip = "stop_trip" if "stop_trip" in header else "trip"  # Earlier results gave way to a user's own `trip`.
-    ours = {name: name for name in (*_OF_A_RESULT, *SCHEDULE_COLUMNS)} | {trip: "trip"}
+    ours = {name: name for name in (*_OF_A_RESULT, *SCHEDULE_COLUMNS, "order_share", "fed_by")} | {trip: "trip"}
     headings = Headings(_REQUIRED, ("start", *ours.values()), _STARTS)
     added = headings.recognise(header)
     header[:] = [ours.get(each, each if name == "start" else "") for each, name in zip(header, added, strict=True)]
@@ -103,36 +129,61 @@ def _trucks(table: Table, freight: Freight) -> list[int]:
     return _positions(table, "truck", known, f"a truck of the fleet, which has {listed(names, 4)}")
 
 
-def _stops(table: Table, freight: Freight, trucks: list[int]) -> list[int | str | None]:
-    """For each row an order's position, RELOAD, BREAK_AFTER, or None for an order that is on no road."""
-    meanings: list[int | str | None] = [*range(len(freight.orders)), None, RELOAD, BREAK_AFTER]
-    no_road, reload, rest = range(len(freight.orders), len(meanings))
-    words = {"reload": reload, "break": rest}
-    known = {cell: words[cell.casefold()] for cell in table.text("customer") if cell.casefold() in words}
-    sites = {site.id: site.node for site in freight.sites}
-    known |= dict.fromkeys(sites, reload)
-    known |= {order.id: no_road for order in freight.unplaced}
-    known |= {order.id: position for position, order in enumerate(freight.orders)}
-    positions = _positions(table, "customer", known, "a customer of the scenario, a site, reload or break")
-    first_row: dict[int, int] = {}
-    for row, (position, cell) in enumerate(zip(positions, table.text("customer"), strict=True)):
-        if 0 <= position < no_road and first_row.setdefault(position, row) != row:
-            table.fault(row, "customer", f"is also in row {table.rows[first_row[position]]}; serve each order once")
-        elif position >= 0 and trucks[row] >= 0:
-            problem = _cannot_stop(freight.vehicles[trucks[row]], meanings[position], sites.get(cell))
-            if problem:
-                table.fault(row, "customer", problem)
-    return [meanings[position] for position in positions]
+def _stops(table: Table, freight: Freight, trucks: list[int]) -> list[Row]:
+    words = {RELOAD: RELOAD, BREAK_AFTER: BREAK_AFTER}
+    known: dict[str, int | str | Site | None] = {
+        **{cell: words[cell.casefold()] for cell in table.text("customer") if cell.casefold() in words},
+        **{site.id: site for site in freight.sites},
+        **{order.id: None for order in freight.unplaced},
+        **{order.id: position for position, order in enumerate(freight.orders)},
+    }
+    meanings, what = list(known.values()), "a customer of the scenario, a site, reload or break"
+    positions = _positions(table, "customer", {name: position for position, name in enumerate(known)}, what)
+    shares = table.numbers("order_share", default=1, positive=True, most=1).tolist()
+    rows_of: dict[int, list[int]] = defaultdict(list)
+    stops: list[Row] = []
+    for row, (position, truck) in enumerate(zip(positions, trucks, strict=True)):
+        meaning = meanings[position] if position >= 0 else None
+        if isinstance(meaning, int):
+            rows_of[meaning].append(row)
+            stops.append(Call(meaning))
+        else:
+            stops.append(
+                None if meaning is None or truck < 0 else _extra_stop(table, row, freight.vehicles[truck], meaning)
+            )
+    for order, rows in rows_of.items():
+        given = [shares[row] for row in rows if shares[row] < 1]
+        if not freight.orders[order].split:
+            for row in rows[1:]:
+                table.fault(row, "customer", f"is also in row {table.rows[rows[0]]}; serve each order once")
+            if given:
+                table.fault(rows[0], "order_share", "is a part of an order that is not `split`; leave it empty")
+        elif sum(given) > 1 + 1e-9 or (sum(given) >= WHOLE and len(given) < len(rows)):
+            table.fault(rows[-1], "order_share", "brings this order's parts to more than 1; make them add up to 1")
+        elif given or len(rows) > 1:
+            for part, row in enumerate(rows, 1):
+                stops[row] = Call(order, Portion(part, shares[row]))
+    return stops
 
 
-def _cannot_stop(vehicle: Vehicle, stop: int | str | None, site_node: int | None) -> str | None:
-    if stop == BREAK_AFTER and not vehicle.break_min:
-        return "is a break, but the fleet gives this truck no break_min; add that, or delete the row"
+def _extra_stop(table: Table, row: int, vehicle: Vehicle, meaning: str | Site) -> ExtraStop:
+    """What the truck does in a row with this word or site."""
+    if isinstance(meaning, str):
+        if meaning == BREAK_AFTER and not vehicle.break_min:
+            problem = "is a break, but the fleet gives this truck no break_min; add that, or delete the row"
+            table.fault(row, "customer", problem)
+        return meaning
+    if meaning.hub and not vehicle.hub:
+        return Feed(meaning, ())
+    loads_there = meaning.id in (vehicle.depot, loading_site(vehicle).id, reloading_site(vehicle).id)
+    if not loads_there and vehicle.unload_at and vehicle.unload_at.id == meaning.id:
+        return UNLOAD
+    if not loads_there and meaning in vehicle.charge_at:
+        return Charge(meaning, 0.0)  # Its driver takes what the way ahead needs.
     sites = (vehicle.start_at, vehicle.reload_at, vehicle.end_at)
-    own_nodes = {vehicle.node, vehicle.load_node, *(site.node for site in sites if site)}
-    if stop == RELOAD and site_node is not None and site_node not in own_nodes:
-        return "is a site that this truck does not use; set its reload_at, or write reload"
-    return None
+    if meaning.node not in {vehicle.node, vehicle.load_node, *(site.node for site in sites if site)}:
+        table.fault(row, "customer", "is a site that this truck does not use; set its reload_at, or write reload")
+    return RELOAD
 
 
 def _positions(table: Table, column: str, known: dict[str, int], what: str) -> list[int]:
@@ -151,25 +202,24 @@ def _trips(table: Table, trucks: list[int]) -> Floats:
     return trips
 
 
-def _tour(truck: int, rows: list[int], stops: list[int | str | None], trips: Floats) -> tuple[Tour, list[list[int]]]:
-    """With each trip's rows. A reload counts once, and only between two orders: the depot may be at either end."""
-    orders: list[int] = []
-    extra_stops: list[tuple[int, ExtraStop]] = []
+def _tour(truck: int, rows: list[int], stops: list[Row], trips: Floats) -> tuple[Tour, list[list[int]]]:
+    """With each trip's rows. A reload counts once, and only between orders or feeds: the depot may be at either end."""
+    calls: list[Call | ExtraStop] = []
     trip_rows: list[list[int]] = [[]]
+    has_work = False  # In this trip.
     for row, row_before in zip(rows, [rows[0], *rows], strict=False):
         stop = stops[row]
-        is_new_trip = stop == RELOAD or trips[row] != trips[row_before]
-        if is_new_trip and orders and (len(orders), RELOAD) not in extra_stops[-3:]:
-            extra_stops.append((len(orders), RELOAD))
+        if has_work and (stop == RELOAD or trips[row] != trips[row_before]):
+            calls.append(RELOAD)
             trip_rows.append([])
+            has_work = False
         trip_rows[-1].append(row)
-        if isinstance(stop, int):
-            orders.append(stop)
-        elif stop == BREAK_AFTER:
-            extra_stops.append((len(orders), BREAK_AFTER))
-    return Tour(
-        truck, tuple(orders), None, tuple(each for each in extra_stops if each != (len(orders), RELOAD))
-    ), trip_rows
+        if stop is not None and stop != RELOAD:
+            calls.append(stop)
+            has_work |= isinstance(stop, Call | Feed)
+    if not has_work and RELOAD in calls:
+        del calls[-1 - calls[::-1].index(RELOAD)]
+    return with_calls(Tour(truck, ()), calls), trip_rows
 
 
 def _leaving_at(tour: Tour, vehicle: Vehicle, leaves_min: list[float], *, is_shift_start: bool) -> Tour:
@@ -187,18 +237,40 @@ def _leaving_at(tour: Tour, vehicle: Vehicle, leaves_min: list[float], *, is_shi
     return Tour(tour.vehicle, tour.orders, begin_min, tuple(extra_stops))
 
 
-def _as_scheduled(table: Table, rows: list[int], tour: Tour, begin_min: float) -> Tour:
-    """The tour with the departure, reloads and breaks that a result gave it."""
-    extra_stops = []
-    for served, row in enumerate(rows):
-        for column, count in (("before_stop", served), ("after_stop", served + 1)):
-            try:
-                extra_stops += [(count, kind) for kind in extra_stops_in(table.text(column)[row])]
-            except ValueError:
-                table.fault(row, column, f"is not {RELOAD}, {BREAK_AFTER} or {BREAK_ON_ARRIVAL}; write one, or nothing")
+def _as_scheduled(
+    table: Table, rows: list[int], tour: Tour, begin_min: float, vehicle: Vehicle, sites: Mapping[str, Site]
+) -> Tour:
+    """The tour with the departure and the extra stops that a result gave it."""
+    calls = _scheduled_calls(table, rows, tour, vehicle, sites)
     if not (table.has("before_stop") and table.has("after_stop")) or np.isnan(begin_min):
         return tour
-    return Tour(tour.vehicle, tour.orders, float(begin_min), tuple(extra_stops), keeps_breaks=True)
+    return with_calls(Tour(tour.vehicle, (), float(begin_min), keeps_breaks=True), calls)
+
+
+def _with_feeds(table: Table, rows: list[int], tour: Tour, vehicle: Vehicle, sites: Mapping[str, Site]) -> Tour:
+    """An edited tour that fed hubs still does, and so it reloads where it did."""
+    if len(rows) != len(tour.orders) or not any(site.hub for site in sites.values()):
+        return tour
+    calls = _scheduled_calls(table, rows, tour, vehicle, sites)
+    if not any(isinstance(each, Feed) for each in calls):
+        return tour
+    return with_calls(tour, [each for each in calls if isinstance(each, Call | Feed) or each == RELOAD])
+
+
+def _scheduled_calls(
+    table: Table, rows: list[int], tour: Tour, vehicle: Vehicle, sites: Mapping[str, Site]
+) -> list[Call | ExtraStop]:
+    def listed_in(row: int, column: str) -> list[ExtraStop]:
+        try:
+            return extra_stops_in(table.text(column)[row], vehicle, sites)
+        except ValueError:
+            table.fault(row, column, f"is not {RELOAD}, {BREAK_AFTER} or {BREAK_ON_ARRIVAL}; write one, or nothing")
+            return []
+
+    calls: list[Call | ExtraStop] = []
+    for row, call in zip(rows, map(Call, tour.orders, portions_of(tour)), strict=False):
+        calls += [*listed_in(row, "before_stop"), call, *listed_in(row, "after_stop")]
+    return calls
 
 
 def _starts_min(table: Table) -> tuple[str, Floats]:

@@ -14,7 +14,7 @@ from sim.inputs.fleet import Order, Vehicle
 from sim.network.places import node_of
 from sim.operations.shift import Shift
 from sim.operations.streets import Process
-from sim.operations.whereabouts import Activity, Whereabouts, activity_of, whereabouts_of
+from sim.operations.whereabouts import Whereabouts, activity_of, battery_kwh_of, whereabouts_of
 from sim.tours.stops import start_place
 
 Value = TypeVar("Value")
@@ -51,10 +51,16 @@ class Truck(mesa.Agent):  # type: ignore[misc]
         return whereabouts.xy(network) or network.node_ids[whereabouts.node]
 
     @_computed
-    def state(self) -> Activity:
-        """`idle` until it sets out, then `load`, `drive`, `wait`, `deliver`, `collect` or `break`, and then `done`."""
+    def state(self) -> str:
+        """`idle` until it sets out, then a kind of spell as in the table `activities`, and then `done`."""
         shift = self._shift()
         return "idle" if shift is None else activity_of(shift, self.model.streets)
+
+    @_computed
+    def battery_kwh(self) -> float:
+        """What its battery holds. It is infinite without one, and below zero if it has run flat."""
+        shift = self._shift()
+        return self.vehicle.battery_kwh if shift is None else battery_kwh_of(shift, self.model.streets)
 
     @property
     def whereabouts(self) -> Whereabouts:

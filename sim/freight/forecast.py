@@ -22,19 +22,22 @@ from sim.freight.sizes import Size, are_worth_keeping, places_of
 from sim.inputs.fleet import Order, Vehicle, planning_groups, value_per_hour_of, working_hours_min
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
+from sim.network.network import Network
 from sim.network.zones import Zones
 from sim.paths.navigator import Navigator
 from sim.paths.timetable import timetable_min
 from sim.paths.tolls import tolls_due
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.tours.evaluator import Evaluation
+from sim.tours.goods import Feed
 from sim.tours.legs import Legs
 from sim.tours.logbook import ARRIVE, CHARGE, SURCHARGE
-from sim.tours.plan import ExtraStops, Tour, without
+from sim.tours.plan import Call, Charge, ExtraStops, Tour, calls_of, has_work, with_calls, without
 from sim.tours.pricing import TourEvaluation, priced
 from sim.tours.problem import Problem
 from sim.tours.stop_lists import StopList, stop_list_of
 from sim.tours.stops import BREAK, Stop, truck_terms
+from sim.tours.stops import CHARGE as CHARGING
 from sim.tours.visit import Leg, place_of, set_out, visit
 
 STAY: Ints = np.empty(0, np.int32)
@@ -71,6 +74,13 @@ class Itinerary:
     def stop_list(self, vehicle: Vehicle, orders: Sequence[Order]) -> StopList:
         """The same, in the form that is kept."""
         return stop_list_of(vehicle, orders, self.orders, self.extra_stops, on_roads=True)
+
+
+def needed_kwh(network: Network, vehicle: Vehicle, stops: Sequence[Stop], paths: Sequence[Ints]) -> float:
+    """What the battery must hold for these stops, up to the first charge among them, or all that it can hold."""
+    legs = next((row for row, stop in enumerate(stops, 1) if stop.kind == CHARGING), len(stops))
+    distance_km = sum(float(network.length_km[path].sum()) for path in paths[:legs])
+    return min(vehicle.kwh_per_km * distance_km, vehicle.battery_kwh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,19 +188,34 @@ class Forecast:
         return min(filter(None, found), key=rank, default=None)
 
     def _with_paths(self, vehicle: Vehicle, tour: Tour, heading: Heading) -> Itinerary | None:
-        position, orders, depart_min = tour.vehicle, tour.orders, tour.depart_min
+        position, had_work, depart_min = tour.vehicle, has_work(tour), tour.depart_min
         assert depart_min is not None
-        while tour.orders or not orders:
+        while has_work(tour) or not had_work:
             pathless = Itinerary(position, tour.orders, depart_min, (), heading, tour.extra_stops)
             stops = pathless.stop_list(vehicle, self.orders).stops
             paths = self._paths_while_there_is_a_way(vehicle, stops, depart_min, heading)
             if len(paths) == len(stops):
-                return replace(pathless, paths=paths)
-            dropped = self._to_blame(pathless.stops(vehicle, self.orders), len(paths))
-            if not dropped:
+                return self._with_enough_charge(vehicle, replace(pathless, paths=paths), stops)
+            shorter = self._without_culprit(tour, pathless.stops(vehicle, self.orders), len(paths))
+            if shorter == tour:
                 break
-            tour = without(tour, dropped)
+            tour = shorter
         return None
+
+    def _with_enough_charge(self, vehicle: Vehicle, itinerary: Itinerary, stops: Sequence[Stop]) -> Itinerary:
+        """A solver charges for its legs, which may be a little shorter than the paths."""
+        levels_kwh = [
+            max(stop.level_kwh, needed_kwh(self.scenario.network, vehicle, stops[row:], itinerary.paths[row:]))
+            for row, stop in enumerate(stops, 1)
+            if stop.kind == CHARGING
+        ]
+        if not levels_kwh:
+            return itinerary
+        extra_stops = tuple(
+            (count, kind._replace(level_kwh=levels_kwh.pop(0)) if isinstance(kind, Charge) else kind)
+            for count, kind in itinerary.extra_stops
+        )
+        return replace(itinerary, extra_stops=extra_stops)
 
     def _paths_while_there_is_a_way(
         self, vehicle: Vehicle, stops: Sequence[Stop], depart_min: float, facing: Heading
@@ -204,21 +229,31 @@ class Forecast:
             if found is None:
                 break
             path, arrive_min = found
-            last = visit(truck, last, stop, Leg(arrive_min, 0.0, 0.0))
+            distance_km = float(self.scenario.network.length_km[path].sum()) if vehicle.charge_at else 0.0
+            last = visit(truck, last, stop, Leg(arrive_min, distance_km, 0.0))
             paths.append(path)
             facing = facing.after(path)
         return tuple(paths)
 
-    def _to_blame(self, stops: list[Stop], unreached: int) -> set[int]:
-        """The order at the stop that cannot be reached, or else the last one before it, with its whole shipment."""
+    def _without_culprit(self, tour: Tour, stops: list[Stop], unreached: int) -> Tour:
+        """Without the order, feed or charge that cannot be reached, or else the last before. A shipment goes whole."""
         while stops[unreached].kind == BREAK:
             unreached += 1
-        suspects = [stop.order for stop in stops[: unreached + 1] if stop.order is not None]
+        suspects = [
+            stop
+            for stop in stops[: unreached + 1]
+            if stop.order is not None or stop.goods is not None or stop.kind == CHARGING
+        ]
         if not suspects:
-            return set()
-        shipment = self.orders[suspects[-1]].shipment
-        in_tour = [stop.order for stop in stops if stop.order is not None]
-        return {suspects[-1], *(order for order in in_tour if shipment and self.orders[order].shipment == shipment)}
+            return tour
+        if (culprit := suspects[-1].order) is None:
+            calls = calls_of(tour)
+            del calls[[k for k, each in enumerate(calls) if isinstance(each, Call | Feed | Charge)][len(suspects) - 1]]
+            return without(with_calls(tour, calls), ())
+        shipment = self.orders[culprit].shipment
+        return without(
+            tour, {culprit, *(each for each in tour.orders if shipment and self.orders[each].shipment == shipment)}
+        )
 
     def promise(self, vehicle: Vehicle, itinerary: Itinerary) -> TourEvaluation:
         """What the itinerary would cost along its own paths. A round of revision asks this many times over."""

@@ -18,7 +18,8 @@ START_HEADINGS = ("start", "start_time", "depart", "departure", "depart_time", "
 _TIMES = "planned_arrive arrive start depart service_start begin window_start window_end window2_start window2_end"
 RESERVED = (
     *("truck", "depot", "sequence", "customer", "node", "late_min", "trip", "stop_trip", "parking", "bay"),
-    *("before_stop", "after_stop", "tour_key", "demand", "service_min", *PLACED_COLUMNS, *START_HEADINGS),
+    *("before_stop", "after_stop", "tour_key", "fed_by", "order_share"),
+    *("demand", "service_min", *PLACED_COLUMNS, *START_HEADINGS),
     *(f"{time}_{unit}" for time in (*_TIMES.split(), "known_at") for unit in ("min", "clock")),
     *("served", "unserved_reason", "layer", "plan"),  # Exports add these.
     *("fid", "geom", "geometry"),  # And a GeoPackage, or GeoPandas, these.

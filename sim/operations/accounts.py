@@ -28,6 +28,7 @@ def accounts_of(shifts: Sequence[Shift], streets: Streets, end_min: float) -> It
     fleet = shifts[0].fleet
     calls, all_served = fleet.state.calls[: fleet.rows], fleet.state.stops[: fleet.rows].copy()
     all_served["service_min"], all_served["setup_min"] = calls["ended_min"] - calls["began_min"], 0.0
+    all_served["charger_kw"] = math.inf  # The time of charging is in the service.
     whole_log = new_log(len(calls))
     whole_log[:, ARRIVE], whole_log[:, KM], whole_log[:, HELD] = (
         calls["arrive_min"],
@@ -78,14 +79,16 @@ def _hold_up(shift: Shift, served: Records) -> None:
     calls, reached = shift.calls, shift.reached
     for row in np.flatnonzero(calls["was_held_up"][: len(served)]).tolist():
         stop = held_up(reached[row], float(calls["began_min"][row]))
-        stop = stop._replace(place=served["place"][row], service_min=served["service_min"][row], setup_min=0.0)
+        stop = stop._replace(
+            **{name: served[name][row] for name in ("place", "service_min", "setup_min", "charger_kw")}
+        )
         served[row : row + 1] = pack_stops_as_they_are([stop])
 
 
 def _as_made(shift: Shift, made: int, *, is_home: bool) -> tuple[StopList, list[int]]:
-    """The stops that the truck has made, and its orders. A call to fetch goods from a broken truck is no order's."""
+    """The stops that the truck has made, and its orders."""
     book = shift.fleet.book
-    stops = [stop._replace(order=None) if book.is_fetch(stop.order) else stop for stop in shift.reached[:made]]
+    stops = list(map(book.as_listed, shift.reached[:made]))
     orders = [stop.order for stop in stops if stop.order is not None]
     stops = renumbered(stops if is_home else [*stops, end_stop(shift.vehicle)], range(len(orders)))
     given = book.as_given()

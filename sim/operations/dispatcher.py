@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
@@ -20,14 +20,19 @@ from sim.inputs.scenario import Incident
 from sim.network.conditions import Conditions
 from sim.operations.accounts import accounts_of
 from sim.operations.carriers import Carriers
+from sim.operations.chargers import Chargers
 from sim.operations.decisions import SearchEffort
 from sim.operations.fleet import Fleet
-from sim.operations.outlook import follow, halt, rest_of_day
-from sim.operations.replanning import TruckOutlook, orders_of, replanned
+from sim.operations.fleet_layout import A_TURN, TURN_OVER
+from sim.operations.hubs import Hubs
+from sim.operations.late_feeds import expect_feeds, hubs_for, through_hub
+from sim.operations.outlook import as_at_a_depot, follow, halt, rest_of_day
+from sim.operations.replanning import Outlooks, TruckOutlook, orders_of, replanned, without_orders
 from sim.operations.shift import Shift, send_out
 from sim.operations.streets import Process, Streets
 from sim.operations.truck_process import attend
 from sim.tours.evaluator import Evaluation
+from sim.tours.stops import CHARGE
 from sim.traffic.day import Replan
 from sim.traffic.interface import TrafficModel
 
@@ -50,6 +55,9 @@ class Dispatcher:
         self._first_number = first_number
         self._unforeseen = unforeseen
         self._book = OrderBook(carriers.orders, unforeseen)
+        self.hubs = Hubs(self._book, streets, self._give_up)
+        self._chargers = Chargers()
+        self._reckoned_min: dict[int, float] = {}  # By feed: when its hub's tours take it to be ready, if not when due.
         self._broken: set[int] = set()
         self._offered: set[int] = set()  # The orders that were left waiting at the last look, and are no news.
         self._stranded: dict[int, tuple[list[int], str]] = {}  # By broken truck: the orders aboard, and the cause.
@@ -70,7 +78,9 @@ class Dispatcher:
         if not positions:
             return
         self._streets.admit(self._fleet, self._attend)
-        self._start_shifts(plan.itineraries)
+        self._morning = plan.forecast
+        self._start_shifts(self._book.enter(plan.itineraries, self._carriers.fleet))
+        self.hubs.drop_unfed()
         replans = self._streets.scenario.planner.replan and self._traffic.allows_replanning
         sees_traffic = replans and plan.sees_traffic and not self._traffic.times_are_given
         watches_roads = sees_traffic or (replans and self._streets.incidents)
@@ -78,12 +88,18 @@ class Dispatcher:
             env.process(self._watch(plan.forecast, replans, sees_traffic))
 
     def upset_orders(self) -> dict[int, str]:
-        """The reason for each order that came in late or lost its truck, and is on no truck's tour."""
-        if not self._book.reasons:
+        """The reason for each order that came in late or lost its truck and is on no tour, or that lacks its goods."""
+        book = self._book
+        if not (book.reasons or book.feeds):
             return {}
         ahead = {stop.order for shift in self.shifts.values() for stop in shift.stops}
         ahead |= {shift.reached[-1].order for shift in self.shifts.values() if shift.open_call is not None}
-        return {order: reason for order, reason in self._book.reasons.items() if order not in ahead}
+        served = {stop.order for shift in self.shifts.values() for stop in shift.reached}
+        reasons = {
+            order: reason for order, reason in book.reasons.items() if order not in ahead and order not in served
+        }
+        reasons |= self.hubs.still_missing(ahead)
+        return {book.given_position(order): reason for order, reason in reasons.items()}
 
     @property
     def are_all_home(self) -> bool:
@@ -110,7 +126,13 @@ class Dispatcher:
         return int(np.isnan(self._fleet.state.shifts["return_min"][positions]).sum()) if positions else 0
 
     def _attend(self, position: int, need: int) -> None:
-        attend(self.shifts[position], need, self._streets, self._carriers.behaviour)
+        shift, now_min = self.shifts[position], self._streets.now_min
+        if need not in (A_TURN, TURN_OVER):
+            attend(shift, need, self._streets, self._carriers.behaviour)
+        elif shift.reached[-1].kind == CHARGE:
+            (self._chargers.ask if need == A_TURN else self._chargers.leave)(shift, now_min)
+        else:
+            (self.hubs.ask if need == A_TURN else self.hubs.leave)(shift)
 
     def _working(self) -> list[int]:
         """The trucks that have stops ahead."""
@@ -143,11 +165,11 @@ class Dispatcher:
             surprised = working if current != heard else self._surprised(working, surprise)
             heard = current
             groups = self._groups_with_news(working if replans else [])
-            if surprised or groups:
+            if surprised or groups or (replans and self._late_feeds()):
                 started_s = time.perf_counter()
                 forecast = updated(morning, surprise, current, now_min, road.start_min, slices)
                 effort = SearchEffort(round_number=border, share=_REPLAN_EFFORT) if replans else None
-                self._answer(forecast.with_orders(self._book.orders), surprised, groups, effort)
+                self._answer(forecast, surprised, groups, effort)
                 self.thinking_s += time.perf_counter() - started_s
             self._offered = set(self._book.waiting)
 
@@ -165,14 +187,17 @@ class Dispatcher:
     def _groups_with_news(self, watched: list[int]) -> list[frozenset[str]]:
         """Take in new orders, stranded goods and these trucks' overruns, and name the carriers whom they concern."""
         now_min = self._streets.now_min
-        self._book.hear(now_min)
+        for order in self._book.hear(now_min):
+            self._book.split(order, self._carriers.fleet.values())
         for position in [each for each in self._stranded if self.shifts[each].is_at_rest]:
             aboard, cause = self._stranded.pop(position)
             self._book.strand(aboard, int(self.shifts[position].state.place), now_min, cause)
         names = {self._book.orders[order].carrier for order in self._book.waiting - self._offered}
-        is_off_schedule = np.abs(self._fleet.state.shifts["overrun_min"][watched]) >= _OFF_SCHEDULE_MIN
-        names |= {self.shifts[position].vehicle.carrier for position in compress(watched, is_off_schedule)}
+        names |= {self.shifts[position].vehicle.carrier for position in self._off_schedule(watched)}
         return [group for group in self._carriers.groups if "" in names or group & names]
+
+    def _off_schedule(self, trucks: list[int]) -> list[int]:
+        return list(compress(trucks, np.abs(self._fleet.state.shifts["overrun_min"][trucks]) >= _OFF_SCHEDULE_MIN))
 
     def _break_down(self, position: int, at_min: float, *, fetched: bool) -> Process:
         """The truck ends the street or the stop that it is at. Unless its goods are `fetched`, they stay there."""
@@ -181,27 +206,98 @@ class Dispatcher:
         self._broken.add(position)
         if truck is None or truck.itinerary is None:
             return
+        ahead, aboard = truck.itinerary.orders, truck.aboard(self._book.orders)
         if truck.is_under_way:
-            halt(self.shifts[position], self._streets, truck.vehicle)
+            shift = self.shifts[position]
+            if shift.vehicle.hub and shift.waits_to_load:
+                self.hubs.turn_away(shift, ahead)
+                aboard = set()
+            halt(shift, self._streets, replace(truck.vehicle, aboard=truck.vehicle.aboard if aboard else None))
+            self.hubs.let_load()
         else:
             self.shifts.pop(position).call_off()
         cause = f"breakdown: its truck {truck.vehicle.id} broke down at {format_clock(at_min)}"
-        ahead, aboard = truck.itinerary.orders, truck.aboard(self._book.orders)
         self._book.reasons |= dict.fromkeys(ahead, cause)
-        if fetched:
-            self._book.release(set(ahead) - aboard, cause)
-            if aboard:
-                self._stranded[position] = [order for order in ahead if order in aboard], cause
+        if not fetched:
+            self.hubs.lose(self._book.feeds.keys() & ahead)
+            return
+        self._book.release(set(ahead) - aboard, cause)
+        if aboard:
+            self._stranded[position] = [order for order in ahead if order in aboard], cause
+
+    def _give_up(self, orders: set[int], reason: str) -> None:
+        """Take these orders, whose goods will not come, off the tours of hubs' vehicles."""
+        self._book.give_up(orders, reason)
+        forecast = self._morning.with_orders(self._book.as_expected())
+        for position, shift in list(self.shifts.items()):
+            if shift.vehicle.hub and any(stop.order in orders for stop in shift.stops):
+                if shift.waits_to_load:
+                    self.hubs.turn_away(shift, orders)
+                if (truck := self._outlook(position, forecast.conditions)) is None:
+                    continue
+                rest = without_orders(forecast, truck, orders)
+                self._book.reasons |= dict.fromkeys(orders_of({position: truck}) - orders_of({position: rest}), reason)
+                if truck.is_under_way and rest.itinerary is None:
+                    halt(shift, self._streets, truck.vehicle)
+                else:
+                    self._carry_out(forecast, {position: truck}, {position: rest})
+        self.hubs.let_load()
+
+    def _late_feeds(self) -> dict[int, float]:
+        """Those whose goods are, or will be, ready later than their hubs' tours reckon, and when."""
+        ledger, now_min = self._book.ledger, self._streets.now_min
+        for feed in ledger.expected_min.keys() - ledger.ready_min.keys():
+            ledger.expected_min[feed] = max(
+                ledger.expected_min[feed], now_min + self._book.feeds[feed].hub.handling_min
+            )
+        reckoned_min = ledger.due_min | self._reckoned_min
+        ready_min = ledger.expected_min | ledger.ready_min
+        return {feed: at_min for feed, at_min in ready_min.items() if at_min >= reckoned_min[feed] + _OFF_SCHEDULE_MIN}
 
     def _answer(
         self, forecast: Forecast, surprised: list[int], groups: list[frozenset[str]], effort: SearchEffort | None
     ) -> None:
-        """Replan no more trucks together than the news concerns.
+        """Replan the trucks of the depots, and then, knowing when their goods will come, the vehicles of each hub."""
+        book, fleet, hub_of = self._book, self._carriers.fleet, self._book.ledger.hub_of
+        direct = [position for position, vehicle in fleet.items() if not vehicle.hub]
+        new = book.waiting - self._offered
+        self._answer_among(direct, book.waiting - hub_of.keys(), forecast, surprised, groups, effort)
+        if len(direct) == len(fleet):
+            return
+        self.hubs.lose(book.waiting & book.feeds.keys())
+        self._send_through_hubs((new & book.waiting) - hub_of.keys(), direct, forecast)
+        late = self._late_feeds() if effort else {}
+        self._reckoned_min |= late
+        held = {book.feeds[feed].hub.id for feed in late}
+        for hub in sorted({vehicle.hub.id for vehicle in fleet.values() if vehicle.hub}):
+            own = self._vehicles_of(hub)
+            waiting = {order for order in book.waiting & hub_of.keys() if hub_of[order].id == hub}
+            if hub in held:
+                self._replan(own, forecast.with_orders(book.as_expected()), effort, surprised=own, waiting=waiting)
+            else:
+                has_news = waiting & new or self._off_schedule(own)
+                self._answer_among(own, waiting, forecast, surprised, groups if has_news else [], effort)
+
+    def _answer_among(
+        self,
+        trucks: list[int],
+        waiting: set[int],
+        forecast: Forecast,
+        surprised: list[int],
+        groups: list[frozenset[str]],
+        effort: SearchEffort | None,
+    ) -> None:
+        """Replan no more of these trucks together than the news concerns.
 
         A surprised truck that is under way is replanned alone, and one that is not with all that can still leave.
         A group of carriers with other news replans all its trucks.
         """
-        fleet, book, now_min = self._carriers.fleet, self._book, self._streets.now_min
+        fleet = {position: self._carriers.fleet[position] for position in trucks}
+        book, now_min = self._book, self._streets.now_min
+        surprised = [position for position in surprised if position in fleet]
+        if not (surprised or groups):
+            return
+        forecast, was_waiting = forecast.with_orders(book.as_expected()), set(book.waiting)
         under_way = [position for position in surprised if self._has_left(position)]
         for position in under_way:
             self._replan([position], forecast, effort, surprised=[position])
@@ -212,36 +308,66 @@ class Dispatcher:
         if solver != "search" and ":" not in solver:  # The others cannot add orders to trucks that have left.
             effort = None
         for group in groups:
-            waiting = [order for order in book.waiting if book.orders[order].carrier in {"", *group}]
-            self._replan([k for k, each in fleet.items() if each.carrier in group], forecast, effort, waiting=waiting)
+            own = [k for k, each in fleet.items() if each.carrier in group]
+            offered = [order for order in book.waiting if order in waiting or order not in was_waiting]
+            self._replan(own, forecast, effort, waiting=[k for k in offered if book.orders[k].carrier in {"", *group}])
+
+    def _send_through_hubs(self, orders: set[int], feeders: list[int], forecast: Forecast) -> None:
+        """Offer each of these orders to one hub after another. An optional one is not worth two trucks' detours."""
+        book, fleet, network = self._book, self._carriers.fleet, self._streets.scenario.network
+        required = [order for order in sorted(orders) if book.orders[order].unserved_cost is None]
+        choices = {order: hubs_for(book.orders[order], fleet.values(), network) for order in required}
+        while choices := {order: hubs for order, hubs in choices.items() if hubs and order in book.waiting}:
+            hub = next(iter(choices.values()))[0]
+            offered = [order for order, hubs in choices.items() if hubs[0].id == hub.id]
+            feeding, own = (self._outlooks(each, forecast) for each in (feeders, self._vehicles_of(hub.id)))
+            after = through_hub(book, forecast, hub, offered, feeding, own)
+            book.waiting -= orders_of(after)
+            self._carry_out(forecast.with_orders(book.as_expected()), feeding | own, after)
+            choices |= {order: choices[order][1:] for order in offered}
+
+    def _vehicles_of(self, hub_id: str) -> list[int]:
+        return [position for position, each in self._carriers.fleet.items() if each.hub and each.hub.id == hub_id]
 
     def _replan(
         self,
-        positions: Iterable[int],
+        positions: Sequence[int],
         forecast: Forecast,
         effort: SearchEffort | None,
         *,
         surprised: Collection[int] = (),
         waiting: Collection[int] = (),
     ) -> None:
-        """Replan these trucks together, with the `waiting` orders, and tell each driver whose day changes."""
-        book, before = self._book, {}
-        for position in positions:
-            if (truck := self._outlook(position, forecast.conditions)) is not None:
-                before[position] = truck._replace(is_surprised=position in surprised)
-            if position in self.shifts:
-                self.shifts[position].state.overrun_min = 0.0
+        """Replan these trucks together, with the `waiting` orders."""
+        book = self._book
+        before = {
+            position: truck._replace(is_surprised=position in surprised)
+            for position, truck in self._outlooks(positions, forecast).items()
+        }
+        for position in self.shifts.keys() & positions:
+            self.shifts[position].state.overrun_min = 0.0
         after = replanned(self._carriers, forecast, before, waiting, effort)
         book.waiting -= orders_of(after)
         aboard = {order for truck in before.values() for order in truck.aboard(book.orders)}
         cause = f"replanning: it was taken off its tour at {format_clock(self._streets.now_min)}"
         book.release(orders_of(before) - orders_of(after) - aboard, cause)
+        self._carry_out(forecast, before, after)
+
+    def _carry_out(self, forecast: Forecast, before: Outlooks, after: Outlooks) -> None:
+        """Tell each driver whose day changes."""
+        book = self._book
+        book.ledger.expected_min |= expect_feeds(book, forecast, after)
         for position, truck in after.items():
             old, new = before[position].itinerary, truck.itinerary
             if new != old:
                 self._tell_driver(position, truck)
                 promise, paths = (forecast.promise(truck.vehicle, new), new.paths) if new else (None, ())
+                promise = promise and replace(promise, orders=tuple(map(book.given_position, promise.orders)))
                 self.replans.append(Replan(self._streets.now_min, truck.vehicle.id, _change(old, new), promise, paths))
+
+    def _outlooks(self, positions: Iterable[int], forecast: Forecast) -> dict[int, TruckOutlook]:
+        found = {position: self._outlook(position, forecast.conditions) for position in positions}
+        return {position: truck for position, truck in found.items() if truck is not None}
 
     def _outlook(self, position: int, expected: Conditions) -> TruckOutlook | None:
         """What a truck can still do. None if it can be given no other work."""
@@ -250,7 +376,7 @@ class Dispatcher:
         if position in self._broken:
             return None
         if shift is None or not self._has_left(position):
-            ready = replace(vehicle, shift_start_min=max(vehicle.shift_start_min, now_min))
+            ready = replace(as_at_a_depot(vehicle), shift_start_min=max(vehicle.shift_start_min, now_min))
             truck = TruckOutlook(ready, shift.itinerary if shift else None)
             return truck if shift or now_min < ready.shift_end_min else None
         if (outlook := rest_of_day(shift, self._streets, self._book.orders, expected)) is None:

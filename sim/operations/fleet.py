@@ -22,7 +22,7 @@ from sim.paths.turns import END, links_remembered
 from sim.tours.packed import STOP, TRUCK
 
 _UNMADE_CALL = np.array(
-    (NONE, 0, 0, NONE, 0, False, False, math.nan, 0, 0, math.nan, math.nan, math.nan, NONE, NONE), CALL
+    (NONE, 0, 0, NONE, 0, False, False, False, math.nan, 0, 0, math.nan, math.nan, math.nan, NONE, NONE), CALL
 )
 
 

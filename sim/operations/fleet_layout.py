@@ -23,7 +23,7 @@ BAY, STREET, OFF_STREET = range(len(PARKINGS))
 LEAVES, DRIVES_OFF, DRIVES, LEFT_ROAD, CALLS, PARKS, ASKS_FOR_BAY, QUEUES, BEGINS, SETS_UP, SERVES, ENDS = range(12)
 
 # What a truck needs before its next step. The numbers follow on from the reasons for which the road hands back.
-NOTHING, TRIP, LANES_TAKEN, LANES_BACK, MAYBE_A_BREAK, A_BREAK, SERVING, LOADING = range(16, 24)
+NOTHING, TRIP, LANES_TAKEN, LANES_BACK, MAYBE_A_BREAK, A_BREAK, SERVING, LOADING, A_TURN, TURN_OVER = range(16, 26)
 
 SHIFT = np.dtype(
     [
@@ -37,6 +37,7 @@ SHIFT = np.dtype(
         ("place", "i8"),  # Where it stands, or last stood.
         ("leave_min", "f8"),  # From its latest stop, or as it sets out.
         ("rested_min", "f8"),  # When the driver's present stretch of work began.
+        ("used_kwh", "f8"),  # How far its battery is from full, but for the leg that it is driving.
         ("set_up_at", "i8"),
         ("phase", "i8"),
         ("has_stopped", "?"),
@@ -61,6 +62,7 @@ CALL = np.dtype(
         ("route", "i8"),  # Where it begins in the road's pool. NONE if there is nothing, or nothing more, to drive.
         ("most_min", "f8"),  # No less than the driver can expect that path to take.
         ("needs_following", "?"),  # The truck may meet a banned turn or its top speed on the way.
+        ("is_shared", "?"),  # At a hub or a charger, where trucks depend on each other. Python says when it begins.
         ("was_held_up", "?"),  # It began later than the stop's hours allowed.
         ("arrive_min", "f8"),
         ("distance_km", "f8"),

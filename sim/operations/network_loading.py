@@ -133,6 +133,7 @@ class NetworkLoading:
             trucks_out=dispatcher.trucks_out(road.end_min),
             replans=dispatcher.replans,
             upset_orders=dispatcher.upset_orders(),
+            hub_departures=dispatcher.hubs.departures,
             queues=road.model.queues,
             end_min=road.end_min,
             traversals=road.traversals,

@@ -18,6 +18,7 @@ from sim.tours.stops import (
     END,
     HERE,
     LOAD,
+    UNLOAD,
     Stop,
     load_stop,
     loading_site,
@@ -32,7 +33,7 @@ def rest_of_day(
 ) -> tuple[Vehicle, Itinerary] | None:
     """The truck and its itinerary from the next place where it can turn, on `expected` times. None if it is stuck."""
     state, given, network = shift.state, shift.vehicle, streets.scenario.network
-    leave_min, rested_min = shift.when_free(streets.now_min)
+    leave_min, rested_min, used_kwh = shift.when_free(streets.now_min)
     node = int(state.place)
     at_min = max(leave_min, streets.now_min)
     driven_km = sum(shift.calls["distance_km"].tolist())
@@ -42,14 +43,16 @@ def rest_of_day(
             return None
         paths[0] = streets.links_ahead(shift)
         moves = streets.road.entries_of(shift.number, state.first_move)
-        driven_km += float(network.length_km[moves["link"]].sum())
+        leg_km = float(network.length_km[moves["link"]].sum())
+        driven_km += leg_km
+        used_kwh += given.kwh_per_km * leg_km
         for move in moves[-1:]:
             traffic_min = expected.time_min[expected.slice_at(move["enter_min"])]
             time_min = shift.access.times_min(move["link"], traffic_min, move["enter_min"])
             node = int(network.head[move["link"]])
             at_min = max(at_min, float(move["enter_min"] + time_min))
     vehicle = replace(
-        _with_goods(shift, orders),
+        as_at_a_depot(_with_goods(shift, orders)),
         start_node=node,
         shift_start_min=at_min,
         shift_end_min=min(given.shift_end_min, shift.itinerary.depart_min + given.max_duration_min),
@@ -58,6 +61,7 @@ def rest_of_day(
         max_distance_km=given.max_distance_km - driven_km,
         worked_min=0.0 if at_min - state.return_min >= given.break_min else at_min - rested_min,
         day_passes=_day_passes(shift, streets),
+        used_kwh=used_kwh,
     )
     if shift.reached:  # It has loaded. To the planner, it then has a load stop where it stands.
         stops.insert(0, load_stop(vehicle))
@@ -73,6 +77,11 @@ def _day_passes(shift: Shift, streets: Streets) -> int:
         return 0
     moves = streets.road.entries_of(shift.number)
     return passes_bought(shift.access.tolls, moves["link"], moves["enter_min"])
+
+
+def as_at_a_depot(vehicle: Vehicle) -> Vehicle:
+    """During the day, a hub's vehicles are planned by themselves, with orders that are released as they are fed."""
+    return replace(vehicle, load_at=replace(hub, hub=False)) if (hub := vehicle.hub) else vehicle
 
 
 def follow(shift: Shift, streets: Streets, orders: Sequence[Order], vehicle: Vehicle, rest: Itinerary) -> None:
@@ -102,7 +111,7 @@ def _with_goods(shift: Shift, orders: Sequence[Order]) -> Vehicle:
     vehicle, reached = shift.vehicle, shift.reached
     if not reached:
         return replace(vehicle, load_node=loading_site(vehicle).node)
-    this_trip = takewhile(lambda stop: stop.kind != LOAD, reversed(reached))
+    this_trip = takewhile(lambda stop: stop.kind not in (LOAD, UNLOAD), reversed(reached))
     return replace(
         vehicle,
         load_node=None,

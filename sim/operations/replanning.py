@@ -1,7 +1,7 @@
 """Replanning the rest of the day for some trucks together: new paths, places for waiting orders, and better tours."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sim.operations.decisions import SearchEffort
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.tours.additions import with_cheapest_places
 from sim.tours.evaluator import Evaluation
-from sim.tours.plan import Tour, reloads_of
+from sim.tours.plan import RELOAD, Tour, reloads_of, without
 from sim.tours.pricing import DRIVABLE_LIMITS
 from sim.tours.stops import closes_hard
 
@@ -48,8 +48,7 @@ def replanned(
     `effort`, the planners search for better tours.
     """
     trucks = {position: _rerouted(forecast, truck) for position, truck in trucks.items()}
-    if trucks and waiting:
-        trucks = _with_orders_added(forecast, trucks, waiting)
+    trucks = with_orders_added(forecast, trucks, waiting)
     is_lone = len(trucks) == 1 and not waiting and all(truck.is_under_way for truck in trucks.values())
     has_choice = len(orders_of(trucks)) > (1 if is_lone else 0)
     return _reoptimised(carriers, forecast, trucks, waiting, effort) if effort and has_choice else trucks
@@ -57,6 +56,19 @@ def replanned(
 
 def orders_of(trucks: Outlooks) -> set[int]:
     return {order for itinerary in _itineraries(trucks) for order in itinerary.orders}
+
+
+def without_orders(forecast: Forecast, truck: TruckOutlook, dropped: Container[int]) -> TruckOutlook:
+    """The truck with the rest of its tour along new paths. With nothing left, or no way, it has none."""
+    old = truck.itinerary
+    assert old is not None
+    tour = without(Tour(old.vehicle, old.orders, None, old.extra_stops), dropped)
+    if truck.vehicle.aboard is None and tour.extra_stops[:1] == ((0, RELOAD),):  # It has yet to load at all.
+        tour = replace(tour, extra_stops=tour.extra_stops[1:])
+    if not (tour.orders or truck.is_under_way):
+        return truck._replace(itinerary=None)
+    new = forecast.itinerary(old.vehicle, truck.vehicle, tour.orders, old.depart_min, old.heading, tour.extra_stops)
+    return truck._replace(itinerary=new and replace(new, keeps_breaks=old.keeps_breaks))
 
 
 def _rerouted(forecast: Forecast, truck: TruckOutlook) -> TruckOutlook:
@@ -71,8 +83,10 @@ def _rerouted(forecast: Forecast, truck: TruckOutlook) -> TruckOutlook:
     return truck._replace(itinerary=new) if is_better(after, before, _least_gain([vehicle])) else truck
 
 
-def _with_orders_added(forecast: Forecast, trucks: Outlooks, waiting: Collection[int]) -> Outlooks:
+def with_orders_added(forecast: Forecast, trucks: Outlooks, waiting: Collection[int]) -> Outlooks:
     """Each waiting order at its cheapest place, if it has one. Nothing else moves."""
+    if not (trucks and waiting):
+        return trucks
     work = _workload(trucks, waiting)
     problem, plan = work.problem(forecast), work.plan()
     planned = {order for tour in plan.tours for order in tour.orders}

@@ -1,8 +1,9 @@
 """One truck's day as Python reads and changes it: its calls so far, its state, and the stops that are left."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from sim.inputs.fleet import Vehicle
 from sim.loading import layout
 from sim.operations import steps
 from sim.operations.fleet import Fleet, Work, record_of
-from sim.operations.fleet_layout import LEAVES, LEFT_ROAD, NONE, SHIFT, Record
+from sim.operations.fleet_layout import BEGINS, LEAVES, LEFT_ROAD, NONE, SHIFT, Record
 from sim.operations.trips import class_bit
 from sim.paths.turns import END, Heading
 from sim.tours.packed import pack_stops_as_they_are
-from sim.tours.stops import BREAK, DELIVER, Stop, break_stop, start_place
-from sim.tours.tour_stops import standby_stop
+from sim.tours.stops import BREAK, CHARGE, DELIVER, LOAD, Stop, break_stop, start_place
+from sim.tours.tour_stops import standby_stop, total
 from sim.tours.visit import NOWHERE
 
 
@@ -90,12 +91,47 @@ class Shift:
         links: Ints = self.fleet.state.behind[self.position]
         return links[np.flatnonzero(links == END).max(initial=-1) + 1 :].copy()
 
-    def when_free(self, now_min: float) -> tuple[float, float]:
-        """When it is expected to leave its latest stop, and when its driver's stretch of work will then have begun."""
-        leave_min, rested_min = self.state.leave_min, self.state.rested_min
+    @property
+    def waits_to_load(self) -> bool:
+        call = self.open_call
+        return call is not None and math.isnan(call.began_min) and self.reached[-1].kind == LOAD
+
+    @property
+    def stops_of_trip(self) -> list[Stop]:
+        """Those ahead, up to its next load."""
+        return list(takewhile(lambda stop: stop.kind != LOAD, self.stops))
+
+    @property
+    def trip_ahead(self) -> list[int]:
+        """Their orders."""
+        return [stop.order for stop in self.stops_of_trip if stop.order is not None]
+
+    def when_free(self, now_min: float) -> tuple[float, float, float]:
+        """What to expect as it leaves its latest stop: the time, its driver's `rested_min`, and its `used_kwh`."""
+        expected = self.state.leave_min, self.state.rested_min, self.state.used_kwh
         if (call := self.open_call) is not None:
-            leave_min, rested_min = steps.when_free(self.terms, self.state, self.reached[-1], call, now_min)
-        return float(leave_min), float(rested_min)
+            if self.waits_to_load:
+                now_min = max(now_min, self.fleet.book.ledger.all_ready_min(self.trip_ahead))
+            expected = steps.when_free(self.terms, self.state, self.reached[-1], call, now_min)
+        return float(expected[0]), float(expected[1]), float(expected[2])
+
+    def amend_stop(self, stop: Stop) -> None:
+        """Replace the stop that it has reached last."""
+        row = self.state.ahead - 1
+        self._stops[row - self.state.first] = stop
+        self.fleet.state.stops[row : row + 1] = pack_stops_as_they_are([stop])
+        self.is_as_sent_out = False
+
+    def leave_behind(self, orders: Container[int], now_min: float) -> None:
+        """For a truck that waits to load. With nothing left to take aboard, it goes on at once."""
+        left = total([stop.from_depot for stop in self.stops_of_trip if stop.order in orders])
+        load = self.reached[-1]
+        load = load._replace(load_change=total([load.load_change, tuple(-amount for amount in left)]))
+        if all(order in orders for order in self.trip_ahead):
+            load = Stop(LOAD, load.place, hard_open_min=now_min, laden=load.laden, load_change=load.load_change)
+            self.state.phase = BEGINS
+            self.fleet.wake(self.position, now_min)
+        self.amend_stop(load)
 
     def go_on_to(self, stops: Sequence[Stop], paths: Sequence[Ints]) -> None:
         """Replace the stops that are ahead."""
@@ -105,6 +141,7 @@ class Shift:
         orders = [NONE if stop.order is None else stop.order for stop in stops]
         self.fleet.lay_out([Work(self.position, pack_stops_as_they_are(stops), orders, paths)])
         self._mark_legs(self.state.ahead, paths, self.came_by)
+        self._mark_shared()
 
     def call_off(self) -> None:
         """For a truck that has not yet left."""
@@ -112,10 +149,9 @@ class Shift:
 
     def stand_by(self, now_min: float) -> None:
         """Turn the end of its tour into a call at which it waited until now."""
-        row, stop = self.state.ahead - 1, standby_stop(int(self.state.place), now_min)
-        self._stops[-1] = stop = stop._replace(laden=self._stops[-1].laden)
-        self.fleet.state.stops[row : row + 1] = pack_stops_as_they_are([stop])
-        call = record_of(self.fleet.state.calls, row)
+        stop = standby_stop(int(self.state.place), now_min)._replace(laden=self._stops[-1].laden)
+        self.amend_stop(stop)
+        call = record_of(self.calls, -1)
         call.began_min, call.was_held_up = now_min, False
         steps.finish(self.terms, self.state, stop, call, now_min)
 
@@ -146,6 +182,15 @@ class Shift:
     def _paths(self) -> list[Ints]:
         return list(self.itinerary.paths)
 
+    def _mark_shared(self) -> None:
+        """Say at which of the stops ahead it charges, feeds a hub or loads at one."""
+        feeds, hub = self.fleet.book.feeds, self.vehicle.hub
+        if feeds or hub or self.vehicle.charge_at:
+            self.fleet.state.calls["is_shared"][self.state.ahead : self.state.end] = [
+                stop.kind == CHARGE or stop.order in feeds or (stop.kind == LOAD and hub is not None)
+                for stop in self.stops
+            ]
+
     def _mark_legs(self, row: int, paths: Sequence[Ints], came_by: Ints) -> None:
         """Say which of the legs from this row on Python must follow."""
         graph, caps, calls = self.access.graph, self.access.speed_caps, self.fleet.state.calls[row : row + len(paths)]
@@ -170,6 +215,7 @@ def send_out(shifts: Sequence[Shift], now_min: float) -> None:
     fleet.lay_out([_first_work(shift) for shift in shifts])
     for shift, row in zip(shifts, fleet.state.shifts["first"][positions].tolist(), strict=True):
         shift._mark_legs(row, shift.itinerary.paths, STAY)
+        shift._mark_shared()
         fleet.wake(shift.position, max(shift.itinerary.depart_min, now_min))
 
 
@@ -177,8 +223,8 @@ def _first_state(shift: Shift) -> tuple[float, ...]:
     vehicle, depart_min = shift.vehicle, shift.itinerary.depart_min
     flags = layout.TRACED | layout.AWAITED | class_bit(shift.fleet.scenario, shift.access)
     given = vehicle.pcu, flags, takes_a_lane(vehicle), shift.itinerary.keeps_breaks
-    at_start = start_place(vehicle), depart_min, depart_min - vehicle.worked_min, NOWHERE, LEAVES, False, False
-    return 0, 0, 0, *given, *at_start, NONE, NONE, NONE, NONE, NONE, 0.0, 0.0, 0.0, math.nan
+    at_start = start_place(vehicle), depart_min, depart_min - vehicle.worked_min, vehicle.used_kwh, NOWHERE
+    return 0, 0, 0, *given, *at_start, LEAVES, False, False, NONE, NONE, NONE, NONE, NONE, 0.0, 0.0, 0.0, math.nan
 
 
 def _first_work(shift: Shift) -> Work:

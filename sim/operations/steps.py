@@ -15,7 +15,7 @@ from sim.operations.fleet_layout import NONE, FleetState, Record
 from sim.operations.kerb import leave_bay, take_bay
 from sim.paths.turns import END as NO_LINK
 from sim.tours.stops import BREAK, COLLECT, DELIVER, END, GRACE, HERE, LOAD, Stop, TruckTerms
-from sim.tours.visit import Leg, Visit, excess, service_start_min, setup_min, visit, work_and_rest
+from sim.tours.visit import Leg, Visit, charging_min, excess, service_start_min, setup_min, visit, work_and_rest
 
 # Turns that come after all others of their instant: first those who queue for a bay, then those who ask for one.
 _QUEUING_TURN, _ASKING_TURN = 1 << 60, 1 << 61
@@ -44,7 +44,7 @@ def take_steps(fleet: FleetState, position: int, now_min: float, moves: Records)
                 shift.first_move = len(moves)
                 wait_min, need = math.inf, at.TRIP
         elif phase == at.LEFT_ROAD:
-            has_moved = _end_leg(shift, call, day.first_number + position, moves, fleet.length_km)
+            has_moved = _end_leg(truck, shift, call, day.first_number + position, moves, fleet.length_km)
             if has_moved and stop.place == HERE:  # Its last order was taken from it on the way.
                 stop.place = fleet.head[shift.came_by]
             if stop.place != HERE:
@@ -71,6 +71,8 @@ def take_steps(fleet: FleetState, position: int, now_min: float, moves: Records)
                         np.nextafter(now_min, math.inf),
                         _ASKING_TURN + position,
                     )
+            if call.is_shared:
+                wait_min, need = math.inf, at.A_TURN
         elif phase <= at.QUEUES:
             shift.phase = at.BEGINS
             if not take_bay(shift, fleet.doors[call.order], fleet.near, fleet.spaces) and day.waits_for_bays:
@@ -85,6 +87,7 @@ def take_steps(fleet: FleetState, position: int, now_min: float, moves: Records)
                 need = at.LANES_TAKEN
         elif phase == at.SETS_UP:  # The part of a stop that no hook decides, which is all of one that is no order's.
             fixed_min = setup_min(stop, _latest(shift)) if stop.kind in (DELIVER, COLLECT) else stop.service_min
+            fixed_min += charging_min(truck, stop, shift.used_kwh)
             if fixed_min:
                 wait_min = now_min + fixed_min
         elif phase == at.SERVES:
@@ -99,6 +102,8 @@ def take_steps(fleet: FleetState, position: int, now_min: float, moves: Records)
             finish(truck, shift, stop, call, now_min)
             if _blocks_street(day, shift):
                 need = at.LANES_BACK
+            elif call.is_shared:
+                need = at.TURN_OVER
             if call.order != NONE:
                 shift.overrun_min += fleet.doors[call.order].service_min - stop.service_min
             if shift.parking != at.BAY:
@@ -119,13 +124,14 @@ def next_turn(day: Record) -> int:
 
 
 @part
-def _end_leg(shift: Record, call: Record, vehicle: int, moves: Records, length_km: Floats) -> bool:
+def _end_leg(truck: TruckTerms, shift: Record, call: Record, vehicle: int, moves: Records, length_km: Floats) -> bool:
     """Returns whether the truck has entered any link."""
     has_moved = False
     for index in range(len(moves) if shift.first_move == NONE else shift.first_move, len(moves)):
         if moves[index].vehicle == vehicle and moves[index].link != NO_LINK:
             shift.came_by = moves[index].link
             shift.leg_km += length_km[shift.came_by]
+            shift.used_kwh += truck.kwh_per_km * length_km[shift.came_by]
             has_moved = True
     shift.first_move = call.route = NONE
     shift.is_followed = False
@@ -157,17 +163,25 @@ def finish(truck: TruckTerms, shift: Record, stop: Stop, call: Record, now_min: 
     shift.rested_min = _rested_min(truck, shift, stop, call.arrive_min, start_min, leave_min)
     shift.leave_min = leave_min
     shift.set_up_at = planned.set_up_at
+    shift.used_kwh = planned.used_kwh
     shift.has_stopped = True
     shift.return_min = now_min if stop.kind == END else math.nan
 
 
-def when_free(truck: TruckTerms, shift: Record, stop: Stop, call: Record, now_min: float) -> tuple[float, float]:
-    """The `leave_min` and `rested_min` to expect after the latest call. A bay that it waits for may come at once."""
-    if not math.isnan(call.ended_min):
-        return shift.leave_min, shift.rested_min
-    start_min = max(service_start_min(stop, call.arrive_min), now_min if math.isnan(call.began_min) else call.began_min)
-    leave_min = start_min + stop.service_min + setup_min(stop, _latest(shift))
-    return leave_min, _rested_min(truck, shift, stop, call.arrive_min, start_min, leave_min)
+def when_free(
+    truck: TruckTerms, shift: Record, stop: Stop, call: Record, soonest_min: float
+) -> tuple[float, float, float]:
+    """The `leave_min`, `rested_min` and `used_kwh` to expect after an open call.
+
+    One that waits for a bay, a charging point or its goods begins at `soonest_min`.
+    """
+    began_min = soonest_min if math.isnan(call.began_min) else call.began_min
+    start_min = max(service_start_min(stop, call.arrive_min), began_min)
+    planned = _planned(truck, shift, stop, call.arrive_min)
+    leave_min = (
+        start_min + stop.service_min + setup_min(stop, _latest(shift)) + charging_min(truck, stop, shift.used_kwh)
+    )
+    return leave_min, _rested_min(truck, shift, stop, call.arrive_min, start_min, leave_min), planned.used_kwh
 
 
 @part
@@ -198,7 +212,18 @@ def _latest(shift: Record) -> Visit:
     """The state as `visit` reads it. Distance and cost are left to the accounts."""
     at_min = shift.leave_min
     return Visit(
-        shift.place, at_min, at_min, at_min, at_min, shift.rested_min, shift.set_up_at, 0.0, 0.0, 0.0, 0.0, 0.0
+        shift.place,
+        at_min,
+        at_min,
+        at_min,
+        at_min,
+        shift.rested_min,
+        shift.set_up_at,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        shift.used_kwh,
     )
 
 

@@ -12,8 +12,12 @@ from sim.operations.streets import Process, Streets
 def attend(shift: Shift, need: int, streets: Streets, behaviour: Behaviour) -> None:
     """Meet a need that the truck's steps have named."""
     if need == SERVING:
-        order = shift.fleet.book.as_it_turns_out(int(shift.calls["order"][-1]))
-        streets.env.process(_at_stop(shift, streets, behaviour.serve(shift.position, order)))
+        book, position = shift.fleet.book, int(shift.calls["order"][-1])
+        order = book.as_it_turns_out(position)
+        if position in book.feeds:  # A hub is no customer.
+            shift.fleet.state.due_min[shift.position] = streets.now_min + order.service_min
+        else:
+            streets.env.process(_at_stop(shift, streets, behaviour.serve(shift.position, order)))
     elif need == LOADING:
         streets.env.process(_at_stop(shift, streets, behaviour.load(shift.position)))
     elif need not in (MAYBE_A_BREAK, A_BREAK):

@@ -1,7 +1,7 @@
 """Where a truck is and what it is doing, read from its shift when someone asks. A run never does."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,9 @@ from sim.network.network import Network
 from sim.network.places import node_of
 from sim.operations.shift import Shift
 from sim.operations.streets import Streets
-from sim.tours.stops import BREAK, COLLECT, DELIVER, END, LOAD
-
-Activity = Literal["idle", "load", "drive", "wait", "deliver", "collect", "break", "done"]
-
-_AT_STOP: dict[int, Activity] = {LOAD: "load", DELIVER: "deliver", COLLECT: "collect", BREAK: "break", END: "done"}
+from sim.tours.activities import kind_of_spell
+from sim.tours.stops import CHARGE, END
+from sim.tours.visit import charge_kwh
 
 
 class Whereabouts(NamedTuple):
@@ -39,14 +37,29 @@ class Whereabouts(NamedTuple):
         return x, y
 
 
-def activity_of(shift: Shift, streets: Streets) -> Activity:
+def activity_of(shift: Shift, streets: Streets) -> str:
     if not math.isnan(shift.state.return_min):
         return "done"
     if shift.is_driving:
         return "wait" if _is_held_up(shift, streets) else "drive"
     if (call := shift.open_call) is None:
         return "idle"
-    return "wait" if math.isnan(call.began_min) else _AT_STOP[shift.reached[-1].kind]
+    if math.isnan(call.began_min):
+        return "wait"
+    stop = shift.reached[-1]
+    return "done" if stop.kind == END else kind_of_spell(shift.fleet.book.as_listed(stop))
+
+
+def battery_kwh_of(shift: Shift, streets: Streets) -> float:
+    """What its battery holds. A link takes its energy as the truck enters it."""
+    used_kwh, call = float(shift.state.used_kwh), shift.open_call
+    if shift.is_driving:
+        links = streets.road.entries_of(shift.number, shift.state.first_move)["link"]
+        used_kwh += shift.vehicle.kwh_per_km * float(streets.scenario.network.length_km[links].sum())
+    elif call is not None and (stop := shift.reached[-1]).kind == CHARGE and not math.isnan(call.began_min):
+        so_far_kwh = stop.charger_kw * (streets.present_min - call.began_min) / 60
+        used_kwh = min(used_kwh, shift.vehicle.battery_kwh) - min(so_far_kwh, charge_kwh(shift.terms, stop, used_kwh))
+    return shift.vehicle.battery_kwh - float(used_kwh)
 
 
 def whereabouts_of(shift: Shift, streets: Streets) -> Whereabouts:

@@ -66,6 +66,11 @@ def place_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     further = _further_columns(freight) | carried_columns(freight.orders, freight.dimensions)
     customers = pd.concat([customers, pd.DataFrame(further)], axis=1)
     sites = pd.DataFrame([(site.id, node_ids[site.node]) for site in freight.sites], columns=["site", "node"])
+    if any(site.hub for site in freight.sites):
+        sites["hub"] = [site.hub for site in freight.sites]
+    if any(site.chargers for site in freight.sites):
+        sites["chargers"] = [site.chargers for site in freight.sites]
+        sites["charger_kw"] = [site.charger_kw for site in freight.sites]
     return {"sites": sites, "customers": customers}
 
 

@@ -18,6 +18,7 @@ from sim.inputs.scenario import Scenario
 from sim.network.network import Network
 from sim.paths.turns import END
 from sim.reporting import traffic
+from sim.reporting.batteries import flat_battery_warnings
 from sim.reporting.carriers import carriers_table, failed_regret_tests
 from sim.reporting.causes import cost_causes
 from sim.reporting.common import heading, labels, place_tables
@@ -130,6 +131,7 @@ def _add_freight(
         planned=planned,
         dimensions=freight.dimensions,
         unplaced=freight.unplaced,
+        departures=day.hub_departures,
         wants=made.wants,
     )
     summary["equilibrium"] = scenario.planner.equilibrium if plan.given_orders is None else "given"
@@ -148,6 +150,7 @@ def _add_freight(
         "uncovered_min": outside_min,
     }
     summary["warnings"] += uncovered_warnings(scenario, outside_min, summary["freight"]["driving_min"])
+    summary["warnings"] += flat_battery_warnings(fleet, driven)
 
 
 def _reasons(record: RunRecord, plan: MorningPlan, planned: Evaluation, day: Day) -> dict[int, str]:

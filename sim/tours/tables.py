@@ -10,12 +10,17 @@ import pandas as pd
 
 from sim.inputs.fleet import Order, UnplacedOrder, Vehicle
 from sim.inputs.own_columns import carried_columns
+from sim.inputs.vehicle_classes import class_of
+from sim.inputs.vehicle_kinds import KIND_NAMES
+from sim.network.regulations import VehicleKind
 from sim.summary import TourFigures
 from sim.tours.absence import absences
 from sim.tours.activities import activities_table
 from sim.tours.evaluator import Evaluation
+from sim.tours.plan import portions_of
 from sim.tours.pricing import TourEvaluation
 from sim.tours.schedule_columns import schedule_columns
+from sim.tours.site_tables import Departures, charging_table, energy_cost_of, hubs_table, transfers_table
 from sim.tours.stops import LOAD, loading_site, start_place
 from sim.tours.visit import days_on_min
 
@@ -36,9 +41,10 @@ def freight_tables(
     planned: Evaluation | None = None,
     dimensions: Sequence[str] = ("",),
     unplaced: Sequence[UnplacedOrder] = (),
+    departures: Departures | None = None,
     wants: Callable[[str], bool] = lambda name: True,
 ) -> dict[str, pd.DataFrame]:
-    """Those that the caller `wants` of stops, trucks, activities, unserved and breaches.
+    """Those that the caller `wants` of stops, trucks, activities, unserved and breaches, and of the sites' tables.
 
     `planned` is the morning's promise. With no `reasons`, unserved lacks that column.
     """
@@ -49,6 +55,11 @@ def freight_tables(
         "unserved": partial(_unserved, orders, evaluation, reasons, unplaced),
         "breaches": partial(_breaches, vehicles, orders, evaluation),
     }
+    if any(vehicle.hub for vehicle in vehicles):
+        builders["transfers"] = partial(transfers_table, vehicles, orders, evaluation.tours, dimensions, departures)
+        builders["hubs"] = partial(hubs_table, vehicles, evaluation.tours)
+    if any(vehicle.charge_at for vehicle in vehicles):
+        builders["charging"] = partial(charging_table, vehicles, evaluation.tours)
     return {name: build() for name, build in builders.items() if wants(name)}
 
 
@@ -57,7 +68,7 @@ def freight_summary(
 ) -> TourFigures:
     """The summary's `freight` block."""
     planned, tours = planned or evaluation, evaluation.tours
-    served = sum(len(tour.orders) for tour in tours)
+    served = len({order for tour in tours for order in tour.orders}.difference(evaluation.unserved))
     unplaced_cost = math.fsum(order.unserved_cost or 0.0 for order in unplaced)
     return {
         "orders": served + len(evaluation.unserved) + len(unplaced),
@@ -65,10 +76,13 @@ def freight_summary(
         "trucks_used": sum(map(_has_left, tours)),
         "cost": evaluation.cost + unplaced_cost,
         "unserved_cost": evaluation.unserved_cost + unplaced_cost,
+        "hub_cost": evaluation.hub_cost,
+        "energy_cost": math.fsum(map(energy_cost_of, tours)),
         "planned_cost": planned.cost + unplaced_cost,
         "driving_min": math.fsum(tour.driving_min for tour in tours),
         "planned_driving_min": math.fsum(tour.driving_min for tour in planned.tours),
         "distance_km": math.fsum(tour.distance_km for tour in tours),
+        "energy_kwh": math.fsum(tour.energy_kwh for tour in tours),
         "late_min": math.fsum(tour.late_min for tour in tours),
         "breach_min": evaluation.breach_min,
         "broken_limits": len(evaluation.breaches),
@@ -122,7 +136,9 @@ def _stops(
     dimensions: Sequence[str],
 ) -> pd.DataFrame:
     promised_min = {
-        order: time_min for tour in planned.tours for order, time_min in zip(tour.orders, tour.arrive_min, strict=True)
+        (order, portion.part): time_min
+        for tour in planned.tours
+        for order, portion, time_min in zip(tour.orders, portions_of(tour), tour.arrive_min, strict=True)
     }
     rows = [
         (
@@ -131,7 +147,7 @@ def _stops(
             k + 1,
             orders[order].id,
             node_ids[orders[order].node],
-            promised_min.get(order, math.nan),
+            promised_min.get((order, portion.part), math.nan),
             tour.arrive_min[k],
             tour.start_min[k],
             tour.leave_min[k],
@@ -140,7 +156,9 @@ def _stops(
             tour.stop_late_min[k],
         )
         for tour in evaluation.tours
-        for k, (order, days_min) in enumerate(zip(tour.orders, _days_on_min(tour), strict=True))
+        for k, (order, portion, days_min) in enumerate(
+            zip(tour.orders, portions_of(tour), _days_on_min(tour), strict=True)
+        )
     ]
     trips = [_trips(tour) for tour in evaluation.tours]
     served = [order for tour in evaluation.tours for order in tour.orders]
@@ -148,6 +166,8 @@ def _stops(
         "trip": list(chain.from_iterable(trips)),
         "service_start_min": [start_min for tour in evaluation.tours for start_min in tour.start_min],
     }
+    if any(order.split for order in orders):
+        columns["order_share"] = [float(portion.share) for tour in evaluation.tours for portion in portions_of(tour)]
     parking = [place for tour in evaluation.tours for place in tour.parking]
     if len(parking) == len(served):  # Only trucks that have driven have parked.
         columns["parking"] = [place.kind for place in parking]
@@ -205,6 +225,11 @@ def _trucks(
     begin_min = [tour.depart_min for _, tour in used]
     trucks = pd.DataFrame(rows, columns=TRUCK_COLUMNS.split()).assign(**loads, load_node=centres, begin_min=begin_min)
     trucks["start_node"] = [node_ids[start_place(vehicle)] for vehicle, _ in used]
+    if any(class_of(vehicle).kind == VehicleKind.BIKE for vehicle in vehicles):
+        trucks["kind"] = [KIND_NAMES[class_of(vehicle).kind] for vehicle, _ in used]
+    if any(vehicle.kwh_per_km for vehicle in vehicles):
+        trucks["battery_kwh"] = [_blank_if_open(vehicle.battery_kwh) for vehicle, _ in used]
+        trucks["energy_kwh"] = [tour.energy_kwh for _, tour in used]
     return trucks.assign(name=[vehicle.name for vehicle, _ in used]) if any(each.name for each in vehicles) else trucks
 
 

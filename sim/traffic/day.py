@@ -14,6 +14,7 @@ from sim.network.conditions import Conditions, LinkTimes
 from sim.paths.turns import END
 from sim.tours.evaluator import Evaluation
 from sim.tours.pricing import TourEvaluation
+from sim.tours.site_tables import Departures
 
 
 class Replan(NamedTuple):
@@ -44,6 +45,7 @@ class Day:
     trucks_out: int  # Still on their tour when the day ended.
     replans: list[Replan]
     upset_orders: dict[int, str]  # Why, for those that the day's news left on no truck.
+    hub_departures: Departures
     queues: Records | None
     end_min: float
     traversals: int
