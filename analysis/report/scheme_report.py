@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
-
 from analysis.plots.areas import areas_of
 from analysis.plots.flow_maps import difference_map
 from analysis.plots.maps import zone_map
@@ -71,15 +69,18 @@ def _who(answer: Answer) -> Iterator[PageSection]:
     has_zones = len(areas_of(base).zones) > 1
     pictures = [Picture(zone_map(base), "The zones")] if has_zones else []
     if tables:
-        yield PageSection("Who gains and who loses", _lead(answer), pictures, tables)
+        yield PageSection(
+            "Who gains and who loses", MARGINS if answer.summary["replications"] > 1 else "", pictures, tables
+        )
 
 
 def _stranded(answer: Answer) -> Iterator[PageTable]:
     if has(answer, "stranded"):
         base = answer.results["base"]
         table = fleet_tables.with_streets(fleet_tables.with_names(answer.stranded, base), base)
-        shown = [name for name in table if not pd.api.types.is_float_dtype(table[name]) or (table[name] != 1).any()]
-        yield fleet_tables.fleet_table(f"The {counted(len(table), 'order')} that it strands", table[shown], base)
+        if (table["share_of_days"] == 1).all():
+            table = table.drop(columns="share_of_days")
+        yield fleet_tables.fleet_table(f"The {counted(len(table), 'order')} that it strands", table, base)
 
 
 def _figures(answer: Answer) -> Iterator[PageSection]:
@@ -87,11 +88,6 @@ def _figures(answer: Answer) -> Iterator[PageSection]:
     yield PageSection("The whole city", _UNDONE if is_undone else "", tables=list(_worded(answer, "effects")))
     if tables := list(_worded(answer, "by_zone")):
         yield PageSection("Each zone's figures", tables=tables, is_small_print=True)
-
-
-def _lead(answer: Answer) -> str:
-    unweighed = "" if answer.summary["comparable"] else "These are of the trips and orders that both days get done."
-    return f"{unweighed} {MARGINS if answer.summary['replications'] > 1 else ''}".strip()
 
 
 def _worded(answer: Answer, name: str) -> Iterator[PageTable]:

@@ -53,9 +53,7 @@ def appraise(
     stranded, other_work = verdict.stranded(losses), verdict.other_work(losses, noun, same_trips=same_trips)
     least_margin = tables.least_margin(tables.arms_of(runs)[0]["cost_to_all"])
     if stranded:
-        sentences = [
-            f"The {noun} strands {stranded}, so it cannot be weighed against the base, and no saving is claimed."
-        ]
+        sentences = list(verdict.stranded_sentences(stranded, worded_changes, noun))
     elif other_work:
         sentences = [f"{other_work}, so no net benefit is stated.", *effects]
     elif not any(change.mean for change in (*changes.values(), net)) and not moves_flows:
@@ -82,7 +80,7 @@ def appraise(
         "effects": tables.effects_table(runs, measures, miss),
         "by_zone": tables.zone_table(rows_of(outcomes, "zones"), miss),
     }
-    worded = {name: verdict.effect_rows(table, noun, currency) for name, table in found.items()}
+    worded = {name: verdict.effect_rows(table, noun, currency, strands=bool(stranded)) for name, table in found.items()}
     if same_trips:
         found["gains"] = tables.gain_table(gains, replications, miss)
         worded |= {"gains": benefit.gain_rows(found["gains"], currency)} if len(gains) else {}
