@@ -14,7 +14,7 @@ import sim
 from benchmarks.common import table
 from benchmarks.starters import made
 
-_DAYS, _REPEATS = 4, 3
+_DAYS, _REPEATS = 3, 3
 
 
 class Acting(sim.Controller):
@@ -61,8 +61,8 @@ def measure(shared: Path) -> str:
     plain_s, *steered_s = np.min([[_day_s(cars, arm) for arm in arms] for _ in range(_REPEATS)], axis=0)
     return f"""## Controllers
 
-What a controller adds to a day of the cars that `init --osm` makes up for Krems, which takes {plain_s:.2f} s of processor
-time. Every minute it reads a zone's density, and then makes this call, with a new value, for one zone or link.
+What a controller adds to a day of the cars that `init --osm` makes up for Krems, which takes {plain_s:.2f} s of
+processor time. Each minute it reads a zone's density, and then makes this call, with a new value, for one zone or link.
 
 {table(list(_ACTS), [[f"{each / plain_s - 1:+.0%}" for each in steered_s]])}
 """
