@@ -29,7 +29,8 @@ _MOST_CHOICES = 48
 _SURVIVING = 0.3
 _USUAL_EFFORT_FROM = 400  # Orders. A smaller problem is quick anyway, and gets a multiple of one search's effort.
 _FEW_ORDERS = 12  # With no more, single orders decide what the feeders cost, and their ways are varied one by one.
-_VARIATIONS = 60
+_VARIATIONS = 60  # By default, or for each second.
+_ITERATIONS_A_VARIATION = 100
 _LEAST_PAIRS = 4  # However small its share, a search gets the usual iterations for so many pairs of orders.
 _OVERHEAD = 0.01  # Of the seconds, kept for what follows the last search.
 
@@ -100,8 +101,11 @@ class _Race:
         orders = len(ways.problem.orders)
         iterations = options.iterations
         seconds = options.seconds or (10.0 if iterations is None else iterations / _ITERATIONS_PER_SECOND)
-        self._scale = job.effort * seconds / 10
-        self._entrants = int(np.clip(self._scale * _ORDERS_IN_THE_RACE / orders, 2, _MOST_CHOICES))
+        self._entrants = int(np.clip(job.effort * seconds / 10 * _ORDERS_IN_THE_RACE / orders, 2, _MOST_CHOICES))
+        variations = (
+            _VARIATIONS * (options.seconds or 1) if iterations is None else iterations / _ITERATIONS_A_VARIATION
+        )
+        self._most_variations = round(min(job.effort * variations, 10 * _VARIATIONS))
         if not effort.is_stated:
             effort.multiple = float(np.clip(_USUAL_EFFORT_FROM / orders, 1, 4))
         self._found: list[Evaluation] = []
@@ -130,7 +134,7 @@ class _Race:
             made.sort(key=lambda attempt: attempt.standing)
             field = [(attempt.choice, list(attempt.last_mile)) for attempt in made]
         if is_small:
-            self._vary(round(_VARIATIONS * min(self._scale, 10)))
+            self._vary(self._most_variations)
         return min(self._found, key=standing)
 
     def _made(self, choice: Choice, start: Sequence[Tour], share: float, haste: Haste = "as needed") -> Attempt:
