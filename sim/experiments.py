@@ -34,12 +34,13 @@ from sim.equilibrium.paired_plans import (
     with_tours_of,
 )
 from sim.equilibrium.state import RunState
-from sim.freight.planning import MorningPlan, best_of, promised
+from sim.freight.planning import MorningPlan, best_of, given_plan, promised
 from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
 from sim.operations.network_loading import finish
 from sim.result import Result
 from sim.summary import RunSummary
+from sim.tours.plan import Plan
 
 _MOST_OFFERS = 12
 _MEASURED_DAYS = 3  # On street maps, days differ less than replications do, so more would add little.
@@ -166,6 +167,12 @@ def with_fleet(cars: RunState, scenario: Scenario) -> RunState:
     return planned(cars.with_new_fleet(scenario))
 
 
+def with_given_plan(cars: RunState, scenario: Scenario, plan: Plan) -> RunState:
+    """A fork of the settled cars, which have settled again round these tours."""
+    run = cars.with_new_fleet(scenario)
+    return settled_together([replace(run, plan=given_plan(run.forecast(), run.carriers.fleet, plan))])[0]
+
+
 def paired_runs(
     base: SettledBase,
     scheme: Scenario,
@@ -263,16 +270,18 @@ def measured_days(
     Drivers fit their routes to the very moments at which they leave, and one stop can decide a day. So no single day,
     and least of all the one that they have learnt, tells what a run is worth. Where nothing varies there is only one.
 
-    A result has only these `tables`, if any are named, except on a first day that is to be shown.
+    A result has only these `tables`, if any are named, except on a first day that is to be shown. Only
+    that one has `kerbs` unasked.
     """
     runs = [finish(equilibrate(run)) if run.traffic.times_are_given else run for run in runs]
     usual = [run.traffic.copy_for().reported_journeys() for run in runs]
     for number in range(_MEASURED_DAYS if any(map(_has_varying_days, runs)) else 1):
-        results, wanted = [], None if first_is_shown and not number else tables
+        is_shown = first_is_shown and not number
+        results, wanted = [], None if is_shown else tables
         for run, journeys in zip(runs, usual, strict=True):
             if not run.traffic.times_are_given:
                 journeys = redrawn(run.expected_scenario, run.traffic.population, journeys, number)
-            results.append(finish(result_of(run.fork(variant=number), journeys, wanted)))
+            results.append(finish(result_of(run.fork(variant=number), journeys, wanted, kerbs=is_shown)))
         yield results
 
 
@@ -287,7 +296,7 @@ def varying_day(state: RunState, number: int, *, sigma: float = 0.1) -> Result[R
     traffic = fork.traffic.copy_for()
     if traffic.scale_demand(variation.demand_factor):
         fork = finish(simulated(replace(fork, traffic=traffic, stage="settling")))
-    result = finish(result_of(fork, variation.journeys))
+    result = finish(result_of(fork, variation.journeys, kerbs=False))
     result.summary["demand_factor"] = variation.demand_factor
     return result
 

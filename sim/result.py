@@ -43,6 +43,7 @@ class Result(Generic[Summary_co]):
     carriers     carrier, cost, regret (the share of its cost that its last best response saved)
     truck_moves  truck, link_id, enter_min, leave_min: as driven, or in a plan as expected
     bay_use      bay, node, spaces, stops, occupied_min, waiting_min
+    kerbs        street, link_id, stops, double_parked_min, delay_hours (caused to the other traffic)
     unserved     customer, reason, and cost where some orders are optional
     breaches     truck, customer, limit, amount
     events       kind (incident, breakdown, restriction, change, charge, replan or forced), start_min, end_min,

@@ -35,6 +35,7 @@ COMMANDS = {
     "study fleet": "study:fleet",
     "study sensitivity": "study:sensitivity",
     "study ban": "study:ban",
+    "study bays": "study:bays",
     "study reliability": "study:reliability",
 }
 

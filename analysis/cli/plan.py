@@ -22,6 +22,7 @@ from sim.core.errors import InputError
 from sim.summary import DaySummary
 
 if TYPE_CHECKING:
+    from sim import Plan, Scenario
     from sim.result import Result
 
 SOLUTION = "solution.sol"
@@ -73,23 +74,28 @@ def evaluate(
 ) -> None:
     """Drive a given plan through the traffic, and list the limits that it breaks."""
     folder = output_folder(output, scenario, "evaluate")
-    loaded = load_scenario(scenario, seed, overrides)
-    if loaded.freight is None:
-        raise InputError(f"{scenario}: there is no fleet to evaluate; add [freight] with sites, fleet and customers")
+    loaded, given = with_plan_file(load_scenario(scenario, seed, overrides), scenario, plan)
 
     import sim
-    from scenarios.findings import Findings
-    from scenarios.readers.given_plan import read_given_plan
 
-    findings = Findings()
-    own_columns = loaded.settings["freight"]["own_columns"].get("plan", ())
-    given = read_given_plan(plan, loaded.freight, findings, own_columns=own_columns)
-    loaded = with_findings(loaded, findings)
     with progress_bars() as progress:
         result = sim.evaluate(loaded, given, progress=progress)
     tell_new_findings(result.summary, loaded)
     verdict = [] if result.summary["freight"]["broken_limits"] else ["The plan breaks no limit."]
     _finish(result, folder, verdict)
+
+
+def with_plan_file(loaded: "Scenario", source: str, path: Path) -> tuple["Scenario", "Plan"]:
+    """The scenario from `source`, with what was found in reading a plan for it, and that plan."""
+    from scenarios.findings import Findings
+    from scenarios.readers.given_plan import read_given_plan
+
+    if loaded.freight is None:
+        raise InputError(f"{source}: there is no fleet to evaluate; add [freight] with sites, fleet and customers")
+    findings = Findings()
+    own_columns = loaded.settings["freight"]["own_columns"].get("plan", ())
+    given = read_given_plan(path, loaded.freight, findings, own_columns=own_columns)
+    return with_findings(loaded, findings), given
 
 
 def _solver_overrides(solver: str | None, seconds: float | None, iterations: int | None) -> list[str]:

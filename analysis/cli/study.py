@@ -1,6 +1,7 @@
 """`cityhaul study departure|fleet|sensitivity|ban|reliability`."""
 
 import math
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,13 +18,18 @@ from analysis.cli.options import (
     output_folder,
     progress_bars,
     say,
+    say_table,
     tell_new_findings,
 )
+from analysis.cli.plan import with_plan_file
 from analysis.cli.runners import STUDY_FILES, Replications, Scheduler, Workers, runner_for, say_figures
 from sim.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from analysis.studies.answer import Answer
+    from sim.inputs.scenario import Scenario
 
 
 def _option(flag: str, metavar: str, description: str) -> Any:
@@ -33,6 +39,7 @@ def _option(flag: str, metavar: str, description: str) -> Any:
 DemandScales = Annotated[str, _option("--demand", "SCALES", "Factors on the cars' demand, separated by commas.")]
 FleetScales = Annotated[str, _option("--fleet", "SCALES", "Factors on trucks and orders together.")]
 SCALES = "0.2,1,2"
+_MOST_ROWS = 10
 
 # Each study's own tables. The first is printed, as far as its columns have a heading below.
 _TABLES = {
@@ -44,6 +51,12 @@ _TABLES = {
 }
 _HEADINGS = {
     "start_clock": "Start",
+    "customer": "Customer",
+    "truck": "Truck",
+    "street": "Street",
+    "spaces": "Spaces",
+    "double_parked_min": "Double-parking taken (min)",
+    "delay_hours": "Its delay (h)",
     "paths": "Paths",
     "vehicles": "Vehicles",
     "trucks_used": "Used",
@@ -162,6 +175,7 @@ def ban(
 
 def reliability(
     scenario: ScenarioArgument,
+    plan: Annotated[Path | None, _option("--plan", "FILE", "Drive this plan instead, as `evaluate` takes it.")] = None,
     days: Annotated[int, _option("--days", "N", "Varying days in each replication.")] = 20,
     link_weight: Annotated[float | None, _option("--link-weight", "W", "On a link's density; usually 0.5.")] = None,
     zone_weight: Annotated[float | None, _option("--zone-weight", "W", "On its zone's density; usually 0.5.")] = None,
@@ -173,9 +187,57 @@ def reliability(
     seed: Seed = None,
     overrides: Overrides = None,
 ) -> None:
-    """Fastest against reliable paths, over days of varying demand."""
-    asked = {"days": days, "link_weight": link_weight, "zone_weight": zone_weight, "tolerance_min": tolerance}
-    _study("reliability", asked | {"replications": replications}, scenario, workers, scheduler, output, seed, overrides)
+    """Fastest against reliable paths over days of varying demand, or a given plan's chance of being on time."""
+    asked: dict[str, Any] = {"days": days, "tolerance_min": tolerance, "replications": replications}
+    weights = {"link_weight": link_weight, "zone_weight": zone_weight}
+    if plan is None:
+        return _study("reliability", asked | weights, scenario, workers, scheduler, output, seed, overrides)
+    if any(weight is not None for weight in weights.values()):
+        raise InputError(
+            "--plan: it is driven on the scenario's own paths; leave out --link-weight and --zone-weight, "
+            "or use --set planner.link_risk_weight and planner.zone_risk_weight"
+        )
+    folder = output_folder(output, scenario, "reliability", writes=[*STUDY_FILES, "stops.csv"])
+    runner = runner_for(folder, workers, scheduler)
+    loaded, given = with_plan_file(load_scenario(scenario, seed, overrides), scenario, plan)
+
+    from analysis import studies
+
+    with progress_bars() as progress:
+        answer = studies.plan_reliability(loaded, given, **asked, runner=replace(runner, progress=progress))
+        answer.save(folder)
+    _conclude(answer, answer.stops[:_MOST_ROWS], loaded, folder)
+
+
+def bays(
+    scenario: ScenarioArgument,
+    add: Annotated[int, _option("--add", "N", "Loading spaces to propose.")],
+    by: Annotated[str, _option("--by", "WHAT", "Take most delay off the street, or most minutes.")] = "delay",
+    replications: Replications = 4,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    output: Output = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+) -> None:
+    """Where should new loading bays go? Writes them as a scheme, too."""
+    folder = output_folder(output, scenario, "bays", writes=[*STUDY_FILES, "bays.csv", "scheme.toml"])
+    runner = runner_for(folder, workers, scheduler)
+    loaded = load_scenario(scenario, seed, overrides)
+
+    from analysis import studies
+    from analysis.results.atomic import atomic_folder
+    from analysis.schemes.files import write_bays_scheme
+
+    with progress_bars(loaded) as progress:
+        runner = replace(runner, progress=progress)
+        answer = studies.bays(loaded, add=add, by=by, replications=replications, runner=runner)
+        with atomic_folder(folder) as draft:
+            answer.write(draft)
+            write_bays_scheme(answer, loaded, scenario, draft, folder)
+    _conclude(answer, answer.bays[:_MOST_ROWS], loaded, folder)
+    settings = [word for each in overrides or () for word in ("--set", each)]
+    say(f"To run it: {shlex.join(['cityhaul', 'diff', scenario, str(folder / 'scheme.toml'), *settings])}")
 
 
 def _study(
@@ -197,9 +259,23 @@ def _study(
     with progress_bars(loaded) as progress:
         answer = getattr(studies, name)(loaded, **asked, runner=replace(runner, progress=progress))
         answer.save(folder)
-    tell_new_findings(answer.summary, loaded)
     first = _TABLES[name][0]
-    say_figures(answer.worded.get(first) or _for_the_screen(answer.tables[first]), answer.summary["replications"])
+    _conclude(answer, answer.worded.get(first) or answer.tables[first], loaded, folder, has_margins=True)
+
+
+def _conclude(
+    answer: "Answer",
+    table: "pd.DataFrame | list[list[str]]",
+    loaded: "Scenario",
+    folder: Path,
+    has_margins: bool = False,
+) -> None:
+    tell_new_findings(answer.summary, loaded)
+    rows = table if isinstance(table, list) else _for_the_screen(table)
+    if has_margins:
+        say_figures(rows, answer.summary["replications"])
+    else:
+        say_table(rows)
     say()
     say(answer.summary["answer"], *answer.doubts)
     say(f"Report: {folder / 'report.html'}")

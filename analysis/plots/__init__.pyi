@@ -2,6 +2,7 @@ from .fleet import deliveries as deliveries
 from .fleet import planned_and_driven as planned_and_driven
 from .fleet import truck_timeline as truck_timeline
 from .intervals import plan_differences as plan_differences
+from .kerb import kerb_map as kerb_map
 from .maps import congestion_map as congestion_map
 from .maps import route_map as route_map
 from .traffic import convergence as convergence

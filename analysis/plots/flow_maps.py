@@ -73,8 +73,8 @@ def difference_map(result: Result, *, other_hour: bool = False) -> Figure:
     focus_xy = np.vstack([layout.dotted(is_large), parking_xy, missed_xy, extent_of(layout, measures)])
     sheet = quiet_map(result, focus_xy, key_in=0.75 if len(parking_xy) or len(missed_xy) else 0.45)
     for sign, colour in ((-1, style.BLUE), (1, style.RED)):
-        _bands(sheet, sign * change_pcu_h * unclear, widest_pcu_h, style.paler(colour), zorder=4)
-        _bands(sheet, sign * change_pcu_h * ~unclear, widest_pcu_h, colour, zorder=4.5)
+        flow_bands(sheet, sign * change_pcu_h * unclear, widest_pcu_h, style.paler(colour), zorder=4)
+        flow_bands(sheet, sign * change_pcu_h * ~unclear, widest_pcu_h, colour, zorder=4.5)
     own = [links[links["link_id"].isin(each["links"])] for each in measures]
     names = draw_measures(sheet, measures, list(map(_of_most_changed, own)), focus_xy)
     of_measures = tuple(name for each in own for name in each["name"].unique() if name)
@@ -108,8 +108,8 @@ def users_map(result: Result) -> Figure:
     vehicles = numbers(flows, "vehicles")
     selected: Bools = flows["selected"].to_numpy(bool)
     widest = max(vehicles.max(initial=0.0), 1.0)
-    _bands(sheet, vehicles * ~selected, widest, style.BLUE, zorder=4, least_share=0.0)
-    _bands(sheet, np.maximum(vehicles, 1e-9) * selected, widest, style.RED, zorder=4.5, least_share=0.0)
+    flow_bands(sheet, vehicles * ~selected, widest, style.BLUE, zorder=4, least_share=0.0)
+    flow_bands(sheet, np.maximum(vehicles, 1e-9) * selected, widest, style.RED, zorder=4.5, least_share=0.0)
     key = [*_width_key(widest, style.BLUE, ""), Line2D([], [], color=style.RED, linewidth=3, label="selected")]
     map_key(sheet.ax, key, "Vehicles in the day that also use the selected links")
     return style.figure_of(sheet.ax)
@@ -142,7 +142,7 @@ def _width_pt(share: float) -> float:
     return max(_WIDEST_PT * share, _THINNEST_PT)
 
 
-def _bands(
+def flow_bands(
     sheet: Basemap, flows: Floats, widest: float, colour: str, *, zorder: float, least_share: float = _LEAST_SHOWN_SHARE
 ) -> None:
     """Draw the positive flows, each on its own side of the street."""

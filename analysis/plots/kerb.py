@@ -1,11 +1,18 @@
-"""The chart of the kerb: where the trucks stand while they unload."""
+"""The kerb: where the trucks stand while they unload, and what that costs the other traffic."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from analysis.plots import style
-from analysis.plots.tables import need, numbers
+from analysis.plots.basemap import map_key
+from analysis.plots.flow_maps import flow_bands, quiet_map
+from analysis.plots.layout import layout_of
+from analysis.plots.names import Names
+from analysis.plots.tables import has, need, numbers
+from analysis.results.amounts import measure
+from sim.core.arrays import Floats
 from sim.result import Result
 
 _KINDS = (
@@ -14,6 +21,7 @@ _KINDS = (
     ("street", "double-parked", style.ORANGE),
 )
 _STEPS = 300
+_NAMED_STREETS = 5
 
 
 def parked_trucks(result: Result, ax: Axes) -> Figure:
@@ -38,3 +46,41 @@ def parked_trucks(result: Result, ax: Axes) -> Figure:
     style.number_axis(ax.yaxis, whole=True)
     style.dress(ax, "Time of day (h:min)", "Unloading (trucks)")
     return style.figure_of(ax)
+
+
+def kerb_map(result: Result) -> Figure:
+    """Where trucks double-park, and by how long that delays the other traffic on each link.
+
+    It takes a run, or the answer of `studies.bays`, whose new bays it marks. Returns the figure.
+    """
+    kerbs, layout = need(result, "kerbs", "a map of double-parking"), layout_of(result)
+    drawn = kerbs[kerbs["link_id"] != ""].set_index("link_id").reindex(np.array(layout.network.link_ids)[layout.links])
+    hours, is_used = numbers(drawn.fillna({"delay_hours": 0.0}), "delay_hours"), drawn["stops"].notna().to_numpy()
+    bays_xy = _places_of_bays(result)
+    sheet = quiet_map(result, np.vstack([layout.dotted(is_used), bays_xy]), key_in=0.45)
+    sheet.stroke(is_used, style.ORANGE, 0.9, 0.6, zorder=3.5)
+    flow_bands(sheet, hours, max(hours.max(initial=0.0), 1e-9), style.RED, zorder=4)
+    key = [Line2D([], [], color=style.ORANGE, linewidth=0.9, label="double-parking")]
+    key += [Line2D([], [], color=style.RED, linewidth=4, label="wider: more delay")] * bool(hours.any())
+    if len(bays_xy):
+        look = {"marker": "s", "markersize": 5, "color": style.GREEN, "markeredgecolor": "white", "linestyle": ""}
+        key += sheet.ax.plot(*bays_xy.T, zorder=6, label="new bay", **look)
+    names = Names(sheet, np.vstack([layout.dotted(hours > 0.1 * hours.max(initial=0.0)), bays_xy]))
+    worst = drawn.groupby("street")["delay_hours"].sum().loc[lambda sums: sums >= 0.01].nlargest(_NAMED_STREETS)
+    for street, delay_hours in worst.items():
+        link = np.argmax(hours * (drawn["street"] == street).to_numpy())
+        names.point_at(
+            layout.locate(np.array([link]), 0.5), street, measure("h", delay_hours).text(delay_hours), style.INK
+        )
+    names.streets(layout.rank * layout.lengths, tuple(worst.index))
+    map_key(sheet.ax, key, "Delay to the other traffic in the day")
+    return style.figure_of(sheet.ax)
+
+
+def _places_of_bays(result: Result) -> Floats:
+    if not has(result, "bays"):
+        return np.empty((0, 2))
+    layout, bays = layout_of(result), result.bays
+    at_nodes = layout.places(bays["node"].dropna()) if "node" in bays else np.empty((0, 2))
+    given = bays.filter(["lon", "lat", "x", "y"]).dropna().to_numpy(float).reshape(-1, 2)
+    return np.vstack([at_nodes, (given - layout.corner) / layout.unit])

@@ -25,7 +25,7 @@ SHEETS = "driver-sheets.html"
 USUAL_FILES = (
     *("summary.json", "settings.json", "report.html", "links.parquet", "trips.parquet", "truck_moves.parquet"),
     *("zones.csv", "days.csv", "stops.csv", "trucks.csv", "unserved.csv", "breaches.csv", "events.csv"),
-    *("activities.csv", "carriers.csv", "classes.csv", "emissions.parquet", "revenue.csv", SHEETS),
+    *("activities.csv", "carriers.csv", "classes.csv", "emissions.parquet", "revenue.csv", "kerbs.csv", SHEETS),
 )
 _DRAFT = ".cityhaul-draft-"
 

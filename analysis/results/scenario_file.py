@@ -116,8 +116,8 @@ def clock_text(time_min: float) -> str:
     return format_clock(minutes) + (f":{seconds:02d}" if seconds else "")
 
 
-def write_scenario(settings: Mapping[str, Any], draft: Path, remark: str) -> None:
-    (draft / "scenario.toml").write_text(f"# {remark}\n{tomli_w.dumps(_tidied(settings))}", encoding="utf-8")
+def write_scenario(settings: Mapping[str, Any], draft: Path, remark: str, name: str = "scenario.toml") -> None:
+    (draft / name).write_text(f"# {remark}\n{tomli_w.dumps(_tidied(settings))}", encoding="utf-8")
 
 
 def _tidied(value: Any) -> Any:

@@ -172,8 +172,7 @@ def _difference(
         "link_zone": zone_of_links(base.zones, matching, scheme),
         "same_trips": same_trips,
     }
-    shortcuts = {"bases": Path(runner.bases).absolute()} if runner.bases and not runner.scheduler else {}
-    quick = Job(measure_pair, arguments | {"replication": 1, "seed": base.seed, "is_first_look": True}, shortcuts)
+    quick = Job(measure_pair, arguments | {"replication": 1, "seed": base.seed, "is_first_look": True})
     outcomes = replicating.outcomes(
         runner,
         base,
@@ -181,9 +180,9 @@ def _difference(
         arguments,
         len(ARMS),
         _shares,
-        shortcuts=shortcuts,
+        from_bases=True,
         interim=None if interim is None else lambda so_far: interim(answer_from(so_far)),
-        first_look=quick if has_first_look(base) and has_first_look(scheme) else None,
+        first_look=runner.with_bases(quick) if has_first_look(base) and has_first_look(scheme) else None,
     )
     return answer_from(outcomes)
 

@@ -113,7 +113,8 @@ def measure_pair(
     figures: list[dict[str, Any]] = []
     hours: dict[str, list[pd.DataFrame]] = {arm: [] for arm in ARMS}
     kept: dict[str, Result] = {}
-    for results in islice(measured_days(runs), 1 if is_first_look else None):
+    days = measured_days(runs, first_is_shown=replication == 1 and not is_first_look)
+    for results in islice(days, 1 if is_first_look else None):
         for arm, result, each in zip(ARMS, results, (base, scheme), strict=True):
             hours[arm].append(_by_hour(result, each.traffic.slice_min))
             if replication == 1 and not figures:

@@ -1,7 +1,9 @@
 from .ban_scope import Ban as Ban
 from .ban_study import ban as ban
+from .bays_study import bays as bays
 from .departure_study import departure as departure
 from .fleet_study import fleet as fleet
+from .plan_reliability_study import plan_reliability as plan_reliability
 from .reliability_study import reliability as reliability
 from .runner import Runner as Runner
 from .sensitivity_study import sensitivity as sensitivity

@@ -15,6 +15,7 @@ from analysis.studies.statistics import from_columns
 
 _GREYS = LinearSegmentedColormap.from_list("greys", [style.LAND, style.CASING])
 _VERDICTS = {"not needed": style.LAND, "effective": style.SKY, "ineffective": style.ORANGE}
+_MOST_STOPS = 20
 _GREY = style.EQUILIBRIUM_COLOURS["free-flow"]
 
 
@@ -116,6 +117,20 @@ def reliability(answer: Answer) -> Figure:
     for axis in (shares.xaxis, scatter.xaxis, scatter.yaxis):
         style.number_axis(axis)
     style.legend(shares)
+    return figure
+
+
+def on_time(answer: Answer) -> Figure:
+    """The least sure stops of a given plan."""
+    stops = answer.stops[answer.stops["truck"] != ""][:_MOST_STOPS]
+    figure = style.new_figure(4.9, 1.2 + 0.22 * len(stops))
+    ax, rows = figure.subplots(), np.arange(len(stops))
+    ax.barh(rows, 100 * stops["on_time_share"], color=style.BLUE, label="on time")
+    ax.plot(100 * stops["as_promised_share"], rows, "D", color=style.ORANGE, ms=4, label="as promised", clip_on=False)
+    ax.set_yticks(rows, [style.plain(name, 20) for name in stops["customer"]])
+    ax.set(xlim=(0, 100), ylim=(max(len(stops), 1) - 0.4, -0.6))
+    style.dress(ax, "Share of days (%)", "", grid="x")
+    style.legend(ax)
     return figure
 
 

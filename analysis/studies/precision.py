@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from analysis.results.wording import joined
@@ -62,16 +62,16 @@ class Replicating:
         runs_each: int,
         shares_of: Callable[[Sequence[Outcome], float], Shares],
         *,
-        shortcuts: Mapping[str, Any] | None = None,
+        from_bases: bool = False,
         interim: Callable[[Sequence[Outcome]], None] | None = None,
         first_look: Job | None = None,
     ) -> list[Outcome]:
         """Of `work`, once for each replication. `shares_of` takes those so far, and the rate of missing.
 
-        `shortcuts` are as in a `Job`, and the last two as for `Runner.outcomes`.
+        With `from_bases`, the work takes the runner's `bases`. The last two are as for `Runner.outcomes`.
         """
         jobs = paired_jobs(work, replication_seeds(scenario.seed, self.looks[-1], runs_each), [arguments])
-        jobs = [replace(job, shortcuts=dict(shortcuts or {})) for job in jobs]
+        jobs = [runner.with_bases(job) if from_bases else job for job in jobs]
 
         def is_enough(done: Sequence[Outcome]) -> bool:
             return self.is_met(shares_of(done, self.miss(len(done))))

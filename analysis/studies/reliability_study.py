@@ -24,6 +24,11 @@ from sim.summary import RunSummary
 
 PATHS = ("fastest", "reliable")
 DEFAULT_WEIGHT = 0.5
+NOTHING_VARIES = (
+    "Nothing that the trucks meet varies: all {days} days were the same for them, so this says nothing about "
+    "reliability. Days differ only where cars slow the trucks' roads, where service times are said to vary, or where "
+    "agents of your own draw at random."
+)
 
 _MEASURES: dict[str, Callable[[pd.DataFrame], float]] = {
     "mean_min": lambda days: days["driving_min"].mean(),
@@ -68,7 +73,7 @@ def reliability(
     jobs = paired_jobs(_drive_days, seeds, [{"days": days, "weights": weights, "tolerance_min": tolerance_min}])
     outcomes = (runner or Runner()).outcomes(scenario, jobs)
     runs = rows_of(outcomes)
-    measures = runs.groupby(["paths", "replication"]).apply(_measured, include_groups=False)
+    measures = runs.groupby(["paths", "replication"]).apply(measured, include_groups=False)
     table = measures.groupby("paths").mean().reset_index()
     changes = _changes(runs, measures)
     stops = _stop_chances(rows_of(outcomes, "stops"), days * replications, "reliable" if any(own) else "fastest")
@@ -76,11 +81,10 @@ def reliability(
         scenario,
         runs,
         question="Do reliable paths pay?",
-        answer=_answer(table.set_index("paths"), changes, days, _nothing_varies(runs)),
+        answer=_answer(table.set_index("paths"), changes, days, nothing_varies(runs)),
         notes=[
             f"Reliable paths weigh a link's density by {weights[0]:g} and its zone's by {weights[1]:g}.",
-            "A stop is on time if its window has not closed, and as promised if the truck comes at most "
-            f"{tolerance_min:g} min after the planned time.",
+            punctuality_note(tolerance_min),
             "Both plans are made on the cars' traffic and kept all day, with no replanning and no incidents.",
         ],
         replications=replications,
@@ -110,9 +114,7 @@ def _drive_days(
     weights: tuple[float, float],
     tolerance_min: float,
 ) -> Outcome:
-    scenario = with_planner(
-        replace(scenario, seed=seed, incidents=(), breakdowns=()), equilibrium="partial", replan=False
-    )
+    scenario = for_varying_days(replace(scenario, seed=seed))
     fastest, reliable = (
         with_planner(scenario, link_risk_weight=link_weight, zone_risk_weight=zone_weight)
         for link_weight, zone_weight in ((0.0, 0.0), weights)
@@ -120,14 +122,14 @@ def _drive_days(
     rows, zone_rows, stop_rows = [], [], []
     for paths, settled in zip(PATHS, settled_pair(fastest, reliable, seed, progress), strict=True):
         zone_days = []
-        on_time_days = dict.fromkeys(_order_ids(scenario), 0)
+        on_time_days = dict.fromkeys(order_ids(scenario), 0)
         for day in range(1, days + 1):
             progress(f"Varying days on {paths} paths", day, days, "")
             result = varying_day(settled, day)
             run = {"replication": replication, "seed": seed, "paths": paths, "day": day}
-            rows.append(run | _day_figures(result, tolerance_min))
+            rows.append(run | day_figures(result, tolerance_min))
             zone_days.append(_zone_day(result))
-            for customer in result.stops["customer"][_is_on_time(result.stops)]:
+            for customer in result.stops["customer"][is_on_time(result.stops)]:
                 on_time_days[customer] += 1
         stop_rows += [{"paths": paths, "customer": name, "days": count} for name, count in on_time_days.items()]
         sums = pd.concat(zone_days).groupby(["zone", "slice_start_min"], as_index=False).sum()
@@ -135,13 +137,29 @@ def _drive_days(
     return Outcome({"runs": rows, "zones": zone_rows, "stops": stop_rows})
 
 
-def _order_ids(scenario: Scenario) -> list[str]:
+def for_varying_days(scenario: Scenario) -> Scenario:
+    """With a plan that is made on the cars' traffic and kept all day."""
+    return with_planner(replace(scenario, incidents=(), breakdowns=()), equilibrium="partial", replan=False)
+
+
+def punctuality_note(tolerance_min: float) -> str:
+    return (
+        "A stop is on time if its window has not closed, and as promised if the truck comes at most "
+        f"{tolerance_min:g} min after the planned time."
+    )
+
+
+def order_ids(scenario: Scenario) -> list[str]:
     assert scenario.freight is not None
     return [order.id for order in scenario.freight.orders] + [order.id for order in scenario.freight.unplaced]
 
 
-def _is_on_time(stops: pd.DataFrame) -> pd.Series:
+def is_on_time(stops: pd.DataFrame) -> pd.Series:
     return stops["late_min"] <= 1e-6
+
+
+def is_as_promised(stops: pd.DataFrame, tolerance_min: float) -> pd.Series:
+    return stops["arrive_min"] <= stops["planned_arrive_min"] + tolerance_min
 
 
 def _stop_chances(on_time: pd.DataFrame, days: int, usual_paths: str) -> pd.DataFrame:
@@ -155,17 +173,17 @@ def _stop_chances(on_time: pd.DataFrame, days: int, usual_paths: str) -> pd.Data
     return table.reset_index().sort_values("on_time_share", kind="stable", ignore_index=True)
 
 
-def _day_figures(result: Result[RunSummary], tolerance_min: float) -> dict[str, Any]:
+def day_figures(result: Result[RunSummary], tolerance_min: float) -> dict[str, Any]:
     stops = result.stops
     return {
         "demand_factor": result.summary["demand_factor"],
         **run_figures(result),
-        "on_time_share": _is_on_time(stops).mean(),
-        "as_promised_share": (stops["arrive_min"] <= stops["planned_arrive_min"] + tolerance_min).mean(),
+        "on_time_share": is_on_time(stops).mean(),
+        "as_promised_share": is_as_promised(stops, tolerance_min).mean(),
     }
 
 
-def _nothing_varies(runs: pd.DataFrame) -> bool:
+def nothing_varies(runs: pd.DataFrame) -> bool:
     by_plan = runs.groupby(["replication", "paths"])[["driving_min", "cost", "late_min", "as_promised_share"]]
     return not (by_plan.max() - by_plan.min() > 1e-6).to_numpy().any()
 
@@ -195,7 +213,7 @@ def _stability(sums: pd.DataFrame) -> pd.DataFrame:
     return table.assign(customers_served=table["served"] / table["days"])[columns]
 
 
-def _measured(days: pd.DataFrame) -> pd.Series:
+def measured(days: pd.DataFrame) -> pd.Series:
     return pd.Series({name: measure(days) for name, measure in _MEASURES.items()})
 
 
@@ -206,15 +224,11 @@ def _changes(runs: pd.DataFrame, measures: pd.DataFrame) -> dict[str, MeanEstima
     return {name: paired(reliable[name], fastest[name]) for name in _MEASURES} if same.any() else {}
 
 
-def _answer(table: pd.DataFrame, changes: dict[str, MeanEstimate], days: int, nothing_varies: bool) -> str:
+def _answer(table: pd.DataFrame, changes: dict[str, MeanEstimate], days: int, days_are_alike: bool) -> str:
     if not table["served"].any():
         return "Neither plan serves any order, so there are no times to compare."
-    if nothing_varies:
-        return (
-            f"Nothing that the trucks meet varies: all {days} days were the same for them, so this says nothing about "
-            "reliability. Days differ only where cars slow the trucks' roads, where service times are said to vary, or "
-            "where agents of your own draw at random."
-        )
+    if days_are_alike:
+        return NOTHING_VARIES.format(days=days)
     if not changes:
         return "The plans on fastest and on reliable paths serve different orders, so their times are not compared."
     bad_day, mean_day = (

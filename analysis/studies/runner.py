@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -46,6 +46,11 @@ class Runner:
             raise InputError(f"--workers: {self.workers} is too few; give 1 or more")
         if self.scheduler is not None and not self.scheduler.strip():
             raise InputError("--scheduler: the address is empty; write it like tcp://127.0.0.1:8786")
+
+    def with_bases(self, job: Job) -> Job:
+        """For work that takes the folder `bases`. A cluster's workers share no disk with us."""
+        is_shared = self.bases is not None and self.scheduler is None
+        return replace(job, shortcuts={"bases": Path(self.bases or "").absolute()}) if is_shared else job
 
     def outcomes(
         self,

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 from sim.core.memory import release_unused
-from sim.core.progress import watching
+from sim.core.progress import silent, watching
 from sim.demand.convergence import DayRecord
 from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
@@ -16,6 +17,7 @@ from sim.operations.charge_log import as_remembered
 from sim.operations.commuters import Commuters
 from sim.operations.network_loading import NetworkLoading, Slices, finish
 from sim.reporting.day import day_result
+from sim.reporting.kerb import kerb_tables
 from sim.result import Result
 from sim.summary import RunSummary
 from sim.traffic.day import Day
@@ -94,18 +96,35 @@ def reported_day(
 
 
 def result_of(
-    state: RunState, journeys: Journeys | None = None, tables: Collection[str] | None = None
+    state: RunState, journeys: Journeys | None = None, tables: Collection[str] | None = None, *, kerbs: bool = True
 ) -> Slices[Result[RunSummary]]:
-    """The reported day's summary, with these `tables`; by default all."""
+    """The reported day's summary, with these `tables`; by default all. `kerbs` takes a second day, so may be spared."""
     state.progress("Driving the reported day", 0, 1, "")
     state, day = yield from reported_day(state, journeys, traces_cars=tables is None or "car_moves" in tables)
+    named = [name for name in ("kerbs", "kerb_stops") if name in (["kerbs"] * kerbs if tables is None else tables)]
+    of_kerbs = kerb_tables(state.scenario, day, partial(_unblocked, state, day)) if named else {}
     day = day.without_stranded()
     state.progress("Driving the reported day", 1, 1, "")
     _free_old_days(state)
     uses = state.traffic.reported_use(day)
     day = replace(day, conditions=state.traffic.reported_conditions(day))
     record = replace(state.record(), scenario=with_charges(state.scenario, day.set_charges))
-    return day_result(record, state.plan, day, uses, state.started_s, tables)
+    result = day_result(record, state.plan, day, uses, state.started_s, tables)
+    result.tables.update({name: table for name, table in of_kerbs.items() if name in named})
+    return result
+
+
+def _unblocked(state: RunState, day: Day) -> Day:
+    """The reported day again as a trial, with the same departures and routes, if unloading took no lane."""
+    planner = state.scenario.planner.model_copy(update={"unloading_blocks_lanes": 0.0, "replan": False})
+    behaviour = state.carriers.behaviour
+    trial = replace(
+        state,
+        scenario=replace(state.scenario, planner=planner),
+        carriers=state.carriers.behaving(behaviour.on_trial()),
+        progress=silent,
+    )
+    return finish(reported_day(trial, behaviour.as_last_driven(day.journeys), traces_cars=False))[1]
 
 
 def _driven(
