@@ -21,6 +21,7 @@ COMMANDS = {
     "check": "check:check",
     "compare": "compare:compare",
     "diff": "schemes:diff",
+    "app": "serve:app",
     "select-link": "schemes:select_link",
     "animate": "animate:animate",
     "assign": "assign:assign",
