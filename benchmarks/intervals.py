@@ -135,8 +135,8 @@ KINDS = {
 def claims(answer: str) -> dict[str, int]:
     """The sign of each change that an answer states, as a reader would take it."""
     found = {}
-    for sentence in re.split(r"\. (?=[A-Z])", answer):
-        if verb := re.match(r"(?:The scheme|It) (adds|raises|saves|forgoes)", sentence):
+    for sentence in re.split(r"\. (?=[A-Z])|; (?=it )", answer):
+        if verb := re.match(r"(?:The scheme|it) (adds|raises|saves|forgoes)", sentence):
             sign = 1 if verb[1] in ("adds", "raises") else -1
             found |= {name: sign for name, phrase in _PHRASES.items() if phrase in sentence}
         if outcome := re.search(r"that is a (gain|loss)", sentence):

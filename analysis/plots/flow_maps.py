@@ -32,6 +32,7 @@ _LARGE_SHARE = 0.1  # Changes above this share of it set the view, and may get a
 _FOCUS_MARGIN = 1.25
 _MOST_ZOOM = 6.0
 _LARGEST_DOT_PT = 10.0
+_LEAST_PARKING_MIN = 0.5
 _DARK_RED = "#a84a00"  # The lines' red is too pale for small type.
 _BY_HOUR = ("base_flow_pcu_h", "scheme_flow_pcu_h", "change_pcu_h")
 
@@ -181,13 +182,16 @@ def _stranded_places(result: Result) -> Floats:
 
 
 def parking_changes(result: Result) -> tuple[Floats, Floats]:
-    """Where double-parking rose and fell and by how many minutes, if it clearly changed in the city as a whole."""
+    """Where double-parking rose and fell and by how many minutes, if it clearly changed in the city as a whole.
+
+    The table leaves out the orders that are stranded, so it is its own sum that must be clear, and not the summary's.
+    """
     total = result.summary["difference"]["double_parked_min"]
-    is_clear = total["mean"] != 0 if total["low"] is None else total["low"] * total["high"] > 0
-    if not is_clear or not has(result, "double_parking"):
+    margin_min = 0.0 if total["high"] is None else total["high"] - total["mean"]
+    change_min = numbers(result.double_parking, "change_min") if has(result, "double_parking") else np.empty(0)
+    if abs(change_min.sum()) <= max(margin_min, _LEAST_PARKING_MIN):
         return np.empty((0, 2)), np.empty(0)
     xy = layout_of(result).places(result.double_parking["node"])
-    change_min = numbers(result.double_parking, "change_min")
     shown = (np.abs(change_min) > _LEAST_SHOWN_SHARE * np.abs(change_min).max()) & np.isfinite(xy).all(axis=1)
     return xy[shown], change_min[shown]
 

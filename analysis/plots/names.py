@@ -12,7 +12,7 @@ from sim.core.arrays import Floats
 
 _SIZE_PT = 8.5
 _STREET_SIZE_PT = 7.5
-_LETTER_WIDTH = 0.62  # Of the type's size, in the widest of the usual fonts.
+_LETTER_WIDTH, _BOLD_WIDTH = 0.6, 0.68  # Of the type's size, in the widest of the usual fonts.
 _LONGEST = 40
 _LEADER_PT = 16.0
 _SCALE_BAR_PT = (90.0, 16.0)
@@ -34,7 +34,7 @@ class Names:
         """A name over a remark, with a line to one of some places. Without room it is left out, unless it is needed."""
         sheet = self._sheet
         letters = min(max(cell_len(text), cell_len(remark)), _LONGEST)
-        half = _SIZE_PT * np.array([_LETTER_WIDTH * letters / 2, 1.25 if remark else 0.7])
+        half = _SIZE_PT * np.array([_BOLD_WIDTH * letters / 2, 1.25 if remark else 0.7])
         anchors = np.repeat(tries * sheet.unit_pt, len(_SIDES), axis=0)
         sides = np.tile(_SIDES, (len(tries), 1))
         middles = np.clip(anchors + sides * (half + _LEADER_PT), self._view[:2] + half, self._view[2:] - half)
@@ -43,7 +43,8 @@ class Names:
         if not is_free.any() and not is_needed:
             return
         hidden = [((box[:2] - 5 < self._clear_pt) & (self._clear_pt < box[2:] + 5)).all(axis=1).sum() for box in boxes]
-        best = np.lexsort((hidden, ~is_free))[0]
+        hides_its_place = (np.abs(middles - anchors) < half + 4).all(axis=1)
+        best = np.lexsort((hidden, hides_its_place, ~is_free))[0]
         self._taken = np.vstack([self._taken, boxes[best]])
         leader = np.array([anchors[best], np.clip(anchors[best], boxes[best, :2], boxes[best, 2:])]) / sheet.unit_pt
         sheet.marks(leader, color=colour, linewidth=0.7, marker="o", markevery=[0], ms=2.5, zorder=6.5)
@@ -57,7 +58,7 @@ class Names:
 
     def put(self, xy: Floats, text: str, **look: Any) -> None:
         """A name on its very place."""
-        half = look.get("size", _SIZE_PT) * np.array([_LETTER_WIDTH * cell_len(text) / 2, 0.7])
+        half = look.get("size", _SIZE_PT) * np.array([_BOLD_WIDTH * cell_len(text) / 2, 0.7])
         at_pt = xy * self._sheet.unit_pt
         self._taken = np.vstack([self._taken, [*(at_pt - half), *(at_pt + half)]])
         label(self._sheet.ax, xy, text, **look)
@@ -95,4 +96,4 @@ class Names:
 
     def _are_free(self, boxes: Floats) -> np.ndarray:
         meets = (boxes[:, None, :2] < self._taken[:, 2:]) & (boxes[:, None, 2:] > self._taken[:, :2])
-        return np.asarray(~meets.all(axis=2).any(axis=1))
+        return np.asarray(~np.any(meets.all(axis=2), axis=1))

@@ -16,6 +16,7 @@ from analysis.results.times import span_text
 from analysis.studies.answer import Answer
 from sim.core.phrases import counted
 
+_CARRIERS = "A carrier gains or loses by what its own orders cost, whoever delivers them."
 _UNDONE = "Some of the base's work is left undone, so a figure that falls is no saving."
 
 
@@ -29,7 +30,9 @@ class Difference(Answer):
 def write_scheme_report(answer: Answer, path: str | Path) -> None:
     """From the result of `analysis.diff`."""
     summary = answer.summary
-    runs = PageSection("Every run", tables=[table_of("Every run", answer.study)], is_small_print=True)
+    runs = PageSection(
+        "Every run", tables=[table_of("Each as the mean of its days", answer.study)], is_small_print=True
+    )
     page = Page(
         kind=f"A scheme, against {summary['base_name']}",
         title=summary["question"],
@@ -59,8 +62,8 @@ def _where(answer: Answer) -> PageSection:
     ]
     if len(summary["by_hour"]["start_min"]) > 1:
         pictures.append(Picture(traffic_by_hour(answer), "All traffic, hour by hour"))
-    text = "Red streets gain traffic and blue ones lose it. Pale lines are changes that may be luck."
-    return PageSection("Where and when", f"The scheme is outlined and labelled. {text}", pictures)
+    text = "Orange streets gain traffic and blue ones lose it. Pale lines are changes that may be luck."
+    return PageSection("Where and when", text, pictures)
 
 
 def _who(answer: Answer) -> Iterator[PageSection]:
@@ -69,9 +72,8 @@ def _who(answer: Answer) -> Iterator[PageSection]:
     has_zones = len(areas_of(base).zones) > 1
     pictures = [Picture(zone_map(base), "The zones")] if has_zones else []
     if tables:
-        yield PageSection(
-            "Who gains and who loses", MARGINS if answer.summary["replications"] > 1 else "", pictures, tables
-        )
+        lead = [_CARRIERS] * has(base, "trucks") + [MARGINS] * (answer.summary["replications"] > 1)
+        yield PageSection("Who gains and who loses", " ".join(lead), pictures, tables)
 
 
 def _stranded(answer: Answer) -> Iterator[PageTable]:

@@ -24,7 +24,7 @@ _PAGE_WIDTH = 110
 _GAP_WIDTH = 1
 _WIDEST_ID = 28  # Anything longer without a space may be broken.
 _WRAPPED_WIDTH = 16  # The least that text is squeezed to.
-_MOST_FIGURES_ABREAST = 5
+_MOST_ABREAST = 5
 
 _UNITS = {"_pcu_h": "PCU/h", "_min": "min", "_km": "km", "_kg": "kg", "_percent": "%", "_h": "h", "_share": ""}
 _HEADINGS = {
@@ -79,10 +79,17 @@ class PageTable:
         return len(self.columns[0].cells) if self.columns else 0
 
     @property
-    def is_labelled(self) -> bool:
-        """A label and a few figures a row. A phone shows the label above them, and so has room for them all."""
-        figures = self.columns[1:]
-        return 0 < len(figures) <= _MOST_FIGURES_ABREAST and all(each.is_figures for each in figures)
+    def on_a_phone(self) -> tuple[str, str]:
+        """Its class in report.css, and the widths of the columns that then stand abreast.
+
+        A label before a few figures, or a remark after a few short cells, gets a line to itself.
+        """
+        if 1 < len(self.columns) <= _MOST_ABREAST + 1:
+            if all(each.is_figures for each in self.columns[1:]):
+                return "stacked labelled", _shares(self.columns[1:])
+            if self.columns[-1].style == "text" and len(self.columns) <= _MOST_ABREAST:
+                return "stacked remarked", _shares(self.columns[:-1])
+        return "", ""
 
     def parts(self) -> list[Sequence[Column]]:
         """All columns, or if they are too wide for a page, after the keys in the fewest and most even parts."""
@@ -121,6 +128,10 @@ def text_table(caption: str, rows: TextRows, hrefs: Sequence[str] = ()) -> PageT
         for position, heading in enumerate(head)
     ]
     return PageTable(caption, columns, left_out=len(rows) - 1 - len(body), hrefs=hrefs)
+
+
+def _shares(columns: Sequence[Column]) -> str:
+    return " ".join(f"minmax(0, {min(each.width, _WRAPPED_WIDTH) + 2}fr)" for each in columns)
 
 
 def _clock(time_min: Any) -> str:

@@ -109,7 +109,7 @@ def _fleet(before: Sequence[Vehicle], after: Sequence[Vehicle]) -> Iterator[Meas
 
 def _orders(before: Freight, after: Freight) -> Iterator[Measure]:
     had, has = ({each.id: each for each in freight.orders} for freight in (before, after))
-    ids = [{each.id for each in (*freight.orders, *freight.unplaced)} for freight in (before, after)]
+    ids = [{each.id for each in freight.orders} | {each.id for each in freight.unplaced} for freight in (before, after)]
     for verb, count in (("Adds", len(ids[1] - ids[0])), ("Drops", len(ids[0] - ids[1]))):
         if count:
             yield measure("orders", f"{verb} {counted(count, 'order')}.", "")

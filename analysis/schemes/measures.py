@@ -1,6 +1,6 @@
 """What a scheme is made of: each of its measures in a sentence, and where it lies. No run is needed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +29,10 @@ _NO_MEASURE = {"format", "name", "seed", "currency", "map", "appraisal", "freigh
 
 def measures_of(base: Scenario, scheme: Scenario) -> list[Measure]:
     """All in which a scheme differs from its base."""
+    on_plane = (scheme.settings.get("network") or {}).get("format") == "plane"  # Its links follow from its places.
     return [
         *_rules(base, scheme),
-        *_roads_and_signals(base.network, scheme.network),
+        *(() if on_plane else _roads_and_signals(base.network, scheme.network)),
         *freight_measures(base, scheme),
         *_settings(base.settings, scheme.settings),
     ]
@@ -39,7 +40,7 @@ def measures_of(base: Scenario, scheme: Scenario) -> list[Measure]:
 
 def in_words(measures: Sequence[Measure]) -> str:
     """Their sentences, as in "Closes High Street to all traffic, from 07:00 to 19:00. Adds ..."."""
-    return " ".join(each["text"] for each in measures) or "Its files describe the same city as the base's."
+    return " ".join(each["text"] for each in measures) or "It has no measure of its own."
 
 
 def _rules(base: Scenario, scheme: Scenario) -> Iterator[Measure]:
@@ -64,7 +65,8 @@ def _rule(key: str, section: Section, scenario: Scenario) -> Measure:
     elif key == "charge":
         price = f"{section['amount']:g} {scenario.settings.get('currency') or 'cost units'}"
         basis = {"entry": "each time to enter", "km": "a km in", "day": "a day to drive in"}[section["per"]]
-        kind, deed, brief = key, f"Charges {_vehicles(section)} {price} {basis} {place}", f"{price} charge"
+        kind, deed = key, f"Charges {_vehicles(section)} {price} {basis} {place}"
+        brief = f"{price} {'charge' if section['per'] == 'entry' else 'a ' + section['per']}"
     else:
         limit = f"{section['density']:g} cars a lane-km" if "density" in section else "it can carry"
         kind, deed, brief = key, f"Holds traffic at the border of {place} while it has more than {limit}", "gated"
@@ -91,7 +93,7 @@ def _change(section: Section, place: str) -> tuple[str, str, str]:
     """Its kind, what it does, and that in brief."""
     if section.get("closed"):
         return "closure", f"Closes {place} to all traffic", "closed"
-    effects = {
+    effects: dict[str, Callable[[float], str]] = {
         "lanes": lambda lanes: counted(lanes, "lane") + " each way",
         "capacity_factor": lambda factor: f"{100 * factor:g}% of its capacity",
         "speed_kmh": lambda speed_kmh: f"a speed of {speed_kmh:g} km/h",
@@ -108,7 +110,7 @@ def _vehicles(section: Section) -> str:
     """As in "diesel vans and lorries"."""
     plurals = {"lorry": "lorries", "bus": "buses"}
     classes = [plurals.get(name, name if name.endswith("s") else f"{name}s") for name in section.get("classes") or ()]
-    fuels = joined(section.get("fuels") or (), "or")
+    fuels = joined([{"none": "fuel-less"}.get(fuel, fuel) for fuel in section.get("fuels") or ()], "or")
     return f"{fuels} {joined(classes) or 'vehicles'}" if fuels else joined(classes) or "all vehicles"
 
 
@@ -129,7 +131,7 @@ def _roads_and_signals(base: Network, scheme: Network) -> Iterator[Measure]:
     """By the two networks, so that an edited map is told like a [[new_link]] or a [[signal]]."""
     matching = match_links(base, scheme)
     both = matching.network
-    for road in _roads(both, np.flatnonzero(matching.in_base == NO_LINK)):
+    for road in _roads(both, np.flatnonzero((matching.in_base == NO_LINK) & ~scheme.is_connector[matching.in_scheme])):
         first, last = (junction_label(both, node, without=road) for node in _ends(both, road))
         pairs = {(both.tail[link], both.head[link]) for link in road}
         is_two_way = any(pair[::-1] in pairs for pair in pairs)
@@ -138,7 +140,7 @@ def _roads_and_signals(base: Network, scheme: Network) -> Iterator[Measure]:
         what = f"a {'two' if is_two_way else 'one'}-way road of {length_m:,.0f} m"
         text = f"Builds {f'{name}, {what},' if name else what} from {first} to {last}."
         yield measure("new link", text, f"{name}: new" if name else "New road", links=_ids(both, road))
-    if len(gone := np.flatnonzero(matching.in_scheme == NO_LINK)):
+    if len(gone := np.flatnonzero((matching.in_scheme[: base.link_count] == NO_LINK) & ~base.is_connector)):
         place = links_label(base, gone)
         yield measure("closure", f"Takes {place} off the map.", f"{place}: removed", links=_ids(base, gone))
 

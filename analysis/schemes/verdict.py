@@ -69,13 +69,13 @@ def stranded_sentences(what: str, changes: Mapping[str, FigureChange], noun: str
 
 
 def effects_sentences(changes: Mapping[str, FigureChange], noun: str) -> Iterator[str]:
-    """The changes that are more than luck, or after a single run all of them."""
+    """The changes that are more than luck, or after a single run all. One sentence, so no saving stands alone."""
     clauses = [f"{verb} {joined(own)}" for verb, own in _amounts(changes).items() if own]
     hours = changes["vehicle_hours"]
     if not hours.direction and (hours.before or not clauses):
         clauses.append("makes " + hours.no_difference(f" to the hours {_words('vehicle_hours', changes)}"))
-    for position, clause in enumerate(clauses):
-        yield f"It {clause}." if position else f"The {noun} {clause}."
+    if clauses:
+        yield f"The {noun} {'; it '.join(clauses)}."
 
 
 def _amounts(changes: Mapping[str, FigureChange]) -> dict[str, list[str]]:

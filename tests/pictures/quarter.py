@@ -1,7 +1,7 @@
 """A quarter of named streets on an OpenStreetMap file, with its traffic, two carriers, and schemes for it.
 
-Five streets run east and five avenues north, 220 m apart. A nameless yard lies off First Street, and Low Lane, which
-is the only way to the mill, is closed to vans.
+Five streets run east and five avenues north, 220 m apart. A nameless yard lies off First Street and Birch Avenue,
+and Low Lane, which is the only way to the mill, is closed to vans.
 """
 
 from itertools import product
@@ -15,7 +15,7 @@ SHOPS |= {f"Shop {n}": (n % 4 + 0.5, (0, 1, 3, 4)[n // 4]) for n in range(16)}
 BASE = """format = 3
 currency = "EUR"
 network = { format = "osm", path = "quarter.osm" }
-zones = { count = 2, lane_km = 2 }
+zones = { count = 2 }
 traffic = { max_days = 6, gap = 0.05, flow_change = 0.2 }
 planner = { equilibrium = "partial", patience_days = 1, options = { iterations = 100 } }
 freight = { sites = "sites.csv", fleet = "fleet.csv", customers = "customers.csv", bays = "bays.csv" }
@@ -32,11 +32,6 @@ street = "Market Street"
 closed = true
 start = "06:00"
 end = "19:00"
-[[change]]
-street = "Mill Road"
-closed = true
-start = "08:00"
-end = "08:20"
 [[charge]]
 street = "Birch Avenue"
 amount = 2
@@ -46,7 +41,10 @@ end = "09:30"
 area = "corner.geojson"
 amount = 0.5
 """,
-    "night": 'freight = { fleet = "night.csv", customers = "any-time.csv" }\n',
+    "night": """
+freight = { fleet = "night.csv", customers = "any-time.csv" }
+change = [{ street = "Mill Road", closed = true, start = "08:00", end = "08:05" }]
+""",
     "pooled": 'freight = { customers = "pooled.csv" }\n',
 }
 
@@ -86,7 +84,7 @@ def _customers(window, carriers):
     for number, (name, (east, north)) in enumerate(SHOPS.items(), 1):
         lon, lat = place(east + 0.075, north + 0.075)
         rows.append(f"C{number},{name},{lon},{lat},1,8,{window},{carriers[number == 4 or number > 12]}")
-    return "\n".join(rows)
+    return "\n".join([*rows, ""])
 
 
 def _street_map():

@@ -21,6 +21,9 @@ SCHEMES = {
     'charge = [{ street = "Ash Avenue", amount = 1.5, per = "km", classes = ["car"] }]': (
         "Charges cars 1.5 EUR a km in Ash Avenue, all day."
     ),
+    'charge = [{ zone = "1", amount = 12, per = "day", fuels = ["diesel", "petrol"] }]': (
+        "Charges diesel or petrol vehicles 12 EUR a day to drive in zone 1, all day."
+    ),
     'gating = [{ zone = "2" }]': "Holds traffic at the border of zone 2 while it has more than it can carry, all day.",
     'new_link = [{ from = "10", to = "21", name = "Short Cut" }]': (
         "Builds Short Cut, a two-way road of 315 m, from Ash Avenue / First Street to Birch Avenue / Second Street."
@@ -36,7 +39,7 @@ SCHEMES = {
     ),
     "freight = { pooled = true }": "Pools 20 orders, so that any carrier may deliver them.",
     'planner = { equilibrium = "social" }': "Changes planner.equilibrium from partial to social.",
-    "appraisal = { cost_per_day = 5 }": "Its files describe the same city as the base's.",
+    "appraisal = { cost_per_day = 5 }": "It has no measure of its own.",
 }
 
 
@@ -66,7 +69,9 @@ def test_a_measure_is_said_and_one_with_a_place_is_labelled_on_the_map(folder, b
 
 
 def test_what_a_scheme_takes_away_is_said_too(folder, base):
-    with_more = scheme_of(folder, "\n".join(text for text in SCHEMES if text.startswith(("charge", "bay", "new_link"))))
+    with_more = scheme_of(
+        folder, "\n".join(text for text in SCHEMES if text.startswith(("charge = [{ street", "bay", "new_link")))
+    )
     assert in_words(measures_of(with_more, base)) == (
         "Lifts the rule that charges cars 1.5 EUR a km in Ash Avenue, all day. Takes Short Cut off the map. "
         "Removes 2 loading spaces at Market Street."
