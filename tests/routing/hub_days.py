@@ -89,6 +89,7 @@ def _within_reach(vehicle):
     charge_at = vehicle.charge_at[: 0 if vehicle.flexible_start else 1]
     is_busy = bool(vehicle.flexible_start or (charge_at and vehicle.max_trips > 1))
     break_after_min = math.inf if has_breaks and is_busy else vehicle.break_after_min
+    vehicle = replace(vehicle, cost_per_empty_km=vehicle.cost_per_km)
     return replace(vehicle, charge_at=charge_at, break_after_min=break_after_min, shift_end_min=420)
 
 
@@ -115,7 +116,7 @@ def feed_call(hub, amounts):
 
 
 class Feeder(Truck):
-    """Among what it has served it notes, for each order that it has fed, the order's id and when its goods are ready."""
+    """Among what it has served, it notes the id of each order that it has fed, with when its goods are ready."""
 
     def __init__(self, case, vehicle):
         super().__init__(case, vehicle)

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 from typing import get_args
 
 import numpy as np
 
 from sim.core.arrays import Ints
+from sim.tours.absence import weigh_absent
 from sim.tours.echelons.attempts import Attempt, Attempts
 from sim.tours.echelons.choices import Choice, Choices
 from sim.tours.echelons.feeder_trips import FeederTrips
@@ -32,6 +33,7 @@ _FEW_ORDERS = 12  # With no more, single orders decide what the feeders cost, an
 _VARIATIONS = 60  # By default, or for each second.
 _ITERATIONS_A_VARIATION = 100
 _LEAST_PAIRS = 4  # However small its share, a search gets the usual iterations for so many pairs of orders.
+_NO_WAY = -1
 _OVERHEAD = 0.01  # Of the seconds, kept for what follows the last search.
 
 
@@ -148,7 +150,8 @@ class _Race:
 
     def _vary(self, most: int) -> None:
         """Try other ways for the orders of the best plan, which is begun again whenever it improves."""
-        ways, tried = self._ways, set()
+        ways = self._ways
+        tried: set[tuple[bytes, Haste]] = set()
         while len(tried) < most and (self._effort.spent < 1 or not self._effort.is_stated):
             best = self._found[0]
             fresh = (
@@ -169,21 +172,35 @@ class _Race:
         present = self._ways_of(best)
         hastes = get_args(Haste) if ways.is_timed else get_args(Haste)[:1]
         moves = [(order, way) for way, order in np.argwhere(ways.possible).tolist() if way != present[order]]
-        moves = [moves[k] for k in rng.permutation(len(moves))]
+        moves += [(order, _NO_WAY) for order in np.flatnonzero(present != _NO_WAY).tolist() if best.unserved]
         yield from ((present, haste) for haste in hastes)
         for way in range(ways.direct + 1):
             yield np.where(ways.possible[way], way, present), hastes[0]
-        for haste_too in (False, True):
-            for changes in (*combinations(moves, 1), *combinations(moves, 2)):
-                way_of = present.copy()
-                for order, way in changes:
-                    way_of[order] = way
-                yield way_of, hastes[rng.integers(len(hastes))] if haste_too else hastes[0]
+        pairs = list(combinations(moves, 2))
+        triples = ([moves[k] for k in rng.integers(len(moves), size=3)] for _ in pairs)
+        several = chain.from_iterable(zip((pairs[k] for k in rng.permutation(len(pairs))), triples, strict=True))
+        for changes in chain(([moves[k]] for k in rng.permutation(len(moves))), several):
+            way_of = present.copy()
+            for order, way in changes:
+                way_of[order] = way
+            if self._may_beat(way_of, best):
+                yield way_of, hastes[rng.integers(len(hastes))] if len(changes) == 3 else hastes[0]
+
+    def _may_beat(self, way_of: Ints, best: Evaluation) -> bool:
+        """False if these ways leave more out than the best plan, or ask more than some trucks or some hub can hold."""
+        ways, orders = self._ways, self._ways.problem.orders
+        if weigh_absent(orders, np.flatnonzero(way_of == _NO_WAY).tolist())[0] > best.rank[0]:
+            return False
+        goods = ways.demand * (ways.fleet.partner < 0)[:, None] * (1 - 1e-9)
+        room = [ways.trips[own] @ ways.capacity[own] for own in (ways.way_of == way for way in range(ways.direct + 1))]
+        return bool((goods[way_of != _NO_WAY].sum(axis=0) <= room[-1]).all()) and all(
+            (goods[way_of == way].sum(axis=0) <= np.minimum(room[way], hub.capacity or np.inf)).all()
+            for way, hub in enumerate(ways.hubs)
+        )
 
     def _ways_of(self, plan: Evaluation) -> Ints:
-        """By order. One that is unserved has none."""
         kind_of = self._ways.fleet.kind_of
-        way_of = np.full(len(self._ways.demand), -1)
+        way_of = np.full(len(self._ways.demand), _NO_WAY)
         for tour in plan.tours:
             way_of[list(tour.orders)] = self._ways.way_of[kind_of[tour.vehicle]]
         return way_of
