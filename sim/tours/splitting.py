@@ -70,13 +70,24 @@ def standing(evaluation: Evaluation, *, keeps_parts: bool = False) -> tuple[floa
     return bool(evaluation.breaches), unserved, -served_in_part, breach, cost
 
 
+def size_of(order: Order) -> Floats:
+    """The room that it takes, by dimension."""
+    size: Floats = np.maximum(order.demand, order.pickup or 0.0)
+    return size
+
+
+def share_in(room: Floats, size: Floats) -> float:
+    """How many times the size fits."""
+    return float((room[size > 0] / size[size > 0]).min(initial=math.inf))
+
+
 class _Cutter:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._fleet = fleet = Kinds.of(problem)
         self._kind_of = fleet.kind_of
         self._capacity = np.array([vehicle.capacity for vehicle in fleet.vehicles])
-        self._size = np.array([np.maximum(order.demand, order.pickup or 0.0) for order in problem.orders])
+        self._size = np.array([size_of(order) for order in problem.orders])
         self._may_serve = who_may_serve(fleet.vehicles, problem.orders)
         self._splits = [order.split for order in problem.orders] & self._size.any(axis=1) & ~fleet.is_aboard
 
@@ -142,9 +153,7 @@ class _Cutter:
         return np.array([call.portion.share for call in calls]) @ self._size[[call.order for call in calls]]
 
     def _share_in(self, room: Floats, order: int) -> float:
-        """How much of the order fits."""
-        size = self._size[order]
-        return float((room[size > 0] / size[size > 0]).min())
+        return share_in(room, self._size[order])
 
     def _all_rooms(
         self, order: int, trips: list[tuple[int, list[Call]]], spare: Floats, idle: Floats, anew: bool

@@ -108,8 +108,13 @@ def test_a_hub_delivers_for_all_unless_a_carrier_with_trucks_of_its_own_runs_it(
     [
         ({"capacity": 10}, {}, {}, "hub: H has no room left for it in its capacity of 10"),
         ({"handling_min": 30}, {}, {"window_end": "07:45"}, "hub: its goods cannot be ready at H before 07:50"),
-        ({}, {"shift_end": "09:00"}, {"release": "08:30"}, "hub: no truck can bring its goods to H"),
-        ({}, {"capacity": 10}, {}, "hub: no room was found for it on the feeders"),
+        (
+            {},
+            {"shift_end": "09:00"},
+            {"release": "08:30"},
+            "hub: no truck that may carry its goods can bring them to H",
+        ),
+        ({}, {"capacity": 10}, {}, "hub: no place was found for it within the limits of H's feeders"),
         ({}, {}, {"pickup": 1}, "hub: only a hub's vehicles may serve it, and they collect nothing"),
         ({}, {}, {"demand": 21}, "too heavy by 1"),
     ],

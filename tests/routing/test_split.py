@@ -36,9 +36,10 @@ def test_an_order_is_not_cut_for_nothing():
     assert len(result.stops) == 2
 
 
-def test_an_order_that_cannot_go_whole_leaves_its_room_to_others():
+@pytest.mark.parametrize("bikes", [[], [BIKE]])
+def test_an_order_that_cannot_go_whole_leaves_its_room_to_others(bikes):
     others = [{"id": name, "x": 10, "demand": 30} for name in "ab"]
-    result = sim.plan(load([DEPOT], [VAN | {"count": 2}], [SAND, *others]))
+    result = sim.plan(load([DEPOT, HUB], [VAN | {"count": 2}, *bikes], [SAND, *others]))
     assert reasons(result) == {"sand": "fleet too small: no room was found for all of its loads"}
     assert sorted(result.stops["customer"]) == ["a", "b"]
 

@@ -9,7 +9,7 @@ import numpy as np
 from sim.core.arrays import Bools
 from sim.tours.echelons.choices import Choice
 from sim.tours.echelons.feeder_trips import FeederTrips
-from sim.tours.echelons.feeding import Haste, Jobs, first_echelon
+from sim.tours.echelons.feeding import Haste, Jobs, first_echelon, with_parts_joined
 from sim.tours.echelons.ways import Flat, Ways
 from sim.tours.evaluator import Evaluation, evaluate
 from sim.tours.goods import Feed
@@ -124,7 +124,8 @@ class Attempts:
 
     def _priced(self, tours: Sequence[Tour]) -> Evaluation:
         problem = self._ways.problem
-        return evaluate(problem, Plan(tuple(completed(tours, dict(enumerate(problem.vehicles)), problem.orders))))
+        whole = completed(tours, dict(enumerate(problem.vehicles)), problem.orders)
+        return evaluate(problem, Plan(tuple(with_parts_joined(whole, problem.orders))))
 
     def _sound(self, plan: Evaluation) -> Evaluation:
         """Without the tours that break a limit, and what hangs on them."""

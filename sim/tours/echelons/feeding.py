@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from sim.core.arrays import Bools
 from sim.inputs.fleet import Order, Site
 from sim.tours.echelons.feeder_trips import FeederTrips
 from sim.tours.echelons.ways import Ways
@@ -38,10 +39,10 @@ class Jobs:
         self._ways = ways
         self.meanings: list[Call | Feed] = []
         self.orders: list[Order] = []
-        self._allowed: list[np.ndarray] = []
+        self._allowed: list[Bools] = []
 
     @property
-    def allowed(self) -> np.ndarray:
+    def allowed(self) -> Bools:
         """By kind and job."""
         return np.array(self._allowed, np.bool_).reshape(len(self.orders), len(self._ways.way_of)).T
 
@@ -50,10 +51,7 @@ class Jobs:
         ways, portion = self._ways, call.portion
         order = part_of(ways.problem.orders[call.order], portion.share)
         if order.split or hub is not None:
-            price = order.unserved_cost
-            order = replace(
-                order, split=False, release_min=max(order.release_min, portion.ready_min), unserved_cost=price
-            )
+            order = replace(order, split=False, release_min=max(order.release_min, portion.ready_min))
         kinds = (ways.way_of == ways.direct) | (ways.way_of == hub)
         return self._add(call, order, ways.able[:, call.order] & kinds)
 
@@ -71,7 +69,7 @@ class Jobs:
         feeders = self._ways.feeds[:, self._ways.hubs.index(hub), list(goods)].all(axis=1)
         return self._add(feed, replace(order, **terms), feeders)  # type: ignore[arg-type]
 
-    def _add(self, meaning: Call | Feed, order: Order, kinds: np.ndarray) -> Call:
+    def _add(self, meaning: Call | Feed, order: Order, kinds: Bools) -> Call:
         self.meanings.append(meaning)
         self.orders.append(order)
         self._allowed.append(kinds)
@@ -121,6 +119,37 @@ def dealt_out(feed: Feed, shares: Sequence[float]) -> Iterator[tuple[Lot, ...]]:
             lots.append(left[-1]._replace(share=room / left[-1].order.demand[0]))
             left[-1] = left[-1]._replace(share=left[-1].share - lots[-1].share)
         yield tuple(lots)
+
+
+def with_parts_joined(tours: Sequence[Tour], orders: Sequence[Order]) -> Sequence[Tour]:
+    """Parts of an order that a truck brings in a row become one, and so do their lots."""
+    joined_to: dict[tuple[str, int], int] = {}
+    by_tour = []
+    for tour in tours:
+        calls: list[Call | ExtraStop] = []
+        for each in calls_of(tour):
+            if (
+                isinstance(each, Call)
+                and calls
+                and isinstance(before := calls[-1], Call)
+                and before.order == each.order
+            ):
+                joined_to[orders[each.order].id, each.portion.part] = before.portion.part
+                calls[-1] = Call(each.order, Portion(before.portion.part, before.portion.share + each.portion.share))
+            else:
+                calls.append(each)
+        by_tour.append(calls)
+    if not joined_to:
+        return tours
+
+    def renumbered(feed: Feed) -> Feed:
+        lots = (lot._replace(part=joined_to.get((lot.order.id, lot.part), lot.part)) for lot in feed.lots)
+        return Feed(feed.hub, _joined(lots))
+
+    return [
+        with_calls(tour, [renumbered(each) if isinstance(each, Feed) else each for each in calls])
+        for tour, calls in zip(tours, by_tour, strict=True)
+    ]
 
 
 def _joined(lots: Iterable[Lot]) -> tuple[Lot, ...]:

@@ -19,6 +19,7 @@ from sim.tours.job import SolverJob
 from sim.tours.options import SearchOptions
 from sim.tours.plan import RELOAD, Call, ExtraStop, Plan, Tour, calls_of, feeds_of, has_work, with_calls
 from sim.tours.problem import Problem
+from sim.tours.splitting import share_in, size_of
 from sim.tours.ties import may_feed
 
 Calls = list[Call | ExtraStop]
@@ -58,8 +59,8 @@ class _Draft:
         for order, own in by_order.items():
             left = 1 - math.fsum(portion.share for at, portion in own if at not in self._open)
             unsaid = [at for at, _ in own if at in self._open]
-            size = np.maximum(orders[order].demand, orders[order].pickup or 0.0)
-            rooms = np.array([min(1.0, max(_fitting(self._room(at), size), 1e-6)) for at in unsaid])
+            size = size_of(orders[order])
+            rooms = np.array([min(1.0, max(share_in(self._room(at), size), 1e-6)) for at in unsaid])
             shares = dict(zip(unsaid, (max(left, 1e-6) * rooms / rooms.sum()).tolist(), strict=True))
             for number, (at, portion) in enumerate(own, 1):
                 self._calls[at[0]][at[1]] = Call(order, Portion(portion.part or number, shares.get(at, portion.share)))
@@ -87,7 +88,7 @@ class _Draft:
                     if may_feed(problem.vehicles[self._plan.tours[at[0]].vehicle], lot.order, hub)
                 ]
                 for at in able:
-                    share = left if at == able[-1] else min(left, _fitting(self._room(at), np.array(lot.order.demand)))
+                    share = left if at == able[-1] else min(left, share_in(self._room(at), np.array(lot.order.demand)))
                     if share > 1 - WHOLE and isinstance(feed := self._calls[at[0]][at[1]], Feed):
                         self._calls[at[0]][at[1]] = Feed(hub, (*feed.lots, lot._replace(share=share)))
                         left -= share
@@ -115,10 +116,6 @@ def _trip_of(calls: Calls, position: int) -> Iterator[tuple[int, Call | ExtraSto
         if calls[k] == RELOAD:
             return
         yield k, calls[k]
-
-
-def _fitting(room: Floats, size: Floats) -> float:
-    return float((room[size > 0] / size[size > 0]).min(initial=math.inf))
 
 
 def _feeders_for(

@@ -45,8 +45,9 @@ class Ways:
         has_room = [
             (self.demand <= np.multiply(hub.capacity or math.inf, 1 + LOAD_TOLERANCE)).all(axis=1) for hub in self.hubs
         ]
-        has_goods = np.vstack([self.feeds.any(axis=0) & has_room, np.ones(len(problem.orders), np.bool_)])
-        splits = who_may_serve(fleet.vehicles, problem.orders) & [order.split for order in problem.orders]
+        may_split = np.array([order.split for order in problem.orders])
+        has_goods = np.vstack([self.feeds.any(axis=0) & (has_room | may_split), np.ones(len(problem.orders), np.bool_)])
+        splits = who_may_serve(fleet.vehicles, problem.orders) & may_split
         self.able: Bools = (fleet.allowed | splits) & has_goods[self.way_of]
         self.possible: Bools = np.array([self.able[self.way_of == way].any(axis=0) for way in range(self.direct + 1)])
 
