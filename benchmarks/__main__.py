@@ -21,6 +21,7 @@ NAMES = (
         "last_mile",
         "scale",
         "large_fleets",
+        "hubs",
     ),
     *("pictures", "reading", "intervals"),
     *(f"experiments.{name}" for name in ("equilibria", "time_dependence", "reliability", "solvers")),
