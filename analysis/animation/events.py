@@ -54,7 +54,8 @@ def events_of(result: Result, layout: Layout) -> list[ShownEvent]:
 def _on_streets(charge: ShownEvent, streets: Collection[str], layout: Layout) -> ShownEvent:
     """A street's charge is paid on the links that lead into it, but is shown on the street itself."""
     paid_on = layout.links[charge.links]
-    ways_in, own = set(), set()
+    ways_in: set[int] = set()
+    own: set[int] = set()
     for street in streets:
         links = links_of_street(layout.network, street, "charge")
         entries = entry_links(layout.network, links, is_area=False)

@@ -17,8 +17,8 @@ from sim.result import Result
 
 def city_view(base: Scenario, version: str) -> dict[str, Any]:
     """A place in page units lies at `corner + place * unit` in the network's own coordinates."""
-    bare, packer = Result(summary={}, tables={}, network=base.network, settings=base.settings), Packer()
-    layout = layout_of(bare)
+    bare: Result = Result(summary={}, tables={}, network=base.network, settings=base.settings)
+    layout, packer = layout_of(bare), Packer()
     data = {
         **map_data(bare, layout, packer),
         "version": version,

@@ -81,7 +81,10 @@ class Folder:
 
 def _real(path: Path) -> Path:
     """A path that no file can have leads nowhere."""
-    return Path(os.path.realpath(path)) if str(path).isprintable() else Path()
+    try:
+        return Path(os.path.realpath(path))
+    except ValueError:
+        return Path()
 
 
 def _checksum(path: Path) -> str:

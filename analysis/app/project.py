@@ -82,7 +82,7 @@ class Project:
 
     def changes(self, stem: object) -> dict[str, Any] | None:
         answer = self._runs.answer_of(self._files.find(stem))
-        return answer and views.changes_view(answer.result)
+        return views.changes_view(answer.result) if answer else None
 
     def result_page(self, name: str) -> Path | None:
         """A page in one of the app's result folders, if it is as it was written."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from analysis.results.atomic import remove_folder
 from analysis.results.manifest import Manifest
 from analysis.schemes.difference import settle
 from analysis.schemes.files import write_difference
+from analysis.studies.answer import Answer
 from analysis.studies.runner import Runner
 from sim.core.errors import InputError
 from sim.inputs.scenario import Scenario
@@ -63,6 +64,7 @@ class Runs:
         """Remove its results and its kept runs, once nothing is writing them."""
 
         def work(_: Task) -> None:
+            self._answers[stem] = None
             keep = self._runner(stem).keep
             assert isinstance(keep, Path)
             for folder in (self._folder.results(stem), *keep.glob("*/*")):
@@ -118,12 +120,13 @@ class Runs:
         return view
 
     def _diff(self, stem: str, base: Scenario, scheme: Loaded, task: Task) -> None:
-        def show(answer: Result) -> None:
-            task.progress(*task.step, "")
-            answer.summary["inputs"] = scheme.inputs
+        def show(answer: Answer) -> Answer:
+            task.progress(*task.step, "")  # A cancelled run shows nothing more.
+            answer = replace(answer, summary={**answer.summary, "inputs": scheme.inputs})
             self._answers[stem] = Shown(answer, views.answer_view(answer, f"{stem}.toml", None))
+            return answer
 
-        def show_interim(answer: Result) -> None:
+        def show_interim(answer: Answer) -> None:
             show(answer)
             self._tasks.let_wait(task)
 
@@ -139,8 +142,7 @@ class Runs:
         )
         self._tasks.let_wait(task, False)
         task.progress("Writing the report", 0, 0, "")
-        show(answer)
-        write_difference(answer, self._folder.results(stem))
+        write_difference(show(answer), self._folder.results(stem))
         self._answers[stem] = self._saved(stem)  # Without the runs' own tables, which are large.
 
     def _runner(self, stem: str) -> Runner:
@@ -149,7 +151,7 @@ class Runs:
 
     def _saved(self, stem: str) -> Shown | None:
         folder = self._folder.results(stem)
-        with suppress(InputError):
+        with suppress(InputError, LookupError):  # What another version wrote may lack a figure.
             self._folder.check_results()
             if Manifest(folder).is_whole():
                 answer = analysis.load(folder)

@@ -1,6 +1,7 @@
 """Schemes as files beside the scenario: which there are, what they may hold, and how one is written."""
 
 import glob
+import re
 import tomllib
 import uuid
 from collections.abc import Iterator, Mapping
@@ -29,6 +30,7 @@ _KEYS = (
     *("bay", "site", "vehicle", "freight", "emissions", "appraisal"),
 )
 _MOST_LETTERS = 80
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class SchemeFiles:
 
     def __iter__(self) -> Iterator[SchemeFile]:
         for path in sorted(self._folder.path.glob("[!.]*.toml")):
-            if self._folder.holds(path) and path.name.isprintable():
+            if self._folder.holds(path) and not _CONTROL.search(path.name):
                 with suppress(InputError, ValueError, RecursionError):  # Not every TOML file is a scheme.
                     file = _read(path)
                     if self._extends_base(file):
@@ -104,14 +106,15 @@ class SchemeFiles:
         return path, Loaded(replace(scheme, notes=notes, warnings=warnings), inputs | {path.name: digest_of(path)})
 
     def _check_name(self, name: object, replacing: SchemeFile | None) -> None:
-        if not isinstance(name, str) or not 0 < len(name.strip()) <= _MOST_LETTERS or not name.isprintable():
+        if not isinstance(name, str) or not 0 < len(name.strip()) <= _MOST_LETTERS or _CONTROL.search(name):
             raise InputError(f"name: give it a name, of at most {_MOST_LETTERS} letters")
         if any(file.name.casefold() == name.strip().casefold() for file in self if file != replacing):
             raise InputError("name: another scheme has this name; choose a new one")
 
     def _extends_base(self, file: SchemeFile) -> bool:
         named = file.keys.get("extends")
-        return isinstance(named, str) and self._folder.path / path_as_typed(named) == self._base_file
+        path = self._folder.path / path_as_typed(str(named))
+        return isinstance(named, str) and self._base_file in (path, path / "scenario.toml")
 
     def _check(self, file: SchemeFile) -> None:
         where = file.path.name

@@ -14,7 +14,9 @@ from analysis.app.tasks import Task
 from analysis.plots.flow_maps import flow_changes, parking_changes
 from analysis.plots.layout import layout_of
 from analysis.results.amounts import Unit, money
+from analysis.results.doubts import made_up
 from analysis.results.times import time_text
+from analysis.results.wording import joined
 from analysis.schemes.measures import in_words
 from analysis.schemes.verdict import effect_rows
 from analysis.studies.statistics import MeanEstimate
@@ -55,6 +57,7 @@ def answer_view(answer: Result, file_name: str, folder: Path | None) -> View:
         "first": re.split(r"(?<=\.) (?=[A-Z])", summary["answer"])[0],
         "whole": summary["answer"],
         "cautions": [*own_warnings, *summary["cautions"]],
+        "madeUp": made_up(summary),
         "effects": effect_rows(answer.effects, "scheme", summary["currency"]),
         "pages": folder and {"Report": page_address(folder), "Animation": page_address(folder, "animation.html")},
     }
@@ -117,7 +120,7 @@ def ranking_view(ranking: Result, stems: Mapping[str, str]) -> View:
 
 def _row(row: Mapping[str, Any], position: int, close: list[int], unit: Unit) -> View:
     net = MeanEstimate(row["net_benefit"], row["net_benefit_low"], row["net_benefit_high"]) if row["rank"] else None
-    too_close = close and f"too close to call with {', '.join(map(str, sorted(close)))}"
+    too_close = f"too close to call with {joined(list(map(str, sorted(close))))}" if close else ""
     return {
         "order": position,
         "rank": row["rank"],

@@ -158,7 +158,7 @@ export class Editor {
   madeUpName() {
     const { kinds, placing, schemes } = this.app, [first, ...others] = this.draft.measures;
     if (!first) return "";
-    const [place] = first.places, where = place && !place.area ? `: ${placing.wordsFor(place).replace(/^(At|Part|From) /, (word) => word.toLowerCase())}` : "";
+    const [place] = first.places, where = place && !place.area ? `: ${placing.wordsFor(place).replace(/^(At|Part|From|Link) /, (word) => word.toLowerCase())}` : "";
     const name = [...`${kinds[first.kind].title}${where}`].slice(0, MOST_NAME_LETTERS).join("") + (others.length ? ", and more" : "");
     const names = [name, ...schemes.map((_, index) => `${name} (${index + 2})`)];
     return names.find((each) => !schemes.some((scheme) => scheme.name === each && scheme.id !== this.draft.id));

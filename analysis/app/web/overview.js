@@ -68,6 +68,7 @@ function schemeParts(app, scheme, progress) {
       element("p.aside", answer.sharpness),
       element("p", answer.first),
       ...answer.cautions.map((caution) => element("p.caution", caution)),
+      ...answer.madeUp.map((line) => element("p.aside", line)),
     ] : []),
     element("div.buttons", ...[
       !isDue(task) && !answer?.pages && button(answer ? "Go on running" : "Run", act("run"), "primary"),

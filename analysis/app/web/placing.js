@@ -120,7 +120,7 @@ export class Placing {
     const { links, outline, line, points } = this.markOf(place), near = (xy) => this.streetNear(xy) ?? "the point on the map";
     if (place.links) {
       const names = [...new Set(links.map((link) => this.city.roads.words[link].name).filter(Boolean))];
-      return names.length ? `Part of ${names.join(", ")}` : counted(listOf(place.links).length, "link");
+      return names.length ? `Part of ${names.join(", ")}` : links.length > 2 ? counted(links.length, "link") : `Link ${listOf(place.links).join(" and ")}`;
     }
     if (outline.length) return `An area with ${counted(outline.length, "corner")}`;
     if (line.length) return `From ${line.map(near).join(" to ")}`;

@@ -12,12 +12,14 @@ import { coloured } from "./parts.js";
 
 const WIDEST_BAND_PX = 9;
 const LARGEST_DOT_PX = 11;
+const CROWD = 100; // So many customers are drawn small.
 const MOST_LINKS_TO_HOVER = 20_000;
 
 export class SchemeMap extends StreetMap {
   /** The `viewer` holds what is shown: `marks`, `changes` and the `pointed` place. */
   constructor(element, city, viewer) {
     super(element, city, viewer);
+    if (city.sheet.margin == null && !city.land.length) element.style.background = city.look.land; // White streets need a ground.
     this.upper.addEventListener("pointermove", (event) => {
       if (event.pointerType !== "mouse" || event.buttons || city.roads.count > MOST_LINKS_TO_HOVER) return;
       viewer.point(this.linkAt([event.offsetX, event.offsetY], 12));
@@ -73,7 +75,7 @@ function drawParkingChanges(context, look, frame, changes) {
 }
 
 function drawFreight(context, { freight, look }, frame, withStops) {
-  const size = clamp(frame.scale / 400, 1.6, 3.5);
+  const size = clamp(frame.scale / 400, freight.customers.length < CROWD ? 3.5 : 1.6, 3.5);
   for (const xy of withStops ? freight.customers : []) stampCopy(context, "dot", pixelOf(frame, xy), size, look.orange, "#fff", 0.6);
   for (const xy of withStops ? freight.bays : []) stampCopy(context, "square", pixelOf(frame, xy), size + 0.6, look.sky, "#fff", 0.6);
   drawDepots(context, look, freight, frame, 3.5);
