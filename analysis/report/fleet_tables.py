@@ -15,6 +15,7 @@ from analysis.results.wording import by_truck
 from sim.result import Result
 
 MOST_ROWS = 2000
+_MOST_KERBS = 12
 
 _PLACE = ("node", "stop_link_id", "stop_along_m")
 _NOT_SHOWN = (*_PLACE, "depot", "start_min", "service_start_min", "snap_distance_m", "bay", *FOR_EVALUATE)
@@ -44,6 +45,13 @@ def trucks(result: Result) -> Iterator[PageTable]:
         if table["begin_min"].equals(table["depart_min"]):
             table = table.drop(columns="begin_min")
         yield fleet_table("Trucks", table, result)
+
+
+def kerbs(result: Result) -> Iterator[PageTable]:
+    if has(result, "kerbs"):
+        streets = result.kerbs.groupby("street", as_index=False)[["stops", "double_parked_min", "delay_hours"]].sum()
+        streets = streets.sort_values(["delay_hours", "double_parked_min"], ascending=False, kind="stable")
+        yield table_of("Streets by what double-parking costs the other traffic", streets, most_rows=_MOST_KERBS)
 
 
 def bays(result: Result) -> Iterator[PageTable]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.plots.fleet import MOST_TRUCKS, deliveries, truck_timeline
-from analysis.plots.kerb import parked_trucks
+from analysis.plots.kerb import kerb_map, parked_trucks
 from analysis.plots.layout import layout_of, link_day
 from analysis.plots.maps import congestion_map, route_map
 from analysis.plots.style import small_axes
@@ -59,8 +59,10 @@ def fleet(result: Result) -> Iterator[PageSection]:
 def kerb(result: Result[DaySummary], heading: str = "The kerb") -> Iterator[PageSection]:
     text = kerb_sentence(result.summary)
     if text and has(result, "stops"):
-        picture = Picture(parked_trucks(result, small_axes()), "Where the trucks stand while they unload")
-        yield PageSection(heading, text, [picture], list(fleet_tables.bays(result)))
+        pictures = [Picture(parked_trucks(result, small_axes()), "Where the trucks stand while they unload")]
+        if has(result, "kerbs") and layout_of(result).is_street.any():
+            pictures.insert(0, Picture(kerb_map(result), "Where they double-park", large=True))
+        yield PageSection(heading, text, pictures, [*fleet_tables.kerbs(result), *fleet_tables.bays(result)])
 
 
 def routes(result: Result, caption: str, *, large: bool = False) -> Iterator[Picture]:

@@ -31,6 +31,8 @@ _HEADINGS = {
     "p95_min": "Bad day (min)",
     "rmse": "Typical error (RMSE)",
     "geh": "GEH",
+    "delay_hours": "Hours lost",
+    "double_parked_min": "Double-parked (min)",
     "co2_kg": "CO2 (kg)",
     "nox_kg": "NOx (kg)",
     "converged": "Settled",

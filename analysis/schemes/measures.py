@@ -1,11 +1,13 @@
 """What a scheme is made of: each of its measures in a sentence, and where it lies. No run is needed."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from analysis.results.amounts import money
 from analysis.results.measure import Measure, measure
 from analysis.results.wording import joined
 from analysis.schemes.freight_measures import freight_measures
@@ -63,7 +65,9 @@ def _rule(key: str, section: Section, scenario: Scenario) -> Measure:
         deed = f"Bars {_vehicles(section)} from {place}"
         deed += ", unless they start or stop there" if section.get("except_delivery") else ""
     elif key == "charge":
-        price = f"{section['amount']:g} {scenario.settings.get('currency') or 'cost units'}"
+        currency = scenario.settings.get("currency") or "cost unit" + "s" * (section["amount"] != 1)
+        decimals = len(f"{section['amount']:f}".rstrip("0").partition(".")[2])
+        price = replace(money(currency, 0), digits=decimals and max(decimals, 2)).text(section["amount"])
         basis = {"entry": "each time to enter", "km": "a km in", "day": "a day to drive in"}[section["per"]]
         kind, deed = key, f"Charges {_vehicles(section)} {price} {basis} {place}"
         brief = f"{price} {'charge' if section['per'] == 'entry' else 'a ' + section['per']}"

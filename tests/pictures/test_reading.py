@@ -99,13 +99,13 @@ def test_a_scheme_is_said_before_its_answer_and_marked_on_its_map(read):
     closure, street, area = page.locator(".about li").all_inner_texts()
     assert closure == "Closes Market Street to all traffic, from 06:00 to 19:00."
     assert street == "Charges all vehicles 2 EUR each time to enter Birch Avenue, from 07:00 to 09:30."
-    assert area.startswith("Charges all vehicles 0.5 EUR each time to enter an area that takes in parts of ")
+    assert area.startswith("Charges all vehicles 0.50 EUR each time to enter an area that takes in parts of ")
     assert page.locator(".about").bounding_box()["y"] < page.locator(".answer").bounding_box()["y"] < 720
 
     chart = section(page, "Where and when").locator("figure").first
     assert_legible(page, chart)
     words = words_on(chart)
-    assert {"Birch Avenue: 2 EUR charge", "Area: 0.5 EUR charge"} <= set(words)
+    assert {"Birch Avenue: 2 EUR charge", "Area: 0.50 EUR charge"} <= set(words)
     assert re.fullmatch(r"[1-9][\d,]* → 0", words[words.index("Market Street: closed") + 1])
     (closed,), (drawn, charged) = (chart.locator(f".mark-{kind}").evaluate_all(BOXES) for kind in ("closure", "charge"))
     block = closed["width"] / 4
@@ -193,6 +193,17 @@ def test_a_wide_table_keeps_its_rows_labels_in_sight(read):
     stops = read("run").get_by_role("region", name="Stops")
     stops.evaluate("box => box.scrollTo(9999, 0)")
     assert stops.locator("td").first.bounding_box()["x"] >= 0
+
+
+def test_double_parking_is_mapped_and_its_streets_are_ranked(read, folder_of):
+    page = read("run")
+    kerbs = analysis.load(folder_of("run")).kerbs.groupby("street")["delay_hours"].sum().sort_values(ascending=False)
+    ranked = table(page, "Streets by what double-parking")
+    assert ranked[0]["Street"] == kerbs.index[0]
+    assert [float(row["Hours lost"]) for row in ranked] == pytest.approx(kerbs.tolist(), rel=0.05, abs=0.001)
+    chart = section(page, "The kerb").locator("figure").first
+    assert_legible(page, chart)
+    assert kerbs.index[0] in words_on(chart)
 
 
 def test_every_stop_and_bay_has_a_street(read):

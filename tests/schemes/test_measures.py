@@ -19,7 +19,7 @@ SCHEMES = {
         "Bars vans from zone 1, unless they start or stop there, until 10:00."
     ),
     'charge = [{ street = "Ash Avenue", amount = 1.5, per = "km", classes = ["car"] }]': (
-        "Charges cars 1.5 EUR a km in Ash Avenue, all day."
+        "Charges cars 1.50 EUR a km in Ash Avenue, all day."
     ),
     'charge = [{ zone = "1", amount = 12, per = "day", fuels = ["diesel", "petrol"] }]': (
         "Charges diesel or petrol vehicles 12 EUR a day to drive in zone 1, all day."
@@ -73,6 +73,6 @@ def test_what_a_scheme_takes_away_is_said_too(folder, base):
         folder, "\n".join(text for text in SCHEMES if text.startswith(("charge = [{ street", "bay", "new_link")))
     )
     assert in_words(measures_of(with_more, base)) == (
-        "Lifts the rule that charges cars 1.5 EUR a km in Ash Avenue, all day. Takes Short Cut off the map. "
+        "Lifts the rule that charges cars 1.50 EUR a km in Ash Avenue, all day. Takes Short Cut off the map. "
         "Removes 2 loading spaces at Market Street."
     )
