@@ -28,7 +28,7 @@ def base_file(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def folder_of(base_file):
-    """Makes the folder of the run, the comparison or a scheme's difference, once each."""
+    """Makes the folder of the run, the comparison, the ranking or a scheme, once each."""
     base = scenarios.load(base_file)
 
     def made(name):
@@ -39,8 +39,12 @@ def folder_of(base_file):
             save_with_report(sim.run(base), folder)
         elif name == "compare":
             analysis.compare(base, replications=2).save(folder)
+        elif name == "works":
+            analysis.diff(base, base_file.with_name("works.toml"), 2).save(folder)
+        elif name == "ranking":
+            analysis.diff(base, [base_file.with_name(f"{each}.toml") for each in ("night", "pooled")], 1).save(folder)
         else:
-            analysis.diff(base, folder.with_suffix(".toml"), 2 if name == "works" else 1).save(folder)
+            return made("ranking") / name
         return folder
 
     return made
@@ -159,6 +163,15 @@ def test_a_night_scheme_shows_the_day_that_it_relieves_and_moved_trips_count_in_
     assert f"{moved} hours of leaving earlier or later" in page.inner_text(".answer")
     captions = " ".join(section(page, "Where and when").locator("figcaption").all_inner_texts())
     assert "22:00–23:00" in captions and re.search("0[78]:00–0[89]:00", captions) and "hour by hour" in captions
+
+
+def test_a_ranking_says_each_scheme_and_leads_to_its_report(read, folder_of):
+    page = read("ranking")
+    assert page.locator(".about li").first.inner_text().startswith("pooled: Pools 20 orders")
+    rows = page.get_by_role("region", name="Each scheme")
+    assert all(box["right"] <= page.viewport_size["width"] for box in rows.locator("td").evaluate_all(BOXES))
+    reports = [folder_of("ranking") / link.get_attribute("href") for link in rows.locator("a").all()]
+    assert [each.parent.name for each in reports if each.is_file()] == ["pooled", "night"]
 
 
 def test_plans_are_defined_before_one_is_called_best_and_their_differences_have_intervals(read, folder_of):
