@@ -107,7 +107,7 @@ def _visits(scene: Scene) -> pd.DataFrame:
     stops = scene.stops.reindex(columns=["customer", "truck", "depot", "arrive_min"])
     stops = stops.astype({"customer": str, "depot": str, "arrive_min": float})
     stops["previous"] = stops.groupby("truck", observed=True)["customer"].shift(fill_value="")
-    return stops.set_index("customer")
+    return stops[scene.stops["completes"]].set_index("customer")
 
 
 def _twins(first: Scene, second: Scene) -> list[Ints]:

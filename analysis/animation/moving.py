@@ -12,8 +12,8 @@ from analysis.animation.events import ShownEvent
 from analysis.animation.scene import TRAIL_MIN, Scene
 from analysis.plots import style
 from analysis.plots.areas import areas_of, unstable_zones
-from analysis.plots.basemap import DEPOT, INCIDENT, MOST_LABELS, RESTRICTION, UNSERVED, UNSTABLE_ZONE, Basemap, label
-from analysis.plots.tables import rows
+from analysis.plots.basemap import INCIDENT, MOST_LABELS, RESTRICTION, UNSERVED, UNSTABLE_ZONE, Basemap, label
+from analysis.plots.sites import SITE_LOOKS
 from analysis.plots.tracks import stacked
 from sim.core.arrays import Floats, Ints
 
@@ -23,7 +23,9 @@ TRAIL: dict[str, Any] = {"color": style.BLUE, "lw": 1.8, "alpha": 0.7, "solid_ca
 LOOKS: dict[str, dict[str, Any]] = {
     "car": {"marker": "o", "ms": 1.8, "mfc": style.INK, "mew": 0, "ls": "", "alpha": 0.8},
     "truck": {"marker": np.vstack([ARROW, ARROW[:1]]), "ms": 8, "mfc": style.BLUE, "mew": 0, "ls": ""},
-    "depot": DEPOT,
+    "bike": {"marker": np.vstack([ARROW, ARROW[:1]]), "ms": 6.5, "mfc": style.UNSTABLE, "mew": 0, "ls": ""},
+    **SITE_LOOKS,
+    "battery": {"color": style.GREEN, "lw": 2.0, "solid_capstyle": "butt"},
     "to serve": {"marker": "o", "ms": 3.8, "mfc": "white", "mec": style.NAVY, "mew": 0.75, "ls": ""},
     "served": {"marker": "o", "ms": 4.8, "mfc": style.GREEN, "mec": "white", "mew": 0.5, "ls": ""},
     "late": {"marker": "D", "ms": 4.6, "mfc": style.RED, "mec": "white", "mew": 0.5, "ls": ""},
@@ -49,7 +51,7 @@ class MovingMap:
         self.sheet.furniture()
         self.slowness = scene.day.slowness
         self.unstable = [unstable_zones(scene.result, start_min) for start_min in scene.borders_min[:-1]]
-        stops = {str(stop["customer"]): stop for stop in rows(scene.result, "stops")}
+        stops = {str(stop["customer"]): stop for stop in scene.last_stops.to_dict("records")}
         self.customers = stacked(list(scene.customers.values()))
         self.planned = np.array([name in stops for name in scene.customers], bool)
         self.served_min = np.array([stops.get(name, {}).get("start_min", np.inf) for name in scene.customers])
@@ -57,8 +59,9 @@ class MovingMap:
         self.known_min = np.array([scene.known_at_min.get(name, -np.inf) for name in scene.customers])
         in_street = scene.stops.reindex(columns=["truck", "start_min", "depart_min", "parking"])
         self.in_street = in_street[(in_street["parking"] == "street") & ("double-parked" in scene.kinds)]
-        drawn_as_marks = [kind for kind in LOOKS if kind not in ("truck", "queue", *_ON_STREETS)]
+        drawn_as_marks = [kind for kind in LOOKS if kind not in ("truck", "bike", "battery", "queue", *_ON_STREETS)]
         looks = {"car": LOOKS["car"], "trail": TRAIL} | {kind: LOOKS[kind] for kind in drawn_as_marks}
+        looks |= {"full battery": LOOKS["battery"] | {"color": style.CASING}, "battery": LOOKS["battery"]}
         self.marks = {kind: self.sheet.marks(stacked([]), animated=True, **look) for kind, look in looks.items()}
         car_pt = np.clip(self.sheet.street_pt, 1.0, 2.2)
         covered = max(scene.crowding / self.sheet.unit_pt * car_pt, 1e-6)
@@ -66,7 +69,17 @@ class MovingMap:
         self.truck_pt = 3.2 if len(scene.tracks) > 40 else 5.0
         self.marks["replan"].set_markersize(3.2 * self.truck_pt)
         self.marks["double-parked"].set(markersize=2.5 * self.truck_pt, markeredgewidth=1.0)
-        self.marks["depot"].set_data(stacked(list(scene.sites.values())).T)
+        for role in SITE_LOOKS:
+            self.marks[role].set_data(stacked([xy for name, xy in scene.sites.items() if scene.roles[name] == role]).T)
+        self.batteries = {  # By truck: rows of a time and the share of its battery that is left then.
+            str(truck): np.column_stack(
+                [
+                    own[["start_min", "end_min"]].to_numpy().ravel(),
+                    own[["before_kwh", "battery_kwh"]].to_numpy().ravel() / own["before_kwh"].iloc[0],
+                ]
+            )
+            for truck, own in scene.spells.dropna(subset="battery_kwh").groupby("truck", observed=True)
+        }
         self.marks["bay"].set_data(scene.bays[["x", "y"]].to_numpy(float).T)
         for kind in ("to serve", "served", "late") if len(scene.customers) > 200 else ():
             self.marks[kind].set_markersize(0.7 * LOOKS[kind]["ms"])
@@ -121,10 +134,19 @@ class MovingMap:
             "incident": np.vstack([layout.locate(self._links("incident", time_min), 0.5), *breakdowns]),
             "replan": stacked([xy for name, (xy, _) in trucks.items() if everyone or name in replanned]),
         }
+        places |= self._gauges(trucks, time_min)
         for kind, xy in places.items():
             self.marks[kind].set_data(xy.T)
         arrow = ARROW * self.truck_pt / self.sheet.unit_pt
-        self.trucks.set_verts([xy + Affine2D().rotate(heading).transform(arrow) for xy, heading in trucks.values()])
+        looks = ["bike" if name in self.scene.bikes else "truck" for name in trucks]
+        sizes = {"truck": arrow, "bike": 0.8 * arrow}
+        self.trucks.set_verts(
+            [
+                xy + Affine2D().rotate(heading).transform(sizes[look])
+                for (xy, heading), look in zip(trucks.values(), looks, strict=True)
+            ]
+        )
+        self.trucks.set_facecolor([LOOKS[look]["mfc"] for look in looks])
         for artist in (*(mark for mark in self.marks.values() if np.size(mark.get_xdata())), self.trucks):
             self.ax.draw_artist(artist)
         if breakdowns:  # Their signs go over their trucks.
@@ -150,6 +172,17 @@ class MovingMap:
                 _, east, north = track[row] - track[row - 1]
                 found[name] = (xy, float(np.arctan2(north, east)))
         return found
+
+    def _gauges(self, trucks: dict[str, tuple[Floats, float]], time_min: float) -> dict[str, Floats]:
+        """A line under each truck with a battery, and the part of that line which stands for what is left."""
+        size = self.truck_pt / self.sheet.unit_pt
+        whole, left = [], []
+        for name in trucks.keys() & self.batteries.keys():
+            start, gap = trucks[name][0] + size * np.array([-1.2, -1.7]), np.full(2, np.nan)
+            share = max(float(np.interp(time_min, *self.batteries[name].T)), 0.0)
+            whole += [start, start + np.array([2.4 * size, 0]), gap]
+            left += [start, start + np.array([2.4 * size * share, 0]), gap]
+        return {"full battery": stacked(whole), "battery": stacked(left)}
 
     def _trail(self, truck: str, time_min: float) -> Floats:
         """The last few minutes of a truck's way, and a gap to part it from the next truck's."""

@@ -16,8 +16,19 @@ from sim.inputs.own_columns import heading_of
 
 TIME_CODES = 2000  # A link time is stored as 2000 · ln(1 + 100 · minutes) in 16 bits, which keeps 0.05%.
 _WINDOWS = ["window_start_min", "window_end_min", "window2_start_min", "window2_end_min"]
-_STOP_COLUMNS = ["truck", "customer", "arrive_min", "start_min", "depart_min", "late_min", "parking", "bay"]
-_TRUCK_COLUMNS = ["name", "depot", "depart_min", "return_min", "distance_km"]
+_STOP_COLUMNS = [
+    "truck",
+    "customer",
+    "arrive_min",
+    "start_min",
+    "depart_min",
+    "late_min",
+    "parking",
+    "bay",
+    "completes",
+]
+_TRUCK_COLUMNS = ["name", "depot", "depart_min", "return_min", "distance_km", "kind", "battery_kwh"]
+_LOT_COLUMNS = ["customer", "hub", "arrive_min", "leave_min"]
 
 
 def scene_data(scene: Scene, first: Scene, packer: Packer) -> dict[str, Any]:
@@ -47,7 +58,9 @@ def scene_data(scene: Scene, first: Scene, packer: Packer) -> dict[str, Any]:
         "zones": _zones(scene, packer),
         "queues": packer.table(scene.queues.round({"wait_min": 2, "queue_pcu": 1, "share": 2})),
         "events": packer.nested([vars(event) for event in scene.events]),
-        "sites": [{"id": name, "xy": xy} for name, xy in scene.sites.items()],
+        "sites": _sites(scene),
+        "spells": packer.table(scene.spells),
+        "transfers": packer.table(scene.result.tables.get("transfers", pd.DataFrame()).reindex(columns=_LOT_COLUMNS)),
         "bays": packer.table(scene.bays),
         "customers": packer.table(_customers(scene)),
         "stops": packer.table(scene.stops.reindex(columns=_STOP_COLUMNS)),
@@ -75,9 +88,17 @@ def _zones(scene: Scene, packer: Packer) -> list[dict[str, Any]]:
     return found
 
 
+def _sites(scene: Scene) -> list[dict[str, Any]]:
+    chargers = _by_id(scene, "sites", "site", list(scene.sites)).reindex(columns=["chargers"], fill_value=0)["chargers"]
+    return [
+        {"id": name, "xy": xy, "role": scene.roles[name], "chargers": chargers[name]}
+        for name, xy in scene.sites.items()
+    ]
+
+
 def _by_id(scene: Scene, name: str, key: str, ids: list[str]) -> pd.DataFrame:
-    """A table's rows for these ids, blank where it has none."""
-    table = scene.result.tables.get(name, pd.DataFrame(columns=[key]))
+    """A table's last row for each of these ids, blank where it has none."""
+    table = scene.result.tables.get(name, pd.DataFrame(columns=[key])).drop_duplicates(key, keep="last")
     return table.set_index(table[key].astype(str).rename(None)).reindex(ids)
 
 

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.animation.events import ShownEvent, events_of
+from analysis.animation.last_mile import bikes_of, spells_of
 from analysis.animation.map_data import map_credit
 from analysis.animation.slices import queues_of, street_day
 from analysis.animation.versions import Version, versions_of
 from analysis.plots.layout import Layout, layout_of
+from analysis.plots.sites import site_roles
 from analysis.plots.style import BLUE, DELAY_COLOURS, EQUILIBRIUM_COLOURS, ORANGE
 from analysis.plots.tables import LinkDay, busy_span_min, has, numbers, positions, slice_borders_min
 from analysis.plots.tracks import driven_tracks, leaving_min, on_the_map, places
@@ -120,9 +122,31 @@ class Scene:
 
     @cached_property
     def stops(self) -> pd.DataFrame:
-        """In each truck's order."""
+        """In each truck's order. Of a split order's stops, the last `completes` it, if any does."""
         stops = self.result.tables.get("stops", pd.DataFrame(columns=["customer", "sequence"]))
-        return stops.sort_values("sequence", kind="stable")
+        in_turn = stops.sort_values("start_min", kind="stable") if "order_share" in stops else stops
+        unserved = self.result.unserved["customer"] if has(self.result, "unserved") else []
+        completes = ~(in_turn["customer"].duplicated(keep="last") | in_turn["customer"].isin(unserved))
+        return stops.assign(completes=completes).sort_values("sequence", kind="stable")
+
+    @cached_property
+    def last_stops(self) -> pd.DataFrame:
+        """One for each order that is served."""
+        return self.stops[self.stops["completes"]]
+
+    @cached_property
+    def roles(self) -> dict[str, str]:
+        """Of the sites that are on the map."""
+        roles = site_roles(self.result)
+        return {name: roles[name] for name in self.sites}
+
+    @cached_property
+    def bikes(self) -> set[str]:
+        return bikes_of(self.result)
+
+    @cached_property
+    def spells(self) -> pd.DataFrame:
+        return spells_of(self.result)
 
     @cached_property
     def bays(self) -> pd.DataFrame:
@@ -141,7 +165,9 @@ class Scene:
             "delay": self.layout.is_street.any(),
             "car": self.cars.drawn,
             "truck": self.tracks,
-            "depot": self.sites,
+            "bike": self.bikes,
+            "battery": self.spells["battery_kwh"].notna().any(),
+            **dict.fromkeys(self.roles.values(), True),
             "customer": self.customers,
             "late": has(result, "stops") and (numbers(result.stops, "late_min") > 0).any(),
             "unserved": has(result, "unserved"),

@@ -20,6 +20,8 @@ _LETTER_IN = 0.068  # Of a truck's name, on average.
 _PAUSES = {
     "waiting": (["wait"], style.ORANGE),
     "loading": (["load", "handover"], style.PURPLE),
+    "unloading at a hub or tip": (["feed", "unload"], style.UNSTABLE),
+    "charging": (["charge"], style.GREEN),
     "break": (["break"], style.MUTED),
 }
 
@@ -30,7 +32,7 @@ def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
     Returns the figure: that of the axes `ax`, or else a new one.
     """
     stops, trucks = need(result, "stops", "a timeline"), need(result, "trucks", "a timeline")
-    trucks = by_truck(trucks[trucks["truck"].isin(stops["truck"])]).head(MOST_TRUCKS)
+    trucks = at_work(result, trucks).head(MOST_TRUCKS)
     stops = stops[stops["truck"].isin(trucks["truck"])]
     row = positions(pd.Index(trucks["truck"].astype(str)), stops["truck"]).astype(np.float64)
     arrive, start, depart = (numbers(stops, f"{name}_min") for name in ("arrive", "start", "depart"))
@@ -69,6 +71,12 @@ def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
     style.dress(ax, "Time of day (h:min)" if result.network else "Time (the file's own units)", "", grid="x")
     style.legend(ax, key, [line.get_label() for line in key])
     return style.figure_of(ax)
+
+
+def at_work(result: Result, trucks: pd.DataFrame) -> pd.DataFrame:
+    """Those of the trucks that serve a customer or feed a hub, in order."""
+    feeders = result.transfers["feeder"] if has(result, "transfers") else []
+    return by_truck(trucks[trucks["truck"].isin([*result.stops["truck"], *feeders])])
 
 
 def _pauses(ax: Axes, activities: pd.DataFrame, trucks: pd.Index, bar_pt: float) -> list[Line2D]:

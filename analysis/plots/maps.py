@@ -12,7 +12,6 @@ from matplotlib.patches import Patch
 from analysis.plots import style
 from analysis.plots.areas import areas_of, unstable_zones
 from analysis.plots.basemap import (
-    DEPOT,
     INCIDENT,
     MOST_LABELS,
     UNSERVED,
@@ -25,6 +24,7 @@ from analysis.plots.basemap import (
 )
 from analysis.plots.layout import Layout, layout_of, link_day
 from analysis.plots.names import Names
+from analysis.plots.sites import SITE_LOOKS, site_roles
 from analysis.plots.tables import has, need, positions, rows
 from analysis.plots.tracks import places, stacked, tours
 from analysis.results.routes import is_driven
@@ -121,7 +121,10 @@ def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = Non
     if truck is not None:
         for stop in stops[stops["customer"].isin(customers)].itertuples():
             label(ax, customers[stop.customer], stop.sequence, rise_pt=9)
-    key += ax.plot(*stacked(list(sites.values())).T, label="depot", zorder=6, **DEPOT)
+    roles = site_roles(result)
+    for role, site_look in SITE_LOOKS.items():
+        if own := [xy for name, xy in sites.items() if roles[name] == role]:
+            key += ax.plot(*stacked(own).T, label=role, zorder=6, **site_look)
     for name, xy in sites.items() if len(sites) <= MOST_LABELS else ():
         label(ax, xy, name, rise_pt=10)
     missed = [customers[name] for row in rows(result, "unserved") if (name := str(row["customer"])) in customers]

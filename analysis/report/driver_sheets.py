@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jinja2
 import pandas as pd
 
+from analysis.results.last_mile import AT_SITES
 from analysis.results.own_columns import address_column, name_column, own_columns
 from analysis.results.routes import is_driven
 from analysis.results.stop_points import bay_names, kerbsides, point_along
@@ -63,6 +64,7 @@ def driver_sheets(result: Result) -> list[DriverSheet]:
     places = pd.Series(list(_places(result.stops, network)), result.stops.index, object)
     stops = _by_truck(result.stops.assign(_place=places))
     activities = _by_truck(result.activities)
+    lots = _by_truck(result.transfers.assign(truck=result.transfers["feeder"])) if "transfers" in result.tables else {}
     loads = {"Deliver": _load_columns(table, "demand"), "Collect": _load_columns(table, "pickup")}
     unit = "".join(loads["Deliver"][:1]).partition("_")[2]
     times = "as simulated" if is_driven(result) else "as planned"
@@ -71,7 +73,7 @@ def driver_sheets(result: Result) -> list[DriverSheet]:
         own_stops = stops.get(truck["truck"], [])
         lines = [_call(stop, customers.get(stop["customer"], {}), labels, loads, bays) for stop in own_stops]
         spells = activities.get(truck["truck"], [])
-        pauses = list(_pauses(spells, unit, network))
+        pauses = list(_pauses(spells, lots.get(truck["truck"], []), unit, network))
         leave = _moment(truck["depart_min"], "Leave", truck["start_node"], network)
         end = _moment(truck["return_min"], "End of the tour", spells[-1]["node"] if spells else "", network)
         before = [line for line in pauses[:1] if line.what == "Load" and line.at_min <= leave.at_min]
@@ -127,7 +129,11 @@ def _call(
         details=[labels[name] + cell for name, cell in cells.items() if isinstance(cell, str) and cell],
         place=place._replace(words=[*place.words, *_parking(stop, bays)]),
         windows=list(filter(None, windows)),
-        goods=[text for verb, columns in loads.items() for text in _quantities(verb, columns, customer)],
+        goods=[
+            text
+            for verb, columns in loads.items()
+            for text in _quantities(verb, columns, customer, stop.get("order_share", 1))
+        ],
     )
 
 
@@ -142,10 +148,22 @@ def _moment(at_min: float, what: str, node_id: str, network: Network | None) -> 
     return SheetLine(at_min, time_text(at_min), what, place=_place(node_id, network))
 
 
-def _pauses(spells: Sequence[Row], unit: str, network: Network | None) -> Iterator[SheetLine]:
-    for spell in spells:
+def _pauses(spells: Sequence[Row], lots: Sequence[Row], unit: str, network: Network | None) -> Iterator[SheetLine]:
+    """`lots` are the truck's transfers."""
+    for spell, load in zip(spells, [0.0, *(each["load"] for each in spells)], strict=False):
         kind, start_min, end_min = spell["kind"], spell["start_min"], spell["end_min"]
-        if kind in _PAUSES and (kind != "wait" or end_min - start_min >= _LEAST_WAIT_MIN):
+        if kind in AT_SITES:
+            goods = (
+                f"Charge to {spell['battery_kwh']:,.1f} kWh"
+                if kind == "charge"
+                else f"Leave {_amount(load - spell['load'], unit)}"
+            )
+            what, place = f"{AT_SITES[kind]} {spell['site']}", _place(spell["node"], network)
+            left = [lot["customer"] for lot in lots if kind == "feed" and lot["arrive_min"] <= start_min]
+            lots = lots[len(left) :]
+            details = [f"For {', '.join(sorted(set(left)))}"] if left else []
+            yield SheetLine(start_min, hours_text(start_min, end_min), what, "", details, place, goods=[goods])
+        elif kind in _PAUSES and (kind != "wait" or end_min - start_min >= _LEAST_WAIT_MIN):
             line = SheetLine(start_min, hours_text(start_min, end_min), _PAUSES[kind])
             if kind in ("load", "handover"):
                 aboard = f"{_amount(spell['load'], unit)} aboard"
@@ -184,9 +202,9 @@ def _load_columns(customers: pd.DataFrame, stem: str) -> list[str]:
     return [name for name in names if name != stem] or names
 
 
-def _quantities(verb: str, columns: Sequence[str], customer: Row) -> list[str]:
-    parts = [_amount(customer[name], name.partition("_")[2]) for name in columns if customer.get(name, 0) > 0]
-    return [f"{verb} {', '.join(parts)}"] if parts else []
+def _quantities(verb: str, columns: Sequence[str], customer: Row, share: float) -> list[str]:
+    parts = [_amount(share * customer[name], name.partition("_")[2]) for name in columns if customer.get(name, 0) > 0]
+    return [f"{verb} {', '.join(parts)}{', a part of the order' * (share < 1)}"] if parts else []
 
 
 def _amount(quantity: float, unit: str) -> str:

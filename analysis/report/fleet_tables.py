@@ -41,7 +41,7 @@ def stops(result: Result) -> Iterator[PageTable]:
 
 def trucks(result: Result) -> Iterator[PageTable]:
     if has(result, "trucks"):
-        table = by_truck(result.trucks).drop(columns="start_node")
+        table = by_truck(result.trucks).drop(columns=["start_node", "kind", "battery_kwh"], errors="ignore")
         if table["begin_min"].equals(table["depart_min"]):
             table = table.drop(columns="begin_min")
         yield fleet_table("Trucks", table, result)

@@ -12,6 +12,7 @@ from analysis.plots.intervals import plan_differences
 from analysis.plots.tables import has
 from analysis.report import fleet_tables, key_figures, sections
 from analysis.report.driver_sheets import driver_sheets, write_sheets
+from analysis.report.last_mile import last_mile
 from analysis.report.page import Page, PageSection, Picture, write_page
 from analysis.report.tables import PageTable, TextRows, table_of, text_table
 from analysis.results import day_answer
@@ -53,7 +54,15 @@ def save_with_report(result: Result[DaySummary], folder: Path, texts: Mapping[st
 def write_report(result: Result[DaySummary], path: str | Path, links: Mapping[str, str] | None = None) -> None:
     """The report of a run, a plan, an evaluation or an assignment. `links` are as in a `Page`."""
     summary = result.summary
-    parts = (sections.unserved, sections.fleet, sections.kerb, sections.traffic, sections.zones, sections.settling)
+    parts = (
+        sections.unserved,
+        sections.fleet,
+        last_mile,
+        sections.kerb,
+        sections.traffic,
+        sections.zones,
+        sections.settling,
+    )
     page = Page(
         kind=_kind(result),
         title=summary.get("name", "Result"),
@@ -84,6 +93,7 @@ def write_comparison_report(summary: Mapping[str, Any], results: Mapping[str, Re
     body.append(PageSection("Routes and timelines", text, pictures))
     body += sections.traffic(total, f"The traffic under the {main} plan")
     body += sections.zones(total, f"The zones under the {main} plan", _COMPARED_ZONES)
+    body += last_mile(total, f" under the {main} plan")
     body += sections.kerb(total, f"The kerb under the {main} plan")
     body += sections.settling(total, f"How the {main} plan settled")
     about = {**total.summary, **summary}

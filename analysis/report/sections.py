@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from analysis.plots.fleet import MOST_TRUCKS, deliveries, truck_timeline
+from analysis.plots.fleet import MOST_TRUCKS, at_work, deliveries, truck_timeline
 from analysis.plots.kerb import kerb_map, parked_trucks
 from analysis.plots.layout import layout_of, link_day
 from analysis.plots.maps import congestion_map, route_map
@@ -20,7 +20,7 @@ from analysis.report.tables import PageTable, table_of
 from analysis.results.amounts import percent
 from analysis.results.day_answer import kerb_sentence
 from analysis.results.streets import named_links
-from analysis.results.wording import by_truck, natural_key
+from analysis.results.wording import natural_key
 from sim.core.phrases import count_text, counted
 from sim.network.network import Network
 from sim.network.place_names import links_label, street_labels
@@ -74,7 +74,7 @@ def timelines(result: Result, caption: str, most_trucks: int = MOST_TRUCKS) -> I
     """As many trucks in each as fit on a page."""
     if not has(result, "stops", "trucks"):
         return
-    trucks = by_truck(result.trucks[result.trucks["truck"].isin(result.stops["truck"])])
+    trucks = at_work(result, result.trucks)
     for first in range(0, min(len(trucks), most_trucks), _TRUCKS_A_PAGE):
         some = trucks[first : min(first + _TRUCKS_A_PAGE, most_trucks)]
         which = f" (trucks {first + 1} to {first + len(some)} of {len(trucks):,})" if len(some) < len(trucks) else ""

@@ -26,7 +26,16 @@ _WIDEST_ID = 28  # Anything longer without a space may be broken.
 _WRAPPED_WIDTH = 16  # The least that text is squeezed to.
 _MOST_ABREAST = 5
 
-_UNITS = {"_pcu_h": "PCU/h", "_min": "min", "_km": "km", "_kg": "kg", "_percent": "%", "_h": "h", "_share": ""}
+_UNITS = {
+    "_pcu_h": "PCU/h",
+    "_min": "min",
+    "_km": "km",
+    "_kg": "kg",
+    "_kwh": "kWh",
+    "_percent": "%",
+    "_h": "h",
+    "_share": "",
+}
 _HEADINGS = {
     "p95_min": "Bad day (min)",
     "rmse": "Typical error (RMSE)",

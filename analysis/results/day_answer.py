@@ -5,6 +5,7 @@ from typing import Literal
 
 from analysis.results.amounts import KM, MINUTES, Unit, measure, money, percent, with_share
 from analysis.results.doubts import doubts_of, examples
+from analysis.results.last_mile import energy_sentence, hubs_sentence
 from analysis.results.promise import against_promise
 from analysis.results.wording import joined
 from sim.core.phrases import count_text, counted
@@ -28,8 +29,7 @@ def describe(result: Result[DaySummary]) -> list[str]:
     """The answer, followed by all that went wrong."""
     summary = result.summary
     lines = answer(summary)
-    if kerb := kerb_sentence(summary):
-        lines.append(kerb)
+    lines += filter(None, [hubs_sentence(result), energy_sentence(result), kerb_sentence(summary)])
     if "days" in summary and summary["days"] and summary["converged"]:
         lines.append(f"Routes and plans settled (converged) after {counted(summary['days'], 'day')}.")
     return lines + doubts_of(summary) + examples(result)

@@ -1,5 +1,6 @@
 """Trucks' tours as GPX 1.1, for navigation devices: a waypoint for each stop, and a track along the streets."""
 
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +10,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from analysis.results.geojson import Feature, point_features, route_features
+from analysis.results.last_mile import AT_SITES
 from analysis.results.own_columns import address_column, name_column
 from analysis.results.times import span_text
 from sim.result import Result
@@ -20,6 +22,7 @@ class Waypoint(NamedTuple):
     lon_lat: list[float]
     name: str
     description: str
+    start_min: float
 
 
 class Tour(NamedTuple):
@@ -40,7 +43,15 @@ def tours_of(result: Result) -> list[Tour]:
     for stop in point_features(result.network, result.stops):
         if stop["geometry"]:
             tours[stop["properties"]["truck"]].stops.append(_waypoint(stop, name, address))
-    return list(tours.values())
+    spells = result.activities
+    for call in point_features(result.network, spells[spells["kind"].isin(list(AT_SITES))]):
+        if call["geometry"]:
+            spell = call["properties"]
+            title, times = f"{AT_SITES[spell['kind']]} {spell['site']}", span_text(spell["start_min"], spell["end_min"])
+            tours[spell["truck"]].stops.append(
+                Waypoint(call["geometry"]["coordinates"], title, times, spell["start_min"])
+            )
+    return [tour._replace(stops=sorted(tour.stops, key=lambda stop: stop.start_min)) for tour in tours.values()]
 
 
 def write_gpx(tours: Iterable[Tour], path: Path) -> None:
@@ -64,7 +75,9 @@ def _waypoint(feature: Feature, name: str | None, address: str | None) -> Waypoi
     times = [stop[key] for key in ("start_min", "depart_min") if stop[key] is not None]
     words = [span_text(times[0], times[-1]) if times else "", stop["customer"], stop.get(address)]
     title = f"{stop['sequence']}. {stop.get(name) or stop['customer']}"
-    return Waypoint(feature["geometry"]["coordinates"], title, ", ".join(filter(None, words)))
+    return Waypoint(
+        feature["geometry"]["coordinates"], title, ", ".join(filter(None, words)), times[0] if times else math.inf
+    )
 
 
 def _point(parent: ElementTree.Element, tag: str, lon_lat: list[float]) -> ElementTree.Element:

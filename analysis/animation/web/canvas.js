@@ -6,6 +6,8 @@ import { clamp } from "./data.js";
 export const FONT = 'system-ui, -apple-system, "Segoe UI", "Liberation Sans", sans-serif';
 const SHAPES = {
   truck: new Path2D("M1.25 0L-1 0.95L-0.5 0L-1 -0.95Z"),
+  hub: new Path2D("M0 -1.3L1.13 -0.65V0.65L0 1.3L-1.13 0.65V-0.65Z"),
+  bolt: new Path2D("M0.45 -1.3L-0.85 0.2H-0.07L-0.45 1.3L0.85 -0.2H0.07Z"),
   square: new Path2D("M-1 -1H1V1H-1Z"),
   dot: new Path2D("M-1 0a1 1 0 1 0 2 0a1 1 0 1 0 -2 0Z"),
   late: new Path2D("M0 -1.4L1.4 0L0 1.4L-1.4 0Z"),

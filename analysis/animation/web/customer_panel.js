@@ -33,6 +33,7 @@ function visitFacts(player, scene, customer, stop) {
   if (!stop) return { Unserved: unservedText(scene, customer, player.time), Window: windowText(customer) };
   const timed = (text) => element(stop.expected ? "i" : "span", text);
   const { arrive_min: arrive, start_min: start, depart_min: depart } = stop;
+  const loads = [...outlookAt(scene, player.time).tours.values()].flatMap((tour) => tour.stops).filter((each) => each.customer === customer.id).length;
   const wait = start - arrive >= 0.05 ? minutesText(start - arrive) : "none";
   return {
     Truck: linkTo(player, { scene, truck: stop.truck }),
@@ -42,6 +43,8 @@ function visitFacts(player, scene, customer, stop) {
     Window: windowText(customer),
     Late: stop.late_min > 0 && minutesText(stop.late_min),
     Parking: parkingText(scene, stop),
+    Hub: [...new Set(scene.transfers.filter((lot) => lot.customer === customer.id && !stop.expected).map(({ hub }) => hub))].join(", "),
+    Loads: loads > 1 && `${loads}, of which this is the last`,
   };
 }
 

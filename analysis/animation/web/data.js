@@ -25,7 +25,7 @@ function unpack(buffer, kind) {
 }
 
 /** `data`, with all that was packed put in its place. */
-export async function unpacked({ data, packs }) {
+async function unpacked({ data, packs }) {
   const buffers = await Promise.all(packs.map(inflate));
   const unpackWithin = (holder) => {
     for (const [key, value] of Object.entries(holder)) {
@@ -51,22 +51,27 @@ export async function loadFilm() {
   return film;
 }
 
-/** Gives each truck its track, stops and versions, and each bay its stops. */
+/** Gives each truck its track, stops, spells and versions, each bay its stops, and each site what happens there. */
 function joinFleet(scene) {
   const lookUp = (things) => new Map(things.map((thing) => [thing.id, thing]));
   scene.byId = { customer: lookUp(scene.customers), truck: lookUp(scene.trucks), bay: lookUp(scene.bays), depot: lookUp(scene.sites) };
   for (const place of [...scene.customers, ...scene.bays]) place.xy = place.x == null ? null : [place.x, place.y];
   for (const bay of scene.bays) bay.stops = [];
+  for (const site of scene.sites) Object.assign(site, { spells: [], transfers: scene.transfers.filter(({ hub }) => hub === site.id) });
   const versions = new Map(scene.versions);
   let first = 0;
   for (const truck of scene.trucks) {
     truck.track = scene.tracks.subarray(first, (first += 3 * truck.rows));
-    truck.stops = [];
+    Object.assign(truck, { stops: [], spells: [] });
     truck.versions = versions.get(truck.id) ?? [];
     for (const version of truck.versions) {
       version.stops = version.stops.map(([customer, arrive_min, start_min, depart_min]) =>
         ({ truck: truck.id, customer, arrive_min, start_min, depart_min, expected: true }));
     }
+  }
+  for (const spell of scene.spells) {
+    scene.byId.truck.get(spell.truck)?.spells.push(spell);
+    scene.byId.depot.get(spell.site)?.spells.push(spell);
   }
   for (const stop of scene.stops) {
     scene.byId.truck.get(stop.truck)?.stops.push(stop);

@@ -1,6 +1,7 @@
 // Finding a customer, truck, street, depot or bay by its name or id.
 
 import { linkFlow, streetsOf } from "./data.js";
+import { ROLES } from "./last_mile.js";
 import { folded, matches, Search } from "./search.js";
 import { byId, inScene } from "./words.js";
 
@@ -13,7 +14,7 @@ function searchEntries({ scenes }) {
   }));
   addEach(streetsOf, ([name, links], scene) =>
     [["street", name], name, "Street", [name], () => ({ scene, link: busiestLink(scene, links), wholeStreet: true })]);
-  addEach(({ sites }) => sites, ({ id }, scene) => [["depot", id], id, "Depot", [id, `depot ${id}`], () => ({ scene, depot: id })]);
+  addEach(({ sites }) => sites, ({ id, role }, scene) => [["depot", id], id, ROLES[role], [id, `${ROLES[role]} ${id}`], () => ({ scene, depot: id })]);
   addEach(({ bays }) => bays, ({ id }, scene) =>
     [["bay", id], id, "Loading bay", [id, `loading bay ${id}`], () => ({ scene, bay: id })]);
   addEach(({ customers }) => customers, ({ id, name, address }, scene) => {

@@ -7,13 +7,14 @@ export const isSurprise = ({ kind }) => kind === "incident" || kind === "breakdo
 export const isKnown = (customer, time) => customer.known_at_min == null || customer.known_at_min <= time;
 export const nextSurprise = ({ events }, time) => events.find((event) => isSurprise(event) && event.start_min > time)?.start_min ?? Infinity;
 
-/** `tours` by truck, and `stops` by customer. The same object comes back until there is news. */
+/** `tours` by truck, and `stops` by customer: the last, where an order is split. The same object comes back until there is news. */
 export function outlookAt(scene, time) {
   scene.newsTimes ??= rising(scene.events.map((event) => event.start_min));
   const news = countUpTo(scene.newsTimes, time);
   if (scene.outlook?.news !== news) {
     const tours = new Map(scene.trucks.map((truck) => [truck.id, tourAt(scene, truck, time)]));
-    const stops = new Map([...tours.values()].flatMap((tour) => tour.stops).map((stop) => [stop.customer, stop]));
+    const inTurn = [...tours.values()].flatMap((tour) => tour.stops).sort((one, other) => one.start_min - other.start_min);
+    const stops = new Map(inTurn.map((stop) => [stop.customer, stop]));
     scene.outlook = { news, tours, stops };
   }
   return scene.outlook;

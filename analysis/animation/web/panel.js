@@ -3,9 +3,10 @@
 
 import { contrastDetails } from "./contrast_panel.js";
 import { bayDetails, customerDetails } from "./customer_panel.js";
+import { siteDetails } from "./last_mile.js";
 import { kindOf, thingOf } from "./picking.js";
 import { linkDetails } from "./street_panel.js";
-import { depotDetails, truckDetails } from "./truck_panel.js";
+import { truckDetails } from "./truck_panel.js";
 import { byId, capitalised, element, nameOf } from "./words.js";
 
 export const heading = (kind, name) => [element("p.kind", kind), element("h3", name)];
@@ -44,7 +45,7 @@ export class DetailsPanel {
 
   fill() {
     const { player, selected } = this;
-    const make = selected.contrast ? contrastDetails : { truck: truckDetails, customer: customerDetails, bay: bayDetails, depot: depotDetails }[kindOf(selected)];
+    const make = selected.contrast ? contrastDetails : { truck: truckDetails, customer: customerDetails, bay: bayDetails, depot: siteDetails }[kindOf(selected)];
     this.details = (make ?? linkDetails)(player, selected);
     this.key = this.details.key?.(player.time);
     byId("facts").replaceChildren(...this.details.parts);

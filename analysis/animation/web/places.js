@@ -1,4 +1,4 @@
-// Customers, loading bays and depots on the map.
+// Customers, loading bays and sites on the map.
 
 import { drawPlaceLabel, isInFrame, pixelOf, stamp, stampCopy } from "./canvas.js";
 import { clamp, isServed, spacesTaken } from "./data.js";
@@ -12,6 +12,7 @@ export const BAY_SIGN_PX = 10; // A bay's sign stands this far right of and belo
 function stateOf(customer, stop, time) {
   if (!stop) return customer.known_at_min != null && !customer.reason ? "waiting" : "unserved";
   if (!isServed(stop, time)) return "waiting";
+  if (!stop.completes) return customer.reason ? "unserved" : "waiting";
   return stop.late_min > 0 ? "late" : "served";
 }
 
@@ -49,9 +50,14 @@ export function drawBays(context, look, { bays }, frame, time, size) {
 }
 
 export function drawDepots(context, look, { sites }, frame, size) {
-  for (const { id, xy } of sites) {
-    const [x, y] = pixelOf(frame, xy);
-    stamp(context, "square", [x, y], 1.4 * size, look.navy, "#fff", 1.5);
+  const marks = {
+    depot: ["square", 1.4 * size, look.navy, "#fff", 1.5],
+    hub: ["hub", 1.6 * size, look.unstable, "#fff", 1.5],
+    charger: ["bolt", 1.7 * size, look.orange, look.ink, 0.9],
+  };
+  for (const { id, xy, role = "depot" } of sites) {
+    const [x, y] = pixelOf(frame, xy), [shape, ...paint] = marks[role];
+    stamp(context, shape, [x, y], ...paint);
     if (sites.length <= clamp(frame.scale / 50, 3, MOST_DEPOT_LABELS)) drawPlaceLabel(context, look, frame, id, [x, y], 2 * size + 7, look.navy);
   }
 }

@@ -59,13 +59,15 @@ export class SceneMap extends StreetMap {
   status(time) {
     const { scene } = this, { customers, trucks, stops, cost } = scene;
     if (!customers.length) return "";
-    const served = stops.filter((stop) => isServed(stop, time)).length;
+    const served = stops.filter((stop) => stop.completes && isServed(stop, time)).length;
     const known = customers.filter((customer) => isKnown(customer, time)).length;
     const out = trucks.filter((truck) => truckAt(truck, time));
     const parked = out.filter((truck) => isDoubleParked(scene, truck, time)).length;
+    const bikes = out.filter(({ kind }) => kind === "bike").length;
+    const outText = `${counted(out.length - bikes, "truck")}${bikes ? ` and ${counted(bikes, "bike")}` : ""} out`;
     const isSettled = nextSurprise(scene, time) === Infinity && known === customers.length
       && !scene.events.some((event) => event.kind === "replan" && event.start_min > time);
-    const parts = [`${THOUSANDS.format(served)} of ${THOUSANDS.format(known)} served`, `${counted(out.length, "truck")} out`, parked && `${parked} double-parked`, isSettled && `day's cost ${cost}`];
+    const parts = [`${THOUSANDS.format(served)} of ${THOUSANDS.format(known)} served`, outText, parked && `${parked} double-parked`, isSettled && `day's cost ${cost}`];
     return parts.filter(Boolean).join(" · ");
   }
 

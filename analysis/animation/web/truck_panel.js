@@ -1,6 +1,7 @@
 // A truck's day in the panel: its stops as things stand, and after a replan the morning's plan beside them.
 
 import { eventsOn, isServed, isUnloading, NEVER, truckAt } from "./data.js";
+import { atSiteText, batteryText } from "./last_mile.js";
 import { outlookAt } from "./outlook.js";
 import { heading, linkTo, tableOf, tableRow } from "./panel.js";
 import { thingOf } from "./picking.js";
@@ -14,12 +15,13 @@ export function truckDetails(player, selected) {
   const kept = new Set(tour.stops.map((stop) => stop.customer));
   const dropped = (morning ?? []).filter((stop) => !kept.has(stop.customer));
   const headings = ["Stop", "Customer", "Arrives", ...(morning ? ["Morning's plan"] : []), "Window"];
-  const doing = element("p.doing");
+  const doing = element("p.doing"), battery = element("p");
   const parts = [
-    ...heading(inScene("Truck", scene), truck.id),
+    ...heading(inScene(truck.kind === "bike" ? "Bike" : "Truck", scene), truck.id),
     element("p", [truck.name, tourText(truck, tour)].filter(Boolean).join(". ")),
     ...tour.versions.slice(1).map((version) => element("p.news", newsText(version))),
     doing,
+    ...(truck.battery_kwh == null ? [] : [battery]),
     tableOf(headings, [...rows, ...dropped.map((stop) => stopRow(player, scene, stop, null, morning))]),
   ];
   if (tour.stops.some((stop) => stop.expected)) parts.push(element("p.aside", "Times in italics are what the plan expects."));
@@ -28,6 +30,7 @@ export function truckDetails(player, selected) {
     key: (time) => [tourOf(time).versions.length, tourOf(time).horizon].join(),
     update(time) {
       setText(doing, doingText(scene, truck, time));
+      setText(battery, batteryText(truck, time));
       rows.forEach((row, index) => row.classList.toggle("done", isServed(tour.stops[index], time)));
     },
   };
@@ -65,7 +68,7 @@ function doingText(scene, truck, time) {
   const stop = truck.stops.find((each) => each.arrive_min <= time && time < each.depart_min);
   if (eventsOn(scene, "breakdown", time).some((event) => event.truck === truck.id)) return "Now: broken down";
   const [place, soon] = [time, time + 0.05].map((at) => truckAt(truck, at)?.xy.join());
-  if (!stop) return !place ? "Now: not out" : place === soon ? "Now: standing" : "Now: on its way";
+  if (!stop) return atSiteText(truck, time) ?? (!place ? "Now: not out" : place === soon ? "Now: standing" : "Now: on its way");
   const name = nameOf(scene.byId.customer.get(stop.customer) ?? { id: stop.customer });
   if (!isUnloading(stop, time)) return `Now: waiting at ${name}`;
   return [`Now: at ${name}`, parkingText(scene, stop)].filter(Boolean).join(", ");
@@ -73,10 +76,4 @@ function doingText(scene, truck, time) {
 
 export function parkingText({ kerbMatters }, { parking, bay }) {
   return kerbMatters ? { street: "double-parked", bay: `in bay ${bay}`, "off-street": "off the street" }[parking] : null;
-}
-
-export function depotDetails(player, { scene, depot }) {
-  const trucks = scene.trucks.filter((truck) => truck.depot === depot);
-  const rows = trucks.map(({ id }) => tableRow("td", [linkTo(player, { scene, truck: id })]));
-  return { parts: [...heading(inScene("Depot", scene), depot), element("p", `${counted(trucks.length, "truck")} in use.`), element("table", ...rows)] };
 }

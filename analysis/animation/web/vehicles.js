@@ -2,6 +2,7 @@
 
 import { pixelOf, stamp, stampCopy } from "./canvas.js";
 import { clamp, countUpTo, eventsOn, isDoubleParked, locate, truckAt } from "./data.js";
+import { drawBattery } from "./last_mile.js";
 import { linkIn, linksIn, thingOf } from "./picking.js";
 import { drawBays, drawChosenPlace, drawCustomers, drawDepots } from "./places.js";
 import { streetWidth, strokeLinks } from "./roads.js";
@@ -73,7 +74,9 @@ function drawTrucks(context, look, scene, frame, time, size, followed) {
     const age = replan && (time - replan.start_min) / (replan.end_min - replan.start_min);
     if (replan) stamp(context, "dot", pixel, own * (1.6 + age), null, look.blue, 2.5 - 2 * age);
     if (isDoubleParked(scene, truck, time)) stampCopy(context, "dot", pixel, 1.25 * own, `${look.red}30`, look.red, 1.5);
-    stamp(context, "truck", pixel, own, look.blue, "#fff", own / 7, -now.heading);
+    const isBike = truck.kind === "bike";
+    stamp(context, "truck", pixel, isBike ? 0.8 * own : own, isBike ? look.unstable : look.blue, "#fff", own / 7, -now.heading);
+    drawBattery(context, look, truck, pixel, time, own);
   };
   context.globalAlpha = followed ? 0.4 : 1;
   for (const truck of scene.trucks) if (truck !== followed) draw(truck, size);
