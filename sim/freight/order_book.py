@@ -61,9 +61,9 @@ class OrderBook:
         def entered(each: Call | ExtraStop, vehicle: Vehicle) -> Call | ExtraStop:
             if isinstance(each, Feed):
                 feed = self.add_feed(each, vehicle.depot, vehicle.carrier)
-                for order, part, share in each.lots:
-                    shares = brought[each.hub.id, order.id, part]
-                    shares[feed] = shares.get(feed, 0.0) + share
+                for lot in each.lots:
+                    shares = brought[each.hub.id, lot.order.id, lot.part]
+                    shares[feed] = shares.get(feed, 0.0) + lot.share
                 return Call(feed)
             if not isinstance(each, Call):
                 return each

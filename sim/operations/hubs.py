@@ -1,29 +1,31 @@
 """The day's hubs. A vehicle loads there once all the goods for its trip have been fed and handled."""
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Container
 
 from sim.core.clock import format_clock
+from sim.freight.forecast import Forecast
 from sim.freight.order_book import OrderBook
+from sim.operations.outlook import halt
+from sim.operations.replanning import orders_of, without_orders
+from sim.operations.roster import Roster
 from sim.operations.shift import Shift
 from sim.operations.streets import Process, Streets
-from sim.tours.stops import Stop
 from sim.tours.supply import GoodsKey
 
 
 class Hubs:
-    """`give_up` takes orders off the tours, for a reason."""
-
-    def __init__(self, book: OrderBook, streets: Streets, give_up: Callable[[set[int], str], None]) -> None:
+    def __init__(self, book: OrderBook, streets: Streets, roster: Roster) -> None:
         self._book, self._ledger = book, book.ledger
         self._streets = streets
-        self._give_up = give_up
+        self._roster = roster
         self.departures: dict[GoodsKey, tuple[int, float]] = {}  # Who has loaded which goods, and when.
-        self._loading: dict[int, list[Stop]] = {}  # By vehicle: the stops of the trip for which it loads.
+        self._loading: dict[int, list[int]] = {}  # By vehicle: the orders of the trip for which it loads.
         self._held: dict[int, Shift] = {}  # Those that wait for a feeder.
 
-    def drop_unfed(self) -> None:
-        """Before the day: give up the orders whose goods no feeder brings."""
+    def open(self, morning: Forecast) -> None:
+        """Give up the orders whose goods no feeder brings. All day, a shortened tour takes the `morning`'s paths."""
+        self._morning = morning
         unfed = {order: hub for order, hub in self._ledger.hub_of.items() if order not in self._ledger.feeds_for}
         for hub_id in sorted({hub.id for hub in unfed.values()}):
             orders = {order for order, hub in unfed.items() if hub.id == hub_id}
@@ -41,9 +43,8 @@ class Hubs:
 
     def leave(self, shift: Shift) -> None:
         """Take in what a feeder has unloaded, or book out what a hub's vehicle has loaded."""
-        for stop in self._loading.pop(shift.position, ()):
-            if stop.from_depot and stop.order is not None:
-                self.departures[self._book.goods_key(stop.order)] = shift.position, self._streets.now_min
+        for order in self._loading.pop(shift.position, ()):
+            self.departures[self._book.goods_key(order)] = shift.position, self._streets.now_min
         if (feed := shift.reached[-1].order) is not None:
             self._ledger.ready_min[feed] = self._streets.now_min + self._book.feeds[feed].hub.handling_min
             self.let_load()
@@ -53,13 +54,13 @@ class Hubs:
         for position, shift in list(self._held.items()):
             if not self._ledger.missing(trip := shift.trip_ahead):
                 del self._held[position]
-                self._loading[position] = shift.stops_of_trip
+                self._loading[position] = trip
                 shift.fleet.wake(position, max(self._streets.now_min, self._ledger.all_ready_min(trip)))
 
     def turn_away(self, shift: Shift, orders: Container[int]) -> None:
         """Have a vehicle that waits to load leave these orders' goods behind."""
         shift.leave_behind(orders, self._streets.now_min)
-        self._loading[shift.position] = [stop for stop in shift.stops_of_trip if stop.order not in orders]
+        self._loading[shift.position] = [order for order in shift.trip_ahead if order not in orders]
 
     def lose(self, feeds: set[int]) -> None:
         """These will never come, for the reasons that the book has for them."""
@@ -76,12 +77,33 @@ class Hubs:
             if order in orders and self._ledger.missing([order])
         }
 
+    def _give_up(self, orders: set[int], reason: str) -> None:
+        """Take these orders, whose goods will not come, off the tours of hubs' vehicles."""
+        self._book.give_up(orders, reason)
+        forecast = self._morning.with_orders(self._book.as_expected())
+        for position, shift in list(self._roster.shifts.items()):
+            if shift.vehicle.hub and any(stop.order in orders for stop in shift.stops):
+                if shift.waits_to_load:
+                    self.turn_away(shift, orders)
+                if (truck := self._roster.outlook(position, forecast.conditions)) is None:
+                    continue
+                rest = without_orders(forecast, truck, orders)
+                self._book.reasons |= dict.fromkeys(orders_of({position: truck}) - orders_of({position: rest}), reason)
+                if truck.is_under_way and rest.itinerary is None:
+                    halt(shift, self._streets, truck.vehicle)
+                else:
+                    self._roster.carry_out(forecast, {position: truck}, {position: rest})
+        self.let_load()
+
     def _wait_for_feeders(self, shift: Shift, call: int) -> Process:
         """The driver looks again in each slice, and goes without the goods that cannot come within the shift."""
         streets, hub = self._streets, shift.vehicle.hub
         assert hub is not None
         last_min = min(shift.vehicle.shift_end_min, streets.road.end_min)
-        while shift.position in self._held and len(shift.calls) == call:
+        while True:
+            yield streets.after_trucks()  # A feeder may be arriving at this instant.
+            if shift.position not in self._held or len(shift.calls) != call:
+                return
             for feed in sorted(self._ledger.missing(shift.trip_ahead)):
                 if self._moves_on_min(feed) >= last_min:
                     lost = self._ledger.fed_by({feed}).intersection(stop.order for stop in shift.stops)
@@ -92,7 +114,7 @@ class Hubs:
     def _moves_on_min(self, feed: int) -> float:
         """Now, unless the truck that has this feed aboard stands before a closed road."""
         streets = self._streets
-        for shift in streets.shifts.values():
+        for shift in self._roster.shifts.values():
             if shift.state.is_followed and any(stop.order == feed for stop in shift.stops):
                 trip = streets.trip_of(shift)
                 return math.inf if trip.is_stuck else trip.held.until_min if trip.held else streets.now_min

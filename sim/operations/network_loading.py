@@ -131,7 +131,7 @@ class NetworkLoading:
             meter=road.meter,
             freight=dispatcher.account(road.end_min),
             trucks_out=dispatcher.trucks_out(road.end_min),
-            replans=dispatcher.replans,
+            replans=dispatcher.roster.replans,
             upset_orders=dispatcher.upset_orders(),
             hub_departures=dispatcher.hubs.departures,
             queues=road.model.queues,

@@ -97,14 +97,10 @@ class Shift:
         return call is not None and math.isnan(call.began_min) and self.reached[-1].kind == LOAD
 
     @property
-    def stops_of_trip(self) -> list[Stop]:
-        """Those ahead, up to its next load."""
-        return list(takewhile(lambda stop: stop.kind != LOAD, self.stops))
-
-    @property
     def trip_ahead(self) -> list[int]:
-        """Their orders."""
-        return [stop.order for stop in self.stops_of_trip if stop.order is not None]
+        """The orders ahead, up to its next load, whose goods it takes from where it loads."""
+        orders, trip = self.fleet.book.orders, takewhile(lambda stop: stop.kind != LOAD, self.stops)
+        return [stop.order for stop in trip if stop.order is not None and not orders[stop.order].shipment]
 
     def when_free(self, now_min: float) -> tuple[float, float, float]:
         """What to expect as it leaves its latest stop: the time, its driver's `rested_min`, and its `used_kwh`."""
@@ -124,7 +120,7 @@ class Shift:
 
     def leave_behind(self, orders: Container[int], now_min: float) -> None:
         """For a truck that waits to load. With nothing left to take aboard, it goes on at once."""
-        left = total([stop.from_depot for stop in self.stops_of_trip if stop.order in orders])
+        left = total([self.fleet.book.orders[order].demand for order in self.trip_ahead if order in orders])
         load = self.reached[-1]
         load = load._replace(load_change=total([load.load_change, tuple(-amount for amount in left)]))
         if all(order in orders for order in self.trip_ahead):

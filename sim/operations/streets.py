@@ -97,7 +97,7 @@ class Streets:
         """An event at this instant, but after the steps of the trucks that are due now. Others come before those."""
         assert self._fleet is not None
         self._fleet.day.through_min = self.now_min
-        self._after_trucks = self.env.event()
+        self._after_trucks = self._after_trucks or self.env.event()
         return self._after_trucks
 
     def admit(self, fleet: Fleet, attend: Callable[[int, int], None]) -> None:

@@ -69,7 +69,7 @@ def whereabouts_of(shift: Shift, streets: Streets) -> Whereabouts:
     if entries is None or not len(entries):
         return Whereabouts(node_of(network, int(shift.state.place)))
     link, spent_min = int(entries[-1]["link"]), streets.present_min - entries[-1]["enter_min"]
-    time_min = streets.link_times_min()[link]
+    time_min = shift.access.times_min(entries[-1]["link"], streets.link_times_min(), entries[-1]["enter_min"])
     if spent_min >= time_min or _is_held_up(shift, streets):
         return Whereabouts(int(network.head[link]))
     return Whereabouts(int(network.tail[link]), link, float(spent_min / time_min))

@@ -8,6 +8,7 @@ from sim.freight.unforeseen import late_orders
 from sim.reporting.record import RunRecord
 from sim.summary import CostCauses
 from sim.tours.evaluator import Evaluation
+from sim.tours.stops import CHARGE, LOAD
 from sim.traffic.day import Day
 
 _TRACE = 0.005  # Less, in minutes or money, is never shown.
@@ -57,6 +58,10 @@ def _ordinary_causes(record: RunRecord, planned: Evaluation, day: Day, *, was_up
             yield "the trucks' own congestion"
     if waited_min > _TRACE:
         yield "waits for loading bays"
+    if _waiting_min(record, driven, CHARGE) > _waiting_min(record, planned, CHARGE) + _TRACE:
+        yield "waits for charging points"
+    if _waiting_min(record, driven, LOAD) > _waiting_min(record, planned, LOAD) + _TRACE:
+        yield "waits for feeders"
     if day.trucks_out:
         yield "tours that the end of the day cut short"
     elif not was_upset:
@@ -64,6 +69,18 @@ def _ordinary_causes(record: RunRecord, planned: Evaluation, day: Day, *, was_up
             yield "road charges that differ from the plan's"
         if planned.unserved == driven.unserved and abs(_serving_min(driven) - _serving_min(planned)) > _TRACE:
             yield "stops that did not take the planned time"
+
+
+def _waiting_min(record: RunRecord, evaluation: Evaluation, kind: int) -> float:
+    """Before the stops to CHARGE, or before those to LOAD at a hub."""
+    tours = [
+        tour
+        for tour in evaluation.tours
+        if (record.fleet[tour.vehicle].charge_at if kind == CHARGE else record.fleet[tour.vehicle].hub)
+    ]
+    return math.fsum(
+        visit.start_min - visit.arrive_min for tour in tours for stop, visit, *_ in tour.entries if stop.kind == kind
+    )
 
 
 def _driving_min(evaluation: Evaluation) -> float:
