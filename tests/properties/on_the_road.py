@@ -59,6 +59,7 @@ def trucks_are_conserved(story, result):
         loads = 0
         for spell in days.get(tour.truck, []):
             due = sites[min(loads, 1)]["node"] if spell.kind == "load" else nodes.get(spell.customer)
+            due = by_id(story.sites)[spell.site]["node"] if spell.kind in ("feed", "charge", "unload") else due
             loads += spell.kind == "load"
             if due and {_place_at(story, origin, own, time) for time in (spell.start_min, spell.end_min)} != {due}:
                 yield f"{tour.truck} is not at {due} to {spell.kind} at {spell.start_min:.2f}"

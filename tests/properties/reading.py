@@ -19,6 +19,11 @@ def rows_by(table, column):
     return groups
 
 
+def shares(stops):
+    """Of its order, at each stop."""
+    return stops.reindex(columns=["order_share"])["order_share"].fillna(1.0)
+
+
 def differ(one, other, tolerance=TRACE):
     return not math.isclose(one, other, rel_tol=1e-7, abs_tol=tolerance)
 
@@ -81,7 +86,22 @@ def belongs(truck, order):
     return all(order[tie] == truck.get(tie) for tie in ("depot", "carrier") if tie in order)
 
 
-def may_serve(truck, order):
+def hub_of(story, truck):
+    depot = by_id(story.sites)[truck["depot"]]
+    return depot if depot.get("hub") else None
+
+
+def is_cut_short(story, truck):
+    return truck in story.breakdowns or "end" in story.keys["traffic"]
+
+
+def may_serve(story, truck, order):
+    """From a hub, only goods that are fed, and for any carrier unless the truck's own can feed it."""
+    if hub_of(story, truck):
+        feeds_itself = any(row.get("carrier") == truck.get("carrier") and not hub_of(story, row) for row in story.fleet)
+        if order.get("pickup") or "shipment" in order:
+            return False
+        order = {key: order[key] for key in ("skills", *["carrier"] * feeds_itself) if key in order}
     return belongs(truck, order) and order.get("skills") in (None, truck.get("skills"))
 
 

@@ -8,7 +8,7 @@ from tests.properties import reading
 from tests.properties.on_the_road import open_streets
 from tests.properties.reading import by_id, ends_of, site_for
 
-_OF_A_TOUR_ALONE = ("window", "shift", "hours", "break", "buffer")
+_OF_A_TOUR_ALONE = ("window", "shift", "hours", "break", "buffer", "battery")
 _LONGEST_TURN_MIN = 0.6
 
 
@@ -23,9 +23,12 @@ def reasons_are_true(story, result):
 
 def _doubt(story, result, ends, reason):
     kind = reason.partition(":")[0]
-    own = {name: truck for name, truck in story.trucks.items() if all(reading.may_serve(truck, end) for end in ends)}
+    own = {
+        name: truck for name, truck in story.trucks.items() if all(reading.may_serve(story, truck, end) for end in ends)
+    }
     size = max(ends[0]["demand"], ends[0].get("pickup", 0))
     able = {name: truck for name, truck in own.items() if truck["capacity"] >= size}
+    from_hubs = {name for name, truck in own.items() if reading.hub_of(story, truck)}
     if kind == "not in the plan":
         return story.command != "plan" and "no plan was given"
     if kind == "skills":
@@ -48,12 +51,18 @@ def _doubt(story, result, ends, reason):
         return "it has no unserved_cost"
     if reason.endswith("too late for this day's run"):
         return "end" not in story.keys["traffic"] and "the day was given no end"
-    tours = {name: _Alone(story, result, truck, ends, heard_min) for name, truck in able.items()}
+    if kind == "hub" and not from_hubs:
+        return "no hub's vehicle may serve it"
+    if kind == "hub" and ("never reached" in reason or "held up" in reason or "not reached" in reason):
+        return not (story.incident or "end" in story.keys["traffic"]) and "nothing happened to its feeder"
+    if kind == "battery" and not any("battery_kwh" in truck for truck in story.fleet):
+        return "no truck has a battery"
+    tours = {name: _Alone(story, result, able[name], ends, heard_min) for name in able.keys() - from_hubs}
     if kind == "unreachable":
         return next((f"{name} has a way there and back" for name, tour in tours.items() if tour.has_a_way), None)
     if kind in _OF_A_TOUR_ALONE:
         return next((f"{name} can serve it alone" for name, tour in tours.items() if tour.cost < math.inf), None)
-    if kind not in ("optional", "known_at", "breakdown", "fleet too small", "replanning"):
+    if kind not in ("optional", "known_at", "breakdown", "fleet too small", "replanning", "hub"):
         return "that is no reason"
     price = sum(end.get("unserved_cost", 0) for end in ends) or math.inf
     idle = set(tours) - set(result.trucks["truck"]) - set(story.breakdowns)
@@ -98,6 +107,10 @@ class _Alone:
         self._need_open(site, site.get("loading_min", 0))
         for order in ends:
             self._serve(order, ready_min)
+        if "unload_at" in truck and ends[0].get("pickup") and "shipment" not in ends[0]:
+            tip = site_for(story, truck, "unload_at")
+            self._drive(tip["node"])
+            self._need_open(tip, tip.get("loading_min", 0))
         if home := site_for(story, truck, "end_at"):
             self._drive(home["node"])
             self._need_open(home, 0)
@@ -105,6 +118,8 @@ class _Alone:
         figures = {"shift_end": self._now_min, "max_duration_min": worked_min, "break_after_min": worked_min}
         self._keeps_limits &= all(time + self._slack_min <= truck.get(name, math.inf) for name, time in figures.items())
         self._keeps_limits &= self._km <= truck.get("max_distance_km", math.inf)
+        if "battery_kwh" in truck:
+            self._keeps_limits &= truck["kwh_per_km"] * (self._km + self._slack_min) <= truck["battery_kwh"]
 
     def _need_open(self, site, stay_min):
         self._keeps_limits &= reading.is_open(site, self._now_min, self._now_min + stay_min + self._slack_min)

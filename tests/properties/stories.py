@@ -61,6 +61,10 @@ class _Teller(random.Random):
         self.surprises()
         if not self.story.is_calm and self.odds(0.15):
             self.crowd()
+        if self.story.keys["format"] == 3 and self.odds(0.6):
+            for feature in (self.hub, self.batteries, self.splits, self.tip):
+                if self.odds(0.5):
+                    feature()
 
     def odds(self, chance):
         return self.random() < chance
@@ -152,7 +156,7 @@ class _Teller(random.Random):
 
     def truck(self, kind, start):
         def site():
-            return self.choice(self.story.sites)["id"]
+            return self.choice([each for each in self.story.sites if "hub" not in each])["id"]
 
         row = {"type": kind, "depot": site(), "count": self.randint(1, 2), "capacity": self.choice((4, 6, 12))}
         row |= {"class": "bike", "max_speed_kmh": 15} if kind == "cargo bike" else {"class": "truck"}
@@ -242,6 +246,44 @@ class _Teller(random.Random):
         for k in range(4):
             window = self.some(0.5, window_start=self.dawn, window_end=self.moment(30, 90))
             story.customers.append({"id": f"k{k}", "node": node, "demand": 3, "service_min": 15} | window)
+
+    def site(self, name):
+        site = {"id": name, "node": self.node()} | self.some(0.5, loading_min=self.choice((5, 10)))
+        self.story.sites.append(site | self.some(0.2, opens=self.moment(-60, 45), closes=self.moment(150, 540)))
+        return self.story.sites[-1]
+
+    def hub(self):
+        story, hub = self.story, self.site("H")
+        hub |= {"hub": True, "handling_min": self.choice((0, 10))} | self.some(0.2, capacity=self.choice((3, 8)))
+        hub |= self.some(0.4, handling_cost=0.5, fixed_cost=self.choice((0, 15)))
+        row = self.truck("cargo bike", self.moment(0, 60)) | {"type": "hub bike", "depot": "H", "skills": "narrow"}
+        row |= {"capacity": self.choice((3, 4, 7)), "max_trips": 3}
+        row |= {"carrier": self.choice("AC")} if "carrier" in story.fleet[0] else {}
+        story.fleet.append({key: cell for key, cell in row.items() if key not in ("load_at", "reload_at")})
+        for order in story.customers:
+            if "shipment" not in order and "pickup" not in order and self.odds(0.6):
+                order["skills"] = "narrow"
+        if not story.is_calm and self.odds(0.25):
+            story.incident.append({"truck": "H-hub bike-1", "start": row["shift_start"] + self.choice((5, 30, 60, 90))})
+
+    def batteries(self):
+        for row in self.story.fleet:
+            row |= self.some(0.8, battery_kwh=self.choice((2, 3, 6)), kwh_per_km=0.25)
+        for site in [self.site("S"), *self.sample(self.story.sites, 1)][: self.randint(0, 2)]:
+            site |= {"charger_kw": self.choice((7, 22))} | self.some(0.3, chargers=2) | self.some(0.5, cost_per_kwh=0.4)
+
+    def splits(self):
+        for order in self.story.customers:
+            if "shipment" not in order and self.odds(0.4):
+                order |= {"split": True} | self.some(0.6 * bool(order["demand"]), demand=self.choice((7, 10, 15)))
+
+    def tip(self):
+        self.site("T")
+        for row in self.story.fleet:
+            row |= self.some(0.7 * (row["depot"] != "H"), unload_at="T")
+        for order in self.story.customers:
+            if "shipment" not in order and order.get("skills") != "narrow" and self.odds(0.5):
+                order |= {"pickup": self.randint(1, 4), "demand": self.choice((0, order["demand"]))}
 
     def surprises(self):
         story = self.story

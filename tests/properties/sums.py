@@ -22,10 +22,15 @@ def each_truck_costs_what_it_did(story, result):
         km = sum(links[move.link_id]["length"] for move in own) / 1000
         cost = truck["fixed_cost"] + tour.return_min - tour.begin_min + truck["cost_per_km"] * km
         cost += sum(reading.charge_for(story, reading.names_of(truck), links[m.link_id], m.enter_min) for m in own)
+        for spell in (each for each in day if each.kind == "charge"):
+            site = by_id(story.sites)[spell.site]
+            cost += site.get("cost_per_kwh", 0) * site["charger_kw"] * (spell.end_min - spell.start_min) / 60
         serving_min = 0.0
         for stop in stops.get(tour.truck, []):
             early_min = reading.windows(orders[stop.customer])[0][0] - stop.start_min
-            cost += reading.window_cost(orders[stop.customer], early_min, stop.late_min)
+            cost += reading.window_cost(orders[stop.customer], early_min, stop.late_min) * getattr(
+                stop, "order_share", 1
+            )
             serving_min += stop.depart_min - stop.start_min
         figures = {
             "distance": (tour.distance_km, km),
@@ -48,13 +53,22 @@ def _freight_sums(story, result):
     freight, trucks, orders = result.summary["freight"], result.trucks, by_id(story.customers)
     left_out = sum(orders[name].get("unserved_cost", 0) for name in result.unserved["customer"])
     yield "orders", freight["orders"], len(orders)
-    yield "served", freight["served"], len(result.stops)
+    yield "served", freight["served"], len(set(result.stops["customer"]) - set(result.unserved["customer"]))
     yield "trucks used", freight["trucks_used"], len(trucks)
     yield "broken limits", freight["broken_limits"], len(result.breaches)
     yield "lateness", freight["late_min"], result.stops["late_min"].sum()
     yield "the cost of the unserved", freight["unserved_cost"], left_out
     yield "unserved.csv's cost", left_out, sum(result.unserved.get("cost", []))
-    yield "the trucks' cost", freight["cost"], trucks["cost"].sum() + left_out
+    yield "the trucks' cost", freight["cost"], trucks["cost"].sum() + left_out + freight["hub_cost"]
+    if "transfers" in result.tables:
+        sites, passed = by_id(story.sites), result.transfers.groupby("hub")["quantity"].sum().items()
+        costs = [
+            sites[hub].get("fixed_cost", 0) + sites[hub].get("handling_cost", 0) * amount for hub, amount in passed
+        ]
+        yield "the hubs' cost", freight["hub_cost"], sum(costs)
+        yield "hubs.csv's cost", freight["hub_cost"], result.hubs[["handling_cost", "fixed_cost"]].to_numpy().sum()
+    if "charging" in result.tables:
+        yield "the cost of energy", freight["energy_cost"], result.charging["cost"].sum()
     for name in ("distance_km", "driving_min"):
         yield f"the trucks' {name}", freight[name], trucks[name].sum()
     if "carriers" in result.tables:

@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from tests.properties import on_the_road, reasons, sums, working_day
+from tests.properties import last_mile, on_the_road, reasons, sums, working_day
 from tests.properties.__main__ import seeds_in
 from tests.properties.stories import Story, story_of
 from tests.properties.trial import CHECKS, changes, departures_from_plan, faults_of, results_of
@@ -38,6 +38,21 @@ def plain_day():
         bays=[{"id": "bay", "node": "b", "spaces": 1}],
         charge=[{"links": ["ab"], "amount": 2}],
     )
+    return story, results_of(story)[0]
+
+
+@cache
+def last_mile_day():
+    """On the same streets, a van feeds a hub at b, and two others charge there in turn on their way to a tip."""
+    story = copy.deepcopy(plain_day()[0])
+    van = story.fleet[0] | {"battery_kwh": 0.6, "kwh_per_km": 0.25}
+    story.sites += [
+        {"id": "H", "node": "b", "hub": True, "handling_min": 10, "charger_kw": 7},
+        {"id": "T", "node": "a"},
+    ]
+    story.fleet = [van | {"count": 3, "unload_at": "T"}, van | {"type": "bike", "depot": "H", "skills": "narrow"}]
+    story.customers = [{"id": f"c{k}", "node": "b", "demand": 4, "pickup": 3, "service_min": 5} for k in range(2)]
+    story.customers.append({"id": "lane", "node": "b", "demand": 4, "service_min": 5, "skills": "narrow"})
     return story, results_of(story)[0]
 
 
@@ -102,11 +117,25 @@ CORRUPTIONS = [
     (sums.each_truck_costs_what_it_did, told("charge", 0, amount=3)),
     (sums.each_truck_costs_what_it_did, edited("activities", lambda rows: rows[:-1])),
 ]
+LAST_MILE_CORRUPTIONS = [
+    (last_mile.goods_leave_a_hub_only_when_ready, told("sites", 1, handling_min=11)),
+    (last_mile.goods_leave_a_hub_only_when_ready, told("sites", 1, capacity=3)),
+    (last_mile.goods_leave_a_hub_only_when_ready, with_cells("transfers", leave_min=480.0)),
+    (last_mile.goods_leave_a_hub_only_when_ready, edited("transfers", lambda rows: rows[:0])),
+    (last_mile.no_more_charge_than_there_are_points, with_cells("activities", start_min=480.0)),
+    (last_mile.batteries_add_up, told("fleet", 0, kwh_per_km=0.3)),
+    (last_mile.batteries_add_up, told("sites", 1, charger_kw=5)),
+    (last_mile.trucks_with_a_tip_end_empty, with_cells("activities", load=1.0)),
+    (sums.tables_add_up, told("sites", 1, fixed_cost=5)),
+]
 
 
-@pytest.mark.parametrize(("check", "corrupt"), CORRUPTIONS)
-def test_a_check_fails_on_a_result_that_does_not_fit_its_story(check, corrupt):
-    story, result = plain_day()
+@pytest.mark.parametrize(
+    ("day", "check", "corrupt"),
+    [*((plain_day, *each) for each in CORRUPTIONS), *((last_mile_day, *each) for each in LAST_MILE_CORRUPTIONS)],
+)
+def test_a_check_fails_on_a_result_that_does_not_fit_its_story(day, check, corrupt):
+    story, result = day()
     assert not list(check(story, result))
     story, result = copy.deepcopy(story), replace(result, tables=dict(result.tables))
     corrupt(story, result)
@@ -114,7 +143,7 @@ def test_a_check_fails_on_a_result_that_does_not_fit_its_story(check, corrupt):
 
 
 def test_every_check_is_shown_to_fail():
-    assert {check for check, _ in CORRUPTIONS} == set(CHECKS)
+    assert {check for check, _ in CORRUPTIONS + LAST_MILE_CORRUPTIONS} == set(CHECKS)
 
 
 def test_results_that_should_agree_are_told_apart():

@@ -8,7 +8,7 @@ import scenarios
 import sim
 from scenarios.findings import Findings
 from scenarios.readers.given_plan import read_given_plan
-from tests.properties import files, on_the_road, reasons, sums, working_day
+from tests.properties import files, last_mile, on_the_road, reasons, sums, working_day
 from tests.properties.stories import story_of
 from tests.properties.variants import VARIANTS
 
@@ -20,6 +20,10 @@ CHECKS = (
     working_day.nothing_is_done_too_soon,
     working_day.limits_are_kept_or_listed,
     working_day.bays_hold_no_more_than_their_spaces,
+    last_mile.goods_leave_a_hub_only_when_ready,
+    last_mile.no_more_charge_than_there_are_points,
+    last_mile.batteries_add_up,
+    last_mile.trucks_with_a_tip_end_empty,
     reasons.reasons_are_true,
     sums.tables_add_up,
     sums.each_truck_costs_what_it_did,
@@ -63,13 +67,17 @@ def departures_from_plan(story, planned, driven):
     """`evaluate` expects what the plan did, if that was made on the same traffic, and on a calm day all goes so."""
     if story.keys["planner"]["equilibrium"] == "free-flow" or "end" in story.keys["traffic"]:
         return
-    both = planned.stops.merge(driven.stops, on="customer", suffixes=("", "_driven"))
+    keys = ["truck", "customer"]
+    one, other = (each.stops.assign(part=each.stops.groupby(keys).cumcount()) for each in (planned, driven))
+    both = one.merge(other, on=[*keys, "part"], suffixes=("", "_driven"))
+    if len(both) < len(other) or (len(both) < len(one) and not story.incident):
+        yield f"{len(one)} stops are planned and {len(other)} driven, of which {len(both)} are the same"
     has_waited = driven.summary["freight"]["bay_wait_min"] > 0
     has_rough_times = story.demand and any("speed_kmh" in rule and "start" in rule for rule in story.change)
     is_foreseen = story.is_calm and not has_waited and not has_rough_times  # Among cars, it plans on slices' means.
     for stop in both.itertuples():
         is_moved = is_foreseen and abs(stop.start_min - stop.start_min_driven) > 1
-        if is_moved or stop.truck != stop.truck_driven or abs(stop.arrive_min - stop.planned_arrive_min_driven) > 0.01:
+        if is_moved or abs(stop.arrive_min - stop.planned_arrive_min_driven) > 0.01:
             yield f"{stop.customer} moves from {stop.start_min:.2f} to {stop.start_min_driven:.2f}"
 
 

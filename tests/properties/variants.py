@@ -10,7 +10,7 @@ from tests.properties.stories import DAY_MIN
 _TABLES = ("nodes", "links", "sites", "fleet", "customers", "bays", "change", "charge", "restriction", "demand")
 _IDS = (
     *("node_id", "link_id", "from_node_id", "to_node_id", "origin", "destination", "node", "id", "links"),
-    *("depot", "start_at", "load_at", "reload_at", "end_at", "shipment", "carrier"),
+    *("depot", "start_at", "load_at", "reload_at", "end_at", "unload_at", "shipment", "carrier"),
 )
 
 

@@ -11,26 +11,32 @@ _SERVING = ("deliver", "collect")
 
 def orders_are_served_once(story, result):
     orders = by_id(story.customers)
-    listed = sorted([*result.stops["customer"], *result.unserved["customer"]])
+    shares = reading.shares(result.stops)
+    whole = [name for name, share in shares.groupby(result.stops["customer"]).sum().items() if not differ(share, 1)]
+    listed = sorted([*whole, *result.unserved["customer"]])
     served = sorted(result.activities["customer"][result.activities["kind"].isin(_SERVING)])
     if listed != sorted(orders) or served != sorted(result.stops["customer"]):
         yield f"the orders are {sorted(orders)}, but {listed} are listed and {served} served"
         return
+    yield from (f"{name} is split" for name in result.stops["customer"][shares < 1] if "split" not in orders[name])
     stops = {stop.customer: stop for stop in result.stops.itertuples()}
     fetchers = set(result.activities["truck"][result.activities["kind"] == "handover"])
-    for name, stop in stops.items():
+    for stop in result.stops.itertuples():
+        name = stop.customer
         order, truck = orders[name], story.trucks[stop.truck]
         ties = {key: order[key] for key in order if key != "depot" or stop.truck not in fetchers}
-        if not reading.may_serve(truck, ties):
+        if not reading.may_serve(story, truck, ties):
             yield f"{stop.truck} may not serve {name}"
-        origin = stops.get(ends_of(story, order)[0]["id"])
+        origin = stops.get(ends_of(story, order)[0]["id"]) if "shipment" in order else stop
         is_carried = (
             origin and origin.start_min <= stop.start_min and (origin.truck == stop.truck or stop.truck in fetchers)
         )
         if not is_carried:
             yield f"{name} gets goods that {stop.truck} has not collected"
     for name, day in rows_by(result.activities, "truck").items():
-        yield from _loads(story, name, day, is_cut=_is_cut_short(story, name))
+        yield from _loads(
+            story, name, day, list(shares[result.stops["truck"] == name]), is_cut=reading.is_cut_short(story, name)
+        )
 
 
 def nothing_is_done_too_soon(story, result):
@@ -104,7 +110,7 @@ def _too_soon(story, order, start_min, loaded_min):
         yield f"{order['id']} is served at {start_min:.2f}, before it opens"
 
 
-def _loads(story, name, day, is_cut):
+def _loads(story, name, day, shares, is_cut):
     """The load goes down and up by what each customer gets and gives, and each trip takes just what it needs."""
     truck, orders = story.trucks[name], by_id(story.customers)
     if sum(spell.kind == "load" for spell in day) > truck.get("max_trips", 1):
@@ -113,9 +119,8 @@ def _loads(story, name, day, is_cut):
         yield f"{name} is overloaded"
     for before, spell in pairwise(day):
         order = orders[spell.customer] if spell.kind in _SERVING else {"demand": 0}
-        if spell.kind not in ("load", "handover") and differ(
-            spell.load - before.load, order.get("pickup", 0) - order["demand"]
-        ):
+        change = (order.get("pickup", 0) - order["demand"]) * (shares.pop(0) if spell.kind in _SERVING else 0)
+        if spell.kind not in ("load", "handover", "feed", "unload") and differ(spell.load - before.load, change):
             yield f"the load of {name} goes from {before.load} to {spell.load} at {spell.start_min:.2f}"
     collected = sum(orders[spell.customer].get("pickup", 0) for spell in day if spell.kind in _SERVING)
     if day and not is_cut and day[-1].load > collected + TRACE:
@@ -147,12 +152,8 @@ def _longest_stretch_min(truck, day):
     return longest_min
 
 
-def _is_cut_short(story, truck):
-    return truck in story.breakdowns or "end" in story.keys["traffic"]
-
-
 def _may_have_lost_orders(story, result, truck):
     """It may then have set out for one that it did not serve in the end. A plan does not list its replans."""
-    if story.command == "plan" or _is_cut_short(story, truck):
+    if story.command == "plan" or reading.is_cut_short(story, truck):
         return True
     return "other orders" in set(result.events["detail"][result.events["truck"] == truck])
