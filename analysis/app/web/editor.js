@@ -157,9 +157,10 @@ export class Editor {
 
   madeUpName() {
     const { kinds, placing, schemes } = this.app, [first, ...others] = this.draft.measures;
-    if (!first) return "";
-    const [place] = first.places, where = place && !place.area ? `: ${placing.wordsFor(place).replace(/^(At|Part|From|Link) /, (word) => word.toLowerCase())}` : "";
-    const name = [...`${kinds[first.kind].title}${where}`].slice(0, MOST_NAME_LETTERS).join("") + (others.length ? ", and more" : "");
+    if (!first?.places.length) return "";
+    const where = placing.wordsFor(first.places[0]).replace(/ with \d+ corners?$/, "").replace(/^(An|At|Part|From|Link) /, (word) => word.toLowerCase());
+    const more = others.length || first.places.length > 1 ? ", and more" : "";
+    const name = [...`${kinds[first.kind].called} ${where}`].slice(0, MOST_NAME_LETTERS).join("") + more;
     const names = [name, ...schemes.map((_, index) => `${name} (${index + 2})`)];
     return names.find((each) => !schemes.some((scheme) => scheme.name === each && scheme.id !== this.draft.id));
   }

@@ -15,42 +15,42 @@ const HOURS = [{ key: "start", label: "From (as 07:00)", hint: "all day" }, { ke
 const ticks = (key, label, options, more) => ({ key, label, type: "ticks", options, ...more });
 const FUELS = ticks("fuels", "Only these fuels (none ticked: all)", { diesel: "Diesel", petrol: "Petrol", electric: "Electric" });
 
-/** By name. `colour` names one of the map's, and `is` knows a row as its own. */
+/** By name. `called` begins a scheme's name, `colour` names one of the map's, and `is` knows a row as its own. */
 export function measureKinds({ currency, freight, classes }) {
   const vehicles = Object.fromEntries(classes.map(([name, label]) => [name, capitalised(label)]));
   const loadKey = (name) => (name ? `capacity_${name}` : "capacity"), loads = Object.entries(freight?.loads ?? {});
   const carriers = freight?.carriers ?? [], ofBikes = { part: "bikes" };
-  const change = (title, key, values, fields, modes = ON_STREETS) =>
-    ({ title, section: "change", colour: "purple", modes, values, fields: [...fields, ...HOURS], is: (row) => key in row });
+  const change = (title, called, key, values, fields, modes = ON_STREETS) =>
+    ({ title, called, section: "change", colour: "purple", modes, values, fields: [...fields, ...HOURS], is: (row) => key in row });
   return {
-    close: change("Close streets", "closed", { closed: true }, []),
-    oneway: change("Make one-way", "oneway", {}, [
+    close: change("Close streets", "Closing", "closed", { closed: true }, []),
+    oneway: change("Make one-way", "One-way", "oneway", {}, [
       choice("oneway", "Traffic may only go", { "": "choose…", ...Object.fromEntries(COMPASS.map((way) => [way, way])) }, { isNeeded: true, isWide: true }),
     ], ["street", "links"]),
-    slow: change("Set a speed limit", "speed_kmh", { speed_kmh: 30 }, [number("speed_kmh", "Speed limit (km/h)", { isWide: true })]),
-    narrow: change("Narrow the road", "capacity_factor", { capacity_factor: 0.5 }, [
+    slow: change("Set a speed limit", "A speed limit for", "speed_kmh", { speed_kmh: 30 }, [number("speed_kmh", "Speed limit (km/h)", { isWide: true })]),
+    narrow: change("Narrow the road", "Narrowing", "capacity_factor", { capacity_factor: 0.5 }, [
       number("capacity_factor", "Share of its capacity that is left (0.5 is half)", { isWide: true }),
     ]),
     charge: {
-      title: "Charge drivers", section: "charge", colour: "green", modes: ["area", "street", "links"], values: { amount: 2 },
+      title: "Charge drivers", called: "A charge for", section: "charge", colour: "green", modes: ["area", "street", "links"], values: { amount: 2 },
       fields: [
         number("amount", `Amount (${currency})`), choice("per", "Paid", { "": "at each entry", day: "once a day", km: "for each km" }),
         ...HOURS, ticks("classes", "Only these pay (none ticked: all)", vehicles), FUELS,
       ],
     },
     restrict: {
-      title: "Keep vehicles out", section: "restriction", colour: "ink", modes: ON_STREETS, values: {},
+      title: "Keep vehicles out", called: "A ban for", section: "restriction", colour: "ink", modes: ON_STREETS, values: {},
       fields: [
         ticks("classes", "Keep out", vehicles, { isNeeded: true, unless: "fuels" }), FUELS,
         { key: "except_delivery", label: "Except those that start or stop there", type: "tick" }, ...HOURS,
       ],
     },
     bays: {
-      title: "Add loading bays", section: "bay", colour: "navy", modes: ["points"], needsFreight: true, values: { spaces: 2 },
+      title: "Add loading bays", called: "Loading bays", section: "bay", colour: "navy", modes: ["points"], needsFreight: true, values: { spaces: 2 },
       fields: [number("spaces", "Spaces in each")],
     },
     hub: {
-      title: "Open a bike hub", section: "site", colour: "navy", modes: ["point"], needsFreight: true, is: (row) => row.hub === true,
+      title: "Open a bike hub", called: "A bike hub", section: "site", colour: "navy", modes: ["point"], needsFreight: true, is: (row) => row.hub === true,
       values: { hub: true, handling_min: 10 },
       bikes: {
         type: "cargo bike", kind: "bike", count: 4, ...Object.fromEntries(loads.map(([name, usual]) => [loadKey(name), Math.ceil(ORDERS_ON_A_BIKE * usual) || 1])),
@@ -64,7 +64,7 @@ export function measureKinds({ currency, freight, classes }) {
       ],
     },
     road: {
-      title: "Build a road", section: "new_link", colour: "purple", modes: ["ends"], values: { lanes: 1 },
+      title: "Build a road", called: "A road", section: "new_link", colour: "purple", modes: ["ends"], values: { lanes: 1 },
       fields: [
         number("lanes", "Lanes each way"), number("speed_kmh", "Speed (km/h)", { isNeeded: false, hint: "as nearby" }),
         { key: "oneway", label: "One-way, from its first end", type: "tick" },

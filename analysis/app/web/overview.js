@@ -48,8 +48,8 @@ function rankingParts(app) {
     tableOf(["", "Scheme", `Net benefit a day (${app.city.currency})`], rows),
     !chosen && element("p.aside", "Click a scheme to see it on the map."),
     ranking.faults && faultLines(ranking.faults),
+    ranking.report && Object.assign(pageLink("Its report", ranking.report), { className: "link" }),
     ranking.answer && fold("The ranking in words", element("p", ranking.answer),
-      ...(ranking.report ? [element("div.buttons", pageLink("Report on the ranking", ranking.report))] : []),
       element("p.aside", "In the scenario's folder, this gives the same figures:"), element("pre", ranking.command)),
   ];
 }
@@ -74,9 +74,9 @@ function schemeParts(app, scheme, progress) {
       !isDue(task) && !answer?.pages && button(answer ? "Go on running" : "Run", act("run"), "primary"),
       !isDue(task) && answer?.pages && app.ranking.faults && button("Run again", act("run"), "primary"),
       ...Object.entries(answer?.pages ?? {}).map(([words, href]) => pageLink(words, href)),
-      isOurs && button("Change", edit({ id })),
-      button("Copy", edit({ name: "" })),
-      isOurs && button("Remove", remove),
+      isOurs && button("Change", edit({ id }), "link"),
+      button("Copy", edit({ name: "" }), "link"),
+      isOurs && button("Remove", remove, "link"),
     ].filter(Boolean)),
     answer && fold("The whole answer", element("p", answer.whole), tableOf(heads, effects.map((cells) => tableRow("td", cells)))),
     fold(`Its file, ${file}`, element("pre", text)),
