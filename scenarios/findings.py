@@ -11,7 +11,8 @@ from sim.core.errors import InputError
 
 MOST_OF_A_KIND = 10
 _MOST_LINES = 1000
-_ON_A_KEY = re.compile(r"--set |[^,]*?\.toml[,:] ")
+_ON_A_KEY = re.compile(r"^(--set |[^,]*?\.toml[,:] )")
+_ON_TAGS = re.compile(r": (not modelled, (in links|at points)|left out [\d,]+ (ferry route|reversible way|ways? that))")
 
 
 @dataclass
@@ -48,17 +49,17 @@ class Findings:
 
 def split_notes(notes: Iterable[str]) -> tuple[list[str], list[str]]:
     """Those on what a scenario file or --set asks for, and those on how its maps and tables were read."""
-    lines = list(notes)
-    return [line for line in lines if _ON_A_KEY.match(line)], [line for line in lines if not _ON_A_KEY.match(line)]
+    return _split(notes, _ON_A_KEY)
 
 
-def split_warnings(warnings: Iterable[str], settings: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+def split_warnings(warnings: Iterable[str]) -> tuple[list[str], list[str]]:
     """Those that bear on a result, and those that only list a street map's unmodelled tags, as every map has some."""
-    network = settings.get("network") or {}
-    name = PurePath(str(network.get("path"))).name
-    starts = (f"{name}: not modelled, ", f"{name}: left out ") if network.get("format") == "osm" else ()
-    lines = list(warnings)
-    return [line for line in lines if not line.startswith(starts)], [line for line in lines if line.startswith(starts)]
+    return _split(warnings, _ON_TAGS)[::-1]
+
+
+def _split(lines: Iterable[str], pattern: re.Pattern[str]) -> tuple[list[str], list[str]]:
+    lines = list(lines)
+    return [line for line in lines if pattern.search(line)], [line for line in lines if not pattern.search(line)]
 
 
 def _add(lines: list[str], text: str) -> None:

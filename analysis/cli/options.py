@@ -66,15 +66,15 @@ def load_scenario(scenario: str | Path, seed: int | None, overrides: Sequence[st
     import scenarios
 
     loaded: Scenario = scenarios.load(scenario, seed=seed, overrides=list(overrides or ()))
-    tell_what_bears(loaded.notes, loaded.warnings, loaded.settings)
+    tell_what_bears(loaded.notes, loaded.warnings)
     return loaded
 
 
-def tell_what_bears(notes: Sequence[str], warnings: Sequence[str], settings: Mapping[str, Any]) -> None:
+def tell_what_bears(notes: Sequence[str], warnings: Sequence[str], *_: object) -> None:
     """The warnings, and the notes on the scenario file's own sections. The rest is only counted."""
     from scenarios.findings import split_notes, split_warnings
 
-    (own_notes, of_files), (own_warnings, of_tags) = split_notes(notes), split_warnings(warnings, settings)
+    (own_notes, of_files), (own_warnings, of_tags) = split_notes(notes), split_warnings(warnings)
     tell_findings(own_notes, own_warnings)
     if folded := len(of_files) + len(of_tags):
         tell(f"note: `cityhaul check` lists {counted(folded, 'more remark')} on how the files were read")

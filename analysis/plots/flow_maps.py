@@ -31,6 +31,7 @@ _LEAST_SHOWN_SHARE = 0.02  # Of the widest line's flow.
 _LARGE_SHARE = 0.1  # Changes above this share of it set the view, and may get a label.
 _FOCUS_MARGIN = 1.25
 _MOST_ZOOM = 6.0
+_LEAST_BLOCKS = 6  # Across a map, so that a reader can tell where it is.
 _LARGEST_DOT_PT = 10.0
 _LEAST_PARKING_MIN = 0.5
 _DARK_RED = "#a84a00"  # The lines' red is too pale for small type.
@@ -97,7 +98,8 @@ def scheme_map(result: Result, measures: Sequence[Measure]) -> Figure:
     """Some measures alone, on the network of any result."""
     layout = layout_of(result)
     sheet = quiet_map(result, extent_of(layout, measures), key_in=0.0)
-    draw_measures(sheet, measures).streets(layout.rank * layout.lengths)
+    own = layout.links[layout.link_ids.isin([link_id for each in measures for link_id in each["links"]])]
+    draw_measures(sheet, measures).streets(layout.rank * layout.lengths, tuple(layout.network.names[k] for k in own))
     return style.figure_of(sheet.ax)
 
 
@@ -132,6 +134,7 @@ def quiet_map(result: Result, focus_xy: Floats, key_in: float = 0.5) -> Basemap:
 def _zoom(sheet: Basemap, focus_xy: Floats) -> None:
     view = np.ptp([sheet.ax.get_xlim(), sheet.ax.get_ylim()], axis=1)
     share = max(_FOCUS_MARGIN * (np.ptp(focus_xy, axis=0) / view).max(), 1 / _MOST_ZOOM)
+    share = max(share, _LEAST_BLOCKS * sheet.layout.block / view.max())
     if share < 1:
         middle = (focus_xy.min(axis=0) + focus_xy.max(axis=0)) / 2
         low, high = middle - share * view / 2, middle + share * view / 2

@@ -51,6 +51,7 @@ def kerbs(result: Result) -> Iterator[PageTable]:
     if has(result, "kerbs"):
         streets = result.kerbs.groupby("street", as_index=False)[["stops", "double_parked_min", "delay_hours"]].sum()
         streets = streets.sort_values(["delay_hours", "double_parked_min"], ascending=False, kind="stable")
+        streets = streets.round({"delay_hours": 3})
         yield table_of("Streets by what double-parking costs the other traffic", streets, most_rows=_MOST_KERBS)
 
 

@@ -71,7 +71,7 @@ def write_page(page: Page, path: str | Path) -> None:
         loader=jinja2.PackageLoader(__package__, ""), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     numbers = count()
-    warnings, of_tags = split_warnings(page.summary.get("warnings", ()), page.settings)
+    warnings, of_tags = split_warnings(page.summary.get("warnings", ()))
     headline, rest = _parted(page.answer)
     html = templates.get_template("report.html").render(
         page=page,

@@ -245,7 +245,7 @@ def test_an_unserved_orders_reason_names_the_obstacle(read):
     assert row["Reason"] == "unreachable: Low Lane is closed to type van, and there is no way round it"
 
 
-@pytest.mark.parametrize("name", ["run", "works"])
+@pytest.mark.parametrize("name", ["run", "works", "ranking"])
 def test_the_maps_tags_and_the_notes_are_folded_at_the_foot(read, name):
     page = read(name)
     assert "traffic calming" not in page.inner_text("body") and "snapped" not in page.inner_text("body")
