@@ -90,7 +90,7 @@ class Attempts:
             is_later = (ready_min > ready_min.min(axis=1, keepdims=True)) & allowed[:-1]
             for order in np.flatnonzero(is_later.any(axis=0) & ~allowed[-1]).tolist():
                 orders[order] = replace(orders[order], release_min=float(ready_min[:, order].min()))
-        flat = Flat(ways, orders, ways.able & allowed[ways.way_of], choice.quotas, opens_min)
+        flat = Flat(ways, orders, ways.able & allowed[ways.way_of], choice.quotas + choice.feed_prices, opens_min)
         return flat.solved(start, self._searching(share), self._rng, ROUNDS)
 
     def _jointly(self, plan: Evaluation, share: float) -> list[Tour]:

@@ -20,6 +20,7 @@ from sim.tours.problem import Quota
 _SAMPLE = 50  # Orders from which the hop is measured.
 _SWEEPS = 3
 _FEW = 6  # With no more hubs and feeders' trips than this, it matters which hubs share a load.
+_MANY_CHOICES = 4  # From so many on, some are spent on what the estimates may miss.
 _MOST_LOADS = 1000  # Estimates are for no more loads than this, so an absurd order cannot hold them up.
 
 Hubs = tuple[int, ...]
@@ -32,6 +33,7 @@ class Choice(NamedTuple):
     quotas: tuple[Quota, ...] = ()
     seeded: Bools | None = None  # By order: it begins at a hub. The search would seldom open one for a single order.
     estimate: float = 0.0
+    feed_prices: tuple[Quota, ...] = ()  # What feeding costs for each unit, if the feeders are full.
 
 
 class _Limit(NamedTuple):
@@ -64,7 +66,17 @@ class Choices:
         if self._only_feeds and (self._ways.feeds.any(axis=0) == self._ways.feeds[self._feeder.kind]).all():
             found += [choice for hubs in ranked for choice in self._with_whole_loads(hubs)]
         found.sort(key=lambda choice: choice.estimate)
-        return found[:count] if self._only_feeds else [*found[: count - 1], self.opening(())]
+        if self._only_feeds:
+            return found[:count]
+        # Estimates know nothing of windows, nor of the room that feeders have to spare.
+        others = [self.opening(())]
+        if count >= _MANY_CHOICES:
+            through_hubs = self._ways.possible[:-1].any(axis=0)
+            others += [
+                found[0]._replace(feed_prices=()),
+                self.opening(tuple(self._usable))._replace(seeded=through_hubs),
+            ]
+        return [*found[: count - len(others)], *others]
 
     def opening(self, hubs: Hubs) -> Choice:
         """With these hubs, and a price for each unit that is fed to them."""
@@ -80,13 +92,13 @@ class Choices:
         quotas = ways.own_quotas(hubs)
         dimension = int((ways.demand.sum(axis=0) / np.maximum(ways.capacity[feeder.kind], 1e-300)).argmax())
         unit = feeder.size.sum() / (ways.demand[:, dimension].sum() or 1.0)
-        quotas += [ways.quota([hub], dimension, price=load_cost[hub] * unit) for hub in hubs if load_cost[hub]]
+        prices = tuple(ways.quota([hub], dimension, price=load_cost[hub] * unit) for hub in hubs if load_cost[hub])
         feeders = ways.feeds[:, hubs].any(axis=(1, 2))
         for dimension, most in enumerate(ways.trips[feeders] @ ways.capacity[feeders]):
             if hubs and most < ways.demand[:, dimension].sum():
                 quotas.append(ways.quota(hubs, dimension, most=most))
         seeded = (way_of < ways.direct) & ways.possible[ways.direct]
-        self._loose[hubs] = Choice(self._allowed(hubs), tuple(quotas), seeded if seeded.any() else None, value)
+        self._loose[hubs] = Choice(self._allowed(hubs), tuple(quotas), seeded if seeded.any() else None, value, prices)
         return self._loose[hubs]
 
     def _descend_from(self, hubs: Hubs, count: int) -> None:
@@ -94,7 +106,7 @@ class Choices:
         while True:
             near = [{*hubs} ^ {hub} for hub in self._usable]
             best = min((tuple(sorted(each)) for each in near), key=lambda each: self.opening(each).estimate)
-            if self.opening(best).estimate >= self.opening(hubs).estimate and count > 3:
+            if self.opening(best).estimate >= self.opening(hubs).estimate and count >= _MANY_CHOICES:
                 near = [{*hubs} ^ {out, new} for out in hubs for new in self._usable if new not in hubs]
                 best = min(
                     [best, *(tuple(sorted(each)) for each in near)], key=lambda each: self.opening(each).estimate

@@ -162,7 +162,7 @@ class _Race:
             way_of, haste = variation
             tried.add((way_of.tobytes(), haste))
             allowed = ways.possible & (np.arange(ways.direct + 1)[:, None] == way_of)
-            choice = self._choices.opening(self._hubs_of(way_of))._replace(allowed=allowed, seeded=None)
+            choice = self._choices.opening(self._hubs_of(way_of))._replace(allowed=allowed, seeded=None, feed_prices=())
             share = max(1 - self._effort.spent, 0.0) / (most + 1 - len(tried))
             self._made(choice, _last_mile_of([tour.as_tour() for tour in best.tours]), share, haste)
 
