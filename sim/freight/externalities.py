@@ -16,10 +16,11 @@ from sim.core.arrays import Bools, Floats, Ints, Records
 from sim.freight.blocked_lanes import StopPrices, blocking_prices, takes_a_lane
 from sim.inputs.fleet import Vehicle
 from sim.inputs.scenario import Scenario
+from sim.inputs.vehicle_classes import class_of
 from sim.loading.fleet_flow import fleet_per_h
 from sim.network.conditions import Conditions
 from sim.network.zones import ZoneLoads, Zones
-from sim.paths.surcharges import Surcharges
+from sim.paths.surcharges import NO_SURCHARGES, Surcharges
 from sim.tours.evaluator import Evaluation
 
 _MOST_VALUE_RATIO = 1000.0  # Where a truck's own time is all but free, others' still cannot count without limit.
@@ -49,7 +50,9 @@ class Externalities:
     _known: dict[str, tuple[Surcharges, StopPrices | None]] = field(default_factory=dict, init=False)
 
     def link_surcharges(self, vehicle: Vehicle, at_min: Floats) -> Surcharges:
-        """For entering a link at each of these times."""
+        """For entering a link at each of these times. A bike joins no queue, and what else it causes is left out."""
+        if class_of(vehicle).passes_queues:
+            return NO_SURCHARGES
         column, minutes = self._of_carrier(vehicle.carrier)[0]
         return Surcharges(column, vehicle.pcu * minutes[self.conditions.slice_at(at_min)])
 
@@ -156,6 +159,7 @@ class _OnLinks:
         is_own = np.array([vehicle.carrier == self._carrier for vehicle in self._day.vehicles])
         own_value_per_h = max(value_per_h[is_own].mean(), 1e-9)
         weights = np.minimum(value_per_h / own_value_per_h, _MOST_VALUE_RATIO)
+        weights[[class_of(vehicle).passes_queues for vehicle in self._day.vehicles]] = 0.0  # No traffic delays them.
         counted_per_h = self._per_h(weights * is_own, less=1.0)  # No truck delays itself.
         if is_social:
             cars_weight = min(cars_value_per_pcu_h(self._day.scenario) / own_value_per_h, _MOST_VALUE_RATIO)

@@ -11,14 +11,15 @@ from itertools import chain
 
 from sim.inputs.fleet import Vehicle
 from sim.tours.evaluator import Evaluation, evaluate
+from sim.tours.plan import feeds_of
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.stops import likeness_of
 
 Solve = Callable[[Problem, Plan | None, float], Plan]
 """It takes a problem without alternatives, a start, and a share of the usual effort."""
 
-_MOST_EXCHANGES = 12
-_EXCHANGE_EFFORT = 0.15  # Each starts from the best plan so far.
+_MOST_EXCHANGES = 10
+_EXCHANGE_EFFORT = 0.25  # For each but the first, since they start from the best plan so far.
 
 
 def solve_among_alternatives(problem: Problem, start: Plan | None, solve: Solve) -> Plan:
@@ -30,8 +31,7 @@ def solve_among_alternatives(problem: Problem, start: Plan | None, solve: Solve)
     free = twins.solved(range(len(twins.truck_of)), start, 1.0)
     best = twins.on_distinct_trucks(free)
     if len(best.tours) < len(free.tours):
-        best = twins.solved(twins.fleet_for(best), best, 1.0)
-        best = _after_exchanges(twins, min(best, start or best, key=twins.rank))
+        best = min(_after_exchanges(twins, best), start or best, key=twins.rank)
     evaluated = zip(best.tours, evaluate(twins.problem, best).tours, strict=True)
     return Plan(
         tuple(
@@ -81,7 +81,7 @@ class _Twins:
     def on_distinct_trucks(self, plan: Plan) -> Plan:
         """Where trucks that are alike have more tours than they can drive, those with the fewest orders are dropped."""
         tours: dict[int, Tour] = {}
-        for tour in sorted(plan.tours, key=lambda tour: -len(tour.orders)):
+        for tour in sorted(plan.tours, key=_order_count, reverse=True):
             own = self.truck_of[tour.vehicle]
             if (truck := next((each for each in (own, *self._alike[own]) if each not in tours), None)) is not None:
                 tours[truck] = replace(tour, vehicle=self.of_truck[truck][0])
@@ -92,15 +92,23 @@ class _Twins:
         used = {self.truck_of[tour.vehicle]: tour.vehicle for tour in plan.tours}
         return [used.get(truck, own[0]) for truck, own in enumerate(self.of_truck)]
 
-    def exchanges(self, plan: Plan) -> Iterator[tuple[int, int]]:
-        """A twin and another of its truck. Of trucks that are alike, that with the fewest orders stands for all."""
-        orders = {tour.vehicle: len(tour.orders) for tour in plan.tours}
-        seen = set()
-        for old in sorted(self.fleet_for(plan), key=lambda twin: orders.get(twin, 0)):
-            truck = self.truck_of[old]
-            if (sort := (self._alike[truck][0], self.of_truck[truck].index(old))) not in seen:
-                seen.add(sort)
-                yield from ((old, new) for new in self.of_truck[truck] if new != old)
+    def fleets_near(self, plan: Plan) -> Iterator[list[int]]:
+        """The plan's own, and those in which one truck has another twin. Trucks with few orders come first."""
+        fleet, orders = self.fleet_for(plan), {tour.vehicle: _order_count(tour) for tour in plan.tours}
+        yield fleet
+        for old in sorted(fleet, key=lambda twin: orders.get(twin, 0)):
+            for new in self.of_truck[self.truck_of[old]]:
+                yield [new if twin == old else twin for twin in fleet]
+
+    def make_up(self, fleet: Sequence[int]) -> tuple[int, ...]:
+        """Equal for fleets that differ only among trucks that are alike."""
+        trucks = ((twin, self.truck_of[twin]) for twin in fleet)
+        return tuple(sorted(self.of_truck[self._alike[own][0]][self.of_truck[own].index(twin)] for twin, own in trucks))
+
+
+def _order_count(tour: Tour) -> int:
+    """With those that it brings to hubs."""
+    return len(tour.orders) + sum(len(feed.lots) for feed in feeds_of(tour))
 
 
 def _twins_of(vehicle: Vehicle) -> list[Vehicle]:
@@ -113,15 +121,14 @@ def _twins_of(vehicle: Vehicle) -> list[Vehicle]:
 
 
 def _after_exchanges(twins: _Twins, plan: Plan) -> Plan:
-    plan = twins.at_cheapest(plan.tours)
-    rank, untried = twins.rank(plan), twins.exchanges(plan)
+    tried = set()
     for _ in range(_MOST_EXCHANGES):
-        if (exchange := next(untried, None)) is None:
+        if (
+            fleet := next((each for each in twins.fleets_near(plan) if twins.make_up(each) not in tried), None)
+        ) is None:
             break
-        old, new = exchange
-        fleet = [new if twin == old else twin for twin in twins.fleet_for(plan)]
-        start = Plan(tuple(replace(tour, vehicle=new) if tour.vehicle == old else tour for tour in plan.tours))
-        trial = twins.at_cheapest(twins.solved(fleet, start, _EXCHANGE_EFFORT).tours)
-        if (trial_rank := twins.rank(trial)) < (*rank[:2], rank[2] - 1e-9):
-            plan, rank, untried = trial, trial_rank, twins.exchanges(trial)
+        tried.add(twins.make_up(fleet))
+        start = Plan(tuple(replace(tour, vehicle=fleet[twins.truck_of[tour.vehicle]]) for tour in plan.tours))
+        effort = 1.0 if len(tried) == 1 else _EXCHANGE_EFFORT
+        plan = min(plan, twins.at_cheapest(twins.solved(fleet, start, effort).tours), key=twins.rank)
     return plan

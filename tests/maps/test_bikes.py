@@ -174,3 +174,12 @@ def test_an_idle_bike_changes_nothing_for_the_cars_and_vans_of_a_real_map(tmp_pa
     assert after.stops.arrive_min.tolist() == before.stops.arrive_min.tolist()
     analysis.save(after, tmp_path / "run")
     assert (analysis.load(tmp_path / "run").network.cycleway == scheme.network.cycleway).all()
+
+
+def test_a_scheme_that_adds_a_bike_pairs_with_its_base(tmp_path):
+    cars = {"path": pd.DataFrame({"origin": [2], "destination": [1], "trips": [300]}), "start": "9:00", "end": "10:00"}
+    network = osm(tmp_path, (10, [1, 5, 2], {"highway": "cycleway"}), (12, [5, 6], {"highway": "cycleway"}))
+    answer = analysis.diff(errand(network, "van", demand=[cars]), errand(network, "bike", demand=[cars]), 1).summary
+    change = answer["difference"]
+    assert answer["comparable"] and change["vehicle_hours"]["mean"] == 0
+    assert change["distance_km"]["mean"] == pytest.approx(-4, abs=0.01)
