@@ -75,6 +75,7 @@ class TourFigures(TypedDict):
 
     orders: int
     served: int
+    stops: int
     trucks_used: int
     cost: float
     unserved_cost: float

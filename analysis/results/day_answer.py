@@ -63,11 +63,12 @@ def kerb_sentence(summary: DaySummary) -> str:
     if not freight or not freight["served"] or "double_parked_stops" not in freight:
         return ""
     in_street, in_bays = freight["double_parked_stops"], freight["bay_stops"]
+    stops = freight.get("stops", freight["served"])  # Older results had one for each order.
     sentence = "No truck double-parks."
     if in_street:
         sentence = (
-            f"Trucks double-park at {count_text(in_street)} of {counted(freight['served'], 'stop')} "
-            f"({percent(in_street / freight['served'])}), for {MINUTES.text(freight['double_parked_min'])} in all."
+            f"Trucks double-park at {count_text(in_street)} of {counted(stops, 'stop')} "
+            f"({percent(in_street / stops)}), for {MINUTES.text(freight['double_parked_min'])} in all."
         )
     if in_bays:
         waits = f", after waiting {MINUTES.text(freight['bay_wait_min'])} for them" if freight["bay_wait_min"] else ""

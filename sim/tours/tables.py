@@ -73,6 +73,7 @@ def freight_summary(
     return {
         "orders": served + len(evaluation.unserved) + len(unplaced),
         "served": served,
+        "stops": sum(len(tour.orders) for tour in tours),
         "trucks_used": sum(map(_has_left, tours)),
         "cost": evaluation.cost + unplaced_cost,
         "unserved_cost": evaluation.unserved_cost + unplaced_cost,
