@@ -9,9 +9,19 @@ from sim.core.chance import PLANNING, stream
 from sim.core.progress import Progress
 from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, gainful_moves, moved, on_same_trucks, promised_by
-from sim.freight.planning import Fleet, Itineraries, MorningPlan, driven_by, tours_of, with_paths, without_loose_ends
+from sim.freight.planning import (
+    Fleet,
+    Itineraries,
+    MorningPlan,
+    driven_by,
+    queued,
+    tours_of,
+    with_paths,
+    without_loose_ends,
+)
 from sim.operations.carriers import Carriers, Workload
 from sim.operations.decisions import SearchEffort
+from sim.tours.charging.turns import scarce_chargers
 from sim.tours.plan import is_joined
 from sim.tours.problem import Tour
 
@@ -55,7 +65,10 @@ def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itinerar
     fleet = carriers.fleet
     for margin_min in _MARGINS_MIN:
         broken = {
-            fleet[each.vehicle].carrier for each in itineraries if forecast.promise(fleet[each.vehicle], each).breaches
+            fleet[tour.vehicle].carrier
+            for group in carriers.groups
+            for tour in queued(forecast, fleet, driven_by(group, fleet, itineraries))
+            if tour.breaches
         }
         if not broken:
             break
@@ -83,11 +96,15 @@ def candidates_among(
 ) -> list[Candidate]:
     """Each of these groups plans the `drawn` tours again, for as long as that `share` of its tours would take.
 
-    Tours that share goods or a hub are always among them, since none can be planned without the others.
+    Tours that share goods, a hub or a charger are always among them, since none can be planned without the others.
     """
     forecast, fleet, groups = plan.forecast, carriers.fleet, list(drawn)
     drawn = {
-        group: tuple(each for each in driven_by(group, fleet, plan.itineraries) if each in own or is_joined(each))
+        group: tuple(
+            each
+            for each in driven_by(group, fleet, plan.itineraries)
+            if each in own or is_joined(each) or scarce_chargers(each, len(fleet))
+        )
         for group, own in drawn.items()
     }
     work = _work_on(carriers, plan.itineraries, drawn)

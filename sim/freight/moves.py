@@ -9,6 +9,7 @@ import networkx as nx
 
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.planning import Fleet, Itineraries, Regret, is_better, promised
+from sim.tours.charging.turns import scarce_chargers
 from sim.tours.plan import feeds_of
 from sim.tours.problem import Tour
 from sim.tours.stops import likeness_of
@@ -78,11 +79,12 @@ def moved(itineraries: Itineraries, moves: Iterable[Move]) -> Itineraries:
 
 
 def _connected(fleet: Fleet, old: Itineraries, new: Itineraries) -> list[tuple[Itineraries, Itineraries]]:
-    """Old and new tours belong together where they share a truck, an order or a hub."""
+    """Old and new tours belong together where they share a truck, an order, a hub or a charger."""
     trucks = nx.utils.UnionFind(each.vehicle for each in old + new)
     truck_of: dict[object, int] = {}
     for each in old + new:
         shared = [*each.orders, *filter(None, [fleet[each.vehicle].hub]), *(feed.hub for feed in feeds_of(each))]
+        shared += scarce_chargers(each, len(fleet))
         trucks.union(each.vehicle, *(truck_of.setdefault(key, each.vehicle) for key in shared))
     parts: dict[int, tuple[list[Itinerary], list[Itinerary]]] = defaultdict(lambda: ([], []))
     for side, itineraries in enumerate((old, new)):

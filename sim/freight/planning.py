@@ -1,5 +1,6 @@
 """The morning plan, and what it promises. Vehicles and orders are positions in the scenario's freight."""
 
+import math
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +12,13 @@ from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.obstacles import with_obstacles
 from sim.inputs.fleet import Order, Vehicle
+from sim.tours.charging.reasons import held_back_by_batteries
+from sim.tours.charging.turns import in_turn
 from sim.tours.echelons.given import filled_in
 from sim.tours.echelons.reasons import joined_reasons
 from sim.tours.evaluator import Evaluation, evaluate
 from sim.tours.plan import feeds_of, has_work, is_joined, untimed
+from sim.tours.pricing import TourEvaluation
 from sim.tours.problem import Plan, Tour
 from sim.tours.scheduling import is_open_to_choice
 from sim.tours.supply import completed, fed_by, with_ready_times
@@ -160,8 +164,17 @@ def promised(
             else replace(each, extra_stops=own)
             for each in itineraries
         )
-    tours = tuple(forecast.promise(fleet[itinerary.vehicle], itinerary) for itinerary in itineraries)
-    return Evaluation.of(tours, forecast.orders, among)
+    return Evaluation.of(queued(forecast, fleet, itineraries), forecast.orders, among)
+
+
+def queued(forecast: Forecast, fleet: Fleet, itineraries: Itineraries) -> list[TourEvaluation]:
+    """The promise of each, with its waits for the others at chargers."""
+
+    def put_off(tour: Tour) -> TourEvaluation:
+        (itinerary,) = (each for each in itineraries if each.vehicle == tour.vehicle)
+        return forecast.promise(fleet[tour.vehicle], replace(itinerary, extra_stops=tour.extra_stops))
+
+    return in_turn([forecast.promise(fleet[each.vehicle], each) for each in itineraries], put_off)
 
 
 def is_better(new: Evaluation, old: Evaluation, margin: float = 0.0) -> bool:
@@ -203,7 +216,23 @@ def why_unserved(plan: MorningPlan, fleet: Fleet) -> dict[int, str]:
         problem = forecast.problem([fleet[k] for k in own], [forecast.orders[k] for k in positions])
         busy = [k for k, position in enumerate(own) if position in used]
         reasons |= {positions[k]: why for k, why in joined_reasons(problem, dimensions, busy, feeds).items()}
+        crowded_out = [order for order in positions if reasons[order].startswith("fleet too small: every")]
+        reasons |= _short_of_range(plan, {position: fleet[position] for position in own}, crowded_out)
     return with_obstacles(forecast.scenario, fleet.values(), forecast.orders, reasons)
+
+
+def _short_of_range(plan: MorningPlan, fleet: Fleet, missing: Sequence[int]) -> dict[int, str]:
+    """The reason for each of these orders that one of the fleet's tours could take but for its battery."""
+    electric = {position for position, vehicle in fleet.items() if vehicle.battery_kwh < math.inf and not vehicle.hub}
+    own = [each for each in plan.itineraries if each.vehicle in electric and not is_joined(each)]
+    if not own or not missing:
+        return {}
+    orders = {order: k for k, order in enumerate(chain(missing, *(each.orders for each in own)))}
+    problem = plan.forecast.problem([fleet[each.vehicle] for each in own], [plan.forecast.orders[k] for k in orders])
+    tours = (
+        Tour(k, tuple(orders[order] for order in each.orders), None, each.extra_stops) for k, each in enumerate(own)
+    )
+    return {missing[k]: why for k, why in held_back_by_batteries(problem, Plan(tuple(tours))).items()}
 
 
 def _by_carrier(orders: Sequence[Order], positions: Iterable[int]) -> dict[str, list[int]]:

@@ -9,7 +9,7 @@ import numpy as np
 from sim.core.clock import format_clock
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.fleet_kinds import Kinds
-from sim.tours.plan import RELOAD
+from sim.tours.plan import RELOAD, charges_of
 from sim.tours.pricing import TourEvaluation
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.ties import broken_ties, may_serve, shipment_partners, ties_of
@@ -23,6 +23,7 @@ _BROKEN = {
     "max_duration_min": ("shift", "lasts {} min more than max_duration_min"),
     "max_distance_km": ("shift", "is {} km longer than max_distance_km"),
     "site_closes": ("hours", "is at a site {} min after it closes"),
+    "battery_kwh": ("battery", "takes {} kWh more than the battery holds"),
     "break_after_min": ("break", "has {} min more work at a stretch than break_after_min"),
 }
 """For each limit that a tour to one order can break, the kind of reason and its wording."""
@@ -66,16 +67,21 @@ def _reason(problem: Problem, ends: list[Order], fleet: _Fleet, dimensions: Sequ
     fleet = [entry for entry, share in zip(fleet, shares, strict=True) if share[0] <= LOAD_TOLERANCE]
     tours = [_alone(problem, vehicle, ends) for vehicle, _ in fleet]
     if all(tour.breaches for tour in tours):
-        return _obstacle(tours, ends[0], [vehicle for vehicle, _ in fleet])
+        return _battery(problem, ends, tours, fleet) or _obstacle(tours, ends[0], [vehicle for vehicle, _ in fleet])
     able = [
-        idle for (_, idle), tour in zip(fleet, tours, strict=True) if not tour.breaches and not tour.buffer_used_min
+        (tour, idle)
+        for (_, idle), tour in zip(fleet, tours, strict=True)
+        if not (tour.breaches or tour.buffer_used_min)
     ]
     if not able:
         return f"buffer: a tour to it alone keeps its limits, but by less than {problem.buffer_min:g} min"
     prices = [end.unserved_cost for end in ends if end.unserved_cost is not None]
     if prices:
         return f"optional: no way was found to serve it for less than its unserved_cost of {sum(prices):g}"
-    if any(able):
+    spare = [tour for tour, idle in able if idle]
+    if spare and all(tour.has_charges for tour in spare):
+        return f"battery: an idle truck would have to charge, as at {_chargers(spare[0])}, and no free turn was found"
+    if spare:
         return "left out by the solver, though an idle truck could serve it"
     return "fleet too small: every truck that could serve it is in use, and no room was found"
 
@@ -109,6 +115,26 @@ def _alone(problem: Problem, vehicle: Vehicle, ends: list[Order]) -> TourEvaluat
     lacks_goods = vehicle.aboard is not None and ends[0].id not in vehicle.aboard and not ends[0].shipment
     tour = Tour(0, tuple(range(len(ends))), None, ((0, RELOAD),) if lacks_goods and vehicle.max_trips > 1 else ())
     return replace(problem, vehicles=(vehicle,), orders=tuple(ends)).price(Plan((tour,))).tours[0]
+
+
+def _battery(problem: Problem, ends: list[Order], tours: list[TourEvaluation], fleet: _Fleet) -> str | None:
+    """What the battery does to the order's tour, if some truck could serve it alone but for that."""
+    found = []
+    for (vehicle, _), tour in zip(fleet, tours, strict=True):
+        unlimited = replace(vehicle, battery_kwh=math.inf, charge_at=())
+        if vehicle.battery_kwh == math.inf or (free := _alone(problem, unlimited, ends)).breaches:
+            continue
+        if all(breach.limit != "battery_kwh" for breach in tour.breaches):
+            return f"battery: a tour to it alone must charge, as at {_chargers(tour)}, and then breaks another limit"
+        held_kwh = vehicle.battery_kwh - vehicle.used_kwh
+        lacks = "no charger is within reach" if vehicle.charge_at else "there is no charger"
+        text = f"a tour to it alone takes {free.energy_kwh:.4g} kWh, the battery holds {held_kwh:.4g}, and {lacks}"
+        found.append((free.energy_kwh - held_kwh, f"battery: {text}"))
+    return min(found)[1] if found else None
+
+
+def _chargers(tour: TourEvaluation) -> str:
+    return " and ".join(dict.fromkeys(charge.site.id for charge in charges_of(tour)))
 
 
 def _obstacle(tours: list[TourEvaluation], order: Order, vehicles: list[Vehicle]) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sim.inputs.fleet import Site
-from sim.tours.plan import Charge, Tour
+from sim.tours.plan import Charge, Listed, Tour, charges_of
 from sim.tours.pricing import TourEvaluation
 from sim.tours.stops import CHARGE
 from sim.tours.visit import TOLERANCE
@@ -26,6 +26,11 @@ def turns_of(tour: TourEvaluation) -> list[Turn]:
     """One for each of its charges."""
     charging = (tour.entry(k) for k, stop in enumerate(tour.stops) if stop.kind == CHARGE)
     return [Turn(visit.start_min, visit.leave_min, stop.site) for stop, visit, _, _ in charging if stop.site]
+
+
+def scarce_chargers(tour: Listed, trucks: int) -> list[Site]:
+    """The sites at which the tour charges, and may have to wait for others of so many trucks."""
+    return [charge.site for charge in charges_of(tour) if charge.site.chargers < trucks]
 
 
 def in_turn(tours: Sequence[TourEvaluation], price: Callable[[Tour], TourEvaluation]) -> list[TourEvaluation]:
