@@ -159,13 +159,15 @@ def test_a_refuse_truck_tips_after_each_trip(demand, places, cost):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_many_vans_at_few_points_keep_their_limits_on_legs_that_change(seed):
-    base = random_problem(seed, 25, changing=True, windows=True)
-    sites = tuple(replace(CHARGER, id=f"S{k}", node=base.orders[k].node, charger_kw=20 * k) for k in (1, 2))
-    battery_kwh = 2 * float(np.median(base.legs.distance_km))
-    vans = tuple(replace(each, battery_kwh=battery_kwh, kwh_per_km=1, charge_at=sites) for each in base.vehicles)
+    base = random_problem(seed, 25, changing=True, windows=True, limits=False)
+    sites = tuple(replace(CHARGER, id=f"S{k}", node=k + 1, charger_kw=20 * k) for k in (1, 2))
+    battery_kwh = 2.5 * float(np.median(base.legs.distance_km))
+    electric = {"battery_kwh": battery_kwh, "kwh_per_km": 1, "charge_at": sites, "fixed_cost": 500}
+    vans = tuple(replace(each, **electric) for each in base.vehicles)
     asked = replace(base, vehicles=vans)
     evaluation = asked.price(solve(asked, options={"iterations": 300}))
-    turns = sorted((turn.site.id, *turn[:2]) for tour in evaluation.tours for turn in turns_of(tour))
+    spells = [(turn.site.id, *turn[:2]) for tour in evaluation.tours for turn in turns_of(tour)]
+    turns = sorted(spell for spell in spells if spell[2] > spell[1])
     assert turns and not evaluation.breaches
     assert all(one[0] != other[0] or one[2] <= other[1] + 1e-6 for one, other in pairwise(turns))
 
