@@ -14,7 +14,7 @@ from sim.core.arrays import Floats, Records
 from sim.core.compiled import hot
 from sim.inputs.fleet import Order, Vehicle, value_per_hour_of
 from sim.tours.absence import weigh_absent
-from sim.tours.charging.turns import in_turn
+from sim.tours.charging.turns import in_turn, without_idle_charges
 from sim.tours.driving import leg_at
 from sim.tours.goods import WHOLE, Feed, Portion
 from sim.tours.legs import Legs
@@ -195,11 +195,12 @@ def _evaluate_tour(
 
     scheduler = Scheduler(problem.legs, problem.buffer_min, truck, tour, stop_list, hint_min)
     timed = driven(*scheduler.timed())
-    if lacks_charges(vehicle, tour) and shortfall_kwh(
-        truck_terms(vehicle, problem.buffer_min), vehicle.used_kwh + timed.energy_kwh
-    ):
-        return driven(*scheduler.charged())
-    return timed
+    terms = truck_terms(vehicle, problem.buffer_min) if lacks_charges(vehicle, tour) else None
+    if terms is None or not shortfall_kwh(terms, vehicle.used_kwh + timed.energy_kwh):
+        return timed
+    charged = driven(*scheduler.charged())
+    fewer = driven(charged.depart_min, without_idle_charges(charged))
+    return min(fewer, charged, key=lambda each: Evaluation((each,), ()).rank[:2])
 
 
 def _driven(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sim.inputs.fleet import Site
-from sim.tours.plan import Charge, Listed, Tour, charges_of
+from sim.tours.plan import Charge, ExtraStops, Listed, Tour, charges_of
 from sim.tours.pricing import TourEvaluation
 from sim.tours.stops import CHARGE
 from sim.tours.visit import TOLERANCE
@@ -26,6 +26,12 @@ def turns_of(tour: TourEvaluation) -> list[Turn]:
     """One for each of its charges."""
     charging = (tour.entry(k) for k, stop in enumerate(tour.stops) if stop.kind == CHARGE)
     return [Turn(visit.start_min, visit.leave_min, stop.site) for stop, visit, _, _ in charging if stop.site]
+
+
+def without_idle_charges(tour: TourEvaluation) -> ExtraStops:
+    """Its extra stops, but for the charges that take nothing, as where a leg is shorter than it is at other hours."""
+    takes = iter([turn.end_min > turn.start_min + TOLERANCE for turn in turns_of(tour)])
+    return tuple((count, kind) for count, kind in tour.extra_stops if not isinstance(kind, Charge) or next(takes))
 
 
 def scarce_chargers(tour: Listed, trucks: int) -> list[Site]:
