@@ -170,7 +170,8 @@ def first_echelon(
         for tour in tours
         if not vehicles[tour.vehicle].hub
     ]
-    fee = 10 * max(tour.cost for tour in tours)  # Dearer than a further truck.
+    load_cost = feeder.load_cost[np.isfinite(feeder.load_cost)].max(initial=0.0)
+    fee = 1 + 10 * (max(tour.cost for tour in tours) + load_cost)  # Dearer than a further truck.
     goods: dict[tuple[object, ...], list[Call]] = defaultdict(list)
     dues: dict[tuple[object, ...], tuple[Site, Due]] = {}
     trips = [
