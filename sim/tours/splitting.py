@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sim.core.arrays import Floats
+from sim.core.arrays import Floats, Ints
 from sim.inputs.fleet import Order
 from sim.tours.bounds import leg_bounds
 from sim.tours.evaluator import Evaluation, evaluate
@@ -89,7 +89,7 @@ class _Cutter:
         self._capacity = np.array([vehicle.capacity for vehicle in fleet.vehicles])
         self._size = np.array([size_of(order) for order in problem.orders])
         self._may_serve = who_may_serve(fleet.vehicles, problem.orders)
-        self._splits = [order.split for order in problem.orders] & self._size.any(axis=1) & ~fleet.is_aboard
+        self._splits = np.array([order.split for order in problem.orders]) & self._size.any(axis=1) & ~fleet.is_aboard
 
     def trips(self, plan: Plan) -> Iterator[tuple[int, list[Call]]]:
         """Each trip's kind of truck, and its calls."""
@@ -150,13 +150,14 @@ class _Cutter:
         return tuple(found)
 
     def _load_of(self, calls: list[Call]) -> Floats:
-        return np.array([call.portion.share for call in calls]) @ self._size[[call.order for call in calls]]
+        load: Floats = np.array([call.portion.share for call in calls]) @ self._size[[call.order for call in calls]]
+        return load
 
     def _share_in(self, room: Floats, order: int) -> float:
         return share_in(room, self._size[order])
 
     def _all_rooms(
-        self, order: int, trips: list[tuple[int, list[Call]]], spare: Floats, idle: Floats, anew: bool
+        self, order: int, trips: list[tuple[int, list[Call]]], spare: Floats, idle: Ints, anew: bool
     ) -> list[float]:
         """For goods that are in no tour: all room, the largest first. Where time has kept them out, less fits."""
         kinds = np.flatnonzero(self._may_serve[:, order])
@@ -167,7 +168,7 @@ class _Cutter:
         return sorted(rooms, reverse=True)[:_MOST_PARTS]
 
     def _rooms_near(
-        self, call: Call, kind: int, trips: list[tuple[int, list[Call]]], spare: Floats, idle: Floats
+        self, call: Call, kind: int, trips: list[tuple[int, list[Call]]], spare: Floats, idle: Ints
     ) -> list[float]:
         """For a part that is served: the room in the trips that pass nearest to it, and in an idle truck."""
         order, fleet = call.order, self._fleet

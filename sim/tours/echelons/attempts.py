@@ -112,7 +112,7 @@ class Attempts:
                         jobs.add_feed(each, goods, priority=first, window_end_min=end_min if self._is_timed else np.inf)
                     )
                 elif isinstance(each, Call):
-                    calls.append(jobs.add_call(each, hub and ways.hubs.index(hub)))
+                    calls.append(jobs.add_call(each, ways.hubs.index(hub) if hub else None))
                 else:
                     calls.append(each)
             start.append(with_calls(tour.as_tour(), calls))

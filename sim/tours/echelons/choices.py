@@ -71,7 +71,7 @@ class Choices:
         # Estimates know nothing of windows, nor of the room that feeders have to spare.
         others = [self.opening(())]
         if count >= _MANY_CHOICES:
-            through_hubs = self._ways.possible[:-1].any(axis=0)
+            through_hubs = self._ways.possible[:-1].max(axis=0)
             others += [
                 found[0]._replace(feed_prices=()),
                 self.opening(tuple(self._usable))._replace(seeded=through_hubs),
@@ -164,7 +164,7 @@ class Choices:
                 takers = np.flatnonzero((gain > 1e-9) & (use > 0))
                 if use[takers].sum() > 1:
                     takers = takers[np.argsort(-gain[takers] / use[takers], kind="stable")]
-                    last = takers[min(np.searchsorted(use[takers].cumsum(), 1.0), len(takers) - 1)]
+                    last = takers[min(int(np.searchsorted(use[takers].cumsum(), 1.0)), len(takers) - 1)]
                     price = gain[last] / use[last]
                     cost[inside] += price * use
                     value -= price

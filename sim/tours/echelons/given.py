@@ -9,6 +9,7 @@ import numpy as np
 
 from sim.core.arrays import Floats
 from sim.core.progress import silent
+from sim.inputs.fleet import Site
 from sim.tours.echelons.attempts import Attempts
 from sim.tours.echelons.feeder_trips import FeederTrips
 from sim.tours.echelons.solver import Effort
@@ -70,7 +71,8 @@ class _Draft:
         """The hubs with the fewest feeds choose first, and goods for earlier trips go on earlier ones."""
         problem = self._problem
         brought: dict[tuple[str, str, int], float] = defaultdict(float)
-        empty, goods = defaultdict(list), defaultdict(list)
+        empty: dict[Site, list[tuple[int, int]]] = defaultdict(list)
+        goods = defaultdict(list)
         for at, each in self._listed():
             hub = problem.vehicles[self._plan.tours[at[0]].vehicle].hub
             if isinstance(each, Call) and hub:

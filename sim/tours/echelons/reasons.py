@@ -12,7 +12,7 @@ from sim.tours.goods import Feed, part_of
 from sim.tours.problem import Plan, Problem
 from sim.tours.reasons import unserved_reasons
 from sim.tours.splitting import share_in, size_of
-from sim.tours.ties import may_serve
+from sim.tours.ties import may_serve, shipment_partners
 from sim.tours.visit import overload
 
 _NO_ROOM_FOR_LOADS = "fleet too small: no room was found for all of its loads"
@@ -28,7 +28,7 @@ def joined_reasons(
     reasons = _reasons_with(problem, direct, dimensions, busy)
     if len(direct) == len(problem.vehicles):
         return reasons
-    ways = Ways(problem)
+    ways, partners = Ways(problem), shipment_partners(problem.orders)
     by_hub = [_at_hub(ways, way, dimensions, busy, feeds) for way in range(ways.direct)]
     for position, order in enumerate(problem.orders):
         found = [each[position] for each in by_hub if position in each]
@@ -37,8 +37,11 @@ def joined_reasons(
         elif (order.shipment or any(order.pickup)) and reasons[position].startswith(
             ("skills", "fleet too small: no t")
         ):
-            as_delivery = replace(order, shipment="", pickup=())
-            if any(vehicle.hub and may_serve(vehicle, as_delivery) for vehicle in problem.vehicles):
+            ends = [
+                replace(each, shipment="", pickup=())
+                for each in (order, problem.orders[partners.get(position, position)])
+            ]
+            if any(vehicle.hub and all(may_serve(vehicle, end) for end in ends) for vehicle in problem.vehicles):
                 reasons[position] = "hub: only a hub's vehicles may serve it, and they collect nothing"
     return reasons
 

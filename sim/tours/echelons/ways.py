@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sim.core.arrays import Bools, Floats, Ints
+from sim.core.arrays import Bools, Floats
 from sim.core.clock import DAY_MIN
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.bounds import leg_bounds
@@ -59,7 +60,7 @@ class Ways:
         limits += [trucks["break_after_min"], stops["hard_close_min"], stops["soft_close_min"], stops["soft_open_min"]]
         return bool(trucks["per_min"].any() or np.isfinite(np.concatenate(limits)).any())
 
-    def leg_costs(self, kind: int, origins: Ints, destinations: Ints) -> tuple[Floats, Floats]:
+    def leg_costs(self, kind: int, origins: ArrayLike, destinations: ArrayLike) -> tuple[Floats, Floats]:
         """The least cost and the least time of a kind's legs between places."""
         truck = self.fleet.trucks[kind]
         legs = leg_bounds(self.fleet.roads, truck, np.asarray(origins), np.asarray(destinations))
