@@ -23,7 +23,7 @@ NAMES = (
         "large_fleets",
         "hubs",
     ),
-    *("pictures", "reading", "intervals"),
+    *("pictures", "reading", "intervals", "schemes", "bays"),
     *(f"experiments.{name}" for name in ("equilibria", "time_dependence", "reliability", "solvers")),
 )
 PAGE = ROOT / "docs" / "benchmarks.md"

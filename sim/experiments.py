@@ -84,14 +84,18 @@ class SettledBase:
         """Its cars after the fewest days that a scheme's get, having started from the settled routes as those do."""
 
         def restart() -> RunState:
-            run = finish(
-                equilibrate(_on_routes_of(self.cars, _cars_begun(self.scenario, self.cars.progress)), "planning")
-            )
-            while len(run.days) < min(_WARM_DAYS[0], self.scenario.traffic.max_days // 2):
-                run = _after_a_day_alone(run)
-            return run
+            run = _on_routes_of(self.cars, _cars_begun(self.scenario, self.cars.progress))
+            fewest_days = min(_WARM_DAYS[0], self.scenario.traffic.max_days // 2)
+            return _alone_until(finish(equilibrate(run, "planning")), fewest_days)
 
         return self._kept("restarted cars", restart)
+
+    def cars_towards(self, days: int) -> RunState:
+        """The restarted cars, as near to so many days as it is worth keeping them."""
+        days -= days % _WARM_DAYS[0]
+        if days <= len(self.restarted_cars.days):
+            return self.restarted_cars
+        return self._kept(f"cars after {days} days", lambda: _alone_until(self.cars_towards(days - 1), days))
 
     def plans_for(self, scheme: RunState, *, is_restarted: bool = False) -> list[RunState]:
         """The base's and a scheme's, which is a run of cars alone. `is_restarted`: so are the base's cars."""
@@ -326,7 +330,8 @@ def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) 
     changed = _cars_begun(scheme, base.cars.progress)
     if not (base.drivers_can_go_on and changed.traffic.learns_only_routes):
         return [base.cars, finish(equilibrate(changed, "planning"))]
-    runs = [base.restarted_cars, finish(equilibrate(_on_routes_of(base.cars, changed, link_here), "planning"))]
+    changed = finish(equilibrate(_on_routes_of(base.cars, changed, link_here), "planning"))
+    runs = [base.cars_towards(len(changed.days)), changed]
     most_days = min(_WARM_DAYS[1], *(run.scenario.traffic.max_days // 2 for run in runs))
     while True:
         days, gaps = [len(run.days) for run in runs], sorted(run.traffic.learning.gap for run in runs)
@@ -334,7 +339,7 @@ def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) 
         behind = days.index(min(days))
         if runs[behind].days_left <= 0 or (days[0] == days[1] and (are_alike or days[0] >= most_days)):
             return runs
-        runs[behind] = _after_a_day_alone(runs[behind])
+        runs[behind] = _alone_until(runs[behind], days[behind] + 1)
 
 
 def _on_routes_of(settled: RunState, run: RunState, link_here: Ints | None = None) -> RunState:
@@ -342,8 +347,10 @@ def _on_routes_of(settled: RunState, run: RunState, link_here: Ints | None = Non
     return replace(run, traffic=run.traffic.starting_from(settled.traffic, links))
 
 
-def _after_a_day_alone(cars: RunState) -> RunState:
-    return replace(after_a_day(replace(cars, stage="cars alone")), stage="planning")
+def _alone_until(cars: RunState, days: int) -> RunState:
+    while len(cars.days) < days and cars.days_left > 0:
+        cars = replace(after_a_day(replace(cars, stage="cars alone")), stage="planning")
+    return cars
 
 
 def _first_look(base: SettledBase, scenario: Scenario, link_here: Ints | None) -> RunState:

@@ -70,7 +70,7 @@ def load_scenario(scenario: str | Path, seed: int | None, overrides: Sequence[st
     return loaded
 
 
-def tell_what_bears(notes: Sequence[str], warnings: Sequence[str], *_: object) -> None:
+def tell_what_bears(notes: Sequence[str], warnings: Sequence[str]) -> None:
     """The warnings, and the notes on the scenario file's own sections. The rest is only counted."""
     from scenarios.findings import split_notes, split_warnings
 

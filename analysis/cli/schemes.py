@@ -123,7 +123,7 @@ def _load_schemes(files: Sequence[str], base: "Scenario", overrides: Sequence[st
             notes, warnings = (
                 [line for line in lines if _without_file(line) not in told] for lines in (scheme.notes, scheme.warnings)
             )
-            tell_what_bears(notes, warnings, scheme.settings)
+            tell_what_bears(notes, warnings)
     findings.raise_faults()
     return loaded
 

@@ -40,6 +40,7 @@ def write_ranking_report(answer: Answer, path: str | Path, folders: Mapping[str,
         Picture(scheme_map(own, summary["measures"][name]), name)
         for name in names
         if (own := answer.results.get(name)) and own.network and own.network.xy is not None
+        if any(each["label"] for each in summary["measures"][name])
     ]
     lead = f"{_NET_BENEFIT} {MARGINS}" if summary["replications"] > 1 else _NET_BENEFIT
     page = Page(

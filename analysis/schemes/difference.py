@@ -85,11 +85,20 @@ def diff(
     return replace(rank(answers), results=dict(answers))
 
 
-def settle(base: Scenario | Source, *, bases: str | Path, workers: int = 1, progress: Progress = silent) -> None:
-    """Settle a base into the folder `bases` ahead of any scheme, for the replications that every `diff` makes."""
+def settle(
+    base: Scenario | Source,
+    *,
+    bases: str | Path,
+    replications: int | None = None,
+    workers: int = 1,
+    progress: Progress = silent,
+) -> None:
+    """Settle a base into the folder `bases` ahead of any scheme, by default for the fewest replications of a `diff`."""
     base = with_zones(_loaded(base))
     jobs = paired_jobs(
-        prepare_base, replication_seeds(base.seed, Replicating().looks[0], 1), [{"bases": Path(bases).absolute()}]
+        prepare_base,
+        replication_seeds(base.seed, Replicating(replications).looks[0], 1),
+        [{"bases": Path(bases).absolute()}],
     )
     Runner(workers=workers, progress=progress).outcomes(base, jobs)
 

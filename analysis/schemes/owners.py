@@ -35,15 +35,14 @@ def costs_by_owner(result: Result[RunSummary], owners: Mapping[str, str], withou
     """
     if "trucks" not in result.tables:
         return pd.Series([], dtype=float)
-    freight, trucks = result.summary["freight"], result.trucks.set_index("truck")
+    trucks = result.trucks.set_index("truck")
     carried = result.stops[["truck", "customer"]]
     parts = []
     if len(transfers := result.tables.get("transfers", ())):
         fed = pd.DataFrame(transfers)[["feeder", "customer"]].rename(columns={"feeder": "truck"})
         carried = pd.concat([carried, fed])
         through = fed[["customer"]].drop_duplicates()
-        hubs_cost = freight["cost"] - freight["unserved_cost"] - trucks["cost"].sum()
-        parts.append(through.assign(cost=hubs_cost / len(through)))
+        parts.append(through.assign(cost=result.summary["freight"]["hub_cost"] / len(through)))
     carried = carried.drop_duplicates()
     parts.append(carried.assign(cost=carried["truck"].map(trucks["cost"] / carried["truck"].value_counts())))
     shares = pd.concat(parts, ignore_index=True).loc[lambda rows: ~rows["customer"].isin(without)]

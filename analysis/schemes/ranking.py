@@ -24,7 +24,7 @@ from sim.result import Result
 
 Summary = Mapping[str, Any]
 
-_SHOWN = ("vehicle_hours", "freight_cost", "co2_kg")
+_SHOWN = {"vehicle_hours": "Cars' hours", "freight_cost": "Carriers' cost", "co2_kg": "CO2 (kg)"}
 _PRICES = ("co2_per_t", "nox_per_kg")
 
 
@@ -202,7 +202,7 @@ def _worded(
     ranks = {row["scheme"]: row["rank"] for row in rows}
     shown = [key for key in _SHOWN if any(row[key] for row in rows)]
     units = {key: measure("", *(row[key] for row in rows)) for key in shown}
-    table = [["Scheme", f"Net benefit ({unit.label})", "Too close to", *(MEASURES[key] for key in shown)]]
+    table = [["Scheme", f"Net benefit ({unit.label})", "Too close to", *(_SHOWN[key] for key in shown)]]
     for row in rows:
         name, summary = row["scheme"], summaries[row["scheme"]]
         table.append(

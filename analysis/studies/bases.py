@@ -6,6 +6,8 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+import pyarrow as pa
+
 from analysis.studies.fingerprint import digest, fingerprint
 from sim.inputs.scenario import Scenario
 
@@ -32,12 +34,13 @@ class BaseShelf:
             content = signed[_SIGNATURE_BYTES:]
             if hmac.compare_digest(signed[:_SIGNATURE_BYTES], self._signature(path, content)):
                 os.utime(path)
-                return content
+                return bytes(pa.input_stream(pa.py_buffer(content), "zstd").read())
         return None
 
     def __setitem__(self, name: str, content: bytes) -> None:
         """A state that cannot be written is only settled again."""
         path, draft = self._path(name), self._folder / f"{uuid.uuid4().hex}{_SUFFIX}"
+        content = pa.compress(content, "zstd", asbytes=True)
         with suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
             with suppress(FileExistsError):

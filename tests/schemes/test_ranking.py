@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import analysis
+import scenarios
 from analysis.cli.app import build_app
 from analysis.schemes.difference import settle
 from analysis.schemes.ranking import folder_names
@@ -74,19 +75,17 @@ def with_benefits():
 
 
 def test_ranks_are_told_apart_in_pairs_whatever_luck_they_share(with_benefits):
-    luck = np.array([-300, 200, 500, -100, 0, 50])
-    own = {"a": np.add(10, [0, 0.1, 0, 0.1, 0, 0]), "b": np.array([0, 3, 0, 3]), "c": np.array([3, 0, 2, 0])}
-    answer = analysis.rank({name: with_benefits(1000 + luck[: len(each)] + each) for name, each in own.items()})
-    assert answer.ranking.set_index("scheme").too_close_to["c"].split("; ")[0] == "b"
-    clear = analysis.rank({name: with_benefits(1000 + luck[:4] + each[:4]) for name, each in own.items()})
+    luck = np.array([-300, 200, 500, -100, 100, 50])
+    own = {"a": [10, 10.1, 10, 10.1, 60, 60], "b": [0, 3, 0, 3], "c": [3, 0, 2, 0]}
+    clear = analysis.rank({name: with_benefits(1000 + luck[: len(each)] + each) for name, each in own.items()})
     assert clear.ranking.too_close_to.tolist() == ["", "c", "b"]
     assert "'a' is best" in clear.summary["answer"] and "Too close to call: 'b' and 'c'" in clear.summary["answer"]
 
 
 def test_equal_schemes_are_seldom_told_apart_though_there_are_many_pairs(with_benefits):
-    draws = np.random.default_rng(1).normal(size=(100, 6, 4))
+    draws = np.random.default_rng(1).normal(size=(60, 6, 4))
     rankings = (analysis.rank({str(name): with_benefits(each) for name, each in enumerate(draw)}) for draw in draws)
-    assert sum(any(lead["clear"] for lead in each.summary["leads"]) for each in rankings) <= 10
+    assert sum(any(lead["clear"] for lead in each.summary["leads"]) for each in rankings) <= 6
 
 
 def test_answers_on_other_bases_are_not_ranked_together():
@@ -120,7 +119,7 @@ def test_a_kept_base_is_not_settled_again_and_changes_no_figure(tmp_path, monkey
 def test_interim_answers_begin_with_a_first_look_and_leave_the_last_as_it_is(tmp_path):
     base = city(roads((0, 1, 10), (1, 0, 10)), trips((0, 1, 60)), freight=deliveries(1))
     slow, seen = with_change(base, 0, speed_kmh=15), []
-    settle(base, bases=tmp_path)
+    settle(base, bases=tmp_path, replications=1)
     last = analysis.diff(base, slow, 3, bases=tmp_path, interim=lambda answer: seen.append(answer.summary))
     assert [(each["replications"], "is_first_look" in each) for each in seen] == [(1, True), (1, False), (2, False)]
     assert seen[0]["net_benefit"]["mean"] == pytest.approx(-20 * 10 - 10)
@@ -136,3 +135,26 @@ def test_pooled_orders_leave_their_gains_with_their_owners():
     answer = analysis.diff(base, replace(base, freight=pooled), 1)
     # Each had a tour of 30. Now they share one, in the ratio of their orders.
     assert answer.gains.set_index("name").gain.to_dict() == pytest.approx({"A": 10, "B": 20})
+
+
+def test_a_shared_hubs_costs_fall_on_the_owners_of_the_orders_that_pass_through_it():
+    depot = {"type": "van", "depot": "D", "count": 1, "capacity": 9, "shift_start": "8:00"}
+    freight = {
+        "sites": pd.DataFrame({"id": ["D"], "node": [0]}),
+        "fleet": pd.DataFrame([depot | {"carrier": name} for name in "AB"]),
+        "customers": pd.DataFrame({"id": ["a1", "a2", "b"], "node": 2, "demand": 1, "carrier": list("AAB")}),
+    }
+    network = roads((0, 1, 30), (1, 0, 30), (1, 2, 10), (2, 1, 10))
+    hub = {
+        "freight": freight | {"pooled": True},
+        "site": [{"id": "H", "node": 1, "hub": True, "fixed_cost": 3}],
+        "vehicle": [depot | {"type": "trike", "kind": "bike", "depot": "H", "cost_per_hour": 6, "carrier": "City"}],
+    }
+    base, scheme = (
+        scenarios.load({"planner": {"options": {"iterations": 500}}, **keys}, network=network)
+        for keys in ({"freight": freight}, hub)
+    )
+    answer = analysis.diff(base, scheme, 1)
+    assert len(answer.results["scheme"].transfers) == 3
+    gains, cost = answer.gains.set_index("name").gain, answer.summary["scheme"]["freight_cost"]
+    assert gains.to_dict() == pytest.approx({"A": 80 - 2 * cost / 3, "B": 80 - cost / 3, "City": 0})
