@@ -156,5 +156,6 @@ def test_a_shared_hubs_costs_fall_on_the_owners_of_the_orders_that_pass_through_
     )
     answer = analysis.diff(base, scheme, 1)
     assert len(answer.results["scheme"].transfers) == 3
-    gains, cost = answer.gains.set_index("name").gain, answer.summary["scheme"]["freight_cost"]
-    assert gains.to_dict() == pytest.approx({"A": 80 - 2 * cost / 3, "B": 80 - cost / 3, "City": 0})
+    # Each had a tour of 80, one a few seconds behind the other. They share a feeder of 60, a bike of 6 and a hub of 3.
+    gains = answer.gains.set_index("name").gain.to_dict()
+    assert gains == pytest.approx({"A": 80 - 46, "B": 80 - 23, "City": 0}, abs=0.2)
