@@ -11,6 +11,9 @@ from sim.runs import fleet_problem
 from sim.tours.goods import Feed, Lot
 from sim.tours.plan import Plan, Tour
 from sim.tours.solvers import solve
+from tests.routing import hub_days
+from tests.routing.brute_force import Broken
+from tests.routing.electric_days import matches
 
 DEPOT = {"id": "D", "x": 0}
 HUB = {"id": "H", "x": 20, "hub": True}
@@ -182,10 +185,24 @@ def test_a_scheme_that_adds_or_changes_a_hub_is_worth_what_its_plan_saves(equili
             SHOPS,
             equilibrium=equilibrium,
             patience_days=1,
+            options={"iterations": 400},
         )
         for hub in (base, scheme)
     ]
     assert analysis.diff(*arms, 2).summary["net_benefit"]["mean"] == pytest.approx(-change)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_the_search_matches_a_brute_force_on_days_with_hubs_and_batteries(seed):
+    case = hub_days.random_case(seed, most_orders=3)
+    assert matches(hub_days.searched(case), hub_days.BruteForce(case).best())
+
+
+def test_the_checker_refuses_goods_that_no_feeder_has_brought():
+    problem = fleet_problem(load([DEPOT, HUB], [LORRY, BIKE], BY_BIKE))
+    case = hub_days.Case(((0, 0), (20, 0), (30, 0), (25, 0)), problem.vehicles, problem.orders)
+    with pytest.raises(Broken, match="fed"):
+        hub_days.checked(case, [Tour(1, (0, 1), 420.0)])
 
 
 def test_a_fleet_without_hubs_runs_none_of_their_search(monkeypatch):
