@@ -1,11 +1,9 @@
 """Collects what the readers have to say, so that a user sees every fault at once."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import PurePath
-from typing import Any
 
 from sim.core.errors import InputError
 

@@ -252,13 +252,13 @@ def test_the_maps_tags_and_the_notes_are_folded_at_the_foot(read, name):
     for fold in page.locator("#tags summary, #notes summary").all():
         fold.click()
     small_print = section(page, "How this was made").inner_text()
-    assert "traffic calming (1)" in small_print and "columns shown in the results as they are: 'name'" in small_print
-    assert "not used" not in small_print
+    assert "traffic calming (1)" in small_print and "snapped" in small_print and "not used" not in small_print
 
 
 def test_a_command_tells_what_the_scenario_asks_for_and_only_counts_the_rest(base_file, capsys):
     loaded = load_scenario(base_file.with_name("works.toml"), None, None)
     *told, folded = capsys.readouterr().err.splitlines()
+    assert "customers.csv: columns shown in the results as they are: 'name'" in loaded.notes
     assert all(re.match(r"note: \w+\.toml, ", line) for line in told) and "closed = true" in "".join(told)
     assert f"lists {len(loaded.notes) + len(loaded.warnings) - len(told)} more remarks" in folded and len(told) <= 6
 
