@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 DEAR = 0.5
 """A truck is dear if its fixed cost is at least this share of what the mean tour costs to run."""
 
-FIRST_PRICE, RISE = 3.0, 0.3
+FIRST_PRICE, RISE = 8.0, 0.6
 """An absent order's price, and what each step adds to it, in running costs of the mean order."""
 
 STEP, TEMPERATURE = 10, 0.5
 """Iterations between rises, and their temperature as a share of the mean cost of a leg."""
 
-PATIENCE, LAST = 0.3, 0.7
+PATIENCE, LAST = 0.45, 0.7
 """Shares of the budget: how long to try with one order still out (with n, an nth of that), and when to stop anyway."""
 
 
@@ -96,7 +96,8 @@ def _require(free: "SearchState", wanted: Bools, price: float) -> None:
     required = absence["level"] >= 0
     absence["level"][required] = np.where(wanted[required], 0, -1)
     absence["price"][required] = np.where(wanted[required], price, 0.0)
-    free.rules = free.rules._replace(levels=1)
+    # A shipment's end takes the other with it, and large ruins seldom fit back into tight tours.
+    free.rules = free.rules._replace(levels=1, removed=free.rules.removed * float((absence["orders"] > 0).mean()))
 
 
 def _served(fleet: Kinds, plan: Plan) -> Bools:
