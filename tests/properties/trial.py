@@ -72,6 +72,8 @@ def departures_from_plan(story, planned, driven):
     both = one.merge(other, on=[*keys, "part"], suffixes=("", "_driven"))
     if len(both) < len(other) or (len(both) < len(one) and not story.incident):
         yield f"{len(one)} stops are planned and {len(other)} driven, of which {len(both)} are the same"
+    if story.breakdowns:  # A truck may then lack any of its parts of an order.
+        both = both[~both["customer"].isin(one["customer"][one["part"] > 0])]
     has_waited = driven.summary["freight"]["bay_wait_min"] > 0
     has_rough_times = story.demand and any("speed_kmh" in rule and "start" in rule for rule in story.change)
     is_foreseen = story.is_calm and not has_waited and not has_rough_times  # Among cars, it plans on slices' means.
