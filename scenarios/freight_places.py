@@ -61,7 +61,7 @@ def unplaced_trucks(tables: FreightTables) -> Sequence[Vehicle]:
     sites, fleet, customers = tables.sites, tables.fleet, tables.customers
     if not (sites and fleet and customers and fleet.capacity.keys() == customers.demand.keys()):
         return [_ANY_LORRY]
-    by_id = {name: Site(id=name, node=row) for row, name in enumerate(sites.ids)}
+    by_id = {name: Site(id=name, node=row, hub=name in sites.hubs) for row, name in enumerate(sites.ids)}
     with suppress(InputError):
         fleet.table.stop_if_faulty()
         trucks = fleet.vehicles(lambda name, _: by_id.get(name)) if by_id else ()
@@ -181,7 +181,7 @@ class _OrderRanges:
         self._customers = customers
         self._fleet = fleet
         self._snapper = snapper
-        self._ties = list(map(Ties, customers.table.text("depot"), customers.table.text("carrier"), customers.skills))
+        self._ties = customers.ties
         self._loads = np.maximum(*(np.column_stack([*each.values()]) for each in (customers.demand, customers.pickup)))
         self._capacity = np.array([truck.capacity or (np.inf,) for truck in fleet.trucks])
         self._meets = cache(self._trucks_that_meet)

@@ -71,6 +71,7 @@ class Customers:
             self.split & table.filled("shipment"), "split", "is set for a shipment, which goes whole; clear it"
         )
         self.skills = read_skills(table)
+        self._collects = (pickup.any(axis=1) | table.filled("shipment")).tolist()
         self.priority = table.numbers("priority", default=0, least=-_MOST_PRIORITY, most=_MOST_PRIORITY)
         table.refuse(self.priority % 1 > 0, "priority", "is not a whole number; give one, higher for what comes first")
         if (both := (self.priority != 0) & table.filled("unserved_cost")).any():
@@ -80,6 +81,11 @@ class Customers:
         no_mean = (self.service_sd_min > 0) & (self.service_min == 0)
         table.refuse(no_mean, "service_sd_min", "varies a service of no time; give service_min too")
         table.report_unused(harmless=("snap_distance_m", "stop_link_id", "stop_along_m"), are_shown=True)
+
+    @property
+    def ties(self) -> list[Ties]:
+        """By row."""
+        return list(map(Ties, self.table.text("depot"), self.table.text("carrier"), self.skills, self._collects))
 
     def unplaced(self, located: Located) -> dict[int, str]:
         """The reason for each row that is on no road, or is one end of a shipment whose other end is on none."""
@@ -140,7 +146,7 @@ class Customers:
 
     def _shifts(self, vehicles: Sequence[Vehicle], all_shifts: Shifts) -> list[Shifts]:
         """For each row, those of the trucks that may serve it, and the other end of its shipment."""
-        ties = list(map(Ties, self.table.text("depot"), self.table.text("carrier"), self.skills))
+        ties = self.ties
 
         @cache
         def shifts_of(*asked: Ties) -> Shifts:

@@ -19,7 +19,7 @@ from scenarios.readers.table import AS_IN_MANUAL, Table, TableDialect, read_tabl
 from scenarios.readers.vehicle_columns import VEHICLE_COLUMNS, read_vehicle_columns, tonnes_per_unit
 from scenarios.shifts import Shifts
 from sim.core.clock import DAY_MIN
-from sim.inputs.fleet import Site, Vehicle
+from sim.inputs.fleet import Freight, Site, Vehicle
 from sim.inputs.vehicle_classes import class_of
 from sim.inputs.vehicle_kinds import USUAL_PCU
 from sim.network.regulations import VehicleKind
@@ -142,7 +142,8 @@ class Fleet:
             if vehicle.name in ids and vehicle.name != vehicle.id:
                 self.table.fault(self.columns["name"].index(vehicle.name), "name", "is another truck's id; rename it")
         self.table.stop_if_faulty()
-        return tuple(sorted(vehicles, key=lambda vehicle: vehicle.id))
+        vehicles.sort(key=lambda vehicle: vehicle.id)
+        return Freight(sites=(), vehicles=tuple(vehicles), orders=()).vehicles  # It says whom hubs' vehicles serve.
 
     def _check_names(self) -> None:
         table = self.table

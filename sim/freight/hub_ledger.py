@@ -16,6 +16,7 @@ class HubLedger:
         self.due_min: dict[int, float] = {}  # By feed, as are the next two: when the plan needs its goods ready.
         self.expected_min: dict[int, float] = {}  # When they are now expected to be.
         self.ready_min: dict[int, float] = {}  # Once they have been unloaded.
+        self.lost: set[int] = set()  # The feeds that will never come.
 
     def add(self, order: int, feed: int, due_min: float) -> None:
         """Have an order wait for a feed."""

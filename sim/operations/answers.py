@@ -26,7 +26,7 @@ class Answers:
     def late_feeds(self) -> dict[int, float]:
         """Those whose goods are, or will be, ready later than their hubs' tours reckon, and when."""
         ledger, now_min = self._book.ledger, self._streets.now_min
-        for feed in ledger.expected_min.keys() - ledger.ready_min.keys():
+        for feed in ledger.expected_min.keys() - ledger.ready_min.keys() - ledger.lost:
             ledger.expected_min[feed] = max(
                 ledger.expected_min[feed], now_min + self._book.feeds[feed].hub.handling_min
             )

@@ -64,6 +64,7 @@ class Hubs:
 
     def lose(self, feeds: set[int]) -> None:
         """These will never come, for the reasons that the book has for them."""
+        self._ledger.lost |= feeds
         for feed in sorted(feeds):
             hub, cause = self._book.feeds[feed].hub, self._book.reasons[feed]
             self._give_up({feed, *self._ledger.fed_by({feed})}, f"hub: its goods never reached {hub.id} ({cause})")

@@ -60,7 +60,8 @@ def through_hub(
 
 
 def _within_capacity(book: OrderBook, hub: Site, orders: Collection[int]) -> list[int]:
-    through = total([book.feeds[feed].amounts for feed in book.ledger.due_min if book.feeds[feed].hub.id == hub.id])
+    feeds = [book.feeds[feed] for feed in book.ledger.due_min if feed not in book.ledger.lost]
+    through = total([feed.amounts for feed in feeds if feed.hub.id == hub.id])
     fitting = []
     for order in sorted(orders, key=lambda order: (-book.orders[order].priority, order)):
         with_it = total([through, book.orders[order].demand])

@@ -16,6 +16,7 @@ from sim.tours.evaluator import Evaluation
 from sim.tours.plan import RELOAD, Tour, reloads_of, without
 from sim.tours.pricing import DRIVABLE_LIMITS
 from sim.tours.stops import closes_hard
+from sim.tours.visit import TOLERANCE
 
 _WORTH_MIN = 0.05  # A gain of less than this much of a truck's time is not worth a call to its driver.
 _LATENESS_PER_HOUR = 1e5  # Far above any other cost.
@@ -80,7 +81,7 @@ def _rerouted(forecast: Forecast, truck: TruckOutlook) -> TruckOutlook:
     if new is None or new == old:
         return truck
     after, before = (promised(forecast, {old.vehicle: vehicle}, (each,)) for each in (new, old))
-    return truck._replace(itinerary=new) if is_better(after, before, _least_gain([vehicle])) else truck
+    return truck._replace(itinerary=new) if _pays(after, before, [vehicle]) else truck
 
 
 def with_orders_added(forecast: Forecast, trucks: Outlooks, waiting: Collection[int]) -> Outlooks:
@@ -114,7 +115,7 @@ def _reoptimised(
     dropped = orders_of(trucks) - orders_of(answer)
     breaks_promise = after.rank[0] >= before.rank[0] and any(orders[each].unserved_cost is None for each in dropped)
     adds_to_breaches = after.rank[1] > before.rank[1]
-    pays = is_better(after, before, _least_gain(fleet.values())) and not breaks_promise and not adds_to_breaches
+    pays = _pays(after, before, fleet.values()) and not breaks_promise and not adds_to_breaches
     return answer if decision.binding or pays else trucks
 
 
@@ -141,8 +142,13 @@ def _committed(work: Workload, promise: Evaluation, trucks: Outlooks) -> tuple[d
     return fleet, orders
 
 
-def _least_gain(vehicles: Iterable[Vehicle]) -> float:
-    return _WORTH_MIN * max(map(value_per_hour_of, vehicles)) / 60
+def _pays(after: Evaluation, before: Evaluation, vehicles: Iterable[Vehicle]) -> bool:
+    """No lateness that a change saves makes up for a flat battery."""
+    short_kwh, was_short_kwh = (
+        sum(breach.amount for breach in each.breaches if breach.limit == "battery_kwh") for each in (after, before)
+    )
+    least_gain = _WORTH_MIN * max(map(value_per_hour_of, vehicles)) / 60
+    return short_kwh <= was_short_kwh + TOLERANCE and is_better(after, before, least_gain)
 
 
 def _itineraries(trucks: Outlooks) -> tuple[Itinerary, ...]:

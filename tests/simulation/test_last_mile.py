@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,6 +13,8 @@ import sim
 from scenarios.findings import Findings
 from scenarios.readers.given_plan import read_given_plan
 from sim.core.errors import InputError
+from sim.inputs.scenario import Incident
+from tests.builders import city, deliveries, roads
 
 VAN = {"type": "van", "depot": "D", "count": 1, "capacity": 10, "shift_start": "07:00"}
 ELECTRIC = VAN | {"battery_kwh": 20, "kwh_per_km": 0.25}
@@ -259,11 +262,23 @@ def test_a_users_truck_takes_the_same_steps_and_tells_its_state(load):
     case = changed(HUB, "sites", 1, loading_min=20, charger_kw=3)
     case = changed(case, "fleet", 0, battery_kwh=8, kwh_per_km=0.25)
     scenario = load(case, "bpr")
-    city, states = sim.City(scenario, truck=Own), {}
-    while city.running:
-        city.step()
-        for truck in city.agents_by_type[Own]:
+    model, states = sim.City(scenario, truck=Own), {}
+    while model.running:
+        model.step()
+        for truck in model.agents_by_type[Own]:
             states.setdefault(truck.state, truck.battery_kwh)
     assert {"feed", "charge"} <= states.keys() and 3 <= states["charge"] <= 5 and math.inf in states.values()
     assert set(served) == {("a", (10,)), ("b", (10,))}
     pd.testing.assert_frame_equal(sim.run(scenario, truck=Own).activities, sim.run(scenario).activities)
+
+
+@pytest.mark.parametrize(("battery_kwh", "distance_km"), [(100, 42), (10, 40)])
+def test_a_van_takes_no_way_round_a_jam_that_would_flatten_its_battery(battery_kwh, distance_km):
+    """From node 1 the customer is 10 km away, or 12 by the bypass. The jam makes it 20 minutes late."""
+    network = roads((0, 1, 10), (1, 2, 10), (1, 3, 6), (3, 2, 6), (2, 0, 20), length_km=np.array([10.0, 10, 6, 6, 20]))
+    order = {"node": 2, "window_end_min": 510.0}
+    freight = deliveries(order, battery_kwh=float(battery_kwh), kwh_per_km=0.25)
+    jam = Incident(link=1, start_min=482.0, end_min=600.0, time_factor=4.0)
+    result = sim.run(city(network, freight=freight, incidents=(jam,), traffic={"slice_min": 5}))
+    assert result.summary["freight"]["distance_km"] == about(distance_km)
+    assert "battery_kwh" not in set(result.breaches["limit"])
