@@ -43,8 +43,8 @@ def test_every_customer_column_reaches_the_order(city):
     )
     full, plain = city.load().freight.orders
     assert full == Order(
-        id="A", node=2, demand=(4,), depot="Süd", service_min=7, window_start_min=540, window_end_min=600,
-        early_per_hour=0, late_per_hour=20, late_fee=15,
+        id="A", node=2, demand=(4,), depot="Süd", service_min=7, quantity_min=2, window_start_min=540,
+        window_end_min=600, early_per_hour=0, late_per_hour=20, late_fee=15,
     )  # fmt: skip
     assert full.extra == {"Name": "Shop", "Address": "1 High St"}
     assert plain == Order(id="B", node=1, demand=(1,))
