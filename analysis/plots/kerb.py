@@ -11,7 +11,7 @@ from analysis.plots.flow_maps import flow_bands, quiet_map
 from analysis.plots.layout import layout_of
 from analysis.plots.names import Names
 from analysis.plots.tables import has, need, numbers
-from analysis.results.amounts import measure
+from analysis.results.amounts import HOURS
 from sim.core.arrays import Floats
 from sim.result import Result
 
@@ -66,12 +66,10 @@ def kerb_map(result: Result) -> Figure:
         look = {"marker": "s", "markersize": 5, "color": style.GREEN, "markeredgecolor": "white", "linestyle": ""}
         key += sheet.ax.plot(*bays_xy.T, zorder=6, label="new bay", **look)
     names = Names(sheet, np.vstack([layout.dotted(hours > 0.1 * hours.max(initial=0.0)), bays_xy]))
-    worst = drawn.groupby("street")["delay_hours"].sum().loc[lambda sums: sums >= 0.01].nlargest(_NAMED_STREETS)
+    worst = drawn.groupby("street")["delay_hours"].sum().loc[lambda sums: sums >= 0.05].nlargest(_NAMED_STREETS)
     for street, delay_hours in worst.items():
         link = np.argmax(hours * (drawn["street"] == street).to_numpy())
-        names.point_at(
-            layout.locate(np.array([link]), 0.5), street, measure("h", delay_hours).text(delay_hours), style.INK
-        )
+        names.point_at(layout.locate(np.array([link]), 0.5), street, HOURS.text(delay_hours), style.INK)
     names.streets(layout.rank * layout.lengths, tuple(worst.index))
     map_key(sheet.ax, key, "Delay to the other traffic in the day")
     return style.figure_of(sheet.ax)

@@ -108,14 +108,15 @@ def going_on(run: RunState, settled: RunState) -> RunState:
 
 
 def with_tours_of(run: RunState, settled: RunState) -> RunState:
-    """With the other's tours on its own roads. It searches only if it has other means, or those leave orders out."""
+    """With the other's tours on its own roads. It searches only if it has other means, or those do not work there."""
     forecast = run.forecast()
     tours = _drivable(run.carriers, forecast, _carried_tours(settled, run))
     served = [sum(len(each.orders) for each in own) for own in (tours, _plan_of(settled).itineraries)]
     means = [(len(own.fleet), len(own.orders), own.groups) for own in (run.carriers, settled.carriers)]
-    if served[0] < served[1] or means[0] != means[1]:
+    kept = replace(run, plan=MorningPlan(itineraries=tours, forecast=forecast), stage="settling")
+    if served[0] < served[1] or means[0] != means[1] or _broken_limits(kept) > _broken_limits(settled):
         return replace(run, plan=first_plan(run.carriers, forecast, run.progress, tours), stage="settling")
-    return replace(run, plan=MorningPlan(itineraries=tours, forecast=forecast), stage="settling")
+    return kept
 
 
 def _differs_much(run: RunState, other: RunState) -> bool:

@@ -13,7 +13,7 @@ from analysis.cli.app import build_app
 from analysis.schemes.difference import settle
 from analysis.schemes.ranking import folder_names
 from sim.core.errors import InputError
-from sim.inputs.schemes import Charge
+from sim.inputs.schemes import Change, Charge
 from sim.result import Result
 from tests.builders import city, deliveries, roads, trips
 from tests.schemes.test_diff import TOWN, TWO_ROADS, with_change
@@ -124,6 +124,15 @@ def test_interim_answers_begin_with_a_first_look_and_leave_the_last_as_it_is(tmp
     assert [(each["replications"], "is_first_look" in each) for each in seen] == [(1, True), (1, False), (2, False)]
     assert seen[0]["net_benefit"]["mean"] == pytest.approx(-20 * 10 - 10)
     pd.testing.assert_frame_equal(last.study, analysis.diff(base, slow, 3).study, check_exact=True)
+
+
+def test_a_first_look_strands_only_the_orders_behind_a_closure():
+    network = roads((0, 1, 10), (1, 0, 10), (0, 2, 10), (2, 0, 10))
+    orders = {"node": 1, "window_end_min": 495.0}, {"node": 2}
+    base = city(network, trips((0, 2, 6)), freight=deliveries(*orders, shift_end_min=600.0))
+    closed, seen = replace(base, changes=(Change(links=np.array([0]), start_min=420, end_min=1140, closed=True),)), []
+    analysis.diff(base, closed, 1, interim=seen.append)
+    assert seen[0].stranded.customer.tolist() == ["C1"]
 
 
 def test_pooled_orders_leave_their_gains_with_their_owners():
