@@ -47,12 +47,13 @@ def scheme_view(file: SchemeFile, task: Task | None, answer: View | None) -> Vie
 def answer_view(answer: Result, file_name: str, folder: Path | None) -> View:
     """`folder` holds it, once it is final."""
     summary = answer.summary
+    worth, is_first_look = _worth(summary), summary.get("is_first_look", False)
     own_warnings = [line.partition(": ")[2] for line in summary["warnings"] if line.startswith(f"{file_name}, ")]
     return {
         "about": in_words(summary["measures"]),
-        "isFirstLook": summary.get("is_first_look", False),
+        "isFirstLook": is_first_look,
         "net": summary["net_benefit"],
-        "worth": _worth(summary),
+        "worth": f"At first look, {worth}" if is_first_look else worth[0].upper() + worth[1:],
         "sharpness": _sharpness(summary),
         "first": re.split(r"(?<=\.) (?=[A-Z])", summary["answer"])[0],
         "whole": summary["answer"],
@@ -69,12 +70,12 @@ def page_address(folder: Path, name: str = "report.html") -> str:
 
 def _worth(summary: Mapping[str, Any]) -> str:
     if not summary["comparable"]:
-        return "No net benefit can be stated"
+        return "no net benefit can be stated"
     net = MeanEstimate(**summary["net_benefit"])
     unit = money(summary["currency"], net.mean)
     if not unit.rounded(net.mean) or (net.high is not None and not net.sign):
-        return "No clear gain or loss"
-    return f"A net {'gain' if net.mean > 0 else 'loss'} of {unit.text(abs(net.mean))} a day"
+        return "no clear gain or loss"
+    return f"a net {'gain' if net.mean > 0 else 'loss'} of {unit.text(abs(net.mean))} a day"
 
 
 def _sharpness(summary: Mapping[str, Any]) -> str:

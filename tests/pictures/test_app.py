@@ -146,7 +146,7 @@ def test_a_run_shows_its_progress_and_a_first_answer_and_can_be_cancelled_and_ta
         page = open_app(app, 390)
         press(page, "Works")
         page.get_by_text("More traffic").wait_for()
-        assert re.search(r"of 4 runs done.*A net loss.*A first answer", page.inner_text("#scheme"), re.DOTALL)
+        assert re.search(r"of 4 runs done.* net loss.*A first answer", page.inner_text("#scheme"), re.DOTALL)
         press(page, "Cancel")
         page.get_by_text("stopped early").wait_for()
         assert not (town / "results/works-app").exists()

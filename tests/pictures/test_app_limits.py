@@ -12,6 +12,7 @@ import pytest
 from typer.testing import CliRunner
 
 import scenarios
+from analysis.app.project import open_project
 from analysis.app.server import listening
 from analysis.app.tasks import Tasks
 from analysis.cli import serve
@@ -70,6 +71,13 @@ def test_the_command_says_what_is_wrong(town, monkeypatch):
     assert "sites.csv: no such file" in told("town")
     monkeypatch.setattr(serve, "find_spec", lambda name: None)
     assert 'pip install ".[app]"' in told("town")
+
+
+def test_an_example_or_a_map_gets_a_folder_of_its_name(town, tmp_path):
+    for _ in range(2):
+        assert open_project("two-depots").folder.path == tmp_path / "two-depots"
+    state = open_project("map.osm").state()
+    assert (state["folder"], state["task"]["state"]) == ("map", "waiting")
 
 
 def test_it_answers_only_with_its_token_at_its_own_host_and_to_its_own_page(app, town):

@@ -66,8 +66,8 @@ function schemeParts(app, scheme, progress) {
     ...(answer ? [
       element(`p.worth ${signOf(answer.net)}`, answer.worth),
       element("p.aside", answer.sharpness),
-      element("p", answer.first),
       ...answer.cautions.map((caution) => element("p.caution", caution)),
+      element("p", answer.first),
       ...answer.madeUp.map((line) => element("p.aside", line)),
     ] : []),
     element("div.buttons", ...[
