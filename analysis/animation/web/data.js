@@ -25,7 +25,7 @@ function unpack(buffer, kind) {
 }
 
 /** `data`, with all that was packed put in its place. */
-async function unpacked({ data, packs }) {
+export async function unpacked({ data, packs }) {
   const buffers = await Promise.all(packs.map(inflate));
   const unpackWithin = (holder) => {
     for (const [key, value] of Object.entries(holder)) {
