@@ -273,17 +273,14 @@ class Forecast:
                     log[row, SURCHARGE] += prices.at(stop.place, log[row, ARRIVE])
         if any(charge.day_pass for charge in self.scenario.charges):  # Each leg has counted those for itself.
             tour = priced(itinerary.vehicle, itinerary.orders, depart_min, stop_list, log.copy())
-            enter_min = self._timetable_min(vehicle, itinerary, tour)[:, 0]
+            enter_min = self.timetable_min(vehicle, itinerary, tour)[:, 0]
             log[:, CHARGE] = 0.0
             log[-1, CHARGE] = tolls_due(navigator.rules.tolls, np.concatenate(itinerary.paths), enter_min).sum()
         buffer_min = self.scenario.planner.buffer_min
         return priced(itinerary.vehicle, itinerary.orders, depart_min, stop_list, log, buffer_min=buffer_min)
 
-    def timetable_min(self, vehicle: Vehicle, itinerary: Itinerary) -> Floats:
-        """For each link of the itinerary's paths in turn, when the truck would enter and leave it."""
-        return self._timetable_min(vehicle, itinerary, self.promise(vehicle, itinerary))
-
-    def _timetable_min(self, vehicle: Vehicle, itinerary: Itinerary, tour: TourEvaluation) -> Floats:
+    def timetable_min(self, vehicle: Vehicle, itinerary: Itinerary, tour: TourEvaluation) -> Floats:
+        """For each link of the itinerary's paths in turn, when a truck with the `tour`'s times enters and leaves."""
         network, navigator = self.scenario.network, self._navigators_of(vehicle)[0]
         departures_min = [itinerary.depart_min, *(each.visit.leave_min for each in tour.entries)]
         facing = itinerary.heading

@@ -10,6 +10,7 @@ from sim.reporting.hours import uncovered_min, uncovered_warnings
 from sim.reporting.record import RunRecord
 from sim.result import Result
 from sim.summary import PlanSummary, PlanTiming
+from sim.tours.evaluator import Evaluation
 from sim.tours.tables import freight_summary, freight_tables
 
 
@@ -29,7 +30,7 @@ def plan_result(
         dimensions=scenario.freight.dimensions,
         unplaced=scenario.freight.unplaced,
     )
-    tables["truck_moves"] = moves = _moves_table(plan, record.fleet)
+    tables["truck_moves"] = moves = _moves_table(plan, record.fleet, promise)
     figures = freight_summary(promise, unplaced=scenario.freight.unplaced)
     outside_min = uncovered_min(scenario, moves["enter_min"].to_numpy(), moves["leave_min"].to_numpy())
     start = heading(record, uncovered_warnings(scenario, outside_min, figures["driving_min"]))
@@ -38,9 +39,12 @@ def plan_result(
     return Result(summary=summary, tables=tables, network=scenario.network, settings=scenario.settings)
 
 
-def _moves_table(plan: MorningPlan, fleet: Fleet) -> pd.DataFrame:
+def _moves_table(plan: MorningPlan, fleet: Fleet, promise: Evaluation) -> pd.DataFrame:
     links = [np.concatenate(each.paths) for each in plan.itineraries]
-    timetables_min = [plan.forecast.timetable_min(fleet[each.vehicle], each) for each in plan.itineraries]
+    timetables_min = [
+        plan.forecast.timetable_min(fleet[each.vehicle], each, tour)
+        for each, tour in zip(plan.itineraries, promise.tours, strict=True)
+    ]
     enter_min, leave_min = np.concatenate([np.empty((0, 2)), *timetables_min]).T
     trucks = np.array([fleet[each.vehicle].id for each in plan.itineraries], object)
     return pd.DataFrame(
