@@ -15,9 +15,12 @@ from sim.tours.absence import absences
 
 
 def with_vehicles(
-    scenario: Scenario, progress: Progress, *, trucks: Sequence[str], replication: int, seed: int
+    scenario: Scenario, progress: Progress, *, trucks: Sequence[str], replication: int, seed: int, premium: float = 0.0
 ) -> Outcome:
-    """`trucks` are ids, and one that comes again stands for a copy. `busy_min` has each used truck, under that id."""
+    """`trucks` are ids, and one that comes again stands for a copy. The `premium` is added to each one's fixed cost.
+
+    The outcome's `busy_min` has each used truck, under the id that was given.
+    """
     freight = scenario.freight
     assert freight is not None
     by_id = {vehicle.id: vehicle for vehicle in freight.vehicles}
@@ -26,7 +29,7 @@ def with_vehicles(
     for name in trucks:
         copies[name] += 1
         vehicle = by_id[name] if copies[name] == 1 else replace(by_id[name], id=f"{name} ({copies[name]})", name="")
-        vehicles.append(vehicle)
+        vehicles.append(replace(vehicle, fixed_cost=vehicle.fixed_cost + premium))
         original[vehicle.id] = name
     chosen = replace(freight, vehicles=tuple(sorted(vehicles, key=lambda vehicle: vehicle.id)))
     planned = with_planner(replace(scenario, seed=seed, freight=chosen, breakdowns=()), equilibrium="partial")

@@ -24,6 +24,7 @@ from sim.reporting.common import provenance
 
 _SIZES = 6  # In the first look, from half of the vehicles that are used to all of them.
 _MOST_COPIES = 10
+_PREMIUM = 200  # A vehicle that costs so many whole days more is used only where it must be.
 
 
 def fleet(
@@ -63,7 +64,7 @@ def fleet(
         question="How many vehicles does the work need?",
         answer=_answer(runs, fewest, cheapest, len(freight.vehicles), unit),
         notes=[
-            "A smaller fleet keeps the vehicles that are busiest in the whole fleet's plan, and one of each carrier's "
+            "A smaller fleet keeps the busiest vehicles of the plan that has the fewest, and one of each carrier's "
             "for as long as it can. A larger one adds copies of those that are in short supply.",
             "Each fleet is planned afresh on the cars' traffic, and driven with no breakdowns. A vehicle that is not "
             "used costs nothing.",
@@ -74,7 +75,7 @@ def fleet(
         cheapest_vehicles=cheapest,
     )
     captions = {
-        "chart": "Cost and orders served, by the number of vehicles.",
+        "chart": "Cost and orders served, by the number of vehicles. Bars show how far luck may move a cost.",
         "fleets": "Each number of vehicles. Those that are not enough leave orders out, which makes them look cheap",
     }
     tables = {"study": runs, "fleets": table}
@@ -82,20 +83,29 @@ def fleet(
 
 
 def _lineup(scenario: Scenario, freight: Freight, runner: Runner) -> list[str]:
-    """The ids of the vehicles that are of use, the most useful first. If the fleet is too small, copies follow."""
+    """The ids of the vehicles that are of use: those of the plan with the fewest, and then those of the cheapest.
 
-    def planned_with(trucks: list[str]) -> tuple[dict[str, float], list[str]]:
-        [outcome] = runner.outcomes(scenario, paired_jobs(with_vehicles, [scenario.seed], [{"trucks": trucks}]))
+    If the fleet is too small, copies follow.
+    """
+
+    def planned_with(trucks: list[str], premium: float = 0.0) -> tuple[dict[str, float], list[str]]:
+        jobs = paired_jobs(with_vehicles, [scenario.seed], [{"trucks": trucks, "premium": premium}])
+        [outcome] = runner.outcomes(scenario, jobs)
         return outcome.figures["runs"][0], busiest_first(freight, outcome.figures["busy_min"])
 
     own = [vehicle.id for vehicle in freight.vehicles]
-    run, used = planned_with(own)
-    if used and run["missed"]:
+    run, cheapest = planned_with(own)
+    if not cheapest:
+        return own[:1]
+    dearest = 1 + run["cost"] + max(vehicle.fixed_cost for vehicle in freight.vehicles)
+    _, lineup = planned_with(own, premium=_PREMIUM * dearest)
+    lineup += beyond(freight, cheapest, lineup)
+    if run["missed"]:
         copies = min(_MOST_COPIES, 1 + math.ceil(run["orders"] / max(1, run["served"])))
         larger_run, larger = planned_with(own * copies)
         if larger_run["missed"] < run["missed"]:
-            used += beyond(freight, larger, used)
-    return used or own[:1]
+            lineup += beyond(freight, larger, lineup)
+    return lineup
 
 
 def _first_sizes(most: int) -> list[int]:
@@ -158,6 +168,6 @@ def _chart(answer: Answer) -> Figure:
         style.dress(ax, "Vehicles", label)
         style.number_axis(ax.xaxis, whole=True)
         style.number_axis(ax.yaxis, whole=column == "served")
-    cost.vlines(table["vehicles"], table["cost_low"], table["cost_high"], color=style.CASING)
+    cost.vlines(table["vehicles"], table["cost_low"], table["cost_high"], color=style.CASING, zorder=1)
     style.legend(cost, ncols=2)
     return figure

@@ -49,6 +49,13 @@ def test_the_fewest_vehicles_need_not_be_the_cheapest(tmp_path):
     assert "; 2 cost 189.00 cost units less" in answer.summary["answer"]
 
 
+def test_a_lorry_that_the_cheapest_plan_leaves_idle_may_be_enough_by_itself(tmp_path):
+    customers, fleet = "id,x,y,demand A,10,0,1 B,10,0,1", f"{FLEET} van,D,2,1,08:00,5 lorry,D,1,2,08:00,100"
+    answer = studied(write_plane(tmp_path, sites="id,x,y D,0,0", customers=customers, fleet=fleet))
+    assert answer.summary["answer"].startswith("1 vehicle can serve all 2 orders at a cost of 120.00")
+    assert answer.fleets["cost"].min() == pytest.approx(50, abs=0.01)
+
+
 def test_no_vehicles_are_added_for_an_order_that_none_can_carry(tmp_path):
     customers = "id,x,y,demand A,1,0,1 B,2,0,7"
     answer = studied(
