@@ -99,7 +99,7 @@ class PageTable:
             if all(each.is_figures for each in self.columns[1:]):
                 return "stacked labelled", _shares(self.columns[1:])
             if self.columns[-1].style == "text" and len(self.columns) <= _MOST_ABREAST:
-                return "stacked remarked", _shares(self.columns[:-1])
+                return "stacked remarked", "none"
         return "", ""
 
     def parts(self) -> list[Sequence[Column]]:

@@ -14,7 +14,7 @@ from analysis.studies.statistics import chances, margins, miss_among
 from sim.core.arrays import Floats, Ints
 from sim.network.network import Network
 
-_OTHER_HOUR_SHARE = 0.1  # Of the first hour's change. A smaller one is not worth a map of its own.
+_OTHER_HOUR_SHARE = 0.1  # Of all the driving that changes in the first hour. A smaller rise or fall needs no map.
 
 
 def link_changes(
@@ -59,10 +59,10 @@ def link_changes(
     by_arm = {f"{arm}_pcu_km": (mean_pcu_h[arm] @ network.length_km).tolist() for arm in ARMS}
     figures = {"hour_start_min": float(starts_min[hour]), "by_hour": {"start_min": starts_min.tolist(), **by_arm}}
 
-    net_pcu = change_pcu_h.sum(axis=1)
-    opposite_pcu = -np.sign(net_pcu[hour]) * net_pcu
-    if opposite_pcu.max() > _OTHER_HOUR_SHARE * moved_pcu[hour]:
-        other = int(np.argmax(opposite_pcu))
+    net_km = change_pcu_h @ network.length_km
+    other = int(np.argmin(np.sign(net_km[hour]) * net_km))
+    least_km = _OTHER_HOUR_SHARE * np.abs(change_pcu_h[hour]) @ network.length_km
+    if net_km[hour] * net_km[other] < 0 and np.abs(net_km[[hour, other]]).min() > least_km:
         table = table.assign(**{f"other_{name}": values for name, values in of_hour(other).items()})
         figures["other_hour_start_min"] = float(starts_min[other])
     return table, figures

@@ -1,6 +1,15 @@
-"""Ways to work and to read the animation's page."""
+"""Ways to work and to read the animation's page and the reports."""
 
 PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
+BROKEN_WORDS = """() => {
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range(), broken = [];
+  while (texts.nextNode()) for (const word of texts.currentNode.data.matchAll(/(?<!\\p{L})\\p{L}{2,25}(?!\\p{L})/gu)) {
+    range.setStart(texts.currentNode, word.index);
+    range.setEnd(texts.currentNode, word.index + word[0].length);
+    if (range.getClientRects().length > 1) broken.push(word[0]);
+  }
+  return broken;
+}"""
 
 
 def seek(page, time_min):

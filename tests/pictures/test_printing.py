@@ -15,6 +15,7 @@ import analysis
 import scenarios
 import sim
 from analysis.report.pages import write_report
+from tests.pictures.pages import BROKEN_WORDS
 
 A4_TEXT_PX = 703  # 186 mm, between the margins.
 CUSTOMERS = 60
@@ -74,17 +75,6 @@ def folder(result, tmp_path_factory):
     folder = tmp_path_factory.mktemp("krems") / "run"
     analysis.save(result, folder)
     return folder
-
-
-BROKEN_WORDS = """() => {
-  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range(), broken = [];
-  while (texts.nextNode()) for (const word of texts.currentNode.data.matchAll(/(?<!\\p{L})\\p{L}{2,25}(?!\\p{L})/gu)) {
-    range.setStart(texts.currentNode, word.index);
-    range.setEnd(texts.currentNode, word.index + word[0].length);
-    if (range.getClientRects().length > 1) broken.push(word[0]);
-  }
-  return broken;
-}"""
 
 
 def test_a_drivers_sheet_fits_a_phone_and_every_printed_page_names_its_truck(visit, result, folder):

@@ -16,6 +16,7 @@ from analysis.plots.layout import layout_of, link_day
 from analysis.report.pages import save_with_report
 from analysis.results.folder import ARMS
 from tests.pictures import quarter
+from tests.pictures.pages import BROKEN_WORDS
 
 SCREENS = {"laptop": {"width": 1280, "height": 800}, "phone": {"width": 390, "height": 720}}
 BOXES = "all => all.map(each => each.getBoundingClientRect().toJSON())"
@@ -106,7 +107,7 @@ def test_a_scheme_is_said_before_its_answer_and_marked_on_its_map(read):
     assert area.startswith("Charges all vehicles 0.50 EUR each time to enter an area that takes in parts of ")
     assert page.locator(".about").bounding_box()["y"] < page.locator(".answer").bounding_box()["y"] < 720
 
-    chart = section(page, "Where and when").locator("figure").first
+    (chart,) = section(page, "Where and when").locator("figure", has_text="the hour that changes").all()
     assert_legible(page, chart)
     words = words_on(chart)
     assert {"Birch Avenue: 2 EUR charge", "Area: 0.50 EUR charge"} <= set(words)
@@ -129,6 +130,7 @@ def test_stranded_orders_are_named_and_do_not_hide_who_gains_and_loses(read):
     assert all("Market Street is closed from 06:00 to 19:00" in row["Reason"] for row in stranded)
     reasons = page.get_by_role("region", name="strands").locator("td")
     assert all(box["right"] <= page.viewport_size["width"] for box in reasons.evaluate_all(BOXES))
+    assert page.evaluate(BROKEN_WORDS) == []
     changes = {row[""]: row["Change"] for row in table(page, "The whole city")}
     assert "–" not in changes.values() and re.fullmatch(r"16.* less, with work undone", changes["Double-parking (min)"])
     zones = section(page, "Who gains").locator("figure", has_text="The zones")
