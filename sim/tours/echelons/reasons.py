@@ -32,6 +32,9 @@ def joined_reasons(
     by_hub = [_at_hub(ways, way, dimensions, busy, feeds) for way in range(ways.direct)]
     for position, order in enumerate(problem.orders):
         found = [each[position] for each in by_hub if position in each]
+        own = (np.array(vehicle.capacity) for vehicle in problem.vehicles if may_serve(vehicle, order))
+        if any(share_in(capacity, size_of(order)) >= 1 for capacity in own):  # It is too heavy for some ways only.
+            found = [each for each in found if not each[1].startswith("too heavy")]
         if found and not reasons[position].startswith(_FOR_LACK_OF_ROOM):
             reasons[position] = max(found)[1]
         elif (order.shipment or any(order.pickup)) and reasons[position].startswith(
