@@ -220,6 +220,10 @@ class Road:
     def flag(self, slot: int, flags: int) -> None:
         self._state.slots[slot]["flags"] |= flags
 
+    def stop_asking(self, slot: int) -> None:
+        """From now on no ban of its class stops this vehicle."""
+        self._state.slots[slot]["flags"] &= (1 << layout.FIRST_CLASS_BIT) - 1
+
     def refit(self, network: Network, at_min: float) -> None:
         """From now on the links have this network's own speeds, lanes, capacities and greens. Incidents act on top."""
         changed = np.flatnonzero(network.capacity_pcu_h != self._network.capacity_pcu_h)

@@ -133,6 +133,8 @@ class Streets:
                 self._leave_road(trip, vehicle)
             elif is_early:
                 road.redirect(slot, ())
+            elif self._keeps_route(vehicle, trip) and trip.is_clear_of_bans(road.links_ahead(slot)):
+                road.stop_asking(slot)
             else:
                 self._decide(trip, slot, at_min)
 
@@ -331,6 +333,11 @@ class Streets:
             return None
         assert self.scenario.freight is not None
         return self.shifts[self.scenario.freight.vehicles[vehicle - self._fleet.first_number].id]
+
+    def _keeps_route(self, vehicle: int, trip: TracedTrip) -> bool:
+        """Whether nothing but a ban could send it another way."""
+        is_car = self._shift_numbered(vehicle) is None
+        return is_car and trip.at_node is None and not self.scenario.traffic.informed_share
 
     def _trip_numbered(self, vehicle: int) -> TracedTrip:
         if (shift := self._shift_numbered(vehicle)) is not None:

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from sim.core.arrays import Ints
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.loading import layout
 from sim.operations.speed_cap import SpeedCap
 from sim.paths.navigator import Navigator
-from sim.paths.rules import Access
+from sim.paths.rules import EXEMPTION, Access, exemptions_at, with_exemptions
 from sim.paths.turns import ANY_HEADING, Heading
 
 
@@ -71,6 +73,15 @@ class TracedTrip:
             self.on_detour(ahead, detour)
         ahead = ahead if detour is None else detour
         return ahead, opens_min(ahead)
+
+    def is_clear_of_bans(self, ahead: Ints) -> bool:
+        """Whether some bans except deliveries, and none on these links binds it. It then need not ask at each."""
+        network, rules = self.access.network, self.access.rules
+        if not rules.bans[:, EXEMPTION].any():
+            return False
+        own = with_exemptions(rules, exemptions_at(network, rules, self.origin, self.destination))
+        binding_before = np.append(0, np.cumsum(own.bans[:, EXEMPTION] == 0))[rules.first_ban]
+        return bool((binding_before[ahead] == binding_before[ahead + 1]).all())
 
     def held_by_min(self, now_min: float) -> float:
         """All its waits off the road so far."""
