@@ -110,7 +110,7 @@ def junctions_of(network: Network, section: SignalSettings, where: str) -> list[
 def _greens(network: Network, section: SignalSettings, nodes: list[int], where: str) -> dict[int, float]:
     """By link. A street's share holds for each of its approaches."""
     ending = np.flatnonzero(np.isin(network.head, nodes)).tolist()
-    greens = {}
+    greens: dict[int, float] = {}
     for name, share in section.green.items():
         links = [link for link in ending if network.link_ids[link] == name]
         with suppress(InputError):

@@ -63,8 +63,7 @@ def kerb_map(result: Result) -> Figure:
     key = [Line2D([], [], color=style.ORANGE, linewidth=0.9, label="double-parking")]
     key += [Line2D([], [], color=style.RED, linewidth=4, label="wider: more delay")] * bool(hours.any())
     if len(bays_xy):
-        look = {"marker": "s", "markersize": 5, "color": style.GREEN, "markeredgecolor": "white", "linestyle": ""}
-        key += sheet.ax.plot(*bays_xy.T, zorder=6, label="new bay", **look)
+        key += sheet.ax.plot(*bays_xy.T, "s", ms=5, color=style.GREEN, mec="white", zorder=6, label="new bay")
     names = Names(sheet, np.vstack([layout.dotted(hours > 0.1 * hours.max(initial=0.0)), bays_xy]))
     worst = drawn.groupby("street")["delay_hours"].sum().loc[lambda sums: sums >= 0.05].nlargest(_NAMED_STREETS)
     for street, delay_hours in worst.items():

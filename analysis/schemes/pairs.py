@@ -21,7 +21,7 @@ from analysis.studies.jobs import Outcome
 from sim.core.arrays import Ints
 from sim.core.progress import Progress
 from sim.equilibrium.state import RunState
-from sim.experiments import SettledBase, first_looks, has_first_look, measured_days, paired_runs
+from sim.experiments import SettledBase, Shelf, first_looks, has_first_look, measured_days, paired_runs
 from sim.inputs.scenario import Scenario
 from sim.network.zones import Zones
 from sim.result import Result
@@ -41,7 +41,7 @@ _ROW_KEYS = {
 def settled_base(base: Scenario, seed: int, progress: Progress, bases: Path | None = None) -> SettledBase:
     """On one seed. What has been found of it is kept in the folder `bases`."""
     base = replace(base, seed=seed)
-    shelf = {} if bases is None else BaseShelf(bases, base)
+    shelf: Shelf = {} if bases is None else BaseShelf(bases, base)
     return SettledBase.on(shelf, base, lambda: cars_of(base, progress), progress)
 
 
