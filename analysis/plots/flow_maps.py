@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -118,10 +119,10 @@ def users_map(result: Result) -> Figure:
     return style.figure_of(sheet.ax)
 
 
-def quiet_map(result: Result, focus_xy: Floats, key_in: float = 0.5) -> Basemap:
+def quiet_map(result: Result, focus_xy: Floats, key_in: float = 0.5, ax: Axes | None = None) -> Basemap:
     """Of the whole network, or closer if these points lie in a small part of it."""
     layout = layout_of(result)
-    sheet = Basemap(map_axes(None, layout.size, key_in=key_in), layout)
+    sheet = Basemap(map_axes(ax, layout.size, key_in=key_in), layout)
     if len(focus_xy):
         _zoom(sheet, focus_xy)
     sheet.ground(areas_of(result).land)

@@ -65,6 +65,7 @@ def square(*, coordinates=True):
             "truck link_id enter_min leave_min",
             *[(DOLLARS, *move) for move in (("1", 480, 482), ("2", 487, 495), ("3", 500, 502), ("4", 507, 509))],
         ),
+        "kerbs": table("street link_id stops double_parked_min delay_hours", (MARKUP, "1", 1, 2.0, 0.5)),
         "unserved": table("customer reason", (FORMULA, "too heavy by 1")),
         "events": table(
             "kind start_min end_min link_id truck detail",
