@@ -6,6 +6,7 @@ by its cheapest way, once limits have been turned into prices.
 
 import math
 from collections.abc import Iterator, Sequence
+from heapq import nsmallest
 from itertools import product
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from sim.tours.problem import Quota
 _SAMPLE = 50  # Orders from which the hop is measured.
 _SWEEPS = 3
 _FEW = 6  # With no more hubs and feeders' trips than this, it matters which hubs share a load.
+_GROUPINGS = 3  # Of one set of hubs, so that other sets get their turn.
 _MANY_CHOICES = 4  # From so many on, some are spent on what the estimates may miss.
 _MOST_LOADS = 1000  # Estimates are for no more loads than this, so an absurd order cannot hold them up.
 
@@ -47,6 +49,7 @@ class Choices:
         self._usable = [way for way in range(ways.direct) if ways.possible[way].any()]
         self._limits: list[_Limit] = []
         self._cost = np.full((ways.direct + 2, len(ways.demand)), np.inf)  # The last row is for leaving an order out.
+        self._round_cost = self._cost.copy()
         for way in [*self._usable, ways.direct]:
             self._estimate_way(way)
         finite = self._cost[np.isfinite(self._cost)]
@@ -64,7 +67,8 @@ class Choices:
         ranked = sorted(filter(None, self._loose), key=lambda hubs: self._loose[hubs].estimate)[:count]
         found = [self._loose[hubs] for hubs in ranked]
         if self._only_feeds and (self._ways.feeds.any(axis=0) == self._ways.feeds[self._feeder.kind]).all():
-            found += [choice for hubs in ranked for choice in self._with_whole_loads(hubs)]
+            for hubs in ranked:
+                found += nsmallest(_GROUPINGS, self._with_whole_loads(hubs), key=lambda choice: choice.estimate)
         found.sort(key=lambda choice: choice.estimate)
         if self._only_feeds:
             return found[:count]
@@ -170,14 +174,17 @@ class Choices:
                     value -= price
             if value == before:
                 break
-        return float(value + cost.min(axis=0).sum()), rows[cost.argmin(axis=0)]
+        way_of = rows[cost.argmin(axis=0)]
+        last_trips = (self._round_cost[hub, way_of == hub].mean() for hub in hubs if hub in way_of)
+        return float(value + cost.min(axis=0).sum() + sum(last_trips) / 2), way_of  # Those are half empty.
 
     def _estimate_way(self, way: int) -> None:
         """Fill in its costs, and the limits that its vehicles and its capacity set."""
         ways = self._ways
         capable = np.zeros(len(ways.demand))  # How many orders like each the way's vehicles could serve in a day.
         for kind in np.flatnonzero((ways.way_of == way) & ways.able.any(axis=1)).tolist():
-            cost, days = self._by_kind(kind)
+            cost, round_cost, days = self._by_kind(kind)
+            np.minimum(self._round_cost[way], round_cost, out=self._round_cost[way])
             np.minimum(self._cost[way], np.where(ways.able[kind], cost, np.inf), out=self._cost[way])
             capable += ways.able[kind] * ways.fleet.counts[kind] / np.maximum(days, 1e-12)
         uses = [np.divide(1, capable, out=np.zeros_like(capable), where=capable > 0)]
@@ -187,8 +194,8 @@ class Choices:
             uses += [ways.demand[:, k] / most for k, most in enumerate(hub.capacity) if most]
         self._limits += [_Limit((way,), use) for use in uses if use.sum() > 1]
 
-    def _by_kind(self, kind: int) -> tuple[Floats, Floats]:
-        """By order: its cost, and the share of one vehicle's day that it takes."""
+    def _by_kind(self, kind: int) -> tuple[Floats, Floats, Floats]:
+        """By order: its cost, that of a round trip to it, and the share of one vehicle's day that it takes."""
         ways = self._ways
         vehicle, truck, stops = ways.fleet.vehicles[kind], ways.fleet.trucks[kind], ways.fleet.stops
         places, load = stops["place"], truck["load"]
@@ -206,7 +213,7 @@ class Choices:
             days = np.fmax(trips / vehicle.max_trips, (trips * round_min + hop_min + serving_min) / day_min)
             cost = trips * round_cost + hop_cost + truck["per_min"] * serving_min + truck["fixed_cost"] * days
         is_within_reach = np.isfinite(round_min) & (round_min <= day_min)
-        return np.where(is_within_reach, cost, np.inf), np.where(is_within_reach, days, np.inf)
+        return np.where(is_within_reach, cost, np.inf), round_cost, np.where(is_within_reach, days, np.inf)
 
 
 def _usual_hop(legs: Floats) -> float:
