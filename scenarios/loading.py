@@ -136,7 +136,7 @@ def _completed(document: Document, graph: Any, findings: Findings) -> Document:
 def _read_scenario(document: Document, tables: FreightTables | None, findings: Findings) -> Scenario:
     settings = document.settings
     city_map, freight = _map_and_freight(document, tables, findings)
-    network = city_map and city_map.streets
+    network = city_map.streets if city_map else None
     demand = read_demand(document, network, findings)
     modules = read_modules(document, findings)
     if not findings.faults:
@@ -205,7 +205,7 @@ def _map_and_freight(
                 network = with_turn_table(network, document.locate(section.turns), findings)
         elif on_plane and not settings.freight and not document.broken:
             raise InputError(f"{document.where('network')}: a plane joins the freight's places; add [freight]")
-    city_map = network and CityMap(document, network, findings)
+    city_map = CityMap(document, network, findings) if network else None
     if tables:
         with findings.collecting():
             if on_plane and section:

@@ -58,10 +58,8 @@ def check_called_fuels(scenario: Scenario, document: Document, findings: Finding
     for key, section in (*document.numbered("restriction"), *document.numbered("charge")):
         if not section.fuels:
             continue
-        where, called = (
-            document.where(f"{key}.fuels"),
-            [each for each in classes if each.is_among(section.classes or (), ())],
-        )
+        where = document.where(f"{key}.fuels")
+        called = [each for each in classes if each.is_among(section.classes or (), ())]
         mixed = {each.name for each in called if each.fuel == MIXED_FUEL and not each.is_among((), section.fuels)}
         if mixed and not {"diesel", "petrol"}.isdisjoint(section.fuels):
             findings.warn(

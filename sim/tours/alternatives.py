@@ -8,9 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
+from operator import attrgetter
 
 from sim.inputs.fleet import Vehicle
-from sim.tours.evaluator import Evaluation, evaluate
+from sim.tours.evaluator import Evaluation, evaluate, plan_fault
 from sim.tours.plan import feeds_of
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.stops import likeness_of
@@ -21,17 +22,19 @@ Solve = Callable[[Problem, Plan | None, float], Plan]
 _MOST_EXCHANGES = 10
 _EXCHANGE_EFFORT = 0.25  # For each but the first, since they start from the best plan so far.
 
+_base_of = attrgetter("depot", "carrier", "start_node")
+
 
 def solve_among_alternatives(problem: Problem, start: Plan | None, solve: Solve) -> Plan:
     """Each tour has the departure and the breaks that suit its cheapest alternative."""
     twins = _Twins(problem, solve)
-    start = start and twins.at_cheapest(
-        [replace(tour, vehicle=twins.of_truck[tour.vehicle][0]) for tour in start.tours]
-    )
+    if start is not None:
+        start = twins.at_cheapest([replace(tour, vehicle=twins.of_truck[tour.vehicle][0]) for tour in start.tours])
     free = twins.solved(range(len(twins.truck_of)), start, 1.0)
     best = twins.on_distinct_trucks(free)
     if len(best.tours) < len(free.tours):
         best = min(_after_exchanges(twins, best), start or best, key=twins.rank)
+    best = min(best, twins.with_trucks_changed(best), key=twins.rank)
     evaluated = zip(best.tours, evaluate(twins.problem, best).tours, strict=True)
     return Plan(
         tuple(
@@ -87,6 +90,24 @@ class _Twins:
                 tours[truck] = replace(tour, vehicle=self.of_truck[truck][0])
         return self.at_cheapest([tours[truck] for truck in sorted(tours)])
 
+    def with_trucks_changed(self, plan: Plan) -> Plan:
+        """Each tour on an idle truck of its depot, if that is cheaper. A search seldom moves a whole tour at once."""
+        vehicles, tours = self.problem.vehicles, list(plan.tours)
+        for position, tour in enumerate(tours):
+            own, busy = vehicles[tour.vehicle], {self.truck_of[each.vehicle] for each in tours}
+            if own.hub or own.start_node is not None or len(self.of_truck[self.truck_of[tour.vehicle]]) == 1:
+                continue
+            idle = {self._alike[truck][0]: truck for truck in range(len(self.of_truck)) if truck not in busy}
+            offers = [
+                Plan((replace(tour, vehicle=twin),))
+                for truck in idle.values()
+                for twin in self.of_truck[truck]
+                if _base_of(vehicles[twin]) == _base_of(own)
+            ]
+            sound = [offer for offer in offers if not plan_fault(self.problem, offer)]
+            tours[position] = min([Plan((tour,)), *sound], key=self.rank).tours[0]
+        return Plan(tuple(tours))
+
     def fleet_for(self, plan: Plan) -> list[int]:
         """A twin for each truck: that of its tour, or else its first."""
         used = {self.truck_of[tour.vehicle]: tour.vehicle for tour in plan.tours}
@@ -123,9 +144,8 @@ def _twins_of(vehicle: Vehicle) -> list[Vehicle]:
 def _after_exchanges(twins: _Twins, plan: Plan) -> Plan:
     tried = set()
     for _ in range(_MOST_EXCHANGES):
-        if (
-            fleet := next((each for each in twins.fleets_near(plan) if twins.make_up(each) not in tried), None)
-        ) is None:
+        untried = (each for each in twins.fleets_near(plan) if twins.make_up(each) not in tried)
+        if (fleet := next(untried, None)) is None:
             break
         tried.add(twins.make_up(fleet))
         start = Plan(tuple(replace(tour, vehicle=fleet[twins.truck_of[tour.vehicle]]) for tour in plan.tours))

@@ -108,7 +108,7 @@ def random_zone(seed):
 
 def test_the_choice_between_paying_going_round_and_changing_van_matches_a_brute_force():
     payers = set()
-    for scenario in map(random_zone, range(18, 26)):
+    for scenario in map(random_zone, range(8)):
         summary = sim.run(scenario).summary["freight"]
         assert (summary["served"], summary["cost"]) == (5, pytest.approx(cheapest_by_brute_force(scenario)))
         payers.add(round(summary["charges"] / scenario.charges[0].amount))
@@ -173,6 +173,14 @@ def test_an_unknown_fuel_is_refused_and_one_that_nobody_has_is_doubted(cases, tm
         zone_scheme(cases, tmp_path, restriction=[{"links": ["11-1"], "fuels": ["coal"]}])
     scenario = zone_scheme(cases, tmp_path, restriction=[{"links": ["11-1"], "fuels": ["petrol"]}])
     assert any("holds for none" in warning for warning in scenario.warnings)
+
+
+def test_even_the_shortest_search_moves_a_whole_tour_to_the_van_that_pays_nothing():
+    freight = vans(deliveries(*range(1, 16)), {"fuel": "diesel"}, {"fuel": "electric", "fixed_cost": 4.0})
+    network = grid(alpha=0.0)
+    charges = by_the_day(*np.flatnonzero(network.head == 15), amount=5, fuels=("diesel",))
+    scenario = city(network, freight=freight, charges=charges, planner={"options": {"iterations": 1}})
+    assert set(sim.plan(scenario).stops.truck) == {"van-1"}
 
 
 def test_a_hubs_feeder_pays_for_its_day(shared):
