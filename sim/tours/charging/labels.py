@@ -1,7 +1,7 @@
 """Finds the good ways to charge on a tour, by carrying labels along it and dropping those that another beats.
 
-With hard windows, constant legs and no breaks, the best is among them. Otherwise they are proposals for `visit` to
-price. The method is that of Desaulniers, Errico, Irnich and Schneider (2016), for one tour and unlike chargers.
+They are proposals, which `visit` then prices. Labels know nothing of breaks, and take a delay to move all later legs
+by as much.
 """
 
 import math

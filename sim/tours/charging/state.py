@@ -42,7 +42,7 @@ PLUG = _record("earlier position charger", "earlier_level_kwh")
 CHOSEN = _record("position charger", "level_kwh")
 
 MOST_LABELS = 48
-"""At one stop. Tours of thirty stops among twenty chargers seldom have a third as many."""
+"""At one stop. Beyond this, a new label takes the place of the last."""
 
 _MOST_WAYS_KEPT = 500_000  # 20 MB.
 
