@@ -92,6 +92,14 @@ def test_a_feeder_comes_before_its_own_customer_where_the_bike_has_no_time():
     assert result.stops.set_index("customer")["arrive_min"].to_dict() == pytest.approx({"near": 445, "own": 465})
 
 
+def test_unloading_takes_its_time_after_a_customer_at_the_hubs_own_place():
+    """One lorry could do all if it took none."""
+    own = [{"id": f"own{x}", "x": x, "demand": 1, "pickup": 1, "window_end": f"07:{x}"} for x in (20, 30)]
+    shops = [BY_BIKE[0] | {"window_end": "07:45"}, *own]
+    result = sim.plan(load([DEPOT, HUB | {"loading_min": 10}], [LORRY | {"count": 2}, BIKE], shops))
+    assert result.unserved.empty and result.breaches.empty and result.summary["freight"]["trucks_used"] == 3
+
+
 def test_an_orders_depot_binds_its_feeder():
     sites, fleet = [DEPOT, {"id": "E", "x": -50}, HUB], [LORRY, LORRY | {"depot": "E"}, BIKE]
     result = sim.plan(load(sites, fleet, [BY_BIKE[0] | {"depot": "E"}, BY_BIKE[1] | {"depot": "H"}]))

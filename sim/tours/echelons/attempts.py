@@ -67,13 +67,13 @@ class Attempts:
         return jobs.tours_from(flat.solved(start, search, self._rng, _FEEDING_ROUNDS, keeps_parts=True))
 
     def improved(self, plan: Evaluation, share: float) -> Evaluation:
-        """A plan that breaks no limit. Where goods leave the hubs, their feeders are searched once more."""
+        """A plan that breaks no limit. Where goods leave the hubs or tours have to go, it is searched once more."""
         found = [self._sound(plan)]
         for effort in (share, share / 4):
             tours = self._jointly(plan, effort)
-            plan = self._priced(tours)
-            found.append(self._sound(plan))
-            if _lots(tours) == _lots(plan.tours):
+            priced = self._priced(tours)
+            found.append(plan := self._sound(priced))
+            if not priced.breaches and _lots(tours) == _lots(plan.tours):
                 break
         return min(found, key=standing)
 

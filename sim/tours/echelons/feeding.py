@@ -62,7 +62,7 @@ class Jobs:
             id=hub.id,
             node=hub.node,
             demand=feed.amounts,
-            setup_min=hub.loading_min,  # Taken once for all feeds in a row.
+            service_min=hub.loading_min,
             window_start_min=hub.opens_min,
             release_min=feed.release_min,
         )
@@ -198,6 +198,8 @@ def _add_goods(ways: Ways, jobs: Jobs, hub: Site, due: Due, calls: Sequence[Call
         feed,
         positions,
         split=True,
+        service_min=0.0,
+        setup_min=hub.loading_min,  # Taken once for all feeds in a row.
         window_end_min=max(due.by_min, earliest_min) - hub.handling_min - hub.loading_min,
         late_per_hour=due.per_hour,
         late_fee=due.fee,
