@@ -141,4 +141,4 @@ def _may_serve(fleet: Kinds, tours: Sequence[Tour], wanted: Bools) -> bool:
     room = sum(fleet.capacity[kind] * fleet.vehicles[kind].max_trips for kind in kinds)
     by_depot = wanted & (fleet.partner < 0)
     goods = np.maximum(fleet.demand[by_depot].sum(axis=0), fleet.pickup[by_depot].sum(axis=0))
-    return bool(fleet.allowed[kinds].any(axis=0)[wanted].all() and (goods <= room).all())
+    return bool(fleet.allowed[kinds][:, wanted].any(axis=0).all() and (goods <= room).all())
