@@ -104,6 +104,8 @@ def routingblocks_routes(case: Case, seconds: float, seed: int) -> list[list[str
         elif spent >= 0.5 and len(current) < len(best) and best.feasible:
             current = best
         trial = current.copy()
+        if not best.feasible:
+            trial.add_route()
         used = neighbourhood.generate(evaluation, trial, round(chance.uniform(0.05, 0.25) * len(case.customers)))
         trial = improved(trial)
         neighbourhood.collect_score(*used, float(trial.cost < current.cost))
