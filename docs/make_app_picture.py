@@ -18,11 +18,11 @@ from scenarios.examples import write_example
 from tests.pictures.apps import draw, press, save, started
 
 PICTURE = Path(__file__).parent / "images/app.png"
-SHOWN = "Works on King's Bridge"
+SHOWN = "Peak charge in the centre"
 
 
 def draw_schemes(page: Page, folder: Path) -> None:
-    draw(page, "Narrow the road", Name=SHOWN)
+    draw(page, "Narrow the road", Name="Works on King's Bridge")
     page.fill("#search", "King's Bridge")
     page.press("#search", "Enter")
     page.click("#zoom-fit")
@@ -30,7 +30,7 @@ def draw_schemes(page: Page, folder: Path) -> None:
 
     centre = shapely.from_geojson((folder / "centre.geojson").read_text(encoding="utf-8")).convex_hull.simplify(0.001)
     corners = centre.exterior.coords[:-1]
-    draw(page, "Charge drivers", *corners, From="07:30", Until="09:00", Amount="3", Name="Peak charge in the centre")
+    draw(page, "Charge drivers", *corners, From="07:30", Until="09:00", Amount="3", Name=SHOWN)
     save(page)
 
     kerbs = pd.read_csv(folder / "customers.csv").query("not off_street").round({"lon": 3, "lat": 3})
@@ -47,7 +47,7 @@ def main() -> None:
             text = file.read_text(encoding="utf-8").replace('equilibrium = "total"', 'equilibrium = "partial"')
             file.write_text(text, encoding="utf-8")
         browser = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS)
-        page = browser.new_page(viewport={"width": 1280, "height": 760}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1280, "height": 790}, device_scale_factor=1.5)
         with started(folder, runs=True) as app:
             if not app.schemes():
                 page.goto(app.address)

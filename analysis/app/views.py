@@ -2,7 +2,8 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -68,11 +69,17 @@ def page_address(folder: Path, name: str = "report.html") -> str:
     return f"results/{quote(folder.name)}/{name}"
 
 
+def _money(currency: str | None, nets: Sequence[MeanEstimate]) -> Unit:
+    """With no decimals where luck leaves even the tens in doubt."""
+    unit = money(currency, max((abs(net.mean) for net in nets), default=0.0))
+    return replace(unit, digits=0) if nets and all(net.margin >= 10 for net in nets) else unit
+
+
 def _worth(summary: Mapping[str, Any]) -> str:
     if not summary["comparable"]:
         return "no net benefit can be stated"
     net = MeanEstimate(**summary["net_benefit"])
-    unit = money(summary["currency"], net.mean)
+    unit = _money(summary["currency"], [net])
     if not unit.rounded(net.mean) or (net.high is not None and not net.sign):
         return "no clear gain or loss"
     return f"a net {'gain' if net.mean > 0 else 'loss'} of {unit.text(abs(net.mean))} a day"
@@ -85,7 +92,7 @@ def _sharpness(summary: Mapping[str, Any]) -> str:
     if not summary["comparable"]:
         return f"{runs}."
     net = MeanEstimate(**summary["net_benefit"])
-    unit = money(summary["currency"], net.mean)
+    unit = _money(summary["currency"], [net])
     return f"{runs}; {unit.give_or_take(net.margin)}." if unit.rounded(net.margin) else f"{runs}, which agree."
 
 
@@ -106,7 +113,7 @@ def changes_view(answer: Result) -> View:
 def ranking_view(ranking: Result, stems: Mapping[str, str]) -> View:
     """Its `rows` are by the schemes' ids, which `stems` gives for their names."""
     rows = ranking.summary["ranking"]
-    unit = money(ranking.summary["currency"], max(abs(row["net_benefit"] or 0) for row in rows))
+    unit = _money(ranking.summary["currency"], list(filter(None, map(_net_of, rows))))
     ranks = {row["scheme"]: row["rank"] for row in rows}
     close: dict[str, list[int]] = {name: [] for name in stems}
     for lead in ranking.summary["leads"]:
@@ -119,8 +126,12 @@ def ranking_view(ranking: Result, stems: Mapping[str, str]) -> View:
     }
 
 
+def _net_of(row: Mapping[str, Any]) -> MeanEstimate | None:
+    return MeanEstimate(row["net_benefit"], row["net_benefit_low"], row["net_benefit_high"]) if row["rank"] else None
+
+
 def _row(row: Mapping[str, Any], position: int, close: list[int], unit: Unit) -> View:
-    net = MeanEstimate(row["net_benefit"], row["net_benefit_low"], row["net_benefit_high"]) if row["rank"] else None
+    net = _net_of(row)
     too_close = f"too close to call with {joined(list(map(str, sorted(close))))}" if close else ""
     return {
         "order": position,

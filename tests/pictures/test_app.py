@@ -89,7 +89,7 @@ def test_three_schemes_are_drawn_and_ranked_as_diff_ranks_their_files_and_outliv
         shown = ranking(page)
         assert page.inner_text("#scheme h2") == "Bays" and "double-parking" in page.inner_text("#scheme")
         press(page, MARKUP)
-        page.get_by_text("0.5 €").first.wait_for()
+        page.locator(".about", has_text=re.compile(r"Charges.*0\.5")).wait_for()
         assert page.locator("b").count() == 0
         press(page, "Works")
         page.get_by_text("More traffic").wait_for()

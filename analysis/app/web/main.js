@@ -14,6 +14,7 @@ import { ask, Refusal } from "./server.js";
 
 const BUSY_POLL_MS = 300;
 const IDLE_POLL_MS = 2000;
+const LARGE_CHANGE = 0.1; // Of the largest.
 
 function tellTrouble(error) {
   if (error && !(error instanceof Refusal)) throw error;
@@ -68,12 +69,15 @@ class App extends Viewer {
     return isDue(task) || schemes.some((scheme) => isDue(scheme.task));
   }
 
+  /** The map goes to its measures and its larger changes. */
   async choose(id) {
     history.replaceState(null, "", `#${encodeURIComponent(id)}`);
     await this.update();
-    const places = this.marks.flatMap(({ links, outline, line, points }) =>
-      [...links.flatMap((link) => linkPlaces(this.city.roads, link)), ...outline, ...line, ...points]);
-    if (!this.map.holds(places)) this.fit();
+    await this.changesComing;
+    const large = this.changes?.links.filter(({ size, isClear }) => isClear && Math.abs(size) > LARGE_CHANGE).map(({ link }) => link) ?? [];
+    const links = [...large, ...this.marks.flatMap((mark) => mark.links)].flatMap((link) => linkPlaces(this.city.roads, link));
+    const places = [...links, ...this.marks.flatMap(({ outline, line, points }) => [...outline, ...line, ...points])];
+    if (this.changes || !this.map.holds(places)) this.map.show(places);
   }
 
   async act(path, body) {
@@ -96,7 +100,7 @@ class App extends Viewer {
   }
 
   /** A scheme's last map stays until its sharper one has come. */
-  async showChanges(scheme) {
+  showChanges(scheme) {
     const key = scheme?.answer ? JSON.stringify([scheme.id, scheme.answer]) : null;
     const put = (changes) => {
       Object.assign(this, { changes, stale: true });
@@ -105,10 +109,11 @@ class App extends Viewer {
     if (key === this.changesKey) return;
     this.changesKey = key;
     if (!key || this.changes?.id !== scheme.id) put(null);
-    const found = key && await ask(`changes?id=${encodeURIComponent(scheme.id)}`).catch(tellTrouble);
-    if (!found || key !== this.changesKey) return;
-    const links = found.links.map(([id, size, isClear]) => ({ link: this.placing.links.get(id), size, isClear })).filter(({ link }) => link != null);
-    put({ ...found, key, id: scheme.id, links, parking: found.parking.map(([x, y, size]) => ({ xy: this.placing.onPage([x, y]), size })) });
+    this.changesComing = key && ask(`changes?id=${encodeURIComponent(scheme.id)}`).catch(tellTrouble).then((found) => {
+      if (!found || key !== this.changesKey) return;
+      const links = found.links.map(([id, size, isClear]) => ({ link: this.placing.links.get(id), size, isClear })).filter(({ link }) => link != null);
+      put({ ...found, key, id: scheme.id, links, parking: found.parking.map(([x, y, size]) => ({ xy: this.placing.onPage([x, y]), size })) });
+    });
   }
 
   /** Lights up what a click on this link would pick, or else its street. */

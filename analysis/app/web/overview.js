@@ -11,7 +11,7 @@ const STEPS = [
   "Run it. Each scheme is set against the city as it is, and ranked among the others.",
 ];
 
-const signOf = ({ mean }) => (mean > 0 ? "gain" : mean < 0 ? "loss" : "");
+const signOf = ({ mean, low, high }) => ((low ?? mean) > 0 ? "gain" : (high ?? mean) < 0 ? "loss" : "");
 
 function stateText({ task, answer }) {
   if (isDue(task)) return task.state === "waiting" ? "waiting its turn" : answer ? (answer.isFirstLook ? "a first look so far…" : "getting sharper…") : "running…";
