@@ -48,16 +48,16 @@ def parked_trucks(result: Result, ax: Axes) -> Figure:
     return style.figure_of(ax)
 
 
-def kerb_map(result: Result) -> Figure:
+def kerb_map(result: Result, ax: Axes | None = None) -> Figure:
     """Where trucks double-park, and by how long that delays the other traffic on each link.
 
-    It takes a run, or the answer of `studies.bays`, whose new bays it marks. Returns the figure.
+    It takes a run, or the answer of `studies.bays`, whose new bays it marks. Returns the figure, or that of `ax`.
     """
     kerbs, layout = need(result, "kerbs", "a map of double-parking"), layout_of(result)
     drawn = kerbs[kerbs["link_id"] != ""].set_index("link_id").reindex(np.array(layout.network.link_ids)[layout.links])
     hours, is_used = numbers(drawn.fillna({"delay_hours": 0.0}), "delay_hours"), drawn["stops"].notna().to_numpy()
     bays_xy = _places_of_bays(result)
-    sheet = quiet_map(result, np.vstack([layout.dotted(is_used), bays_xy]), key_in=0.45)
+    sheet = quiet_map(result, np.vstack([layout.dotted(is_used), bays_xy]), key_in=0.45, ax=ax)
     sheet.stroke(is_used, style.ORANGE, 0.9, 0.6, zorder=3.5)
     flow_bands(sheet, hours, max(hours.max(initial=0.0), 1e-9), style.RED, zorder=4)
     key = [Line2D([], [], color=style.ORANGE, linewidth=0.9, label="double-parking")]
