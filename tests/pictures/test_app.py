@@ -63,6 +63,10 @@ def colours_on(page):
     return {"#" + each.to_bytes(4, "little")[:3].hex() for each in page.locator("canvas.roads").evaluate(read)}
 
 
+def all_are_done(state):
+    return all(scheme["task"]["state"] == "done" for scheme in state["schemes"])
+
+
 def fits(page):
     return page.evaluate(
         "[document.documentElement, document.querySelector('aside')].every(box => box.scrollWidth <= box.clientWidth)"
@@ -80,8 +84,10 @@ def test_three_schemes_are_drawn_and_ranked_as_diff_ranks_their_files_and_outliv
         draw(page, "Close streets", HIGH_STREET, From="08:00", Until="08:30", Name="Works")
         save(page)
         draw(page, "Charge drivers", *ROUND_BACK_LANE, Amount="0.5", Name=MARKUP)
+        app.until(all_are_done)  # Or the new scheme would stop the workers, and others would have to start.
         save(page)
         draw(page, "Add loading bays", BACK_LANE, Name="Bays", What="0.25")
+        app.until(all_are_done)
         save(page)
         app.until(lambda state: "report" in state["ranking"] and len(state["ranking"]["rows"]) == 3)
         page.reload()

@@ -72,6 +72,7 @@ class App extends Viewer {
   /** The map goes to its measures and its larger changes. */
   async choose(id) {
     history.replaceState(null, "", `#${encodeURIComponent(id)}`);
+    this.refresh();
     await this.update();
     await this.changesComing;
     const large = this.changes?.links.filter(({ size, isClear }) => isClear && Math.abs(size) > LARGE_CHANGE).map(({ link }) => link) ?? [];
