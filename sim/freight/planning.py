@@ -12,7 +12,7 @@ from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.obstacles import with_obstacles
 from sim.inputs.fleet import Order, Vehicle
-from sim.tours.charging.reasons import held_back_by_batteries
+from sim.tours.battery_reasons import held_back_by_batteries
 from sim.tours.charging.turns import in_turn
 from sim.tours.echelons.given import filled_in
 from sim.tours.echelons.reasons import joined_reasons

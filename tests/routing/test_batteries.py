@@ -9,7 +9,7 @@ import pytest
 
 from sim.core.errors import InputError
 from sim.inputs.fleet import Order, Site, Vehicle
-from sim.tours.charging.reasons import held_back_by_batteries
+from sim.tours.battery_reasons import held_back_by_batteries
 from sim.tours.charging.turns import turns_of
 from sim.tours.legs import Legs
 from sim.tours.options import SearchOptions

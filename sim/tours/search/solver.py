@@ -10,7 +10,6 @@ import numpy as np
 from sim.core.arrays import Floats
 from sim.core.compile_cache import is_cached
 from sim.core.progress import silent
-from sim.tours.charging.booking import with_turns_booked
 from sim.tours.evaluator import evaluate_alone
 from sim.tours.features import CHANGING_LOADS_OR_BREAKS, features_of
 from sim.tours.fleet_kinds import Kinds
@@ -18,6 +17,7 @@ from sim.tours.job import Budget, SolverJob
 from sim.tours.options import SearchOptions
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.search.annealing import anneal
+from sim.tours.search.booking import with_turns_booked
 from sim.tours.search.cooling import cool
 from sim.tours.search.fewest import fewest_trucks, may_pay, without_fixed_costs
 from sim.tours.search.setup import Spots, build_layout, build_work, most_orders_in_a_load, with_quotas
