@@ -1,8 +1,11 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+gc.set_threshold(100_000)  # As the command does.
 
 # Seeded, and without deadlines, because a first example may wait for the compiler.
 settings.register_profile(
