@@ -32,7 +32,7 @@ traffic = { max_days = 4 }
 freight = { sites = "sites.csv", fleet = "fleet.csv", customers = "customers.csv" }
 planner = { equilibrium = "partial", options = { iterations = 20 } }
 """,
-    "trips.csv": "origin,destination,trips\n4,6,500\n1,3,100\n",
+    "trips.csv": "origin,destination,trips\n4,6,100\n1,3,100\n",
     "sites.csv": "id,node\nDepot,4\n",
     "fleet.csv": "type,depot,count,capacity,shift_start\nvan,Depot,1,10,08:00\n",
     "customers.csv": "id,lon,lat,demand,service_min\nBaker,11.0075,48.00295,1,20\n",
