@@ -46,7 +46,7 @@ _TABLES = {
     "departure": ("starts", "depots"),
     "fleet": ("fleets",),
     "sensitivity": ("grid",),
-    "ban": ("effects", "grid", "profile", "gains", "by_zone", "double_parking"),
+    "ban": ("effects", "grid", "profile", "gains", "stranded", "by_zone", "double_parking"),
     "reliability": ("paths", "stops", "stability"),
 }
 _HEADINGS = {

@@ -89,7 +89,7 @@ def test_a_ban_that_strands_an_order_is_no_saving(load):
     answer = studies.ban(load(CARS, FREIGHT, window_end="08:45"), CENTRE, **ONE_CELL)
     assert list(answer.study["served"]) == [5, 4, 5, 4]
     assert answer.summary["net_benefit"] == {"mean": None, "low": None, "high": None}
-    assert "strands 1 order" in answer.summary["answer"] and "gains" not in answer.tables
+    assert "strands 1 order" in answer.summary["answer"] and answer.gains.orders_stranded.sum() == 1
 
 
 def test_a_ban_on_a_lorry_matrix_moves_trips_and_adds_up(load):
