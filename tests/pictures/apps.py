@@ -28,7 +28,7 @@ FILES = {
 currency = "€"
 network = { format = "osm", path = "../map.osm" }
 demand = [{ path = "trips.csv", start = "08:00", end = "09:00" }]
-traffic = { max_days = 4 }
+traffic = { max_days = 12 }
 freight = { sites = "sites.csv", fleet = "fleet.csv", customers = "customers.csv" }
 planner = { equilibrium = "partial", options = { iterations = 20 } }
 """,
