@@ -1,4 +1,7 @@
 import json
+from pathlib import Path
+
+import pandas as pd
 
 import analysis
 from tests.schemes.what_if_page import follow_page
@@ -9,11 +12,16 @@ SHORT_RUN = [word for setting in SHORT_SETTINGS for word in ("--set", setting)]
 
 
 def shortened(command, arguments):
-    """The fleet takes most of a run's time, so only the question about bays keeps it."""
+    """The fleet takes most of a run's time, so only the questions about it keep it, and two with a few orders."""
     if command not in ("diff", "select-link"):
         return []
     once = ["--replications", "1", "--workers", "1"] if command == "diff" else []
-    return [*once, *SHORT_RUN, "--set", "planner.equilibrium=free-flow" if arguments[-1] == "bays" else "freight="]
+    settings = ["planner.equilibrium=free-flow"] if arguments[-1] in ("bays", "zone", "hub") else ["freight="]
+    if arguments[-1] in ("zone", "hub"):
+        customers = pd.read_csv("my-city/customers.csv")
+        customers[customers.carrier == "Swift Parcels"][:20].to_csv("few.csv", index=False)
+        settings += [f"freight.customers={Path('few.csv').resolve()}", "demand=[]"]
+    return [*once, *SHORT_RUN, *(word for setting in settings for word in ("--set", setting))]
 
 
 def test_the_pages_commands_run_and_each_scheme_does_what_it_is_for(tmp_path, monkeypatch):
@@ -27,5 +35,7 @@ def test_the_pages_commands_run_and_each_scheme_does_what_it_is_for(tmp_path, mo
         links = analysis.load(scheme).links.set_index("name").loc[street]
         assert links.scheme_time_min.sum() > links.base_time_min.sum()
     assert change("charge", "revenue") > 0 and change("bays", "double_parked_min") < 0
+    assert change("zone", "revenue") > 0 or "e-van" in set(analysis.load("zone/scheme").trucks.type)
+    assert change("hub", "double_parked_min") < 0 < len(analysis.load("hub/scheme").transfers)
     assert analysis.load("old-bridge").users.trips.sum() > 1000
     assert (tmp_path / "works/export/links.geojson").exists()
