@@ -128,7 +128,7 @@ class Network:
 
     def with_links_of(self, other: "Network") -> Self:
         """With the other's links after its own. Their ends are nodes of this network, and their rules are left out."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name in (each.name for each in fields(self) if each.name not in _NOT_BY_LINK):
             own, added = getattr(self, name), getattr(other, name)
             columns[name] = own + added if isinstance(own, tuple) else np.append(own, added.astype(own.dtype))
