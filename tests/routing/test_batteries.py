@@ -16,7 +16,7 @@ from sim.tours.options import SearchOptions
 from sim.tours.plan import Charge, Plan, Tour
 from sim.tours.problem import Problem
 from sim.tours.reasons import unserved_reasons
-from sim.tours.search.solver import SearchState
+from sim.tours.search.running import SearchState
 from sim.tours.solvers import solve
 from tests.routing.brute_force import Broken, Case, best_plan, checked
 from tests.routing.cases import plane_legs, random_problem

@@ -23,7 +23,7 @@ from sim.tours.options import SearchOptions
 from sim.tours.problem import Plan, Tour
 from sim.tours.search import detours, recreate, routes
 from sim.tours.search.cooling import cool
-from sim.tours.search.solver import SearchState
+from sim.tours.search.running import SearchState
 from sim.tours.search.trips import routes as trip_routes
 from sim.tours.search.trips.options import added_overload, shortlist_route
 from sim.tours.search.trips.setup import best_reloads

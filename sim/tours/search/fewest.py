@@ -8,7 +8,6 @@ are the absence counts of Christiaens and Vanden Berghe, as prices.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from sim.tours.fleet_kinds import Kinds
 from sim.tours.job import Budget
 from sim.tours.problem import Plan, Problem, Tour
 from sim.tours.search.cooling import NO_OVERLOAD, mean_leg_cost
-from sim.tours.search.state import ABSENT, BEST, SearchRules, SearchSpace, Work
+from sim.tours.search.running import SearchState
+from sim.tours.search.state import ABSENT, BEST
 
 DEAR = 0.5
 """A truck is dear if its fixed cost is at least this share of what the mean tour costs to run."""
@@ -32,20 +32,7 @@ PATIENCE, LAST = 0.45, 0.7
 """Shares of the budget: how long to try with one order still out (with n, an nth of that), and when to stop anyway."""
 
 
-class Search(Protocol):
-    """What this phase needs of the solver's `SearchState`."""
-
-    fleet: Kinds
-    layout: SearchSpace
-    work: Work
-    rules: SearchRules
-
-    def restart(self, start: Plan, *, idle_trucks: bool = True) -> None: ...
-    def anneal(self, iterations: int, temperature: float) -> None: ...
-    def best_plan(self) -> Plan: ...
-
-
-def may_pay(state: Search) -> bool:
+def may_pay(state: SearchState) -> bool:
     """Whether the best plan so far has a dear truck that it might do without, or lacks trucks for its orders."""
     if len(state.layout.stops) <= 2 * state.rules.removed:  # One ruin can then empty a tour and refill the others.
         return False
@@ -59,7 +46,7 @@ def without_fixed_costs(problem: Problem) -> Problem:
     return replace(problem, vehicles=tuple(replace(vehicle, fixed_cost=0.0) for vehicle in problem.vehicles))
 
 
-def fewest_trucks(state: Search, free: Search, budget: Budget) -> Plan:
+def fewest_trucks(state: SearchState, free: SearchState, budget: Budget) -> Plan:
     """The best plan that comes of taking tours from that of `state`, one by one for as long as that succeeds and pays.
 
     `free` is a search of the same problem `without_fixed_costs`.
@@ -82,7 +69,7 @@ def fewest_trucks(state: Search, free: Search, budget: Budget) -> Plan:
     return best
 
 
-def _make_room(free: Search, rise: float, budget: Budget, best_cost: float) -> bool:
+def _make_room(free: SearchState, rise: float, budget: Budget, best_cost: float) -> bool:
     """Anneal until no order is absent, and return True; or until there is little hope of that."""
     tally = free.work.tally[0]
     tally["overload_price"] = NO_OVERLOAD
@@ -100,7 +87,7 @@ def _make_room(free: Search, rise: float, budget: Budget, best_cost: float) -> b
     return not tally["absent"]
 
 
-def _require(free: Search, wanted: Bools, price: float) -> None:
+def _require(free: SearchState, wanted: Bools, price: float) -> None:
     """Require these orders, all alike, and forget the other required ones. Optional orders keep their prices."""
     absence = free.layout.absence
     required = absence["level"] >= 0
@@ -114,7 +101,7 @@ def _served(fleet: Kinds, plan: Plan) -> Bools:
     return np.isin(np.arange(len(fleet.stops)), [order for tour in plan.tours for order in tour.orders])
 
 
-def _wanted(state: Search, plan: Plan) -> Bools:
+def _wanted(state: SearchState, plan: Plan) -> Bools:
     """The required orders that the plan serves and, unless priorities choose among them, all that any truck could."""
     could_be = np.isfinite(state.layout.remoteness) & (state.rules.levels == 1)
     return np.logical_and(state.layout.absence["level"] >= 0, _served(state.fleet, plan) | could_be)
