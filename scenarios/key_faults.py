@@ -39,7 +39,7 @@ def _describe(problem: Mapping[str, Any]) -> str:
         return f"unknown key {quoted(location[-1])}; {_unknown_key_fix(location)}"
     if kind == "missing":
         return "this is missing; add it"
-    if kind == "value_error":
+    if kind == "value_error" and not is_frame(value):
         return key_fix(problem)
     if kind == "too_long" and (limit := limits.LISTS.get(str(location[-1]))):
         return limit.excess(len(value))

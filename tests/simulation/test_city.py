@@ -255,5 +255,5 @@ def test_a_result_shows_itself_with_its_doubts_first_and_its_users_text_as_text(
         page.index("Not converged: the")
         < page.index("&lt;script&gt;")
         < page.index("freight.cost")
-        < page.index("stops")
+        < page.index(">stops<")
     )
