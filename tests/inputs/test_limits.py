@@ -90,7 +90,7 @@ def test_too_many_sections_get_the_usual_message(city, key, section):
         ("demand.0.profile", [1] * 1441, "1,441 weights in a profile is over the limit of 1,440"),
         ("currency", "x" * 21, "give at most 20 characters"),
         ("name", "", "give some text"),
-        ("restriction", [{"links": 1, "classes": []}], "give a list of at least 1"),
+        ("restriction", [{"links": 1, "classes": []}], "classes is empty; name one"),
         ("map.water", [[[0, 0], [1, 1]]], "give a list of at least 3"),
         ("zones.curve", [{"zone": "A", "points": [[1, 2, 3]]}], "give a list of at most 2"),
         ("traffic.gap", float("inf"), "give a finite number"),

@@ -137,7 +137,7 @@ def test_a_truck_is_drawn_at_the_door_while_it_unloads():
 
 def test_a_drivers_sheet_gives_the_door_and_not_the_next_junction():
     (sheet,) = driver_sheets(sim.run(load([(0.5, -0.01)])))
-    assert [line.place.words[0] for line in sheet.lines if line.number] == ["x 0.5, y 0"]
+    assert [line.place.words[:2] for line in sheet.lines if line.number] == [["link a-b", "x 0.5, y 0"]]
 
 
 @pytest.mark.parametrize(("except_delivery", "arrive_min"), [(True, 483), (False, 542)])

@@ -41,6 +41,7 @@ export class DetailsPanel {
     else byId("facts").replaceChildren();
     byId("facts").scrollTop = 0;
     this.offerNeighbours();
+    this.update(this.player.time);
   }
 
   fill() {
