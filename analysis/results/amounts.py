@@ -32,7 +32,8 @@ class Unit:
         return self.symbol + self.figure(value)
 
     def text(self, value: float) -> str:
-        return f"{self.brief(value)} {self.name}".strip()
+        figure = self.brief(value)
+        return f"{figure} {self.name.removesuffix('s') if figure == '1' else self.name}".strip()
 
     def plus_minus(self, margin: float) -> str:
         """Half an interval, to follow a figure in a table. Empty if it is unknown or too small to show."""
