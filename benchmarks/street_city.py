@@ -16,8 +16,8 @@ import numpy as np
 
 from scenarios.findings import Findings
 from scenarios.generators.starter import starter_files
-from scenarios.kerbs import METRES_A_DEGREE
 from scenarios.new_files import write_new_files
+from sim.network.geometry import METRES_A_DEGREE
 
 ORDERS_A_CARRIER = 200
 

@@ -4,11 +4,10 @@ import numpy as np
 import shapely
 
 from sim.core.arrays import Bools, Floats, Ints
+from sim.network.geometry import shape_of
 from sim.network.network import Network
 from sim.network.places import Kerbside
 from sim.paths.reach import Range
-
-METRES_A_DEGREE = 111_195.0
 
 _SAME_M = 0.5  # Links that are this close to being the nearest are the two directions of a street, or meet there.
 _STEP_M = 0.1  # Along a street, to see which way it runs.
@@ -20,13 +19,6 @@ def stopping_links(network: Network, within: Range) -> Bools:
     # Where a banned turn runs along a link, the way on depends on more than the link, which is all that a place holds.
     stopping[[link for turn in network.turns for link in turn.via_links]] = False
     return stopping
-
-
-def shape_of(network: Network, link: int) -> Floats:
-    """Its points from tail to head."""
-    assert network.xy is not None
-    shape = network.shapes[link]
-    return network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
 
 
 class Kerbs:

@@ -7,10 +7,10 @@ import numpy as np
 from scenarios.document import Document
 from scenarios.events import links_in_place
 from scenarios.findings import Findings
-from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.inputs.schemes import Change, changed_network
+from sim.network.geometry import flat_xy
 from sim.network.network import Network
 
 _LEAST_COSINE = 0.1  # Within 6° of a right angle to the street, a direction could mean either way along it.
@@ -20,8 +20,7 @@ def links_against(network: Network, links: Ints, bearing: float, where: str) -> 
     """Those of a street's links that must close. They are judged along its main axis, so that bends do not matter."""
     if network.xy is None:
         raise InputError(f"{where}: this network has no coordinates; give the links of one direction closed = true")
-    flat_xy = TripEnds(network).flat(network.xy)
-    chords = flat_xy[network.head[links]] - flat_xy[network.tail[links]]
+    chords = np.subtract(*flat_xy(network)[[network.head[links], network.tail[links]]])
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 1e-12)
     axis = np.linalg.eigh(chords.T @ (chords / lengths[:, None]))[1][:, -1]
     cosine = axis @ (np.sin(np.radians(bearing)), np.cos(np.radians(bearing)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.findings import Findings
-from scenarios.kerbs import METRES_A_DEGREE, Kerbs, stopping_links
+from scenarios.kerbs import Kerbs, stopping_links
 from scenarios.plausibility import length_over_straight_line
 from scenarios.readers.coordinates import looks_geographic, on_globe_km, to_lon_lat
 from scenarios.readers.table import Table
@@ -16,6 +16,7 @@ from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, quoted
 from sim.inputs.vehicle_classes import goods_vehicle
+from sim.network.geometry import METRES_A_DEGREE
 from sim.network.network import Network
 from sim.network.places import Kerbside
 from sim.paths.reach import Range, Reach

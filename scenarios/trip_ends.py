@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.readers.coordinates import EARTH_RADIUS_KM
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.inputs.vehicle_classes import CAR
 from sim.maps.road_classes import is_motorway
+from sim.network.geometry import flat_xy
 from sim.network.network import CLOSED, OPEN, Network
 from sim.paths.reach import connected_links, nearest_times_min
 
@@ -62,21 +62,12 @@ class TripEnds:
         ends = np.concatenate([network.tail, network.head])
         return np.bincount(ends, np.tile(length_km, 2), network.node_count).astype(np.float64)
 
-    def flat(self, xy: Floats) -> Floats:
-        """Coordinates with the same scale east and north."""
-        assert self.network.xy is not None
-        if not self.network.geographic:
-            return xy
-        flat: Floats = EARTH_RADIUS_KM * np.radians(xy) * (np.cos(np.radians(self.network.xy[0, 1])), 1)
-        return flat
-
     @cached_property
     def outline(self) -> Any:
         """The convex hull of the streets, in flat coordinates."""
         import shapely
 
-        assert self.network.xy is not None
-        return shapely.convex_hull(shapely.multipoints(self.flat(self.network.xy[self.network.tail[self.streets]])))
+        return shapely.convex_hull(shapely.multipoints(flat_xy(self.network)[self.network.tail[self.streets]]))
 
     @cached_property
     def width(self) -> float:
@@ -89,11 +80,10 @@ class TripEnds:
         import shapely
 
         network = self.network
-        assert network.xy is not None
         tail, head = network.tail[self.streets], network.head[self.streets]
         nodes = np.unique(tail)
         edge = self.outline.exterior if self.outline.area else self.outline
-        gates = nodes[shapely.dwithin(edge, shapely.points(self.flat(network.xy[nodes])), _EDGE_SHARE * self.width)]
+        gates = nodes[shapely.dwithin(edge, shapely.points(flat_xy(network)[nodes]), _EDGE_SHARE * self.width)]
         speed_kmh = np.clip(60 * network.length_km / np.maximum(network.free_time_min, 1e-9), 5, 120)
         size = np.zeros(network.node_count)
         np.maximum.at(size, tail, (network.lanes * speed_kmh**2)[self.streets])

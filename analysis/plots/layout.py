@@ -13,11 +13,11 @@ from analysis.results.times import time_text
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.once import once_each
+from sim.network.geometry import METRES_A_DEGREE
 from sim.network.network import Network
 from sim.result import Result
 
 SCHEMATIC_NOTE = "Schematic layout: the network has no coordinates"
-KM_PER_DEGREE = 111.195
 _DOT_GAP = 0.02
 
 
@@ -158,7 +158,7 @@ def layout_of(result: Result) -> Layout:
         corner=corner / stretch,
         unit=side / stretch,
         scenery=scenery,
-        km_per_unit=side * KM_PER_DEGREE if geographic else side if plane and given is not None else None,
+        km_per_unit=side * METRES_A_DEGREE / 1000 if geographic else side if plane and given is not None else None,
         schematic=given is None,
     )
 

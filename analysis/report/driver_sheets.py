@@ -11,11 +11,12 @@ import pandas as pd
 from analysis.results.last_mile import AT_SITES
 from analysis.results.own_columns import address_column, name_column, own_columns
 from analysis.results.routes import is_driven
-from analysis.results.stop_points import bay_names, kerbsides, point_along
+from analysis.results.stop_points import bay_names, kerbsides
 from analysis.results.times import hours_text, time_text
 from analysis.results.wording import by_truck
 from sim.core.phrases import counted
 from sim.inputs.own_columns import heading_of
+from sim.network.geometry import point_along
 from sim.network.network import Network
 from sim.network.place_names import junction_label, street_labels
 from sim.result import Result

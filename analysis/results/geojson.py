@@ -11,11 +11,12 @@ import pandas as pd
 from analysis.results.folder import plain
 from analysis.results.own_columns import own_columns
 from analysis.results.routes import calls
-from analysis.results.stop_points import kerbsides, point_along
-from analysis.results.streets import named_links, shape_of
+from analysis.results.stop_points import kerbsides
+from analysis.results.streets import named_links
 from analysis.results.tables import with_clocks
 from sim.core.arrays import Floats
 from sim.inputs.own_columns import own_names
+from sim.network.geometry import point_along, shape_of
 from sim.network.network import Network
 from sim.result import Result
 

@@ -2,14 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from analysis.results.streets import shape_of
+from analysis.results.wording import joined
 from sim.core.arrays import Floats, Ints
+from sim.inputs.fleet import Bay
+from sim.network.geometry import point_along
 from sim.network.network import Network
 from sim.network.place_names import junction_label, street_labels
+from sim.network.places import Kerbside
 
 _MAP_ID = re.compile(r"(node|way|relation)/\d+")
 
@@ -44,9 +48,21 @@ def bay_names(network: Network, bays: pd.DataFrame) -> dict[str, str]:
     return {bay: names.get(bay, bay) for bay in bays["bay"]}
 
 
-def point_along(network: Network, link: int, share: float) -> Floats:
-    """The coordinates of the point this share of the way along a link."""
-    points = shape_of(network, link)
-    east_scale = np.cos(np.radians(points[0, 1])) if network.geographic else 1.0
-    run = np.append(0, np.hypot(*(np.diff(points, axis=0) * [east_scale, 1]).T).cumsum())
-    return np.array([np.interp(share * run[-1], run, axis) for axis in points.T])
+def bay_point(network: Network, kerbside: Kerbside) -> Floats:
+    return point_along(network, kerbside.link, kerbside.along_m / max(1000 * network.length_km[kerbside.link], 1e-9))
+
+
+def bay_place(network: Network, bay: Bay) -> str:
+    """Its street, or those that meet at its node."""
+    return street_labels(network)[bay.kerbside.link] if bay.kerbside else junction_label(network, bay.node)
+
+
+def at_place(place: str) -> str:
+    return place if place.startswith("off ") else f"at {place}"
+
+
+def spaces_by_place(spaces: Sequence[tuple[str, int]], most: int = 4) -> str:
+    """As in "2 at High Street, 1 off Mill Lane and 3 elsewhere"."""
+    named = [f"{count} {at_place(place)}" for place, count in spaces[:most]]
+    rest = sum(count for _, count in spaces[most:])
+    return joined([*named, f"{rest} elsewhere"] if rest else named)

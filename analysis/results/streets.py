@@ -16,13 +16,6 @@ def named_links(network: Network) -> pd.DataFrame:
     return links.assign(from_node=node_ids[network.tail], to_node=node_ids[network.head])
 
 
-def shape_of(network: Network, link: int) -> Floats:
-    """Its points from tail to head."""
-    assert network.xy is not None
-    shape = network.shapes[link]
-    return network.xy[[network.tail[link], network.head[link]]] if shape is None else shape
-
-
 def largest_changes(links: pd.DataFrame, change: Floats, above: float) -> pd.Series:
     """The names of the streets whose change is above a limit, largest first, each at the index of its top link."""
     is_named = links["name"] != ""

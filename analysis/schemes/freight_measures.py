@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 
 from analysis.results.measure import Measure, measure
-from analysis.results.stop_points import point_along
+from analysis.results.stop_points import at_place, bay_place, bay_point, spaces_by_place
 from analysis.results.times import span_text
 from analysis.results.wording import joined
 from sim.core.phrases import counted
 from sim.inputs.fleet import Bay, Freight, Order, Site, Vehicle
 from sim.inputs.scenario import Scenario
 from sim.network.network import Network
-from sim.network.place_names import junction_label, street_labels
+from sim.network.place_names import junction_label
 
 _NO_FREIGHT = Freight(sites=(), vehicles=(), orders=())
-_MOST_NAMED = 4
 # A closure or a new link moves and renumbers places, which is no measure of its own.
 _PLACES = {"node", "start_node", "load_node", "kerbside", "start_at", "load_at", "reload_at", "unload_at", "end_at"}
 _WORDS = {
@@ -50,23 +49,14 @@ def _bays(verb: str, state: str, bays: Sequence[Bay], others: Sequence[Bay], net
     streets: Counter[str] = Counter()
     nodes, points = [], []
     for bay, spaces in more.items():
-        kerb = bay.kerbside
-        streets[street_labels(network)[kerb.link] if kerb else junction_label(network, bay.node)] += spaces
-        if kerb is None or network.xy is None:
+        streets[bay_place(network, bay)] += spaces
+        if bay.kerbside is None or network.xy is None:
             nodes.append(network.node_ids[bay.node])
         else:
-            share = kerb.along_m / max(1000 * network.length_km[kerb.link], 1e-9)
-            points.append(point_along(network, kerb.link, share).tolist())
-    named = [f"{spaces} {_at(street)}" for street, spaces in streets.most_common(_MOST_NAMED)]
-    if rest := sum(spaces for _, spaces in streets.most_common()[_MOST_NAMED:]):
-        named.append(f"{rest} elsewhere")
-    where = f" {_at(*streets)}" if len(streets) == 1 else f": {joined(named)}"
+            points.append(bay_point(network, bay.kerbside).tolist())
+    where = f" {at_place(*streets)}" if len(streets) == 1 else f": {spaces_by_place(streets.most_common())}"
     text = f"{verb} {counted(streets.total(), 'loading space')}{where}."
     yield measure("bay", text, f"{state} loading bay{'s' * (len(more) > 1)}", nodes=nodes, points=points)
-
-
-def _at(place: str) -> str:
-    return place if place.startswith("off ") else f"at {place}"
 
 
 def _sites(before: Sequence[Site], after: Sequence[Site], base: Network, scheme: Network) -> Iterator[Measure]:
@@ -74,7 +64,7 @@ def _sites(before: Sequence[Site], after: Sequence[Site], base: Network, scheme:
     for site in after:
         old, node_id = had.pop(site.id, None), scheme.node_ids[site.node]
         noun = "hub" if site.hub else "site" if site.chargers else "depot"
-        place, changed = _at(junction_label(scheme, site.node)), _changed([old], [site]) if old else ""
+        place, changed = at_place(junction_label(scheme, site.node)), _changed([old], [site]) if old else ""
         if old is None:
             chargers = f", with {counted(site.chargers, 'charger')} of {site.charger_kw:g} kW" if site.chargers else ""
             text = f"Opens the {noun} {site.id} {place}{chargers}."
@@ -88,7 +78,7 @@ def _sites(before: Sequence[Site], after: Sequence[Site], base: Network, scheme:
             continue
         yield measure("hub", text, f"{site.id}: {noun}", nodes=[node_id])
     for site in had.values():
-        text = f"Closes the {'hub' if site.hub else 'depot'} {site.id} {_at(junction_label(base, site.node))}."
+        text = f"Closes the {'hub' if site.hub else 'depot'} {site.id} {at_place(junction_label(base, site.node))}."
         yield measure("hub", text, f"{site.id}: closed", nodes=[base.node_ids[site.node]])
 
 

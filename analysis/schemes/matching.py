@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.results.streets import shape_of
 from sim.core.arrays import Floats, Ints
+from sim.network.geometry import shape_of
 from sim.network.network import Network
 
 NO_LINK = -1

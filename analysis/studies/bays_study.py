@@ -9,8 +9,7 @@ import pandas as pd
 
 from analysis.plots.kerb import kerb_map
 from analysis.results.amounts import HOURS, MINUTES, percent
-from analysis.results.stop_points import point_along
-from analysis.results.wording import joined
+from analysis.results.stop_points import bay_place, bay_point, spaces_by_place
 from analysis.schemes.pairs import settled_base
 from analysis.schemes.same_trips import with_zones
 from analysis.studies.answer import Answer, study_summary
@@ -26,13 +25,11 @@ from sim.experiments import measured_days
 from sim.inputs.fleet import Bay
 from sim.inputs.scenario import Scenario
 from sim.network.network import Network
-from sim.network.place_names import junction_label, street_labels
 from sim.reporting.kerb import kerbs_of
 
 _SITED_BY = {"delay": "delay_hours", "minutes": "double_parked_min"}
 _TAKEN = ["stops", "double_parked_min", "delay_hours"]
 _MOST_SPACES = 2000  # As many [[bay]] sections as a scenario may have.
-_MOST_NAMED = 4
 _CAPTIONS = {
     "chart": "The delay that double-parking causes on a mean day, and the new bays.",
     "bays": "The new bays, and the double-parking that each takes off the street on a mean day",
@@ -113,7 +110,7 @@ def _bay_table(spaces: Sequence[Space], stops: pd.DataFrame, network: Network, i
     rows = []
     for bay in dict.fromkeys(space.bay for space in spaces):
         own = [space.rows for space in spaces if space.bay == bay]
-        street = street_labels(network)[bay.kerbside.link] if bay.kerbside else junction_label(network, bay.node)
+        street = bay_place(network, bay)
         taken = stops.loc[list(chain.from_iterable(own)), _TAKEN].sum()
         rows.append({"id": next(names), "street": street, **_place(bay, network), "spaces": len(own), **taken})
     table = pd.DataFrame(rows)
@@ -125,20 +122,15 @@ def _bay_table(spaces: Sequence[Space], stops: pd.DataFrame, network: Network, i
 def _place(bay: Bay, network: Network) -> dict[str, Any]:
     if bay.kerbside is None:
         return {"node": network.node_ids[bay.node]}
-    link, along_m, _ = bay.kerbside
-    xy = point_along(network, link, along_m / max(1000 * network.length_km[link], 1e-9)).round(7).tolist()
+    xy = bay_point(network, bay.kerbside).round(7).tolist()
     return dict(zip(("lon", "lat") if network.geographic else ("x", "y"), xy, strict=True))
 
 
 def _answer(table: pd.DataFrame, whole: pd.Series, asked: int) -> str:
     by_street, taken = table.groupby("street", sort=False)["spaces"].sum(), table[_TAKEN].sum()
-    named = [
-        f"{spaces} {'' if name.startswith('off ') else 'at '}{name}" for name, spaces in by_street[:_MOST_NAMED].items()
-    ]
-    named += [f"{rest} elsewhere"] if (rest := by_street[_MOST_NAMED:].sum()) else []
     minutes, hours = taken["double_parked_min"], taken["delay_hours"]
     sentences = [
-        f"Put {counted(by_street.sum(), 'space')} here: {joined(named)}.",
+        f"Put {counted(by_street.sum(), 'space')} here: {spaces_by_place(list(by_street.items()))}.",
         f"That takes {MINUTES.text(minutes)} of double-parking a day off the street "
         f"({percent(minutes / whole['double_parked_min'])} of it).",
     ]

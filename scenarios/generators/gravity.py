@@ -16,6 +16,7 @@ from sim.core.phrases import counted
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.settings import TrafficSettings
 from sim.inputs.vehicle_classes import CAR
+from sim.network.geometry import flat_xy
 from sim.network.network import Network
 from sim.paths.reach import free_flow_times_min
 
@@ -89,17 +90,18 @@ def _places(network: Network, rng: np.random.Generator) -> tuple[Ints, Floats]:
     size = np.zeros(network.node_count)
     size[nodes] = (1 - _GATE_SHARE) / len(nodes)
     if network.xy is not None:
-        gates, road_size = _main_gates(ends, ends.flat(network.xy))
+        gates, road_size = _main_gates(ends)
         size[gates] += _GATE_SHARE * road_size / road_size.sum()
     return np.flatnonzero(size), size[size > 0]
 
 
-def _main_gates(ends: TripEnds, flat_xy: Floats) -> tuple[Ints, Floats]:
+def _main_gates(ends: TripEnds) -> tuple[Ints, Floats]:
     """The largest roads on the map's edge, one for each stretch of it."""
     gates, size = ends.gates
+    xy = flat_xy(ends.network)[gates]
     chosen: list[int] = []
     for gate in np.argsort(-size, kind="stable").tolist():
-        if (np.hypot(*(flat_xy[gates[chosen]] - flat_xy[gates[gate]]).T) > 0.15 * ends.width).all():
+        if (np.hypot(*(xy[chosen] - xy[gate]).T) > 0.15 * ends.width).all():
             chosen.append(gate)
     return gates[chosen[:_GATES]], size[chosen[:_GATES]]
 

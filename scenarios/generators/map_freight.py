@@ -20,14 +20,14 @@ from scenarios.generators.carriers import (
     trade_of,
 )
 from scenarios.generators.freight import Territory, numbered
-from scenarios.kerbs import METRES_A_DEGREE, Kerbs, shape_of, stopping_links
+from scenarios.kerbs import Kerbs, stopping_links
 from scenarios.readers.osm_premises import Premises
-from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted
 from sim.inputs.vehicle_classes import VehicleClass, goods_vehicle
 from sim.maps.road_classes import is_main_road
+from sim.network.geometry import METRES_A_DEGREE, flat_xy, shape_of
 from sim.network.network import Network
 from sim.paths.reach import Range, Reach
 
@@ -114,10 +114,9 @@ def _depots(territory: Territory, customers: Ints, count: int) -> tuple[Ints, Fl
     Within a km of that distance, a depot is on the map.
     """
     network = territory.network
-    assert network.xy is not None
     on_main_road = np.intersect1d(territory.nodes, network.head[[is_main_road(kind) for kind in network.road_classes]])
     nodes = on_main_road if len(on_main_road) > 1 else territory.nodes
-    flat_km = TripEnds(network).flat(network.xy)
+    flat_km = flat_xy(network)
     out_km = np.linalg.norm(flat_km[nodes] - np.median(flat_km[customers], axis=0), axis=1)
     miss_km = np.abs(out_km - DEPOT_KM)
     apart_km = np.full(len(nodes), np.inf)

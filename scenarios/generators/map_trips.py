@@ -18,6 +18,7 @@ from sim.inputs.vehicle_classes import CAR
 from sim.inputs.vehicle_kinds import KIND_NAMES, USUAL_PCU
 from sim.maps.gateways import gateway_links
 from sim.maps.road_classes import is_main_road, is_motorway
+from sim.network.geometry import flat_xy
 from sim.network.network import CLOSED, Network
 from sim.network.regulations import Closure
 
@@ -74,7 +75,7 @@ class MapTrips:
         built, businesses = (
             self._near(each, self._flat_km[nodes]) for each in (self.premises.buildings, self.premises.businesses)
         )
-        homes_km = self._streets.flat(self.premises.buildings[["lon", "lat"]].to_numpy(np.float64))
+        homes_km = flat_xy(self.network, self.premises.buildings[["lon", "lat"]].to_numpy(np.float64))
         is_unmapped = cKDTree(homes_km).query(self._flat_km[nodes])[0] > _UNMAPPED_KM
         amounts = np.maximum(built + by_streets * is_unmapped[:, None], businesses)
         return LandUse(nodes, amounts.round(1) if amounts.round(1).any() else by_streets).by_node()
@@ -107,8 +108,7 @@ class MapTrips:
 
     @cached_property
     def _flat_km(self) -> Floats:
-        assert self.network.xy is not None
-        return self._streets.flat(self.network.xy)
+        return flat_xy(self.network)
 
     @cached_property
     def _frontage_km(self) -> Floats:
@@ -134,7 +134,7 @@ class MapTrips:
     def _near(self, places: pd.DataFrame, nodes_km: Floats) -> Floats:
         """The places' residents and jobs, each shared among its nearest nodes."""
         count = min(_NODES_A_BUILDING, len(nodes_km))
-        places_km = self._streets.flat(places[["lon", "lat"]].to_numpy(np.float64))
+        places_km = flat_xy(self.network, places[["lon", "lat"]].to_numpy(np.float64))
         distance_km, nearest = cKDTree(nodes_km).query(places_km, range(1, count + 1))
         share = (distance_km < _FARTHEST_KM) / (distance_km + 0.01)
         share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-9)

@@ -14,7 +14,6 @@ from scenarios.document import open_document
 from scenarios.findings import Findings
 from scenarios.formats import FORMAT
 from scenarios.generators.map_freight import check_counts, map_freight
-from scenarios.kerbs import METRES_A_DEGREE
 from scenarios.networks import read_network
 from scenarios.readers.sumo import sumo_city
 from scenarios.readers.sumo_routes import VEHICLE_TAGS
@@ -22,6 +21,7 @@ from scenarios.readers.sumo_xml import Element, read_elements, sumolib_for
 from sim.core.clock import DAY_MIN
 from sim.core.errors import InputError
 from sim.core.phrases import listed
+from sim.network.geometry import METRES_A_DEGREE
 from sim.network.network import Network
 
 _SHORT_NAMES = {"n": "net-file", "r": "route-files", "a": "additional-files", "b": "begin", "e": "end"}

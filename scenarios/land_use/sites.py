@@ -8,7 +8,7 @@ from sim.core.arrays import Bools, Floats, Ints
 from sim.inputs.vehicle_classes import CAR
 from sim.maps.gateways import gateway_links
 from sim.maps.road_classes import is_motorway
-from sim.network.flat import flat_xy
+from sim.network.geometry import flat_xy
 from sim.network.network import Network
 from sim.paths.reach import nearest_times_min
 

@@ -5,8 +5,7 @@ import numpy as np
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.phrases import quoted
-
-EARTH_RADIUS_KM = 6371.0088
+from sim.network.geometry import EARTH_RADIUS_KM
 
 
 def looks_geographic(xy: Floats) -> bool:

@@ -9,12 +9,12 @@ import shapely
 from scenarios import limits
 from scenarios.day import period_min
 from scenarios.findings import Findings
-from scenarios.readers.coordinates import EARTH_RADIUS_KM
 from scenarios.readers.table import Table, read_table
 from sim.calibration.counts import Counts
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted
+from sim.network.geometry import METRES_A_DEGREE, shape_of
 from sim.network.network import Network
 
 COUNTS = limits.Limit(200_000, "counts", "average them over days, or over longer spans")
@@ -102,13 +102,8 @@ def _links(table: Table, network: Network, findings: Findings, max_snap_m: float
 def _nearest_links(network: Network, lon_lat: Floats, bearing: Floats, max_snap_m: float) -> tuple[Ints, Floats]:
     """For each point the nearest link that runs its way, or -1; and the distances of those that have one."""
     assert network.xy is not None
-    metres_per_degree = (
-        1000 * math.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(network.xy[:, 1].mean())), 1])
-    )
-    lines = [
-        network.xy[[tail, head]] if shape is None else shape
-        for tail, head, shape in zip(network.tail, network.head, network.shapes, strict=True)
-    ]
+    metres_per_degree = METRES_A_DEGREE * np.array([np.cos(np.radians(network.xy[:, 1].mean())), 1])
+    lines = [shape_of(network, link) for link in range(network.link_count)]
     owner = np.repeat(np.arange(network.link_count), [len(line) - 1 for line in lines])
     ends_m = np.stack([np.concatenate([line[part] for line in lines]) for part in (np.s_[:-1], np.s_[1:])], axis=1)
     ends_m = ends_m * metres_per_degree

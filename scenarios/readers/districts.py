@@ -1,6 +1,7 @@
 """Spreads a matrix between districts over the streets in each."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
+from sim.network.geometry import flat_xy
 from sim.network.network import Network
 
 _MOST_ORIGINS = 300  # Every origin costs the simulation a path tree for each few minutes of each day.
@@ -91,10 +93,9 @@ def district_nodes(areas: list[Area], ends: TripEnds, name: str, findings: Findi
     """For each district its nodes, and whether it lies outside the map."""
     import shapely
 
-    assert ends.network.xy is not None
     nodes = np.flatnonzero(ends.frontage_km)
-    tree = shapely.STRtree(shapely.points(ends.flat(ends.network.xy[nodes])))
-    shapes = shapely.transform([area.shape for area in areas], ends.flat)
+    tree = shapely.STRtree(shapely.points(flat_xy(ends.network)[nodes]))
+    shapes = shapely.transform([area.shape for area in areas], partial(flat_xy, ends.network))
     outside = ~shapely.intersects(shapes, ends.outline)
     if outside.all():
         raise InputError(
@@ -128,9 +129,8 @@ def _gates_towards(shape: object, ends: TripEnds) -> Choices:
     """The largest roads on the side of the map that faces the district."""
     import shapely
 
-    assert ends.network.xy is not None
     gates, size = ends.gates
-    distance = shapely.distance(shapely.centroid(shape), shapely.points(ends.flat(ends.network.xy[gates])))
+    distance = shapely.distance(shapely.centroid(shape), shapely.points(flat_xy(ends.network)[gates]))
     pull = size * np.exp(-(distance - distance.min()) / (0.1 * ends.width))
     best = np.argsort(-pull, kind="stable")[:_GATES_PER_DISTRICT]
     best = best[pull[best] >= pull.max() / 3]

@@ -13,10 +13,10 @@ from scenarios.readers.osm_elements import DrawnWay, Elements, Multipolygon
 from sim.core.arrays import Floats
 from sim.maps.osm_scenery import COAST, PARK, RIVER, RIVER_WIDTHS_M, WATER, scenery_kind
 from sim.network.backdrop import SHEET_MARGIN, Backdrop
+from sim.network.geometry import METRES_A_DEGREE
 
 Geometry = Any  # Shapely's, in metres east and north of the map's middle.
 
-_M_PER_DEGREE = 111_195.0
 _FINEST_M = 1.5  # Smaller bends are left out; on a map over 15 km wide, those under a ten-thousandth of its width.
 _LEAST_SIDE = 10  # An area smaller than a square of this many times the finest bend is left out.
 _MOST_COVERED_SHARE = 0.02  # A guessed outline that holds more of the junctions was guessed wrongly.
@@ -38,7 +38,7 @@ class _MapSheet:
     def __init__(self, elements: Elements, junctions_lon_lat: Floats) -> None:
         self._elements = elements
         self._middle = (junctions_lon_lat.min(axis=0) + junctions_lon_lat.max(axis=0)) / 2
-        self._m_per_degree = _M_PER_DEGREE * np.array([np.cos(np.radians(self._middle[1])), 1])
+        self._m_per_degree = METRES_A_DEGREE * np.array([np.cos(np.radians(self._middle[1])), 1])
         self._junctions = self._in_metres(junctions_lon_lat)
         size_m = np.ptp(self._junctions, axis=0)
         self._half_m = size_m / 2 + SHEET_MARGIN * max(size_m.max(), 1.0)

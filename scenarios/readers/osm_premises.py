@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.coordinates import EARTH_RADIUS_KM
 from scenarios.readers.osm_elements import DrawnWay
 from scenarios.readers.osm_file import read_elements
 from sim.maps.osm_businesses import bay_spaces, business_name
 from sim.maps.osm_land_use import in_building, in_business, is_occupied
+from sim.network.geometry import EARTH_RADIUS_KM, point_on_line
 
 AMOUNTS = ["residents", "retail_jobs", "other_jobs"]
 _M2_A_SQUARE_DEGREE = (1000 * math.radians(EARTH_RADIUS_KM)) ** 2
@@ -63,6 +63,5 @@ def _middle(drawn: DrawnWay) -> tuple[float, float] | None:
     if len(points) > 1 and (points[0] == points[-1]).all():
         lon, lat = points[1:].mean(axis=0)
     else:
-        run = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
-        lon, lat = (np.interp(run[-1] / 2, run, axis) for axis in points.T)
+        lon, lat = point_on_line(points, 0.5, geographic=False)
     return round(float(lon), 7), round(float(lat), 7)

@@ -15,7 +15,7 @@ from sim.assignment.demand import share_between
 from sim.assignment.streams import pair_keys
 from sim.core.arrays import Bools, Floats, Ints
 from sim.inputs.scenario import Demand, Scenario
-from sim.network.flat import flat_xy
+from sim.network.geometry import flat_xy
 from sim.network.network import Network
 
 # How far each logarithm is expected to be from 0. These are assumptions.

@@ -5,7 +5,7 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial import cKDTree
 
 from sim.core.arrays import Ints
-from sim.network.flat import flat_xy
+from sim.network.geometry import flat_xy
 from sim.network.network import Network
 
 _OPPOSITE = -0.7  # The cosine from which two links run against each other.

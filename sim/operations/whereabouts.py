@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.network.geometry import point_on_line
 from sim.network.network import Network
 from sim.network.places import node_of
 from sim.operations.shift import Shift
@@ -31,9 +32,7 @@ class Whereabouts(NamedTuple):
             points = np.vstack([points, *([] if shape is None else [shape]), network.xy[network.head[self.link]]])
         if not np.isfinite(points).all():
             return None
-        stretch = [math.cos(math.radians(points[0, 1])) if network.geographic else 1.0, 1.0]
-        along = np.append(0, np.cumsum(np.hypot(*(np.diff(points, axis=0) * stretch).T)))
-        x, y = (float(np.interp(self.share * along[-1], along, column)) for column in points.T)
+        x, y = point_on_line(points, self.share, geographic=network.geographic).tolist()
         return x, y
 
 
