@@ -123,6 +123,5 @@ def _chart(slices: pd.DataFrame, fit: NfdFit) -> Figure:
         ax.axvline(fit.critical_density, color=style.MUTED, linewidth=0.8, linestyle=":")
     ax.set_xlim(0, 1.05 * fit.highest_density or 1)
     ax.set_ylim(bottom=0)
-    style.dress(ax, "Density, PCU a lane-km", "Flow, PCU/h a lane")
     style.legend(ax)
-    return style.figure_of(ax)
+    return style.dress(ax, "Density, PCU a lane-km", "Flow, PCU/h a lane")

@@ -68,9 +68,8 @@ def truck_timeline(result: Result, ax: Axes | None = None) -> Figure:
         style.number_axis(ax.xaxis, 10)
     else:
         style.clock_axis(ax.xaxis)
-    style.dress(ax, "Time of day (h:min)" if result.network else "Time (the file's own units)", "", grid="x")
     style.legend(ax, key, [line.get_label() for line in key])
-    return style.figure_of(ax)
+    return style.dress(ax, "Time of day (h:min)" if result.network else "Time (the file's own units)", "", grid="x")
 
 
 def at_work(result: Result, trucks: pd.DataFrame) -> pd.DataFrame:
@@ -108,10 +107,7 @@ def deliveries(result: Result, ax: Axes | None = None) -> Figure:
     if len(lines) > 1:
         style.legend(ax)
     ax.set_ylim(bottom=0)
-    style.clock_axis(ax.xaxis)
-    style.number_axis(ax.yaxis, whole=True)
-    style.dress(ax, "Time of day (h:min)", "Reached (customers)")
-    return style.figure_of(ax)
+    return style.dress_day(ax, "Reached (customers)", whole=True)
 
 
 def planned_and_driven(comparison: Result, ax: Axes | None = None) -> Figure:
@@ -140,8 +136,7 @@ def planned_and_driven(comparison: Result, ax: Axes | None = None) -> Figure:
     ax.set(xlim=(0, 1.35 * most), ylim=(len(names) - 0.4, -0.6))
     ax.set_yticks(range(len(names)), names)
     style.number_axis(ax.xaxis)
-    style.dress(ax, f"Carriers' cost ({summary.get('currency') or 'cost units'})", "", grid="")
-    return style.figure_of(ax)
+    return style.dress(ax, f"Carriers' cost ({summary.get('currency') or 'cost units'})", "", grid="")
 
 
 def _spans(ax: Axes, start: Floats, end: Floats, row: Floats, label: str, colour: str, width_pt: float) -> Line2D:

@@ -119,14 +119,22 @@ def users_map(result: Result) -> Figure:
     return style.figure_of(sheet.ax)
 
 
-def quiet_map(result: Result, focus_xy: Floats, key_in: float = 0.5, ax: Axes | None = None) -> Basemap:
+def quiet_map(
+    result: Result,
+    focus_xy: Floats,
+    key_in: float = 0.5,
+    ax: Axes | None = None,
+    *,
+    thinner: float = 0.6,
+    connectors: bool = True,
+) -> Basemap:
     """Of the whole network, or closer if these points lie in a small part of it."""
     layout = layout_of(result)
     sheet = Basemap(map_axes(ax, layout.size, key_in=key_in), layout)
     if len(focus_xy):
         _zoom(sheet, focus_xy)
-    sheet.ground(areas_of(result).land)
-    sheet.street_pt *= 0.6
+    sheet.ground(areas_of(result).land, connectors=connectors)
+    sheet.street_pt *= thinner
     sheet.streets()
     sheet.furniture()
     return sheet

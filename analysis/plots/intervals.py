@@ -37,8 +37,7 @@ def interval_chart(
         ax.text(0, row - 0.36, text, transform=beside, va="center", size=style.FONT_PT, c=style.INK, gid="name")
     ax.set(ylim=(len(rows) - 0.6, -0.65), yticks=[])
     style.number_axis(ax.xaxis, round(width_in))
-    style.dress(ax, xlabel, "", grid="")
-    return style.figure_of(ax)
+    return style.dress(ax, xlabel, "", grid="")
 
 
 def plan_differences(comparison: Result, ax: Axes | None = None, *, figure: str = "cost") -> Figure:

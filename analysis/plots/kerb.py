@@ -42,10 +42,7 @@ def parked_trucks(result: Result, ax: Axes) -> Figure:
             below = above
     style.legend(ax)
     ax.set_ylim(bottom=0)
-    style.clock_axis(ax.xaxis)
-    style.number_axis(ax.yaxis, whole=True)
-    style.dress(ax, "Time of day (h:min)", "Unloading (trucks)")
-    return style.figure_of(ax)
+    return style.dress_day(ax, "Unloading (trucks)", whole=True)
 
 
 def kerb_map(result: Result, ax: Axes | None = None) -> Figure:

@@ -22,14 +22,14 @@ from analysis.plots.basemap import (
     map_axes,
     map_key,
 )
-from analysis.plots.layout import Layout, layout_of, link_day
+from analysis.plots.flow_maps import quiet_map
+from analysis.plots.layout import layout_of, link_day
 from analysis.plots.names import Names
 from analysis.plots.sites import SITE_LOOKS, site_roles
 from analysis.plots.tables import has, need, positions, rows
 from analysis.plots.tracks import places, stacked, tours
 from analysis.results.routes import is_driven
 from analysis.results.wording import zone_label
-from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.result import Result
 
@@ -104,7 +104,12 @@ def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = Non
         if truck not in lines:
             raise InputError(f"truck {truck!r} drove no tour; choose from {', '.join(list(lines)[:MOST_LABELS])}")
         lines, stops = {truck: lines[truck]}, stops[stops["truck"] == truck]
-    ax = _sheet(result, ax, layout, stacked([*sites.values(), *customers.values()]))
+    if layout:
+        ax = quiet_map(result, stacked([]), 0.58, ax, thinner=0.7, connectors=False).ax
+    else:  # A benchmark file has only points.
+        ax = map_axes(ax, np.ptp(stacked([*sites.values(), *customers.values()]), axis=0))
+        ax.set_axis_off()
+        ax.set_aspect("equal", adjustable="datalim")
     dot_pt = float(np.clip(45 / np.sqrt(len(stops)), 2, 4.6))
     key = []
     for index, (name, trucks) in enumerate(_colour_groups(result, list(lines))):
@@ -134,21 +139,6 @@ def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = Non
     title = "Routes as driven" if is_driven(result) else "Routes as planned"
     map_key(ax, key, title if has(result, "truck_moves") else "Tours, drawn straight from stop to stop", columns)
     return style.figure_of(ax)
-
-
-def _sheet(result: Result, ax: Axes | None, layout: Layout | None, xy: Floats) -> Axes:
-    """Quiet streets to draw routes on, or bare axes for a benchmark file's points."""
-    ax = map_axes(ax, layout.size if layout else np.ptp(xy, axis=0))
-    if layout is None:
-        ax.set_axis_off()
-        ax.set_aspect("equal", adjustable="datalim")
-        return ax
-    sheet = Basemap(ax, layout)
-    sheet.ground(areas_of(result).land, connectors=False)
-    sheet.street_pt *= 0.7
-    sheet.streets()
-    sheet.furniture()
-    return ax
 
 
 def _colour_groups(result: Result, trucks: list[str]) -> list[tuple[str, list[str]]]:

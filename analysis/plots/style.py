@@ -84,8 +84,8 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure
 
 
-def dress(ax: Axes, xlabel: str, ylabel: str, *, grid: str = "y") -> None:
-    """Label the axes, units included, and quieten everything that is not data."""
+def dress(ax: Axes, xlabel: str, ylabel: str, *, grid: str = "y") -> Figure:
+    """Label the axes, units included, and quieten everything that is not data. Returns the figure."""
     ax.set_facecolor("none")
     ax.set_xlabel(plain(xlabel), color=MUTED, fontsize=FONT_PT)
     ax.set_ylabel(plain(ylabel), color=MUTED, fontsize=FONT_PT)
@@ -95,7 +95,14 @@ def dress(ax: Axes, xlabel: str, ylabel: str, *, grid: str = "y") -> None:
     ax.tick_params(axis="y", left=False, which="both")
     ax.set_axisbelow(True)
     if grid:
-        ax.grid(axis=cast(Any, grid), color=RULE, linewidth=0.6)
+        ax.grid(axis=cast(Any, grid), color=RULE, linewidth=0.6) @ RET
+
+
+def dress_day(ax: Axes, ylabel: str, *, whole: bool = False, grid: str = "y") -> Figure:
+    """The same, for a chart through the day. Call it once the data is drawn."""
+    clock_axis(ax.xaxis)
+    number_axis(ax.yaxis, whole=whole)
+    return dress(ax, "Time of day (h:min)", ylabel, grid=grid)
 
 
 def legend(ax: Axes, *entries: Any, **options: Any) -> Legend:

@@ -44,8 +44,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Figure:
             look: dict[str, Any] = {"rotation": 90, "va": "top", "size": 7, "color": style.MUTED}
             ax.annotate(stage, place, (2, -3), ("data", "axes fraction"), "offset points", **look)
     style.number_axis(ax.xaxis, 7, whole=True)
-    style.dress(ax, "Simulated day", "Share of the total (log scale)")
-    return style.figure_of(ax)
+    return style.dress(ax, "Simulated day", "Share of the total (log scale)")
 
 
 def cost_by_day(result: Result, ax: Axes | None = None) -> Figure:
@@ -58,8 +57,7 @@ def cost_by_day(result: Result, ax: Axes | None = None) -> Figure:
     ax.plot(np.arange(1, len(cost) + 1), cost, color=style.BLUE, marker="o", ms=2.5, lw=1.5)
     style.number_axis(ax.xaxis, 7, whole=True)
     style.number_axis(ax.yaxis)
-    style.dress(ax, "Simulated day", f"Fleet cost ({result.summary.get('currency') or 'cost units'})")
-    return style.figure_of(ax)
+    return style.dress(ax, "Simulated day", f"Fleet cost ({result.summary.get('currency') or 'cost units'})")
 
 
 def delay_profile(result: Result, ax: Axes | None = None) -> Figure:
@@ -97,10 +95,7 @@ def traffic_by_hour(difference: Result) -> Figure:
         hours["start_min"] + 30, change_km, 52, color=np.where(change_km > 0, style.RED, style.BLUE), gid="mark-hour"
     )
     ax.axhline(0, color=style.MUTED, linewidth=0.8)
-    style.clock_axis(ax.xaxis)
-    style.number_axis(ax.yaxis)
-    style.dress(ax, "Time of day (h:min)", "More or less driving (PCU-km)")
-    return style.figure_of(ax)
+    return style.dress_day(ax, "More or less driving (PCU-km)")
 
 
 def traffic_profile(result: Result, ax: Axes | None = None) -> Figure:
@@ -153,13 +148,9 @@ def zone_nfd(result: Result, ax: Axes | None = None, *, zone: str | None = None)
     )
     style.number_axis(ax.xaxis, 4)
     style.number_axis(ax.yaxis)
-    style.dress(ax, "Density (PCU per lane-km)", "Flow (PCU/h per lane)")
-    return style.figure_of(ax)
+    return style.dress(ax, "Density (PCU per lane-km)", "Flow (PCU/h per lane)")
 
 
 def _through_the_day(result: Result, ax: Axes, ylabel: str) -> Figure:
     ax.set(xlim=busy_span_min(result), ylim=(0, max(ax.get_ylim()[1], 1)))
-    style.clock_axis(ax.xaxis)
-    style.number_axis(ax.yaxis)
-    style.dress(ax, "Time of day (h:min)", ylabel)
-    return style.figure_of(ax)
+    return style.dress_day(ax, ylabel)

@@ -62,10 +62,7 @@ def time_space(
     ax.hlines(borders_km, *ax.get_xlim(), color=style.RULE, linewidth=0.5, zorder=0)
     ax.set_title(style.plain(name, 40) + _heading(result, way), loc="left", fontsize=style.FONT_PT, color=style.INK)
     style.legend(ax, loc="lower right", bbox_to_anchor=(1, 1))
-    style.clock_axis(ax.xaxis)
-    style.number_axis(ax.yaxis)
-    style.dress(ax, "Time of day (h:min)", "Distance along the street (km)", grid="")
-    return style.figure_of(ax)
+    return style.dress_day(ax, "Distance along the street (km)", grid="")
 
 
 def _links_of(network: Network, street: str | Sequence[str]) -> Ints:
