@@ -3,6 +3,7 @@
 import re
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from analysis.results import tables
 from analysis.results.atomic import atomic_folder, check_folder, output_file
@@ -15,7 +16,7 @@ from scenarios.readers.inputs_read import protecting_inputs, was_read
 from sim.core.errors import InputError
 from sim.result import Result
 
-_SUFFIXES = {"sheets": "html"}
+_SUFFIXES = {"csv": "csv", "geojson": "geojson", "xlsx": "xlsx", "sheets": "html", "gpx": "gpx"}
 _PARTS_OF_RESULTS = ("summary.json", "settings.json", "contents.json", "report.html", "animation.html", MANIFEST)
 
 
@@ -28,12 +29,12 @@ def export(folder: str | Path, to: str, output: str | Path | None = None) -> lis
 
     Returns the files written.
     """
-    if to not in _FOLDER:
-        raise InputError(f"--to: {to!r} is not a format; choose from {', '.join(_FOLDER)}")
+    if to not in _SUFFIXES:
+        raise InputError(f"--to: {to!r} is not a format; choose from {', '.join(_SUFFIXES)}")
     folder = Path(folder)
     read_summary(folder)  # A wrong folder is named before anything is said about the output inside it.
     output = folder / "export" if output is None else Path(output)
-    suffix = _SUFFIXES.get(to, to)
+    suffix = _SUFFIXES[to]
     one_file = _is_one_file(output, to)
     in_place = output.resolve() == folder.resolve()
     if one_file and output.name in _PARTS_OF_RESULTS and output.exists():
@@ -44,11 +45,11 @@ def export(folder: str | Path, to: str, output: str | Path | None = None) -> lis
     results = _with_plans(folder)
     if one_file:
         with output_file(output) as path:
-            _ONE_FILE[to](results, path)
+            _write(results, to, path, one_file)
         return [output]
     # An earlier export in this format goes whole, or tables of older results would lie among the new ones.
     with atomic_folder(output, keeping=lambda name: in_place or not name.endswith(f".{suffix}")) as draft:
-        _FOLDER[to](results, draft)
+        _write(results, to, draft, one_file)
         names = [path.relative_to(draft) for path in sorted(draft.rglob(f"*.{suffix}"))]
         for name in names:
             if in_place and was_read(output / name):  # The result's own table is already there as CSV.
@@ -60,7 +61,7 @@ def _is_one_file(output: Path, to: str) -> bool:
     suffix = output.suffix.lower().removeprefix(".").replace("geojson", "json")
     if output.is_dir() or suffix not in ("csv", "json", "xlsx", "html", "gpx"):
         return False
-    own_suffix = _SUFFIXES.get(to, to)
+    own_suffix = _SUFFIXES[to]
     if to == "csv" or not own_suffix.endswith(suffix):
         raise InputError(
             f"{output}: --to {to} writes a folder{'' if to == 'csv' else f' or a .{own_suffix} file'}; change -o"
@@ -74,6 +75,17 @@ def _with_plans(folder: Path) -> dict[str, Result]:
     return {"": result} | {plan: load(folder / plan) for plan in compared_plans(result.summary)}
 
 
+def _write(results: dict[str, Result], to: str, path: Path, one_file: bool) -> None:
+    if to == "csv":
+        _write_csvs(results, path)
+    elif to == "xlsx":
+        write_workbook(results, path if one_file else path / "results.xlsx")
+    elif to == "geojson":
+        (_write_all_layers if one_file else _write_layers)(_mapped(results, to), path)
+    else:
+        _write_by_truck(_with_tours(results, to), to, path, one_file)
+
+
 def _write_csvs(results: dict[str, Result], folder: Path) -> None:
     for plan, result in results.items():
         (folder / plan).mkdir(exist_ok=True)
@@ -83,44 +95,21 @@ def _write_csvs(results: dict[str, Result], folder: Path) -> None:
             tables.write_csv(table, folder / plan / f"{name}.csv", encoding=encoding)
 
 
-def _write_workbook(results: dict[str, Result], folder: Path) -> None:
-    write_workbook(results, folder / "results.xlsx")
-
-
-def _write_sheets(results: dict[str, Result], folder: Path) -> None:
+def _write_by_truck(results: dict[str, Result], to: str, path: Path, one_file: bool) -> None:
+    """Sheets or tracks. One file holds a comparison's total plan. Numbers keep apart ids that differ only in signs."""
     from analysis.report.driver_sheets import driver_sheets, write_sheets
 
-    for plan, result in _with_tours(results, "sheets").items():
-        for number, sheet in enumerate(driver_sheets(result), 1):
-            write_sheets([sheet], _file_of_truck(folder / "sheets" / plan, number, sheet.truck, "html"))
-
-
-def _write_all_sheets(results: dict[str, Result], path: Path) -> None:
-    from analysis.report.driver_sheets import driver_sheets, write_sheets
-
-    write_sheets(driver_sheets(_main_plan(_with_tours(results, "sheets"))), path)
-
-
-def _write_tracks(results: dict[str, Result], folder: Path) -> None:
-    for plan, result in _mapped(_with_tours(results, "gpx"), "gpx").items():
-        for number, tour in enumerate(tours_of(result), 1):
-            write_gpx([tour], _file_of_truck(folder / "gpx" / plan, number, tour.truck, "gpx"))
-
-
-def _write_all_tracks(results: dict[str, Result], path: Path) -> None:
-    write_gpx(tours_of(_main_plan(_mapped(_with_tours(results, "gpx"), "gpx"))), path)
-
-
-def _file_of_truck(folder: Path, number: int, truck: str, suffix: str) -> Path:
-    """The number keeps apart ids that differ only in signs."""
-    folder.mkdir(parents=True, exist_ok=True)
-    name = re.sub(r"[^\w-]+", "_", truck)[:50]
-    return folder / f"{number:03d}-{name}.{suffix}"
-
-
-def _main_plan(results: dict[str, Result]) -> Result:
-    """Of a comparison, its total plan."""
-    return results.get("total") or next(iter(results.values()))
+    ways: dict[str, tuple[Any, Any]] = {"sheets": (driver_sheets, write_sheets), "gpx": (tours_of, write_gpx)}
+    trucks_of, write = ways[to]
+    results = _mapped(results, to) if to == "gpx" else results
+    if one_file:
+        write(trucks_of(results.get("total") or next(iter(results.values()))), path)
+        return
+    for plan, result in results.items():
+        (path / to / plan).mkdir(parents=True, exist_ok=True)
+        for number, each in enumerate(trucks_of(result), 1):
+            name = re.sub(r"[^\w-]+", "_", each.truck)[:50]
+            write([each], path / to / plan / f"{number:03d}-{name}.{_SUFFIXES[to]}")
 
 
 def _with_tours(results: dict[str, Result], to: str) -> dict[str, Result]:
@@ -135,16 +124,14 @@ def _with_tours(results: dict[str, Result], to: str) -> dict[str, Result]:
 
 
 def _write_layers(results: dict[str, Result], folder: Path) -> None:
-    for plan, result in _mapped(results, "geojson").items():
+    for plan, result in results.items():
         (folder / plan).mkdir(exist_ok=True)
         for name, features in layers(result).items():
             write_features(features, folder / plan / f"{name}.geojson")
 
 
 def _write_all_layers(results: dict[str, Result], path: Path) -> None:
-    each_plan = [
-        as_one_layer(result, {"plan": plan} if plan else {}) for plan, result in _mapped(results, "geojson").items()
-    ]
+    each_plan = [as_one_layer(result, {"plan": plan} if plan else {}) for plan, result in results.items()]
     write_features(chain.from_iterable(each_plan), path)
 
 
@@ -156,18 +143,3 @@ def _mapped(results: dict[str, Result], to: str) -> dict[str, Result]:
             "or run a scenario whose [network] has node coordinates and their crs"
         )
     return mapped
-
-
-_FOLDER = {
-    "csv": _write_csvs,
-    "geojson": _write_layers,
-    "xlsx": _write_workbook,
-    "sheets": _write_sheets,
-    "gpx": _write_tracks,
-}
-_ONE_FILE = {
-    "geojson": _write_all_layers,
-    "xlsx": write_workbook,
-    "sheets": _write_all_sheets,
-    "gpx": _write_all_tracks,
-}
