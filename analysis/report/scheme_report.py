@@ -24,26 +24,21 @@ class Difference(Answer):
     """What a scheme changes. `results` holds the first replication's base and scheme."""
 
     def write_report(self, path: Path) -> None:
-        write_scheme_report(self, path)
-
-
-def write_scheme_report(answer: Answer, path: str | Path) -> None:
-    """From the result of `analysis.diff`."""
-    summary = answer.summary
-    runs = PageSection(
-        "Every run", tables=[table_of("Each as the mean of its days", answer.study)], is_small_print=True
-    )
-    page = Page(
-        kind=f"A scheme, against {summary['base_name']}",
-        title=summary["question"],
-        about=[each["text"] for each in summary["measures"]],
-        answer=summary["answer"],
-        cautions=answer.doubts,
-        sections=[_where(answer), *_who(answer), *_figures(answer), runs],
-        summary=summary,
-        settings=answer.settings,
-    )
-    write_page(page, path)
+        summary = self.summary
+        runs = PageSection(
+            "Every run", tables=[table_of("Each as the mean of its days", self.study)], is_small_print=True
+        )
+        page = Page(
+            kind=f"A scheme, against {summary['base_name']}",
+            title=summary["question"],
+            about=[each["text"] for each in summary["measures"]],
+            answer=summary["answer"],
+            cautions=self.doubts,
+            sections=[_where(self), *_who(self), *_figures(self), runs],
+            summary=summary,
+            settings=self.settings,
+        )
+        write_page(page, path)
 
 
 def _where(answer: Answer) -> PageSection:
