@@ -95,7 +95,8 @@ def dress(ax: Axes, xlabel: str, ylabel: str, *, grid: str = "y") -> Figure:
     ax.tick_params(axis="y", left=False, which="both")
     ax.set_axisbelow(True)
     if grid:
-        ax.grid(axis=cast(Any, grid), color=RULE, linewidth=0.6) @ RET
+        ax.grid(axis=cast(Any, grid), color=RULE, linewidth=0.6)
+    return figure_of(ax)
 
 
 def dress_day(ax: Axes, ylabel: str, *, whole: bool = False, grid: str = "y") -> Figure:
