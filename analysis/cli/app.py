@@ -10,7 +10,8 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from analysis.cli.options import tell
+from analysis.cli.options import INTERRUPTED, tell
+from analysis.cli.status import status
 from scenarios.readers.inputs_read import protecting_inputs
 from sim.core.errors import InputError
 
@@ -40,7 +41,7 @@ COMMANDS = {
     "study reliability": "study:reliability",
 }
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
 
 
 def main() -> None:
@@ -50,7 +51,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A terminal that lacks a letter must not end a run.
     try:
-        build_app()(prog_name="cityhaul")
+        with status.shown():
+            build_app()(prog_name="cityhaul")
     finally:
         gc.freeze()  # Spares a last collection on the way out.
 
@@ -100,6 +102,7 @@ def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
+        status("Reading")
         try:
             with protecting_inputs():
                 command(*args, **kwargs)
@@ -128,7 +131,7 @@ def _is_caused_by(error: BaseException | None, kind: type[BaseException]) -> boo
     return error is not None and (isinstance(error, kind) or _is_caused_by(error.__cause__, kind))
 
 
-def _end(status: int, *lines: str) -> NoReturn:
+def _end(exit_code: int, *lines: str) -> NoReturn:
     for line in lines:
         tell(" ".join(line.splitlines()))
-    raise typer.Exit(status)
+    raise typer.Exit(exit_code)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.cli.options import Seed, say, tell_findings
+from analysis.cli.options import Seed, progress_bars, say, tell_findings
 from sim.core.errors import InputError
 
 
@@ -46,9 +46,11 @@ def init(
     else:
         from scenarios.generators.starter import starter_files
 
-        files = starter_files(
-            osm.expanduser(), folder, seed or 0, findings, orders=orders, carriers=1 if carriers is None else carriers
-        )
+        carriers = 1 if carriers is None else carriers
+        with progress_bars() as progress:
+            files = starter_files(
+                osm.expanduser(), folder, seed or 0, findings, orders=orders, carriers=carriers, progress=progress
+            )
     tell_findings(findings.notes, findings.warnings)
     write_new_files(folder, files)
     say(f"Wrote to {folder}: {', '.join(files)}")

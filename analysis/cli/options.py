@@ -11,7 +11,6 @@ A command reads:
 
 import re
 import sys
-import time
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -20,6 +19,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from analysis.cli.status import status
 from sim.core.compile_watch import on_first_compile
 from sim.core.phrases import counted
 from sim.core.progress import Progress
@@ -41,8 +41,9 @@ Overrides = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in traffic.model=queue. Repeatable."),
 ]
 
-SECONDS_BETWEEN_PLAIN_LINES = 5.0
+INTERRUPTED = 130
 COMPILING = "Compiling for this machine, which takes up to a minute and is kept for later runs."
+WRITING = "Writing the results"
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -102,12 +103,12 @@ def tell_new_findings(summary: Mapping[str, Any], *loaded: "Scenario") -> None:
 
 def say(*lines: str) -> None:
     """Part of the answer, on standard output: unwrapped, and with no markup read into it."""
-    print(_printable("\n".join(lines)), flush=True)
+    status.write(_printable("\n".join(lines)), sys.stdout)
 
 
 def tell(text: str) -> None:
     """A remark beside the answer, on standard error."""
-    print(_printable(text), file=sys.stderr, flush=True)
+    status.write(_printable(text), sys.stderr)
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:
@@ -136,45 +137,6 @@ def progress_bars(planning_for: "Scenario | None" = None) -> Iterator[Progress]:
             from analysis.cli.compile_ahead import solver_compiling
 
             stack.enter_context(solver_compiling(planning_for))
-        yield stack.enter_context(_shown_progress())
-
-
-@contextmanager
-def _shown_progress() -> Iterator[Progress]:
-    """A live bar in a terminal, and an occasional line in a log."""
-    if not sys.stderr.isatty():
-        yield _plain_lines()
-        return
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = (
-        bars.SpinnerColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(bar_width=20),
-        bars.TextColumn("{task.fields[count]}", markup=False),
-        bars.TimeElapsedColumn(),
-        bars.TextColumn("{task.fields[remark]}", markup=False),
-    )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        bar = display.add_task("Starting", total=None, count="", remark="")
-
-        def show(stage: str, done: int, total: int, remark: str) -> None:
-            count = f"{done}/{total}" if total else ""
-            display.update(
-                bar, description=stage, completed=done, total=max(total, done + 1), count=count, remark=remark
-            )
-
-        yield show
-
-
-def _plain_lines() -> Progress:
-    last_s = -SECONDS_BETWEEN_PLAIN_LINES
-
-    def show(stage: str, done: int, total: int, remark: str) -> None:
-        nonlocal last_s
-        if time.monotonic() - last_s >= SECONDS_BETWEEN_PLAIN_LINES:
-            last_s = time.monotonic()
-            tell(" ".join(filter(None, [f"{stage}:", f"{done}/{total}" if total else "", remark])))
-
-    return show
+        status("Starting")
+        yield status
+        status(WRITING)

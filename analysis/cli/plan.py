@@ -1,12 +1,14 @@
 """`cityhaul plan` and `cityhaul evaluate`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from analysis.cli.options import (
+    INTERRUPTED,
     Output,
     Overrides,
     ScenarioArgument,
@@ -15,10 +17,12 @@ from analysis.cli.options import (
     output_folder,
     progress_bars,
     say,
+    tell,
     tell_new_findings,
     with_findings,
 )
 from sim.core.errors import InputError
+from sim.core.stopping import stop_request
 from sim.summary import DaySummary
 
 if TYPE_CHECKING:
@@ -27,6 +31,7 @@ if TYPE_CHECKING:
 
 SOLUTION = "solution.sol"
 BENCHMARK_SUFFIXES = (".vrp", ".vrptw", ".tsp", ".atsp", ".json", ".txt")
+STOPPED = "the search was interrupted, so this is the best plan that it had found by then; a full search may do better"
 
 
 def plan(
@@ -49,7 +54,8 @@ def plan(
     overrides = [*(overrides or ()), *_solver_overrides(solver, seconds, iterations)]
     folder = output_folder(output, source, "plan", writes=[SOLUTION])
     if Path(source).suffix.lower() in BENCHMARK_SUFFIXES:
-        _plan_file(Path(source), folder, overrides, seed or 0, rounding)
+        with _keeping_the_best(folder):
+            _plan_file(Path(source), folder, overrides, seed or 0, rounding)
         return
     if rounding is not None:
         raise InputError(f"--rounding: {rounding!r} applies only to VRPLIB files; leave it out for a scenario")
@@ -57,10 +63,12 @@ def plan(
 
     import sim
 
-    with progress_bars(loaded) as progress:
-        result = sim.plan(loaded, progress=progress)
-    tell_new_findings(result.summary, loaded)
-    _finish(result, folder)
+    with _keeping_the_best(folder):
+        with progress_bars(loaded) as progress:
+            result = sim.plan(loaded, progress=progress)
+        result.summary["warnings"].extend([STOPPED] * stop_request.is_made)
+        tell_new_findings(result.summary, loaded)
+        _finish(result, folder)
 
 
 def evaluate(
@@ -111,12 +119,23 @@ def _solver_overrides(solver: str | None, seconds: float | None, iterations: int
     return overrides
 
 
+@contextmanager
+def _keeping_the_best(folder: Path) -> Iterator[None]:
+    """Ctrl-C ends the search, and the command ends as interrupted once the plan is written."""
+    with stop_request.on_ctrl_c():
+        yield
+        if stop_request.is_made:
+            tell(f"Interrupted. The best plan so far is in {folder}.")
+            raise typer.Exit(INTERRUPTED)
+
+
 def _plan_file(path: Path, folder: Path, overrides: list[str], seed: int, rounding: str | None) -> None:
     from analysis.benchmark_files import plan_file
 
     with progress_bars() as progress:
         result, solution = plan_file(path, overrides=overrides, seed=seed, rounding=rounding, progress=progress)
     summary = result.summary
+    summary["warnings"].extend([STOPPED] * stop_request.is_made)
     tell_new_findings(summary)
     method = f"{summary['rule']}. Solved in {summary['timing']['solve_s']:.1f} s."
     _finish(result, folder, [method, f"Solution: {folder / SOLUTION}"], {SOLUTION: solution})

@@ -24,8 +24,7 @@ def run(scenario: ScenarioArgument, output: Output = None, seed: Seed = None, ov
 
     with progress_bars(loaded) as progress:
         result = sim.run(loaded, progress=progress)
-        progress("Writing the results", 0, 0, "")
-        save_with_report(result, folder)
+    save_with_report(result, folder)
     tell_new_findings(result.summary, loaded)
     say(*describe(result))
     say(f"Report: {folder / 'report.html'}")

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from analysis.cli.options import say, tell
+from analysis.cli.status import status
 from sim.core.errors import InputError
 
 
@@ -30,6 +31,7 @@ def app(
     with listening(port) as listener:
         project = open_project(scenario)
         with serving(project, listener) as address, suppress(KeyboardInterrupt):
+            status("")
             say(f"Open this in your browser: {address}")
             tell(f"Schemes and results are kept in {project.folder.path}. Ctrl-C ends the app.")
             Context().run(project.tasks.serve)  # Unlike other commands, it may replace results that it has read.

@@ -42,9 +42,11 @@ def starter_files(
     path = (map_path.relative_to(folder) if map_path.is_relative_to(folder) else map_path).as_posix()
     if not path.isprintable():
         raise InputError(f"{path!a}: a scenario file cannot hold this path; rename the map")
+    progress("Reading the map", 0, 0, "")
     bare = _bare_scenario(map_path, seed, findings)
     network = bare.network
     premises = read_premises(map_path)
+    progress("Making up orders and trips", 0, 0, "")
     freight = map_freight(network, map_path, findings, orders=orders, carriers=carriers, seed=seed, premises=premises)
     model = MapTrips(network, premises, seed)
     peak_trips_h = model.peak_trips_h_of(trips) if trips else _moderate_peak_trips_h(bare, model, findings, progress)

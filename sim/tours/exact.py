@@ -11,6 +11,7 @@ import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
+from sim.core.stopping import stop_request
 from sim.tours.absence import absences
 from sim.tours.bounds import leg_bounds
 from sim.tours.evaluator import evaluate
@@ -35,7 +36,8 @@ def exact(problem: Problem, options: ExactOptions, job: SolverJob) -> Plan:
             "use 'search'"
         )
     fleet = Kinds.of(problem)
-    known = evaluate(problem, search(problem, SearchOptions(iterations=options.iterations), job))
+    searched = search(problem, SearchOptions(iterations=options.iterations), job)
+    known = evaluate(problem, searched)
     alone = fleet.alone()[..., 1]
     terms = absences(problem.orders)
     dearest = 1 + known.rank[2] + alone[np.isfinite(alone)].max(initial=0) + sum(each.cost for each in terms)
@@ -50,6 +52,8 @@ def exact(problem: Problem, options: ExactOptions, job: SolverJob) -> Plan:
     for kind, bound in enumerate(bounds):
         job.progress("Proving the optimum", kind, len(bounds), "")
         tours.append(_best_tours(fleet, kind, bound, completions(bound, floors), ceiling, options, job))
+        if stop_request.is_made:
+            return searched
     _, layers = _partition(fleet, [costs for costs, _ in tours], absence)
     left, chosen = len(members) - 1, []
     for kind, taken in reversed(layers):
@@ -120,6 +124,8 @@ def _best_tours(
         best_path=np.zeros((sets, orders), np.int8),
     )
     for first in range(0, sets, SETS_IN_A_STEP):
+        if stop_request.is_made:
+            break
         last = min(sets, first + SETS_IN_A_STEP)
         if not extend_labels(fleet.roads, fleet.stops, bounds, labels, to_come, ceiling, first, last):
             raise _too_large(f"{options.most_labels:,} partial tours", "most_labels")

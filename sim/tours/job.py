@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.core.progress import Progress
+from sim.core.stopping import stop_request
 from sim.tours.options import Options
 from sim.tours.problem import Plan
 
@@ -30,6 +31,8 @@ class Budget:
     @property
     def spent(self) -> float:
         """The share that is used up."""
+        if stop_request.is_made:
+            return 1.0
         if self.seconds is not None:
             return (time.perf_counter() - self._job.began_s) / self.seconds if self.seconds else 1.0
         return self.done / self.iterations if self.iterations else 1.0
@@ -40,4 +43,5 @@ class Budget:
 
     def record(self, iterations: int, best_cost: float) -> None:
         self.done += iterations
+        stop_request.has_plan = True
         self._job.progress("Planning", min(100, int(100 * self.spent)), 100, f"cost {best_cost:,.1f}")

@@ -144,6 +144,6 @@ def test_check_says_what_it_understood(city):
 def test_check_gives_exit_code_2_and_one_line_for_each_fault(city):
     city.write("customers.csv", "id,node,demand\nA,77,1\n").change("fleet.csv", "7.5", "-1")
     done = cityhaul("check", city.folder, "--set", "demand.0.path=absent.csv", "--set", "traffic.ndf=false")
-    lines = done.stderr.splitlines()
+    lines = [line for line in done.stderr.splitlines() if not line.startswith("Reading (")]  # On a slow machine.
     assert done.returncode == 2 and len(lines) == 4 and "5 nodes" in done.stdout
     assert all(says(lines, word) for word in ("'77'", "'-1'", "absent.csv", "'nfd'"))
