@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from sim.core.compile_cache import is_cached
 from sim.core.progress import silent
 from sim.tours.job import Budget, SolverJob
@@ -12,11 +14,15 @@ from sim.tours.search.annealing import anneal
 from sim.tours.search.booking import with_turns_booked
 from sim.tours.search.cooling import cool
 from sim.tours.search.fewest import fewest_trucks, may_pay, without_fixed_costs
+from sim.tours.search.relays import TRIPS_A_STRETCH, Relay, may_have_many_trips, trips_of
 from sim.tours.search.running import SearchState, goes_trip_by_trip
 from sim.tours.search.trips.annealing import anneal_trips
 
 MOST_TO_BOOK_TURNS = 1000
 """Iterations for the tours that found their turns at a charger taken."""
+
+RELAY_SHARE = 0.5
+"""Of the effort, for the stretches of long tours. The rest goes to the tours as a whole."""
 
 
 def search(
@@ -32,7 +38,24 @@ def search(
         briefly = options.model_copy(update={"seconds": None, "iterations": iterations})
         return _search(rest, briefly, replace(job, start=start, progress=silent), lenient, False)
 
+    if not (lenient or until_served) and may_have_many_trips(problem):
+        job = _after_relay(problem, options, job)
     return with_turns_booked(problem, _search(problem, options, job, lenient, until_served), replan)
+
+
+def _after_relay(problem: Problem, options: SearchOptions, job: SolverJob) -> SolverJob:
+    """What is left to do once tours of very many trips, if a first plan has any, have been searched in stretches."""
+    at_once = options.model_copy(update={"seconds": None, "iterations": 0, "driven_positions": 1})
+    first = _search(problem, at_once, replace(job, rng=np.random.default_rng(0)), False, False)
+    relay = Relay(problem, first)
+    if len(relay.problem.vehicles) == len(problem.vehicles):
+        return job
+    in_stretches = replace(job, start=relay.start, effort=job.effort * RELAY_SHARE)
+    joined = relay.joined(_search(relay.problem, options, in_stretches, False, False))
+    # Seconds are seconds, but an iteration takes as much longer as its tour is.
+    share = (1 - RELAY_SHARE) * (1 if options.seconds else TRIPS_A_STRETCH / max(map(trips_of, first.tours)))
+    start = min(joined, first, key=lambda plan: problem.price(plan).rank)
+    return SolverJob(rng=job.rng, start=start, effort=job.effort * share, progress=job.progress)
 
 
 def _search(problem: Problem, options: SearchOptions, job: SolverJob, lenient: bool, until_served: bool) -> Plan:
