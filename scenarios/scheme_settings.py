@@ -14,12 +14,16 @@ _BEARINGS = {name: 45.0 * step for names in (_POINTS, _LETTERS) for step, name i
 
 
 class PlaceAndHours(Section):
-    street: Id | None = None
-    links: tuple[Id, ...] = ()
-    area: FileOrOutline | None = None
-    zone: Id | None = None
-    start: ClockMin | None = None
-    end: ClockMin | None = None
+    street: Id | None = Field(
+        None, description="Every link of this name, both ways. Give this or one of the next three."
+    )
+    links: tuple[Id, ...] = Field((), description="Their ids.")
+    area: FileOrOutline | None = Field(
+        None, description="A GeoJSON file, or corners as [[x, y], ...]. It holds the links whose middle is inside."
+    )
+    zone: Id | None = Field(None, description="A zone's name.")
+    start: ClockMin | None = Field(None, description="Daily from this time; by default all day.")
+    end: ClockMin | None = Field(None, description="And until this one.")
 
     @field_validator("links", "classes", mode="before", check_fields=False)
     @classmethod
@@ -38,7 +42,11 @@ class PlaceAndHours(Section):
 class VehicleRule(PlaceAndHours):
     """A section that may hold for some fuels only."""
 
-    fuels: tuple[Literal["diesel", "petrol", "electric", "none"], ...] | None = Field(None, min_length=1)
+    fuels: tuple[Literal["diesel", "petrol", "electric", "none"], ...] | None = Field(
+        None,
+        min_length=1,
+        description="Only for these, and then by default for every class. Cars with no fuel are diesel and petrol.",
+    )
 
     @field_validator("fuels", mode="before")
     @classmethod
@@ -48,8 +56,10 @@ class VehicleRule(PlaceAndHours):
 
 
 class RestrictionSettings(VehicleRule):
-    classes: tuple[Id, ...] = ("truck",)
-    except_delivery: bool = False
+    classes: tuple[Id, ...] = Field(
+        ("truck",), description="Whom it bars: demand classes, fleet classes or truck types."
+    )
+    except_delivery: bool = Field(False, description="Admit those who stop inside.")
 
     @model_validator(mode="before")
     @classmethod
@@ -64,11 +74,20 @@ class RestrictionSettings(VehicleRule):
 
 
 class ChangeSettings(PlaceAndHours):
-    closed: bool | None = None
-    oneway: float | None = Field(None, ge=0, le=360)  # The bearing of the direction that stays.
-    lanes: float | None = Field(None, ge=0, le=100)
-    capacity_factor: float | None = Field(None, ge=0, le=1000)
-    speed_kmh: float | None = Field(None, ge=1, le=300)
+    closed: bool | None = Field(None, description="True shuts it to every vehicle.")
+    oneway: float | None = Field(
+        None,
+        ge=0,
+        le=360,
+        description='The direction that stays, as a compass point such as "north-east" or a bearing.',
+    )
+    lanes: float | None = Field(
+        None, ge=0, le=100, description="The lanes left in each direction, with capacity in proportion."
+    )
+    capacity_factor: float | None = Field(None, ge=0, le=1000, description="A factor on the capacity.")
+    speed_kmh: float | None = Field(
+        None, ge=1, le=300, description="The speed when empty. In an area or zone, slower streets stay as they are."
+    )
 
     @field_validator("oneway", mode="before")
     @classmethod
@@ -100,15 +119,21 @@ class ChangeSettings(PlaceAndHours):
 
 
 class ChargeSettings(VehicleRule):
-    amount: float = Field(ge=0, le=1e9)
+    amount: float = Field(ge=0, le=1e9, description="Money for each entry, km or day.")
     per: Literal["entry", "km", "day"] = "entry"
-    classes: tuple[Id, ...] | None = Field(None, min_length=1)
+    classes: tuple[Id, ...] | None = Field(
+        None, min_length=1, description="Who pays, named as in a restriction; by default everyone."
+    )
 
 
 class GatingSettings(Section):
-    zone: Id
-    density: float | None = Field(None, gt=0, le=1000)
+    zone: Id = Field(description="Its name.")
+    density: float | None = Field(
+        None, gt=0, le=1000, description="The PCU a lane-km to hold it at; by default its critical density."
+    )
 
 
 class EmissionSettings(Section):
-    factors: File | None = None
+    factors: File | None = Field(
+        None, description="A table of class, speed_kmh, co2_g_km, nox_g_km, and optionally idle_co2_g_h, idle_nox_g_h."
+    )

@@ -18,7 +18,20 @@ def test_the_reference_is_current():
 
 
 def test_the_reference_explains_every_option():
-    assert re.findall(r"^\| (`.*`) \|  \|", PAGE.read_text(encoding="utf-8"), re.MULTILINE) == []
+    commands = PAGE.read_text(encoding="utf-8").partition("## Scenario keys")[0]
+    assert re.findall(r"^\| (`.*`) \|  \|", commands, re.MULTILINE) == []
+
+
+def test_the_reference_explains_every_key_of_a_scenario():
+    keys = PAGE.read_text(encoding="utf-8").partition("## Scenario keys")[2].partition("## Solvers")[0]
+    assert "| `slice_min` | Length of a slice. | `15` |" in keys and "### `[[zones.curve]]`" in keys
+    unexplained = re.findall(r"^\| (`\w+`) \|  \|", keys, re.MULTILINE)
+    assert [key for key in unexplained if key not in PAGE.with_name("own-city.md").read_text(encoding="utf-8")] == []
+
+
+def test_the_reference_has_the_limits_wherever_they_are_kept():
+    for limit in ("20,000 | customers", "200 | new links", "200,000 | counts", "10,000,000 | rows in a matrix"):
+        assert f"| {limit} |" in PAGE.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -23,12 +23,14 @@ _BY_CAR = 5.11 / sum(trips / _OCCUPANCY[name] for name, trips in _PERSON_TRIPS.i
 class Purpose(Section):
     """Each rate is the day's one-way trips for a resident, for a job in retail and for any other job."""
 
-    produced: tuple[Rate, Rate, Rate]
-    attracted: tuple[Rate, Rate, Rate]
+    produced: tuple[Rate, Rate, Rate] = Field(
+        description="One-way trips a day for a resident, a job in retail and any other job."
+    )
+    attracted: tuple[Rate, Rate, Rate] = Field(description="The same, at the trips' other end.")
     power: float = Field(ge=0, le=5, description="Trips of t minutes go as t ^ -power * exp(-per_min * t).")
-    per_min: float = Field(ge=0, le=1)
+    per_min: float = Field(ge=0, le=1, description="The other term of that.")
     hours_out: Hours = Field(description="Weights, by the hour of leaving the end that produces the trip.")
-    hours_back: Hours
+    hours_back: Hours = Field(description="Weights, by the hour of the way back.")
 
     @field_validator("hours_out", "hours_back")
     @classmethod
