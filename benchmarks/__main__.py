@@ -1,31 +1,24 @@
 """Runs the benchmarks and writes docs/benchmarks.md. Name some of them to renew only their sections."""
 
+import argparse
 import importlib
 import os
 import platform
 import re
-import sys
 from pathlib import Path
 
 from benchmarks.common import ROOT, shared_folder
 
 NAMES = (
-    *("simulation", "real_map", "streets", "sumo_cities", "starters", "roanoke", "zones"),
-    *(
-        "gating",
-        "controllers",
-        "metropolis",
-        "assignment",
-        "routing",
-        "unseen_routing",
-        "last_mile",
-        "scale",
-        "large_fleets",
-        "hubs",
-    ),
-    *("pictures", "reading", "intervals", "schemes", "bays"),
-    *(f"experiments.{name}" for name in ("equilibria", "time_dependence", "reliability", "solvers")),
+    *("commands", "starters", "metropolis", "simulation", "real_map", "assignment"),
+    *("routing", "unseen_routing", "last_mile"),
+    *("roanoke", "streets", "sumo_cities", "zones", "intervals", "bays"),
 )
+PRINTED = (
+    *("controllers", "gating", "hubs", "large_fleets", "pictures", "schemes"),
+    *(f"experiments.{name}" for name in ("equilibria", "reliability", "solvers", "time_dependence")),
+)
+"""These run only when they are named, and are not on the page."""
 PAGE = ROOT / "docs" / "benchmarks.md"
 _INTRODUCTION = """# Benchmarks
 
@@ -38,7 +31,9 @@ CITYHAUL_SHARED=path/to/data python -m benchmarks
 ```
 
 The data folder holds `cases/` and `data/`, and is not part of the project; [Contributing](../CONTRIBUTING.md) lists \
-its sources. The last four sections repeat the published experiments of these methods, on Anaheim.
+its sources. Name some benchmarks, as in `python -m benchmarks routing`, to renew only their sections. \
+`python -m benchmarks --help` also lists those that only print their tables, such as `gating`, `controllers` and the \
+published experiments of these methods.
 """
 
 
@@ -54,15 +49,21 @@ def renew(name: str, section: str) -> None:
     sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: f"{section.strip()}\n\n{_machine()}\n"}
     body = "".join(f"\n<!-- {each} -->\n{sections[each]}" for each in NAMES if each in sections)
     PAGE.write_text(_INTRODUCTION + body, encoding="utf-8")
-    print(section, flush=True)
 
 
-def main(names: list[str]) -> None:
-    if unknown := set(names) - set(NAMES):
-        sys.exit(f"No benchmark is called {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}.")
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    choices = f"for the page: {', '.join(NAMES)}; only printed: {', '.join(PRINTED)}"
+    parser.add_argument("names", nargs="*", metavar="NAME", help=choices)
+    names = parser.parse_args().names
+    if unknown := set(names) - {*NAMES, *PRINTED}:
+        parser.error(f"no benchmark is called {', '.join(sorted(unknown))}; {choices}")
     for name in names or NAMES:
-        renew(name, importlib.import_module(f"benchmarks.{name}").measure(shared_folder()))
+        section = importlib.import_module(f"benchmarks.{name}").measure(shared_folder())
+        print(section, flush=True)
+        if name in NAMES:
+            renew(name, section)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -1,7 +1,6 @@
 """Whether `diff` can be believed: how often its intervals hold the truth, and whether its warm start loses a saving."""
 
 import re
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -147,7 +146,7 @@ def claims(answer: str) -> dict[str, int]:
 
 
 def judged(kind: str) -> dict[str, Any]:
-    counts = dict.fromkeys(("noisy", "replications", "held", "all", "all_held", "claiming", "wrong"), 0)
+    counts = dict.fromkeys(("noisy", "held", "all", "all_held", "claiming", "wrong"), 0)
     for number, (base, scheme, truth) in enumerate(KINDS[kind][1]()):
         found = analysis.diff(replace(base, seed=number), scheme)
         intervals = {name: each for name, each in _intervals(found).items() if name in truth}
@@ -159,7 +158,6 @@ def judged(kind: str) -> dict[str, Any]:
         noisy = [name for name, each in intervals.items() if each["high"] - each["low"] > 2e-3 * abs(truth[name])]
         stated = {name: sign for name, sign in claims(found.summary["answer"]).items() if name in truth}
         counts["noisy"] += "vehicle_hours" in noisy
-        counts["replications"] += found.summary["replications"]
         counts["held"] += bool(holds["vehicle_hours"])
         counts["all"] += len(noisy)
         counts["all_held"] += sum(bool(holds[name]) for name in noisy)
@@ -210,11 +208,8 @@ def warm_and_cold(name: str) -> dict[str, Any]:
 
 def on_a_map(base: str, scheme: str) -> dict[str, Any]:
     arms = scenarios.load(base), scenarios.load(scheme)
-    started_s = time.process_time()
     summary = analysis.diff(*arms).summary
     return {
-        "seconds": time.process_time() - started_s,
-        "replications": summary["replications"],
         "before": summary["base"]["vehicle_hours"],
         "change": summary["difference"]["vehicle_hours"],
     }
@@ -243,48 +238,33 @@ def _text(each: Mapping[str, float]) -> str:
 
 
 def measure(shared: Path) -> str:
-    maps = []
-    for folder, scheme in (("helsinki", "placebo"), ("small-city", "works")):
-        found = apart(
-            __name__, "on_a_map", *(shared / "cases" / folder / f"{name}.toml" for name in ("scenario", scheme))
-        )
-        figures = f"{found['before']:,.0f}", _text(found["change"]), found["replications"], f"{found['seconds']:.0f}"
-        maps.append([f"{folder}, {scheme}", *figures])
-    counts = {kind: apart(__name__, "judged", kind) for kind in KINDS}
-    sums = {key: sum(each[key] for each in counts.values()) for key in counts[next(iter(KINDS))]}
-    header = ["Scheme", "Truth by", "Replications", "Noisy", "Cars' hours held", "State a change", "Wrong"]
-    shown = ("noisy", "held", "claiming", "wrong")
-    kinds = [
-        [kind, KINDS[kind][0], f"{each['replications'] / _ANSWERS:.1f}", *(each[key] for key in shown)]
-        for kind, each in counts.items()
-    ]
-    kinds.append([f"All {_ANSWERS * len(KINDS)}", "", "", *(sums[key] for key in shown)])
+    helsinki, small_city = (
+        apart(__name__, "on_a_map", *(shared / "cases" / folder / f"{name}.toml" for name in ("scenario", scheme)))
+        for folder, scheme in (("helsinki", "placebo"), ("small-city", "works"))
+    )
+    counts = [apart(__name__, "judged", kind) for kind in KINDS]
+    sums = {key: sum(each[key] for each in counts) for key in counts[0]}
     nearly_full = map(_text, apart(__name__, "warm_and_cold", _NEARLY_FULL)["vehicle_hours"])
     large = {name: apart(__name__, "warm_and_cold", name) for name in ("Pooling the carriers", "A cordon charge")}
-    effects = [
-        [name, label, *map(_text, each[key])] for name, each in large.items() for key, label in _LARGE_EFFECTS.items()
-    ]
+    effects = [[name, *(" and ".join(map(_text, each[key])) for key in _LARGE_EFFECTS)] for name, each in large.items()]
     return f"""
 ## Sharp differences
 
-`diff` at its default precision, on one core:
+At its default precision, `diff` finds {_text(helsinki["change"])} of the cars' {helsinki["before"]:,.0f} hours for a \
+scheme in Helsinki that changes next to nothing, and {_text(small_city["change"])} of {small_city["before"]:,.0f} for \
+roadworks in a small city.
 
-{table(["Case", "Cars' hours", "Change", "Replications", "Seconds"], maps)}
+Of {_ANSWERS * len(KINDS)} small differences, {sums["noisy"]} of them noisy, {sums["held"]} intervals of the cars' \
+hours hold the truth. {sums["claiming"]} answers state a change, and {sums["wrong"]} one that has the wrong sign or is \
+not there. The truth is from a closed form, from symmetry or from {_TRUE_REPLICATIONS} other replications. Of all \
+{sums["all"]} noisy intervals in those answers, {sums["all_held"]} hold it.
 
-{_ANSWERS} small differences of each kind, each on its own seed. A simulated truth is the mean of {_TRUE_REPLICATIONS} \
-other replications. A wrong answer states a change, in a total or on a street, of the wrong sign or that is not there.
+For large effects on a grid with four carriers, a cell has the change by `diff` ({_WARM} replications) and by {_COLD} \
+pairs of runs from nothing:
 
-{table(header, kinds)}
+{table(["Scheme", *_LARGE_EFFECTS.values()], effects)}
 
-Of all {sums["all"]} noisy intervals in those answers, {sums["all_held"]} hold the truth. On normal draws, the rule \
-for stopping misses at most {most_misses(Replicating()):.1%} of the time; with plain 95% intervals it would miss \
-{most_misses(Replicating(), 0.05):.1%}.
-
-Schemes with large effects, on a grid with four carriers and 80 orders:
-
-{table(["Scheme", "Change in", f"`diff`, {_WARM} replications", f"{_COLD} pairs from nothing"], effects)}
-
-The intervals cover luck, and not where drivers happen to settle. The two equal roads above are 70% full. At 90% they \
-queue, for a time that depends on which road was tried first. Moving the roadworks should still change nothing, but \
-`diff` gives {next(nearly_full)} hours, and pairs from nothing {next(nearly_full)}.
+The intervals cover luck, and not where drivers happen to settle. One kind of small difference moves roadworks between \
+two equal roads that are 70% full. At 90% that should still change nothing, but `diff` gives {next(nearly_full)} \
+hours, and pairs from nothing {next(nearly_full)}.
 """

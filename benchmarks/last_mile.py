@@ -1,6 +1,6 @@
 """The search on published instances with two echelons, batteries and shipments, beside routingblocks and VROOM.
 
-python -m benchmarks.last_mile [FAMILY ...]   prints the tables of echelons, electric or shipments alone
+python -m benchmarks.last_mile [FAMILY ...]   prints the row of echelons, electric or shipments alone
 """
 
 import statistics
@@ -84,53 +84,37 @@ def peers(name: str, folder: str, seconds: float) -> Figures:
 
 
 def measure(shared: Path, names: tuple[str, ...] = tuple(FAMILIES)) -> str:
-    return "\n\n".join(
-        [
-            "## Hubs, batteries and shipments",
-            f"One run of {SECONDS:g} s on one thread with default parameters. A cell has the vehicles, where they rank "
-            "first, the distance, and its gap to the best known. All figures come from a checker that shares no code "
-            "with the planner, and drives the written tables again. `python -m benchmarks.last_mile electric` runs one "
-            "family. The instances are by Hemmelmayr, Baldacci, Schneider and their co-authors, and by Li and Lim. Our "
-            "defaults were tuned with them in view, and the peers' were not.",
-            *(_comparison(shared / "cases/published", FAMILIES[name]) for name in names),
-            "Neither peer has a form for two echelons, nor VROOM for batteries, nor routingblocks for shipments. "
-            "routingblocks is a kit of parts: the loop round them is ours, and its authors' own may do better. The "
-            "two-echelon originals also limit the small vehicles of all hubs together. Ours do not, so a distance may "
-            "fall below the record.",
-        ]
-    )
+    rows = [_comparison(shared / "cases/published", FAMILIES[name]) for name in names]
+    return f"""## Hubs, batteries and shipments
+
+{table(["Instances", "cityhaul", "Peer", "Its result"], rows)}
+
+Each instance gets one run of {SECONDS:g} s on one thread. A cell has the vehicles beyond the records', in all, and \
+the mean gap in distance with its range. A checker that shares no code with the planner drives every plan again. The \
+instances are by Hemmelmayr, Baldacci, Schneider and their co-authors, and by Li and Lim; our defaults were tuned on \
+them. The loop round routingblocks' parts is ours, and its authors' may do better. The two-echelon originals also \
+limit all hubs' vehicles together, which we do not, so a distance may fall below the record.
+"""
 
 
-def _comparison(cases: Path, family: Family) -> str:
+def _comparison(cases: Path, family: Family) -> list[str]:
     module = "benchmarks.last_mile"
-    columns = {"cityhaul": [apart(module, "ours", cases / name, SECONDS) for name in family.records]}
-    if family.peer:
-        peer, package = family.peer
-        runs = [apart(module, "peers", peer, cases / name, SECONDS) for name in family.records]
-        columns[f"{peer} {version(package)}"] = runs
-    rows = [
-        (name, f"{trucks}, {km:,.2f}" if trucks else f"{km:,.2f}", *(_cell(run, trucks, km) for run in runs))
-        for (name, (trucks, km)), *runs in zip(family.records.items(), *columns.values(), strict=True)
-    ]
-    rows.append(("In all", "", *(_in_all(runs, family) for runs in columns.values())))
-    rows.append(("Most processor time", "", *(f"{max(r['seconds'] for r in runs):.1f} s" for runs in columns.values())))
-    return table([family.title, "Best known", *columns], rows)
-
-
-def _cell(run: Figures, trucks: int | None, km: float) -> str:
-    if run["faults"]:
-        return f"refused: {run['faults'][0]}"
-    distance = f"{run['distance_km']:,.2f} ({run['distance_km'] / km - 1:+z.2%})"
-    return f"{run['trucks']}, {distance}" if trucks else distance
+    own = [apart(module, "ours", cases / name, SECONDS) for name in family.records]
+    row = [f"{family.title} ({len(own)})", _in_all(own, family)]
+    if not family.peer:
+        return [*row, "–", "–"]
+    peer, package = family.peer
+    runs = [apart(module, "peers", peer, cases / name, SECONDS) for name in family.records]
+    return [*row, f"{peer} {version(package)}", _in_all(runs, family)]
 
 
 def _in_all(runs: list[Figures], family: Family) -> str:
-    if any(run["faults"] for run in runs):
-        return "–"
+    if faults := [fault for run in runs for fault in run["faults"]]:
+        return f"refused: {faults[0]}"
     trucks, distances_km = zip(*family.records.values(), strict=True)
-    gap = statistics.fmean(run["distance_km"] / km - 1 for run, km in zip(runs, distances_km, strict=True))
+    gaps = [100 * (run["distance_km"] / km - 1) for run, km in zip(runs, distances_km, strict=True)]
     more = f"vehicles {sum(run['trucks'] for run in runs) - sum(trucks):+d}, " if all(trucks) else ""
-    return f"{more}mean gap {gap:+z.2%}"
+    return f"{more}{statistics.fmean(gaps):+z.2f}% ({min(gaps):+z.2f} to {max(gaps):+z.2f})"
 
 
 if __name__ == "__main__":

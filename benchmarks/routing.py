@@ -8,6 +8,7 @@ import math
 import statistics
 import subprocess
 import sys
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -106,47 +107,47 @@ def measure(shared: Path, share: float = 1.0) -> str:
         (path, None, json.loads(path.with_name(path.name.replace(".vrp.", ".bks.Duration.")).read_text())["cost"])
         for path in sorted((shared / "data/tdvrptw").glob("*.vrp.json"))
     ]
-    return "\n\n".join(
-        [
-            "## Routing",
-            "Gap to the best known cost, from one run on one thread with default parameters. Reading and compiling "
-            "are off the clock. Our costs are those that PyVRP and mamut-routing-lib give for our solution files; "
-            "an infeasible solution shows as not whole, and a negative gap beats the best known that ships with the "
-            "instance. The search's defaults were tuned on these same instances, and the peers' were not.",
-            _comparison(static, ["pyvrp", "pyvroom"], STATIC_S * share),
-            "With reloads and release times, prizes, permitted vehicles, and backhauls:",
-            _comparison(rich, ["pyvrp"], STATIC_S * share),
-            _comparison(changing, ["kayros"], TIME_DEPENDENT_S * share),
-            "PyVRP works in whole numbers, so unrounded distances reach it in thousandths, and VROOM in hundredths. "
-            f"A dash is a peer that gave no answer within {PEER_TIMEOUT_S} s, or that has no form for the instance's "
-            "rules: VROOM has none for a tour's longest duration, nor for those of the second table. A peer's mean, "
-            "and ours beside it, leave out such instances, and those where its solution is not whole and feasible.",
-        ]
-    )
+    rows = [
+        *_comparison("Capacities, windows, depots and mixed fleets", static, ["pyvrp", "pyvroom"], STATIC_S * share),
+        *_comparison("Reloads, prizes, permitted vehicles and backhauls", rich, ["pyvrp"], STATIC_S * share),
+        *_comparison("Time-dependent", changing, ["kayros"], TIME_DEPENDENT_S * share),
+    ]
+    return f"""## Routing
+
+{table(["Instances", "Seconds", "cityhaul", "Peer", "Its gap", "It is ahead on"], rows)}
+
+A figure is the mean gap to the best known cost, with the range in brackets, from one run on one thread with default \
+parameters. Outside checkers price our solution files. A row leaves out instances for which its peer has no form, or \
+gave no whole and feasible answer within {PEER_TIMEOUT_S} s. Our defaults were tuned on these instances, and the \
+peers' were not.
+"""
 
 
-def _comparison(instances: list[tuple[Path, str | None, float]], packages: list[str], seconds: float) -> str:
-    gaps = {}
+def _comparison(
+    kind: str, instances: list[tuple[Path, str | None, float]], packages: list[str], seconds: float
+) -> Iterator[list[str]]:
+    """A row for each peer."""
+    gaps = []
     for path, rounding, best in instances:
         costs = [apart("benchmarks.routing", "ours", path, rounding, seconds)["cost"]]
         costs += [_peers_cost(package, path, rounding, seconds) for package in packages]
-        gaps[path.name.partition(".vrp")[0]] = [100 * (cost / best - 1) for cost in costs]
-    rows = [(name, *map(_gap_text, row)) for name, row in gaps.items()]
-    verdicts = []
+        gaps.append([100 * (cost / best - 1) for cost in costs])
     for column, package in enumerate(packages, 1):
-        pairs = {name: (row[0], row[column]) for name, row in gaps.items() if math.isfinite(row[column])}
-        mine, theirs = (statistics.fmean(side) for side in zip(*pairs.values(), strict=True))
-        lost = [name for name, (own, other) in pairs.items() if own > other + 0.005]
-        verdicts.append(
-            f"The mean gap is {mine:.2f}% against {theirs:.2f}% for {PEERS[package]}, "
-            f"which is ahead on {', '.join(lost) or 'none'}."
-        )
-    header = [f"{seconds:g} s each", "cityhaul", *(f"{PEERS[package]} {version(package)}" for package in packages)]
-    return f"{table(header, rows)}\n\n{' '.join(verdicts)}"
+        pairs = [(row[0], row[column]) for row in gaps if math.isfinite(row[column])]
+        mine, theirs = map(_gaps_text, zip(*pairs, strict=True))
+        lost = f"{sum(own > other + 0.005 for own, other in pairs)} of {len(pairs)}"
+        yield [
+            kind if column == 1 else "The same",
+            f"{seconds:g}",
+            mine,
+            f"{PEERS[package]} {version(package)}",
+            theirs,
+            lost,
+        ]
 
 
-def _gap_text(gap: float) -> str:
-    return "–" if math.isnan(gap) else "not whole" if math.isinf(gap) else f"{gap:z.2f}%"
+def _gaps_text(gaps: tuple[float, ...]) -> str:
+    return f"{statistics.fmean(gaps):z.2f}% ({min(gaps):z.2f} to {max(gaps):z.2f})"
 
 
 def _peers_cost(package: str, path: Path, rounding: str | None, seconds: float) -> float:

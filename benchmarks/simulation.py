@@ -64,26 +64,18 @@ def measure(shared: Path) -> str:
                 )
             )
     total = apart(__spec__.name, "total_equilibrium", shared / "cases/chicago", threads=None)
-    uxsim_s = uxsim["build_s"] + uxsim["load_s"]
     header = ("Network", "Engine", "Seconds", "Million vehicle-links a second", "× UXsim", "Arrived", "Peak MB")
     return f"""## Simulation
 
 {table(header, rows)}
 
 Chicago Sketch with its 300 orders {"reaches" if total["converged"] else "does not reach"} total equilibrium in \
-{total["days"]} days, {total["total_s"]:.0f} s on all cores and {total["peak_mb"]:,.0f} MB. UXsim builds one day of it \
-in {uxsim["build_s"]:.0f} s and simulates it in {uxsim["load_s"]:.0f} s, so our whole run takes as long as \
-{total["total_s"] / uxsim_s:.1f} of its days.
+{total["days"]} days and {total["total_s"]:.0f} s on all cores.
 
-Method: one hour of demand, one thread, each engine in its own process, against UXsim {version("uxsim")} and SUMO \
-{version("eclipse-sumo")}. Seconds are those spent moving vehicles; ours is the median of {_DAYS} days with single \
-vehicles. A platoon counts as all its vehicles. "Arrived" is within two hours, where UXsim stops. UXsim runs with \
-its logs off and its analysis untimed. SUMO gets our settled routes and one segment for each link, and stops after \
-half an hour, before its own jams slow it further.
-
-The models differ. UXsim moves every vehicle each time step by car-following, and chooses routes as it goes, so it \
-gives positions within links, which we do not. SUMO queues vehicles, with headways that depend on jams. We have one \
-event a link and choose routes between days, outside these seconds. Of our models, `queue` is the nearer to both.
+Each engine moves one hour of demand on one thread, and only that is timed. Ours is the median of {_DAYS} days with \
+single vehicles. UXsim {version("uxsim")} follows cars step by step and chooses routes as it goes, so it also gives \
+positions within links; a platoon counts as all its vehicles. SUMO {version("eclipse-sumo")} gets our settled routes. \
+"Arrived" is within two hours.
 """
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import apart, table
+from benchmarks.common import apart
 from benchmarks.routing import STATIC_S
 
 _SIDE = 1000
@@ -66,7 +66,7 @@ def _instance(recipe: Recipe, rng: np.random.Generator) -> str:
 
 
 def measure(shared: Path) -> str:
-    rows, differences = [], []
+    differences = []
     with TemporaryDirectory() as folder:
         for seed, recipe in enumerate(RECIPES):
             path = Path(folder, f"unseen-{seed}.vrp")
@@ -75,16 +75,11 @@ def measure(shared: Path) -> str:
                 apart("benchmarks.routing", solver, path, "round", STATIC_S)["cost"] for solver in ("ours", "pyvrp_run")
             )
             differences.append(100 * (ours / theirs - 1))
-            costs = f"{ours:,.0f}", f"{theirs:,.0f}", f"{differences[-1]:+.2f}%"
-            rows.append((*(figure or "–" for figure in recipe), *costs))
-    header = ("Customers", "Clusters", "Orders a tour", "Window", "cityhaul", f"PyVRP {version('pyvrp')}", "Difference")
+    sizes = [recipe.customers for recipe in RECIPES]
     return f"""## Routing on unseen instances
 
-{table(header, rows)}
-
-Costs after {STATIC_S:g} s on one thread, both as PyVRP prices them. Ours differ by \
-{statistics.fmean(differences):+.2f}% on average, and PyVRP is ahead on {sum(each > 0 for each in differences)} of \
-{len(rows)}. \
-The instances are generated, so they have no best known cost. They were fixed before any was solved, and \
-nothing was tuned on them.
+On {len(RECIPES)} generated instances of {min(sizes)} to {max(sizes)} customers, on which nothing was tuned, our costs \
+after {STATIC_S:g} s on one thread differ from those of PyVRP {version("pyvrp")} by \
+{statistics.fmean(differences):+.2f}% on average ({min(differences):+.2f} to {max(differences):+.2f}). It is ahead on \
+{sum(each > 0 for each in differences)}.
 """
