@@ -10,6 +10,18 @@ from tests.manual import ROOT, code_blocks, run_commands
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+ONE_EACH = """
+def one_each(problem):
+    tours, idle = [], list(range(len(problem.vehicles)))
+    for order in range(len(problem.orders)):
+        for vehicle in idle:
+            tour = sim.Tour(vehicle, (order,))
+            if not problem.price(sim.Plan((tour,))).breaches:
+                tours.append(tour)
+                idle.remove(vehicle)
+                break
+    return sim.Plan(tuple(tours))
+"""
 
 
 def street_min(trucks):
@@ -52,12 +64,14 @@ def test_the_python_page_runs_and_its_classes_work_from_a_scenario_file(tmp_path
 
     path = write_example("town", tmp_path / "town")
     definitions = [re.match(r"(?:class|def) .*?(?=\n\n\n|\Z)", block, re.DOTALL)[0] for block in blocks[4:]]
-    path.with_name("mine.py").write_text("\n".join(["import sim", *definitions]))
+    path.with_name("mine.py").write_text("\n".join(["import sim", *definitions, ONE_EACH]))
     named = re.findall(r"^(?:\[(\w+)\]|(\w+) = (.*))$", code_blocks("python.md", "toml")[1], re.MULTILINE)
     overrides, section = ["traffic.max_days=3"], ""
     for heading, key, value in named:
         section = heading or section
         overrides += [f"{section}.{key}={value}"] * bool(key)
+    assert overrides.pop() == 'planner.solver="mine:first_fit"'  # The fleet's page has that, and its own test.
+    overrides.append("planner.solver=mine:one_each")
     freight = sim.run(scenarios.load(path, overrides=overrides)).summary["freight"]
     assert freight["served"] == freight["trucks_used"] > 0
 
@@ -77,5 +91,17 @@ def test_diff_appraises_the_manuals_charge(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for path, anchor in links:
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}, anchor
+
+
+def test_the_map_of_the_code_names_what_is_there():
+    named = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / "docs/code-map.md").read_text(encoding="utf-8"))
+    paths = [path for top in ("sim", "scenarios", "analysis") for path in (ROOT / top).rglob("*.py")]
+    there = " ".join(f"/{path.relative_to(ROOT).as_posix()}" for path in paths) + " /benchmarks/"
+    assert named and [name for name in named if f"/{name}" not in there] == []
