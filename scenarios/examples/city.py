@@ -10,8 +10,7 @@ import shapely
 from scenarios.examples.city_freight import freight_files
 from scenarios.examples.city_streets import draw_city
 from scenarios.examples.drawing import StreetMap
-from scenarios.examples.writing import far_apart, geojson, network_files, trip_table, water_section
-from sim.core.arrays import Floats
+from scenarios.examples.writing import Centroids, far_apart, geojson, network_files, trip_files, water_section
 
 _ROADS = {  # Speed in km/h, lanes each way, and PCU/h a lane where there is no signal.
     "primary": (50, 1, 1100),
@@ -25,14 +24,11 @@ _COMMUTERS, _ERRANDS = 8_500, 26_000
 def files() -> dict[str, str]:
     """The text of each file, by its path in the example's folder."""
     city = draw_city()
-    to_work, errands = _trips(city)
     settings = package_files(__package__).joinpath("city.toml").read_text(encoding="utf-8")
     return {
         "scenario.toml": settings + water_section(city),
         **network_files(city, "Made-up city", _ROADS, _signals(city)),
-        "to-work.csv": trip_table(to_work),
-        "from-work.csv": trip_table({(work, home): trips for (home, work), trips in to_work.items()}),
-        "errands.csv": trip_table(errands),
+        **trip_files(city, _centroids(city), _COMMUTERS, _ERRANDS),
         **freight_files(city),
         "zones.geojson": geojson(_zones(city)),
         "centre.geojson": geojson({"Centre": _inside_the_rampart(city)}),
@@ -47,27 +43,16 @@ def _signals(city: StreetMap) -> set[int]:
     return {junction for junction, arms in main_arms.items() if arms > 2}
 
 
-def _trips(city: StreetMap) -> tuple[dict[tuple[int, int], float], dict[tuple[int, int], float]]:
-    """Commutes and errands by a gravity model: homes lie outside, and most of the jobs and shops in the centre."""
+def _centroids(city: StreetMap) -> list[Centroids]:
+    """Homes lie outside, and most of the jobs and shops in the centre."""
     in_centre = shapely.contains_xy(_inside_the_rampart(city), *city.junctions.T)
     central = np.flatnonzero(in_centre).tolist()
     outer = [node for node in np.flatnonzero(~in_centre).tolist() if node not in city.gates]
-    groups = (  # Centroids, and the homes and the jobs or shops at each.
-        (far_apart(city, central, 6), (0.3, 5.0)),
-        (far_apart(city, outer, 28), (1.0, 1.0)),
-        (city.gates, (0.4, 0.2)),
-    )
-    nodes = [node for members, _ in groups for node in members]
-    homes, jobs = np.array([sizes for members, sizes in groups for _ in members]).T
-    distance_km = np.linalg.norm(city.junctions[nodes][:, None] - city.junctions[nodes], axis=2)
-    outward = np.outer(homes, jobs) * (distance_km > 0)
-
-    def by_pair(weights: Floats, total: float) -> dict[tuple[int, int], float]:
-        return {(nodes[i], nodes[j]): trips for (i, j), trips in np.ndenumerate(weights * total / weights.sum())}
-
-    to_work = outward * np.exp(-distance_km / 8)
-    errands = (outward + outward.T) * np.exp(-distance_km / 3)
-    return by_pair(to_work, _COMMUTERS), by_pair(errands, _ERRANDS)
+    return [
+        (far_apart(city, central, 6), (0.3, 5.0, 5.0)),
+        (far_apart(city, outer, 28), (1.0, 1.0, 1.0)),
+        (city.gates, (0.4, 0.2, 0.2)),
+    ]
 
 
 def _inside_the_rampart(city: StreetMap) -> Any:

@@ -10,15 +10,15 @@ import shapely
 from scenarios.examples.drawing import StreetMap
 from scenarios.examples.town_streets import draw_town
 from scenarios.examples.writing import (
+    Centroids,
     csv_table,
     far_apart,
     geojson,
     lon_lat_of,
     network_files,
-    trip_table,
+    trip_files,
     water_section,
 )
-from sim.core.arrays import Floats
 
 _ROADS = {  # Speed in km/h, lanes each way, and PCU/h a lane.
     "trunk": (70, 1, 1800),
@@ -35,43 +35,29 @@ _SHOPS = ("Bakery", "Grocer", "Pharmacy", "Café", "Hardware", "Florist", "Hotel
 def files() -> dict[str, str]:
     """The text of each file, by its path in the example's folder."""
     town = draw_town()
-    to_work, errands = _trips(town)
     settings = package_files(__package__).joinpath("town.toml").read_text(encoding="utf-8")
     return {
         "scenario.toml": settings + water_section(town),
         **network_files(town, "Made-up town", _ROADS),
-        "to-work.csv": trip_table(to_work),
-        "from-work.csv": trip_table({(work, home): trips for (home, work), trips in to_work.items()}),
-        "errands.csv": trip_table(errands),
+        **trip_files(town, _centroids(town), _COMMUTERS, _ERRANDS),
         **_freight_files(town),
         "zones.geojson": geojson(_zones(town)),
         "centre.geojson": geojson({"Old town": town.centre.buffer(-0.06)}),
     }
 
 
-def _trips(town: StreetMap) -> tuple[dict[tuple[int, int], float], dict[tuple[int, int], float]]:
-    """Commutes and errands between centroids, by a gravity model: homes lie outside, most jobs in the old town."""
+def _centroids(town: StreetMap) -> list[Centroids]:
+    """Homes lie outside, and most jobs in the old town."""
     on_main_road = {
         end for b in town.blocks if b.street.road_class not in ("residential", "tertiary") for end in b.ends
     }
     side = [node for node in range(len(town.junctions)) if node not in on_main_road]
     old = [node for node in side if town.centre.contains(shapely.Point(town.junctions[node]))]
-    groups = (  # Centroids, and the homes, jobs and shops at each.
+    return [
         (far_apart(town, old, 7), (0.2, 9.0, 3.5)),
         (far_apart(town, [node for node in side if node not in old], 21), (1.0, 1.0, 0.8)),
         (town.gates, (1.4, 1.5, 1.0)),
-    )
-    nodes = [node for members, _ in groups for node in members]
-    homes, jobs, shops = np.array([sizes for members, sizes in groups for _ in members]).T
-    distance_km = np.linalg.norm(town.junctions[nodes][:, None] - town.junctions[nodes], axis=2)
-    apart = 1 - np.eye(len(nodes))
-    to_work = np.outer(homes, jobs) * np.exp(-distance_km / 8) * apart
-    errands = (np.outer(homes, shops) + np.outer(shops, homes)) * np.exp(-distance_km / 3) * apart
-
-    def by_pair(weights: Floats, total: float) -> dict[tuple[int, int], float]:
-        return {(nodes[i], nodes[j]): trips for (i, j), trips in np.ndenumerate(weights * total / weights.sum())}
-
-    return by_pair(to_work, _COMMUTERS), by_pair(errands, _ERRANDS)
+    ]
 
 
 def _freight_files(town: StreetMap) -> dict[str, str]:

@@ -11,11 +11,15 @@ import shapely
 
 from scenarios.examples.drawing import StreetMap
 from sim.core.arrays import Floats
+from sim.network.geometry import METRES_A_DEGREE
 
 # In the open Atlantic, so that nobody takes it for a real place.
 _MARKET_LON_LAT = np.array([-20.0, 45.0])
-_KM_PER_DEGREE = 111.195 * np.array([np.cos(np.radians(_MARKET_LON_LAT[1])), 1])
+_KM_PER_DEGREE = METRES_A_DEGREE / 1000 * np.array([np.cos(np.radians(_MARKET_LON_LAT[1])), 1])
 _BPR = (1.4, 2)  # Streets with many junctions slow down earlier than the motorways of the usual 0.15 and 4.
+
+Centroids = tuple[list[int], tuple[float, float, float]]
+"""Some junctions, and the homes, jobs and shops at each."""
 
 
 def water_section(streets: StreetMap) -> str:
@@ -64,9 +68,24 @@ def far_apart(streets: StreetMap, nodes: list[int], count: int) -> list[int]:
     return chosen
 
 
-def trip_table(trips: dict[tuple[int, int], float]) -> str:
-    rows = ((origin + 1, destination + 1, round(count)) for (origin, destination), count in sorted(trips.items()))
-    return csv_table("origin,destination,trips", (row for row in rows if row[2]))
+def trip_files(streets: StreetMap, groups: Sequence[Centroids], commuters: float, errands: float) -> dict[str, str]:
+    """Commutes and errands between these centroids, by a gravity model."""
+    nodes = [node for members, _ in groups for node in members]
+    homes, jobs, shops = np.array([sizes for members, sizes in groups for _ in members]).T
+    distance_km = np.linalg.norm(streets.junctions[nodes][:, None] - streets.junctions[nodes], axis=2)
+    to_work = np.outer(homes, jobs) * np.exp(-distance_km / 8) * (distance_km > 0)
+    to_shops = (np.outer(homes, shops) + np.outer(shops, homes)) * np.exp(-distance_km / 3) * (distance_km > 0)
+
+    def table(weights: Floats, total: float) -> str:
+        trips = np.ndenumerate(weights * total / weights.sum())
+        rows = sorted((nodes[i] + 1, nodes[j] + 1, round(count)) for (i, j), count in trips)
+        return csv_table("origin,destination,trips", (row for row in rows if row[2]))
+
+    return {
+        "to-work.csv": table(to_work, commuters),
+        "from-work.csv": table(to_work.T, commuters),
+        "errands.csv": table(to_shops, errands),
+    }
 
 
 def lon_lat_of(points_km: Floats) -> Floats:
