@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import tomli_w
+import tomlkit
+from tomlkit.exceptions import ConvertError
 
 import scenarios
 from analysis.app.folder import Folder, Inputs
@@ -88,12 +89,14 @@ class SchemeFiles:
             raise InputError(f"{replacing.path.name} is your own file, which the app does not replace; save a copy.")
         draft = self._folder.path / f".{uuid.uuid4().hex}.toml"
         try:
-            text = _as_toml({"extends": self._base_file.name} | plain_copy(keys, "scheme"))
+            text = tomlkit.dumps({"extends": self._base_file.name} | plain_copy(keys, "scheme"))
             draft.write_text(text, encoding="utf-8", errors="replace", newline="\n")
             seal(draft)
             scheme, inputs = self.load(_read(draft), seed)
             path = replacing.path if replacing else self._folder.new_file(keys["name"], ".toml")
             draft.replace(path)
+        except ConvertError:
+            raise InputError("scheme: one of its lists has a gap; fill it in") from None
         except InputError as error:
             faults = (fault.removeprefix(f"{draft.name}, ").replace(draft.name, "scheme") for fault in error.faults)
             raise InputError(*faults) from None
@@ -139,32 +142,3 @@ class SchemeFiles:
 def _read(path: Path) -> SchemeFile:
     text = read_text(path, limits.SCENARIO_BYTES)
     return SchemeFile(path, text, plain_copy(tomllib.loads(text), path.name))
-
-
-def _as_toml(keys: Mapping[str, Any]) -> str:
-    """As a person writes it: a section for each measure, and a line for each key."""
-    top, sections = {}, []
-    for name, value in keys.items():
-        if isinstance(value, dict):
-            sections.append([f"[{_key(name)}]", *_lines(value)])
-        elif isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
-            sections += [[f"[[{_key(name)}]]", *_lines(row)] for row in value]
-        else:
-            top[name] = value
-    return "\n\n".join("\n".join(lines) for lines in (_lines(top), *sections)) + "\n"
-
-
-def _lines(table: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_value(value)}" for key, value in table.items()]
-
-
-def _key(key: str) -> str:
-    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_lines(value))} }}"
-    return tomli_w.dumps({"key": "" if value is None else value}).removeprefix("key = ").strip()
