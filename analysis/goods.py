@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.report.pages import write_answer_report
 from analysis.results.amounts import Unit, with_share
 from analysis.results.folder import write_result
-from analysis.results.scenario_file import clock_text, copied_settings, write_demand, write_input_table, write_scenario
+from analysis.results.scenario_file import clock_text, copied_settings, write_demands, write_input_table, write_scenario
 from scenarios import limits
 from scenarios.readers.loads import column_name
 from sim.core.errors import InputError
@@ -93,10 +93,9 @@ def write_goods(result: Result, customers: pd.DataFrame, scenario: Scenario, sou
     if scenario.freight:
         settings["freight"] |= {"customers": "customers.csv", "synthetic": True}
     # The shops' trips from an earlier use of this command give way to the new ones.
-    settings["demand"] = [each for each in settings.get("demand", ()) if each["class"] != "pickup"] + [
-        write_demand(demand, scenario.network, draft, f"demand/pickups-{number}.csv")
-        for number, demand in enumerate(_pickup_demand(result.pickups, scenario.network), 1)
-    ]
+    settings["demand"] = [each for each in settings.get("demand", ()) if each["class"] != "pickup"]
+    pickups = list(_pickup_demand(result.pickups, scenario.network))
+    settings["demand"] += write_demands(pickups, scenario.network, draft, "demand/pickups")
     write_scenario(settings, draft, "Written by cityhaul goods; report.html says what was assumed.")
     write_answer_report(
         result,

@@ -72,20 +72,6 @@ def write_input_table(table: pd.DataFrame, path: Path) -> None:
     table.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
 
 
-def write_demand(demand: Demand, network: Network, draft: Path, file: str) -> dict[str, Any]:
-    """Write a demand's table, and return its [[demand]] section."""
-    ids = pd.Index(network.node_ids)
-    table = {"origin": ids[demand.origin], "destination": ids[demand.destination], "trips": demand.trips}
-    write_input_table(pd.DataFrame(table), draft / file)
-    return {
-        "path": file,
-        "start": clock_text(demand.start_min),
-        "end": clock_text(demand.end_min),
-        **vehicle_keys(demand),
-        "synthetic": demand.synthetic,
-    }
-
-
 def write_demands(demands: Sequence[Demand], network: Network, draft: Path, stem: str) -> list[dict[str, Any]]:
     """Write one table of trips by class and period, and return a [[demand]] section for each class.
 
