@@ -1,15 +1,15 @@
 """Networks in the General Modeling Network Specification: a folder with node.csv and link.csv."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from scenarios.city_settings import KM_PER_UNIT, NetworkSettings
 from scenarios.findings import Findings
 from scenarios.readers.gmns_capacity import given_capacity_pcu_h
-from scenarios.readers.gmns_geometry import read_geometry
+from scenarios.readers.gmns_geometry import Geometry, read_geometry
 from scenarios.readers.gmns_junctions import with_capacities, with_junctions
 from scenarios.readers.gmns_links import LinkNumbers, link_numbers, read_link_table, report_unused_columns
 from scenarios.readers.gmns_movements import read_movements
@@ -76,10 +76,7 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         node_ids=node_ids,
         xy=geometry.xy,
         geographic=geometry.geographic,
-        link_ids=_directed_ids(link_ids, row, back),
-        tail=np.where(back, head[row], tail[row]),
-        head=np.where(back, tail[row], head[row]),
-        length_km=length_km[row],
+        **_directed(links, geometry, length_km, row, back),
         free_time_min=np.where(
             np.isnan(given.time_min[row]), 60 * length_km[row] / speed_kmh[row], given.time_min[row]
         ),
@@ -92,9 +89,6 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         signs=lasting_tolls(*(tolls * ~has_profile)[:, row]),
         toll_weight=settings.toll_weight,
         can_stop=np.array([not is_motorway(kind) for kind in links.text("facility_type")])[row],
-        names=np.array(links.text("name"), object)[row].tolist(),
-        road_classes=np.array(links.text("facility_type"), object)[row].tolist(),
-        shapes=_directed_shapes(geometry.shapes, row, back),
     )
     network = with_centroids(network, nodes, is_laneless[row])
     directed: dict[str, list[int]] = {link_id: [] for link_id in link_ids}
@@ -135,32 +129,31 @@ def read_gmns_cycleways(path: Path, settings: NetworkSettings, streets: Network)
     backward = np.flatnonzero((is_own & two_way) | (counter_flow & is_street & ~two_way))
     row = np.append(np.flatnonzero(is_own), backward)
     back = np.arange(len(row)) >= is_own.sum()
-    kinds = np.array(links.text("facility_type"), object)
+    kinds = links.text("facility_type")
     among_walkers = np.array([kind.casefold() in ("pedestrian", "footway", "sidewalk") for kind in kinds])
     speed_kmh = _speed_and_lanes(given, units.kmh_per_speed, length_km, links)[0]
     has_speed = is_street | (given.free_speed > 0) | (given.speed_mph > 0) | (given.time_min > 0)
     speed_kmh = np.where(
         has_speed & (speed_kmh > 0), speed_kmh, np.where(among_walkers, AMONG_WALKERS_KMH, CYCLEWAY_KMH)
     )
-    directed_ids = zip(_directed_ids(link_ids, row, back), is_street[row], strict=True)
-    cycleways = cycleway_network(
-        node_ids=streets.node_ids,
-        xy=streets.xy,
-        link_ids=[cycleway_id(link_id) if is_against else link_id for link_id, is_against in directed_ids],
-        tail=np.where(back, head[row], tail[row]),
-        head=np.where(back, tail[row], head[row]),
-        length_km=length_km[row],
-        speed_kmh=speed_kmh[row],
-        names=np.array(links.text("name"), object)[row].tolist(),
-        road_classes=kinds[row].tolist(),
-        shapes=_directed_shapes(geometry.shapes, row, back),
-    )
-    return BikeLinks(cycleways)
+    columns = _directed(links, geometry, length_km, row, back)
+    ids = zip(columns["link_ids"], is_street[row], strict=True)
+    columns["link_ids"] = [cycleway_id(link_id) if is_against else link_id for link_id, is_against in ids]
+    return BikeLinks(cycleway_network(node_ids=streets.node_ids, xy=streets.xy, speed_kmh=speed_kmh[row], **columns))
 
 
-def _directed_shapes(shapes: Sequence[Floats | None], row: Ints, back: Bools) -> list[Floats | None]:
-    own = (shapes[index] for index in row)
-    return [shape[::-1] if turn and shape is not None else shape for shape, turn in zip(own, back, strict=True)]
+def _directed(links: Table, geometry: Geometry, length_km: Floats, row: Ints, back: Bools) -> dict[str, Any]:
+    """A network's columns for these rows of the table, of which some run `back`."""
+    shapes = zip((geometry.shapes[index] for index in row), back, strict=True)
+    return {
+        "link_ids": _directed_ids(links.text("link_id"), row, back),
+        "tail": np.where(back, geometry.head[row], geometry.tail[row]),
+        "head": np.where(back, geometry.tail[row], geometry.head[row]),
+        "length_km": length_km[row],
+        "names": np.array(links.text("name"), object)[row].tolist(),
+        "road_classes": np.array(links.text("facility_type"), object)[row].tolist(),
+        "shapes": [shape[::-1] if turn and shape is not None else shape for shape, turn in shapes],
+    }
 
 
 def _read_tables(folder: Path, findings: Findings) -> tuple[Table, Table]:

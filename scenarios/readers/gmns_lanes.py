@@ -40,17 +40,8 @@ def count_lanes(lanes: Iterable[Values]) -> LaneCount:
     return LaneCount(for_cars or for_trucks, reserved + for_trucks * (for_cars > 0), barred)
 
 
-def read_link_lanes(folder: Path, links: Table, uses: Uses) -> dict[int, dict[str, ByHour]]:
-    """By row of `links`."""
-    return _read(folder, "lane", links, "link_id", uses)
-
-
-def read_segment_lanes(folder: Path, segments: Table, uses: Uses) -> dict[int, dict[str, ByHour]]:
-    """By row of `segments`."""
-    return _read(folder, "segment_lane", segments, "segment_id", uses)
-
-
-def _read(folder: Path, name: str, owner: Table, owner_key: str, uses: Uses) -> dict[int, dict[str, ByHour]]:
+def read_lanes(folder: Path, name: str, owner: Table, owner_key: str, uses: Uses) -> dict[int, dict[str, ByHour]]:
+    """The table `lane` or `segment_lane`, by the row of `owner` that its `owner_key` names."""
     key = f"{name}_id"
     optional = (key, "parent_lane_id", *_COLUMNS)
     table = read_side_table(folder, name, owner.findings, required=(owner_key,), optional=optional)

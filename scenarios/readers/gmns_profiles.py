@@ -18,7 +18,7 @@ import numpy as np
 
 from scenarios.city_settings import KM_PER_UNIT
 from scenarios.readers.gmns_hours import ByHour, Values, moments_min, read_by_hour
-from scenarios.readers.gmns_lanes import LaneCount, Lanes, count_lanes, read_link_lanes, read_segment_lanes
+from scenarios.readers.gmns_lanes import LaneCount, Lanes, count_lanes, read_lanes
 from scenarios.readers.gmns_tables import owner_rows, read_side_table
 from scenarios.readers.gmns_tolls import read_tolls
 from scenarios.readers.gmns_units import Units
@@ -84,7 +84,7 @@ def read_profiles(folder: Path, links: Table, own: OwnRow, units: Units, uses: U
     """For each row of `links` that another table bears on."""
     values_of = partial(_values, uses=uses)
     periods = read_by_hour(folder, "link_tod", links, "link_id", _COLUMNS, values_of)
-    lanes = read_link_lanes(folder, links, uses)
+    lanes = read_lanes(folder, "lane", links, "link_id", uses)
     segments = _read_segments(folder, links, own.length_km, units, uses)
     profiles = {}
     for row in sorted({*periods, *lanes, *segments}):
@@ -126,7 +126,7 @@ def _read_segments(
     from_head = np.array(table.text("ref_node_id")) == np.array(links.text("to_node_id"))[rows]
     starts, stops = np.where(from_head, 1 - shares[::-1], shares).tolist()
     periods = read_by_hour(folder, "segment_tod", table, "segment_id", _COLUMNS, partial(_values, uses=uses))
-    lanes = read_segment_lanes(folder, table, uses)
+    lanes = read_lanes(folder, "segment_lane", table, "segment_id", uses)
     segments = defaultdict(list)
     for at in sorted(np.flatnonzero(rows >= 0).tolist(), key=lambda at: starts[at] - stops[at]):
         segment = _Segment(starts[at], stops[at], ByHour(values[at], periods.get(at, [])), lanes.get(at, {}))

@@ -1,8 +1,8 @@
 """Finds and reads the tables in a GMNS folder, and names what they hold that the model does not use."""
 
 import re
-from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,20 +28,9 @@ def find_table(folder: Path, name: str) -> Path | None:
     return next((files[name] for name in names if name in files), None)
 
 
-def read_gmns_table(
-    path: Path,
-    findings: Findings,
-    *,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    aliases: Mapping[str, str] | None = None,
-    suggest: bool = True,
-    limit: limits.Limit = limits.LINKS,
-) -> Table:
+def read_gmns_table(path: Path, findings: Findings, limit: limits.Limit = limits.LINKS, **columns: Any) -> Table:
     """As `read_table`, with NaN and the like as empty cells. R's NA is one too, except as an id."""
-    table = read_table(
-        path, findings, required=required, optional=optional, aliases=aliases, suggest=suggest, limit=limit
-    )
+    table = read_table(path, findings, limit=limit, **columns)
     for column, cells in table.cells.items():
         gaps = _GAPS if column.endswith("_id") and column != "zone_id" else _GAPS | {"NA"}
         if not gaps.isdisjoint(cells):
@@ -49,23 +38,14 @@ def read_gmns_table(
     return table
 
 
-def read_side_table(
-    folder: Path,
-    name: str,
-    findings: Findings,
-    *,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    aliases: Mapping[str, str] | None = None,
-) -> Table | None:
+def read_side_table(folder: Path, name: str, findings: Findings, **columns: Any) -> Table | None:
     """None where the folder lacks the table, or the table has no rows."""
     path = find_table(folder, name)
     if path is None or not _has_rows(path):
         return None
-    aliases = {"allowed_use": "allowed_uses"} if "allowed_uses" in optional else aliases
-    return read_gmns_table(
-        path, findings, required=required, optional=optional, aliases=aliases, suggest=False, limit=limits.ROWS
-    )
+    if "allowed_uses" in columns.get("optional", ()):
+        columns["aliases"] = {"allowed_use": "allowed_uses"}
+    return read_gmns_table(path, findings, limits.ROWS, suggest=False, **columns)
 
 
 def owner_rows(table: Table, column: str, owner: Table, owner_column: str) -> Ints:
