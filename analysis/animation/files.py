@@ -64,7 +64,7 @@ def animate(
     except InputError as error:
         raise InputError(f"{source}: {error}") if isinstance(source, str | Path) else error from None
     with output_file(path) as draft:
-        _claim(draft, path)
+        draft.touch()  # Fail before the frames are drawn.
         if suffix == ".html":
             from analysis.animation.webpage import write_webpage
 
@@ -118,11 +118,3 @@ def _shown(names: Sequence[str], asked: Sequence[str] | None) -> Sequence[str]:
     if not 1 <= len(set(chosen)) <= 2:
         raise InputError(f"--plans: name one plan, or two to stand side by side, such as {','.join(names[-2:])}")
     return list(dict.fromkeys(chosen))
-
-
-def _claim(draft: Path, path: Path) -> None:
-    """Fail before the frames are drawn, and by the name that the user gave."""
-    try:
-        draft.touch()
-    except OSError as error:
-        raise InputError(f"{path}: cannot write there ({error.strerror}); choose another file with -o") from error
