@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -120,7 +121,7 @@ def fit_table(summary: Mapping[str, Any]) -> pd.DataFrame:
 
 def _write_scenario(before: Scenario, after: Scenario, source: str, draft: Path) -> None:
     network = after.network
-    new_costs = network is not before.network
+    new_costs = not np.array_equal([network.alpha, network.beta], [before.network.alpha, before.network.beta])
     settings = copied_settings(before, source, draft, without=("demand", *["network.bpr"] * new_costs))
     settings["demand"] = write_demands(after.demand, network, draft, "demand")
     if new_costs:

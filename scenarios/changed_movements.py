@@ -10,7 +10,10 @@ from sim.network.network import Network
 
 def with_movements_refitted(changed: Network, usual: Network) -> Network:
     """Each movement keeps its part of the road's width, and its part of a lane's capacity."""
-    if changed is usual or not usual.movements:
+    is_alike = np.array_equal(changed.lanes, usual.lanes) and np.array_equal(
+        changed.capacity_pcu_h, usual.capacity_pcu_h
+    )
+    if is_alike or not usual.movements:
         return changed
     before, after = (np.maximum(np.rint(each.lanes), 1).astype(np.int64) for each in (usual, changed))
     factor = changed.capacity_pcu_h / after / (usual.capacity_pcu_h / before)

@@ -191,8 +191,7 @@ def paired_runs(
     same_for_cars  the scheme changes nothing that cars without trucks would meet
     same_trips     it has the base's trips, so that those can answer to its costs
     """
-    cars = [base.cars, base.cars] if same_for_cars else _cars_together(base, scheme, link_here)
-    is_restarted = cars[0] is not base.cars
+    cars, is_restarted = ([base.cars, base.cars], False) if same_for_cars else _cars_together(base, scheme, link_here)
     if same_trips and not same_for_cars:
         cars = with_demand_response(cars, "cars alone")
     runs = base.plans_for(cars[1].with_new_fleet(scheme), is_restarted=is_restarted)
@@ -325,11 +324,11 @@ def run_alternatives(cars: RunState, scenarios: Sequence[Scenario]) -> Iterator[
         yield replace(run, plan=plan, stage="settling")
 
 
-def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) -> list[RunState]:
-    """The cars alone, in the base and in the scheme, after equally many days from the settled routes."""
+def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) -> tuple[list[RunState], bool]:
+    """The cars alone, in the base and in the scheme, and whether both had equally many days from the settled routes."""
     changed = _cars_begun(scheme, base.cars.progress)
     if not (base.drivers_can_go_on and changed.traffic.learns_only_routes):
-        return [base.cars, finish(equilibrate(changed, "planning"))]
+        return [base.cars, finish(equilibrate(changed, "planning"))], False
     changed = finish(equilibrate(_on_routes_of(base.cars, changed, link_here), "planning"))
     runs = [base.cars_towards(len(changed.days)), changed]
     most_days = min(_WARM_DAYS[1], *(run.scenario.traffic.max_days // 2 for run in runs))
@@ -338,7 +337,7 @@ def _cars_together(base: SettledBase, scheme: Scenario, link_here: Ints | None) 
         are_alike = days[0] >= _WARM_DAYS[0] and gaps[1] <= _LIKE_GAPS * gaps[0]
         behind = days.index(min(days))
         if runs[behind].days_left <= 0 or (days[0] == days[1] and (are_alike or days[0] >= most_days)):
-            return runs
+            return runs, True
         runs[behind] = _alone_until(runs[behind], days[behind] + 1)
 
 

@@ -1,5 +1,6 @@
 """A run's Mesa agents, as the behaviour that its days call on."""
 
+import copy
 import time
 from dataclasses import replace
 
@@ -161,7 +162,7 @@ class MesaAgents(Behaviour):
         pairs = [
             (fork._add_driver(type(old), row, old.driver_id, old.origin, old.destination), old) for row, old in olds
         ]
-        controllers = [(_blank_like(old, model), old) for old in controllers_in(self._model)]
+        controllers = [(_copy_in(old, model), old) for old in controllers_in(self._model)]
         fleets = ([*each._planners.values(), *each._trucks] for each in (fork, self))
         fleet_pairs = zip(*fleets, strict=True) if scenario is None else ()
         pass_on_memories([*pairs, *controllers, *fleet_pairs], self._model, model)
@@ -183,8 +184,8 @@ class MesaAgents(Behaviour):
         return driver
 
 
-def _blank_like(agent: mesa.Agent, model: CityView) -> mesa.Agent:
-    """A new agent of its class in this model. The arguments that it was made with are not known, nor needed."""
-    blank = object.__new__(type(agent))
-    mesa.Agent.__init__(blank, model)
-    return blank
+def _copy_in(agent: mesa.Agent, model: CityView) -> mesa.Agent:
+    """A shallow copy that belongs to this model. The arguments that the agent was made with are not known."""
+    twin = copy.copy(agent)
+    mesa.Agent.__init__(twin, model)
+    return twin

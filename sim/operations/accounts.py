@@ -109,8 +109,7 @@ def _unfinished_leg(shift: Shift, streets: Streets, end_min: float) -> Floats:
 
 
 def _charges(shift: Shift, streets: Streets) -> float:
-    scenario = streets.as_charged
-    tolls = (shift.access if scenario is streets.scenario else truck_access(scenario, shift.vehicle)).tolls
+    tolls = truck_access(streets.as_charged, shift.vehicle).tolls
     if not len(tolls.rows):
         return 0.0
     moves = streets.road.entries_of(shift.number)

@@ -385,7 +385,7 @@ class Streets:
 
     def _refit(self) -> None:
         network = network_at(self.scenario.network, self.scenario.changes, self.now_min)
-        if self._green_share is not network.green_share:
+        if (self._green_share != network.green_share).any():
             capacity_pcu_h = network.capacity_pcu_h * (self._green_share / network.green_share)
             network = replace(network, green_share=self._green_share, capacity_pcu_h=capacity_pcu_h)
         self.road.refit(network, self.now_min)

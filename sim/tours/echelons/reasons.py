@@ -57,7 +57,7 @@ def _reasons_with(
     part = replace(problem, vehicles=own, orders=tuple(_one_load(order, own) for order in problem.orders))
     reasons = unserved_reasons(part, Plan(), dimensions, [k for k, vehicle in enumerate(vehicles) if vehicle in busy])
     for position, order in enumerate(problem.orders):
-        if order is not part.orders[position] and reasons[position].startswith(_FOR_LACK_OF_ROOM[1:]):
+        if order != part.orders[position] and reasons[position].startswith(_FOR_LACK_OF_ROOM[1:]):
             reasons[position] = _NO_ROOM_FOR_LOADS
     return reasons
 
