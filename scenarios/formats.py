@@ -5,7 +5,7 @@ it could not yet know of are marked as the user's own.
 """
 
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -17,7 +17,7 @@ from scenarios.readers.columns import Table
 from scenarios.readers.unused_columns import looks_binding
 from scenarios.settings import ScenarioFile
 from sim.core.errors import InputError
-from sim.core.phrases import listed
+from sim.core.phrases import listed, quoted
 
 FORMAT = 3
 
@@ -92,6 +92,18 @@ def check_format(number: object, file_name: str) -> None:
         raise InputError(
             f"{file_name}: format {number} is newer than this cityhaul, which reads format {FORMAT}; upgrade cityhaul"
         )
+
+
+def take_format_of_base(files: Sequence[tuple[str, dict[str, Any]]], findings: Findings, *, is_mapping: bool) -> None:
+    """Only the first of these files keeps its `format`. With none, a file is format 1 and a mapping the newest."""
+    (base_name, base), *upper = files
+    number = base.setdefault("format", FORMAT if is_mapping else 1)
+    for name, data in upper:
+        if (written := data.pop("format", number)) != number:
+            findings.warn(
+                f"{name}: format = {quoted(written)} is not used, as a file takes the format of its base, and "
+                f"{base_name} is format {quoted(number)}; change it there"
+            )
 
 
 @dataclass(frozen=True)

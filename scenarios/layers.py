@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.findings import Findings
-from scenarios.formats import FORMAT, check_format
+from scenarios.formats import check_format, take_format_of_base
 from scenarios.readers.files import read_text
 from scenarios.settings import file_keys
 from sim.core.errors import InputError
@@ -39,18 +39,11 @@ class Layers:
 
 
 def read_layers(source: Path | Mapping[str, Any], findings: Findings) -> Layers:
-    (base_path, base), *upper = reversed(list(_chain(source)))
-    top_path = upper[-1][0] if upper else base_path
-    base.setdefault("format", FORMAT if base_path is MAPPING else 1)
-    for path, data in upper:
-        if (written := data.pop("format", base["format"])) != base["format"]:
-            findings.warn(
-                f"{path.name}: format = {quoted(written)} is not used, as a file takes the format of its base, and "
-                f"{base_path.name} is format {quoted(base['format'])}; change it there"
-            )
+    files = list(_chain(source))[::-1]
+    take_format_of_base([(path.name, data) for path, data in files], findings, is_mapping=files[0][0] is MAPPING)
     layers = Layers()
-    for path, data in [(base_path, base), *upper]:
-        if path is not top_path:
+    for height, (path, data) in enumerate(files, 1):
+        if height < len(files):
             data.pop("name", None)  # A scheme is not called by the name of its base.
             _anchor_paths(data, path.absolute().parent)
         _merge(layers.data, data, path, "", layers.origins)

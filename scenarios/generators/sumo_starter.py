@@ -12,7 +12,6 @@ import tomli_w
 from scenarios.demand import read_demand
 from scenarios.document import open_document
 from scenarios.findings import Findings
-from scenarios.formats import FORMAT
 from scenarios.generators.map_freight import check_counts, map_freight
 from scenarios.networks import read_network
 from scenarios.readers.sumo import sumo_city
@@ -47,7 +46,7 @@ def sumo_files(
     check_counts(orders, carrier_count)
     sumolib_for(config)
     network, demand = _sections(config, findings)
-    keys = {"format": FORMAT, "network": {"format": "sumo", **network}, "demand": demand}
+    keys = {"network": {"format": "sumo", **network}, "demand": demand}
     with open_document(keys, (), findings) as document:
         findings.raise_faults()
         assert document.settings.network is not None
