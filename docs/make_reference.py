@@ -85,7 +85,7 @@ def _line(*cells: str) -> str:
 
 def _settings() -> Iterator[str]:
     yield "## Scenario keys"
-    yield "[The scenario file](scenario.md) explains them. These stand at the top of the file:"
+    yield "[Some defaults differ](scenario.md#formats) in older formats and on TNTP networks. These stand at the top:"
     yield from _keys(ScenarioFile, "")
     yield "## Solvers' options"
     yield "They go in `[planner.options]`. Give `iterations` or `seconds`, and not both."
