@@ -63,7 +63,7 @@ def kerb_sentence(summary: DaySummary) -> str:
     if not freight or not freight["served"] or "double_parked_stops" not in freight:
         return ""
     in_street, in_bays = freight["double_parked_stops"], freight["bay_stops"]
-    stops = freight["stops"]
+    stops = freight.get("stops", freight["served"])  # Older results had one for each order.
     sentence = "No truck double-parks."
     if in_street:
         sentence = (

@@ -46,10 +46,7 @@ def upgraded(result: Result) -> Result:
     if {"stops", "trucks"} <= result.tables.keys():
         for step in (_own_columns_renamed, _beginnings, _activities, _nodes, _planned_stops):
             result = replace(result, tables=result.tables | step(result))
-    summary = {**result.summary, "format": RESULT_FORMAT}
-    if freight := summary.get("freight"):  # Each order then had one stop.
-        summary["freight"] = {"stops": freight.get("served"), **freight}
-    return replace(result, summary=summary)
+    return replace(result, summary={**result.summary, "format": RESULT_FORMAT})
 
 
 def _own_columns_renamed(result: Result) -> dict[str, pd.DataFrame]:
