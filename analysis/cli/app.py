@@ -3,6 +3,7 @@
 import functools
 import gc
 import importlib
+import inspect
 import signal
 import sys
 from collections.abc import Callable
@@ -65,7 +66,7 @@ def build_app() -> typer.Typer:
         module, function = reference.split(":")
         command = getattr(importlib.import_module(f"analysis.cli.{module}"), function)
         group = studies if name.startswith("study ") else app
-        group.command(name.removeprefix("study "))(_ending_plainly(command))
+        group.command(name.removeprefix("study "))(_ending_plainly(_with_shared_options(command)))
     app.add_typer(studies, name="study")
     return app
 
@@ -95,6 +96,22 @@ def _main_options(
     ] = False,
 ) -> None:
     pass
+
+
+def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The fields of a last parameter `options` become parameters of their own, which is how Typer finds them."""
+    own = dict(inspect.signature(command).parameters)
+    if "options" not in own:
+        return command
+    group = own.pop("options").annotation
+    shared = inspect.signature(group).parameters
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> None:
+        command(options=group(**{name: given.pop(name) for name in shared}), **given)
+
+    vars(gathering)["__signature__"] = inspect.Signature([*own.values(), *shared.values()])
+    return gathering
 
 
 def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:

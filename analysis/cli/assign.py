@@ -6,10 +6,8 @@ from typing import Annotated
 import typer
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
+    CommonOptions,
     ScenarioArgument,
-    Seed,
     load_scenario,
     output_folder,
     progress_bars,
@@ -37,9 +35,8 @@ def assign(
         Path | None, typer.Option(metavar="DIR", help="Take the fixed load from the trucks of an earlier run.")
     ] = None,
     no_fleet: Annotated[bool, typer.Option("--no-fleet", help="Leave the scenario's fleet out.")] = False,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: CommonOptions,
 ) -> None:
     """Find the static equilibrium of each period."""
     import sim
@@ -51,11 +48,11 @@ def assign(
     check_options(method, objective or "ue", gap, iterations)
     if trucks and no_fleet:
         raise InputError("--trucks adds a fleet and --no-fleet leaves it out; give only one of them")
-    folder = output_folder(output, scenario, "assign", writes=["flows.csv"])
+    folder = output_folder(options.output, scenario, "assign", writes=["flows.csv"])
     if trucks and trucks.resolve() == folder.resolve():
         raise InputError(f"{folder}: the results would replace the run that --trucks reads; choose another with -o")
     fleet = load(trucks) if trucks else not no_fleet
-    loaded = load_scenario(scenario, seed, overrides)
+    loaded = load_scenario(scenario, options.seed, options.overrides)
     with progress_bars() as progress:
         result = sim.assign(
             loaded,

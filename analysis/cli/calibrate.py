@@ -6,12 +6,8 @@ from typing import Annotated
 import typer
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
+    CommonOptions,
     ScenarioArgument,
-    Seed,
-    load_scenario,
-    output_folder,
     progress_bars,
     say,
     say_table,
@@ -39,17 +35,15 @@ def calibrate(
         ),
     ] = None,
     snap_m: Annotated[float, typer.Option(metavar="M", help="Farthest that a position may be from its link.")] = 100.0,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: CommonOptions,
 ) -> None:
     """Adjust demand and link costs to counts, and write the new scenario."""
     if not 0 < snap_m <= 5000:
         raise InputError(f"--snap-m: {snap_m:g} is not between 0 and 5000; give a distance in metres, such as 100")
-    folder = output_folder(
-        output, scenario, "calibrate", writes=["scenario.toml", "fit.csv", "periods.csv", "demand.csv", "bpr.csv"]
+    folder, loaded = options.begin(
+        scenario, "calibrate", ["scenario.toml", "fit.csv", "periods.csv", "demand.csv", "bpr.csv"]
     )
-    loaded = load_scenario(scenario, seed, overrides)
 
     from analysis.calibration import answer, calibration_doubts, fit_table, write_calibration
     from analysis.results.atomic import atomic_folder

@@ -6,10 +6,7 @@ from typing import Annotated
 import typer
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
     ScenarioArgument,
-    Seed,
     load_scenario,
     output_folder,
     progress_bars,
@@ -20,9 +17,8 @@ from analysis.cli.runners import (
     STUDY_FILES,
     MaxReplications,
     Precision,
-    Scheduler,
+    RunOptions,
     SomeReplications,
-    Workers,
     runner_for,
     say_figures,
 )
@@ -35,28 +31,23 @@ def compare(
     precision: Precision = PRECISION,
     max_replications: MaxReplications = MAX_REPLICATIONS,
     plans: Annotated[str | None, typer.Option(metavar="NAMES", help="With commas between; by default all.")] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """The free-flow, partial, total and social plans side by side."""
     from analysis.results.atomic import USUAL_FILES
     from sim.inputs.plan_names import PLANS
 
     plans_files = [f"{plan}/{name}" for plan in PLANS for name in USUAL_FILES]
-    folder = output_folder(output, scenario, "compare", writes=[*STUDY_FILES, "animation.html", *plans_files])
-    runner = runner_for(folder, workers, scheduler)
+    folder = output_folder(options.output, scenario, "compare", writes=[*STUDY_FILES, "animation.html", *plans_files])
+    runner = runner_for(folder, options.workers, options.scheduler)
 
     import analysis
     from analysis.results.atomic import atomic_folder
-    from analysis.studies.processes import workers_made_ready
 
-    at_once = 1 if scheduler is not None else min(runner.workers, 2 if replications is None else replications)
     with ExitStack() as stack:
-        stack.enter_context(workers_made_ready(at_once if at_once > 1 else 0))
-        loaded = load_scenario(scenario, seed, overrides)
+        stack.enter_context(runner.made_ready(replications))
+        loaded = load_scenario(scenario, options.seed, options.overrides)
         progress = stack.enter_context(progress_bars(loaded))
         comparison = analysis.compare(
             loaded,
@@ -65,7 +56,7 @@ def compare(
             max_replications=max_replications,
             plans=PLANS if plans is None else plans.split(","),
             workers=runner.workers,
-            scheduler=scheduler,
+            scheduler=runner.scheduler,
             keep=None if replications == 1 else runner.keep,  # One run leaves nothing to resume.
             progress=progress,
         )

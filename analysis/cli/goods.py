@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.cli.options import Output, Overrides, ScenarioArgument, Seed, output_folder, say, tell_new_findings
+from analysis.cli.options import CommonOptions, ScenarioArgument, output_folder, say, tell_new_findings
 
 _FILES = (
     "scenario.toml",
@@ -21,9 +21,7 @@ _FILES = (
 def goods(
     scenario: ScenarioArgument,
     zones: Annotated[Path, typer.Option(metavar="FILE", help="A table of zone, a place, residents and shops.")],
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    options: CommonOptions,
 ) -> None:
     """Turn residents and shops into orders for the scenario's fleet.
 
@@ -37,10 +35,12 @@ def goods(
     from scenarios.goods import load_without_customers, read_goods_settings, read_goods_zones
     from sim.freight.goods import goods_demand
 
-    folder = output_folder(output, scenario, "goods", writes=_FILES)
-    ours = [text for text in overrides or () if text.lstrip().startswith("goods.")]
+    folder = output_folder(options.output, scenario, "goods", writes=_FILES)
+    ours = [text for text in options.overrides or () if text.lstrip().startswith("goods.")]
     settings = read_goods_settings(ours)
-    loaded = load_without_customers(scenario, seed, [text for text in overrides or () if text not in ours])
+    loaded = load_without_customers(
+        scenario, options.seed, [text for text in options.overrides or () if text not in ours]
+    )
     findings = Findings(list(loaded.notes), list(loaded.warnings))
     goods_zones = read_goods_zones(zones, loaded, findings)
     loaded = replace(loaded, notes=tuple(findings.notes), warnings=tuple(findings.warnings))

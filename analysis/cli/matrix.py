@@ -5,12 +5,8 @@ from typing import Annotated
 import typer
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
+    CommonOptions,
     ScenarioArgument,
-    Seed,
-    load_scenario,
-    output_folder,
     progress_bars,
     say,
     say_table,
@@ -29,14 +25,12 @@ def matrix(
     truck_type: Annotated[
         str | None, typer.Option("--type", metavar="NAME", help="The type of truck; by default the fleet's first.")
     ] = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: CommonOptions,
 ) -> None:
     """Driving times and distances among the sites and customers."""
     times_min = _times_min(times)
-    folder = output_folder(output, scenario, "matrix", writes=["matrix.csv"])
-    loaded = load_scenario(scenario, seed, overrides)
+    folder, loaded = options.begin(scenario, "matrix", ["matrix.csv"])
 
     from analysis.matrix import answer, by_time, travel_matrix
     from analysis.report.pages import write_answer_report

@@ -13,7 +13,7 @@ import re
 import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -60,6 +60,20 @@ def output_folder(output: Path | None, scenario: str | Path, command: str, *, wr
     check_folder(output, [*USUAL_FILES, *writes])
     record_outputs(output / name for name in (*USUAL_FILES, *writes))
     return output
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommonOptions:
+    """Those of every command that reads a scenario and writes results. It takes them as its last parameter."""
+
+    output: Output = None
+    seed: Seed = None
+    overrides: Overrides = None
+
+    def begin(self, scenario: str, command: str, writes: Collection[str] = ()) -> tuple[Path, "Scenario"]:
+        """The folder for the results, which is checked first, and the scenario."""
+        folder = output_folder(self.output, scenario, command, writes=writes)
+        return folder, load_scenario(scenario, self.seed, self.overrides)
 
 
 def load_scenario(scenario: str | Path, seed: int | None, overrides: Sequence[str] | None) -> "Scenario":

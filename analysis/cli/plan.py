@@ -9,10 +9,8 @@ import typer
 
 from analysis.cli.options import (
     INTERRUPTED,
-    Output,
-    Overrides,
+    CommonOptions,
     ScenarioArgument,
-    Seed,
     load_scenario,
     output_folder,
     progress_bars,
@@ -46,20 +44,19 @@ def plan(
     rounding: Annotated[
         str | None, typer.Option(metavar="round|dimacs|none", help="Of a VRPLIB file's distances; round for EUC_2D.")
     ] = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: CommonOptions,
 ) -> None:
     """Route the fleet on the cars' traffic, or solve a routing benchmark file."""
-    overrides = [*(overrides or ()), *_solver_overrides(solver, seconds, iterations)]
-    folder = output_folder(output, source, "plan", writes=[SOLUTION])
+    overrides = [*(options.overrides or ()), *_solver_overrides(solver, seconds, iterations)]
+    folder = output_folder(options.output, source, "plan", writes=[SOLUTION])
     if Path(source).suffix.lower() in BENCHMARK_SUFFIXES:
         with _keeping_the_best(folder):
-            _plan_file(Path(source), folder, overrides, seed or 0, rounding)
+            _plan_file(Path(source), folder, overrides, options.seed or 0, rounding)
         return
     if rounding is not None:
         raise InputError(f"--rounding: {rounding!r} applies only to VRPLIB files; leave it out for a scenario")
-    loaded = load_scenario(source, seed, overrides)
+    loaded = load_scenario(source, options.seed, overrides)
 
     import sim
 
@@ -76,13 +73,11 @@ def evaluate(
     plan: Annotated[
         Path, typer.Option("--plan", metavar="FILE", help="Rows of truck, customer and optionally start, in order.")
     ],
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    options: CommonOptions,
 ) -> None:
     """Drive a given plan through the traffic, and list the limits that it breaks."""
-    folder = output_folder(output, scenario, "evaluate")
-    loaded, given = with_plan_file(load_scenario(scenario, seed, overrides), scenario, plan)
+    folder, loaded = options.begin(scenario, "evaluate")
+    loaded, given = with_plan_file(loaded, scenario, plan)
 
     import sim
 

@@ -1,22 +1,17 @@
 """`cityhaul run`."""
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
+    CommonOptions,
     ScenarioArgument,
-    Seed,
-    load_scenario,
-    output_folder,
     progress_bars,
     say,
     tell_new_findings,
 )
 
 
-def run(scenario: ScenarioArgument, output: Output = None, seed: Seed = None, overrides: Overrides = None) -> None:
+def run(scenario: ScenarioArgument, options: CommonOptions) -> None:
     """Simulate the day until flows are stable."""
-    folder = output_folder(output, scenario, "run")
-    loaded = load_scenario(scenario, seed, overrides)
+    folder, loaded = options.begin(scenario, "run")
 
     import sim
     from analysis.report.pages import save_with_report

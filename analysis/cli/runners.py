@@ -1,12 +1,13 @@
 """The options of the commands that take many runs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analysis.cli.options import say, say_table, tell
+from analysis.cli.options import CommonOptions, say, say_table, tell
 from sim.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,12 +24,16 @@ Precision = Annotated[
     typer.Option(metavar="SHARE", help="Replicate until the cars' hours and the trucks' driving are known so well."),
 ]
 MaxReplications = Annotated[int, typer.Option(metavar="N", help="Stop short of --precision after so many.")]
-Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Local processes; by default one a core.")]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
-]
 
 STUDY_FILES = ("study.csv", "chart.png")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(CommonOptions):
+    """With those that say where the runs happen."""
+
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")] = None
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None
 
 
 def runner_for(folder: Path, workers: int | None, scheduler: str | None) -> "Runner":

@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
+    CommonOptions,
     ScenarioArgument,
-    Seed,
     load_scenario,
     output_folder,
     progress_bars,
@@ -21,9 +19,8 @@ from analysis.cli.runners import (
     STUDY_FILES,
     MaxReplications,
     Precision,
-    Scheduler,
+    RunOptions,
     SomeReplications,
-    Workers,
     runner_for,
     say_figures,
 )
@@ -39,35 +36,29 @@ _DIFF_FILES = (*STUDY_FILES, *(f"{name}.csv" for name in _DIFF_TABLES))
 def diff(
     base: Annotated[str, typer.Argument(metavar="BASE", help="The city as it is: a TOML file or a bundled example.")],
     schemes: Annotated[
-        list[str], typer.Argument(metavar="SCHEME...", help="The city with a scheme; it may extend BASE.")
+        list[str],
+        typer.Argument(metavar="SCHEME...", help="The city with a scheme; it may extend BASE. --set holds for both."),
     ],
     replications: SomeReplications = None,
     precision: Precision = PRECISION,
     max_replications: MaxReplications = MAX_REPLICATIONS,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting in both. Repeatable.")
-    ] = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """What a scheme changes: the same trips and days with it and without. Several schemes are ranked."""
     from analysis.results.atomic import USUAL_FILES, check_folder
     from analysis.results.folder import ARMS
-    from analysis.studies.processes import workers_made_ready
 
     of_one = [*_DIFF_FILES, "animation.html", *(f"{arm}/{name}" for arm in ARMS for name in USUAL_FILES)]
     is_ranking = len(schemes) > 1
     if is_ranking:
-        folder = output_folder(output, base, "ranking", writes=["ranking.csv", "chart.png"])
+        folder = output_folder(options.output, base, "ranking", writes=["ranking.csv", "chart.png"])
     else:
-        folder = output_folder(output, schemes[0], "diff", writes=of_one)
-    runner = runner_for(folder, workers, scheduler)
-    at_once = 1 if scheduler is not None else min(runner.workers, 2 if replications is None else replications)
-    with workers_made_ready(at_once if at_once > 1 else 0):
-        usual = load_scenario(base, seed, overrides)
-        changed = _load_schemes(schemes, usual, overrides)
+        folder = output_folder(options.output, schemes[0], "diff", writes=of_one)
+    runner = runner_for(folder, options.workers, options.scheduler)
+    with runner.made_ready(replications):
+        usual = load_scenario(base, options.seed, options.overrides)
+        changed = _load_schemes(schemes, usual, options.overrides)
 
         import analysis
         from analysis.schemes.difference import by_name
@@ -86,7 +77,7 @@ def diff(
                 precision=precision,
                 max_replications=max_replications,
                 workers=runner.workers,
-                scheduler=scheduler,
+                scheduler=runner.scheduler,
                 keep=runner.keep,
                 bases=runner.bases,
                 progress=progress,
@@ -132,13 +123,11 @@ def select_link(
     scenario: ScenarioArgument,
     links: Annotated[list[str] | None, typer.Option("--link", metavar="ID", help="A link's id. Repeatable.")] = None,
     street: Annotated[str | None, typer.Option("--street", metavar="NAME", help="Every link of this name.")] = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: CommonOptions,
 ) -> None:
     """Who uses a link or a street, counted over all vehicles."""
-    folder = output_folder(output, scenario, "select-link", writes=("chart.png", "users.csv", "user_flows.csv"))
-    loaded = load_scenario(scenario, seed, overrides)
+    folder, loaded = options.begin(scenario, "select-link", ("chart.png", "users.csv", "user_flows.csv"))
 
     import analysis
 

@@ -10,10 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from analysis.cli.options import (
-    Output,
-    Overrides,
     ScenarioArgument,
-    Seed,
     load_scenario,
     output_folder,
     progress_bars,
@@ -22,13 +19,14 @@ from analysis.cli.options import (
     tell_new_findings,
 )
 from analysis.cli.plan import with_plan_file
-from analysis.cli.runners import STUDY_FILES, Replications, Scheduler, Workers, runner_for, say_figures
+from analysis.cli.runners import STUDY_FILES, Replications, RunOptions, runner_for, say_figures
 from sim.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.studies.answer import Answer
+    from analysis.studies.runner import Runner
     from sim.inputs.scenario import Scenario
 
 
@@ -83,39 +81,24 @@ def departure(
     last: Annotated[str | None, _option("--to", "HH:MM", "Last start; by default as late as the orders allow.")] = None,
     step: Annotated[float | None, _option("--step", "MIN", "Minutes between starts; by default up to eight.")] = None,
     replications: Replications = 3,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """When should the trucks leave? Cost by start time, and the best start for each depot."""
     asked = {"first": first, "last": last, "step_min": step, "replications": replications}
-    _study("departure", asked, scenario, workers, scheduler, output, seed, overrides)
+    _study("departure", asked, scenario, options)
 
 
 def fleet(
     scenario: ScenarioArgument,
     vehicles: Annotated[str | None, _option("--vehicles", "NUMBERS", "Those to try, separated by commas.")] = None,
     replications: Replications = 3,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """How many vehicles does the work need? Cost and orders served, by their number."""
     sizes = None if vehicles is None else _numbers("--vehicles", vehicles, "8,10,12")
-    _study(
-        "fleet",
-        {"vehicles": sizes, "replications": replications},
-        scenario,
-        workers,
-        scheduler,
-        output,
-        seed,
-        overrides,
-    )
+    _study("fleet", {"vehicles": sizes, "replications": replications}, scenario, options)
 
 
 def sensitivity(
@@ -123,15 +106,12 @@ def sensitivity(
     demand: DemandScales = SCALES,
     fleet: FleetScales = SCALES,
     replications: Replications = 3,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """The comparison of the four plans, over car demand and fleet size."""
     asked = _grid(demand, fleet) | {"replications": replications}
-    _study("sensitivity", asked, scenario, workers, scheduler, output, seed, overrides)
+    _study("sensitivity", asked, scenario, options)
 
 
 def ban(
@@ -152,11 +132,8 @@ def ban(
     demand: DemandScales = SCALES,
     fleet: FleetScales = SCALES,
     replications: Replications = 3,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """Does a truck ban help? By default it is the scenario's [[restriction]], or the busiest zone in the peak."""
     from analysis.studies import Ban
@@ -170,7 +147,7 @@ def ban(
         "moved_per_hour": moved_value,
         "replications": replications,
     }
-    _study("ban", asked, scenario, workers, scheduler, output, seed, overrides)
+    _study("ban", asked, scenario, options)
 
 
 def reliability(
@@ -181,25 +158,21 @@ def reliability(
     zone_weight: Annotated[float | None, _option("--zone-weight", "W", "On its zone's density; usually 0.5.")] = None,
     tolerance: Annotated[float, _option("--tolerance", "MIN", "A stop this much late is still as promised.")] = 5,
     replications: Replications = 3,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """Fastest against reliable paths over days of varying demand, or a given plan's chance of being on time."""
     asked: dict[str, Any] = {"days": days, "tolerance_min": tolerance, "replications": replications}
     weights = {"link_weight": link_weight, "zone_weight": zone_weight}
     if plan is None:
-        return _study("reliability", asked | weights, scenario, workers, scheduler, output, seed, overrides)
+        return _study("reliability", asked | weights, scenario, options)
     if any(weight is not None for weight in weights.values()):
         raise InputError(
             "--plan: it is driven on the scenario's own paths; leave out --link-weight and --zone-weight, "
             "or use --set planner.link_risk_weight and planner.zone_risk_weight"
         )
-    folder = output_folder(output, scenario, "reliability", writes=[*STUDY_FILES, "stops.csv"])
-    runner = runner_for(folder, workers, scheduler)
-    loaded, given = with_plan_file(load_scenario(scenario, seed, overrides), scenario, plan)
+    folder, runner, loaded = _begin("reliability", scenario, options, ["stops.csv"])
+    loaded, given = with_plan_file(loaded, scenario, plan)
 
     from analysis import studies
 
@@ -214,16 +187,11 @@ def bays(
     add: Annotated[int, _option("--add", "N", "Loading spaces to propose.")],
     by: Annotated[str, _option("--by", "WHAT", "Take most delay off the street, or most minutes.")] = "delay",
     replications: Replications = 4,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    output: Output = None,
-    seed: Seed = None,
-    overrides: Overrides = None,
+    *,
+    options: RunOptions,
 ) -> None:
     """Where should new loading bays go? Writes them as a scheme, too."""
-    folder = output_folder(output, scenario, "bays", writes=[*STUDY_FILES, "bays.csv", "scheme.toml"])
-    runner = runner_for(folder, workers, scheduler)
-    loaded = load_scenario(scenario, seed, overrides)
+    folder, runner, loaded = _begin("bays", scenario, options, ["bays.csv", "scheme.toml"])
 
     from analysis import studies
     from analysis.results.atomic import atomic_folder
@@ -236,23 +204,18 @@ def bays(
             answer.write(draft)
             write_bays_scheme(answer, loaded, scenario, draft, folder)
     _conclude(answer, answer.bays[:_MOST_ROWS], loaded, folder)
-    settings = [word for each in overrides or () for word in ("--set", each)]
+    settings = [word for each in options.overrides or () for word in ("--set", each)]
     say(f"To run it: {shlex.join(['cityhaul', 'diff', scenario, str(folder / 'scheme.toml'), *settings])}")
 
 
-def _study(
-    name: str,
-    asked: dict[str, Any],
-    scenario: str,
-    workers: int | None,
-    scheduler: str | None,
-    output: Path | None,
-    seed: int | None,
-    overrides: Sequence[str] | None,
-) -> None:
-    folder = output_folder(output, scenario, name, writes=[*STUDY_FILES, *(f"{table}.csv" for table in _TABLES[name])])
-    runner = runner_for(folder, workers, scheduler)
-    loaded = load_scenario(scenario, seed, overrides)
+def _begin(name: str, scenario: str, options: RunOptions, writes: Sequence[str]) -> tuple[Path, "Runner", "Scenario"]:
+    folder = output_folder(options.output, scenario, name, writes=[*STUDY_FILES, *writes])
+    runner = runner_for(folder, options.workers, options.scheduler)
+    return folder, runner, load_scenario(scenario, options.seed, options.overrides)
+
+
+def _study(name: str, asked: dict[str, Any], scenario: str, options: RunOptions) -> None:
+    folder, runner, loaded = _begin(name, scenario, options, [f"{table}.csv" for table in _TABLES[name]])
 
     from analysis import studies
 

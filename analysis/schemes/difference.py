@@ -24,7 +24,6 @@ from analysis.studies.figures import rows_of
 from analysis.studies.fingerprint import content_digest
 from analysis.studies.jobs import Job, Outcome
 from analysis.studies.precision import Replicating, Shares, sharpness_sentences, widest_shares
-from analysis.studies.processes import workers_made_ready
 from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from analysis.usual_precision import MAX_REPLICATIONS, PRECISION
@@ -75,8 +74,7 @@ def diff(
     if not isinstance(scheme, list | tuple):
         return _difference(base, _loaded(scheme), replicating, runner, interim)
     schemes = by_name([_loaded(each) for each in scheme])
-    at_once = 0 if scheduler else min(workers, replicating.looks[0])
-    with tempfile.TemporaryDirectory() as scratch, workers_made_ready(at_once if at_once > 1 else 0):
+    with tempfile.TemporaryDirectory() as scratch, runner.made_ready(replicating.looks[0]):
         runner = replace(runner, bases=bases or scratch)
         answers = {
             name: _difference(base, each, replicating, replace(runner, progress=prefixed(progress, name)), interim)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -15,7 +15,7 @@ from analysis.results.manifest import Manifest
 from analysis.studies.cluster import on_cluster
 from analysis.studies.fingerprint import content_digest, digest, fingerprint
 from analysis.studies.jobs import Job, Outcome
-from analysis.studies.processes import has_workers_ready, on_processes
+from analysis.studies.processes import has_workers_ready, on_processes, workers_made_ready
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario
@@ -51,6 +51,11 @@ class Runner:
         """For work that takes the folder `bases`. A cluster's workers share no disk with us."""
         is_shared = self.bases is not None and self.scheduler is None
         return replace(job, shortcuts={"bases": Path(self.bases or "").absolute()}) if is_shared else job
+
+    def made_ready(self, replications: int | None) -> AbstractContextManager[None]:
+        """A block in which the local processes for so many replications, by default two, stay ready."""
+        count = 0 if self.scheduler is not None else min(self.workers, 2 if replications is None else replications)
+        return workers_made_ready(count if count > 1 else 0)
 
     def outcomes(
         self,
