@@ -22,7 +22,7 @@ def app(
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="On this machine; 0 is any free one.")] = 0,
 ) -> None:
     """Draw schemes on the map in a browser, run them and rank them."""
-    if not (find_spec("starlette") and find_spec("uvicorn")):
+    if not all(map(find_spec, ("starlette", "uvicorn", "tomlkit"))):
         raise InputError('the app needs an extra; in the folder of cityhaul\'s source, run: pip install ".[app]"')
 
     from analysis.app.project import open_project
