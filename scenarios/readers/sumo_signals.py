@@ -60,7 +60,7 @@ class Program:
         reds_s = []
         for go, stop in zip(spells[::2], spells[1::2], strict=True):
             used_s = min(sum(seconds for letter, seconds in stop if letter == "y"), _YELLOW_USED_S)
-            lost_s = min(start_loss_s, sum(seconds for _, seconds in go) / 2)
+            lost_s = min(start_loss_s, sum(seconds for _, seconds in go))
             reds_s.append(max(sum(seconds for _, seconds in stop) - used_s + lost_s, 1e-6))
         return Green(1 - sum(reds_s) / cycle_s, cycle_s * sum(red_s**2 for red_s in reds_s) / sum(reds_s) ** 2)
 
