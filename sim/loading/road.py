@@ -59,9 +59,7 @@ class Road:
         self.start_min, self.end_min, self.slice_min = start_min, end_min, scenario.traffic.slice_min
         self._memory_min = scenario.traffic.memory_min
         slices = max(1, math.ceil((end_min - start_min) / self.slice_min - 1e-9))
-        zone_records, curves = pack_zones(
-            scenario if lines is self._network else replace(scenario, network=lines), zones
-        )
+        zone_records, curves = pack_zones(replace(scenario, network=lines), zones)
         self.meter = meter(slices)
         self.model = link_model(curves, start_min, slices)
         delays = turn_delays(self._network)
@@ -227,7 +225,7 @@ class Road:
     def refit(self, network: Network, at_min: float) -> None:
         """From now on the links have this network's own speeds, lanes, capacities and greens. Incidents act on top."""
         changed = np.flatnonzero(network.capacity_pcu_h != self._network.capacity_pcu_h)
-        has_new_greens = network.green_share is not self._network.green_share
+        has_new_greens = (network.green_share != self._network.green_share).any()
         self._network, self._lines = network, by_group.refitted(self._groups, self._lines, network)
         self._streets["free_time_min"] = self._lines.free_time_min
         if has_new_greens:
@@ -395,10 +393,11 @@ class Road:
         records["lone_min"], records["green_share"] = self._lines.controls
         self._streets["controlled"] = (records["lone_min"] > 0) | (records["first_movement"] != NO_RULES)
 
-    def _probe(self, at_min: float) -> Probes:
+    def _probe(self, at_min: float, *, only_unused: bool = False) -> Probes:
+        """With `only_unused`, it holds only for links that nobody has entered in this slice."""
         added_min = np.zeros(len(self._streets))
         if len(self._state.movements):
-            stop_lines.probe(self._state, float(at_min), added_min)
+            stop_lines.probe(self._state, float(at_min), only_unused, added_min)
         return Probes(self.model.probe(self._state, float(at_min), added_min), added_min)
 
     def _times_now_min(self, at_min: float) -> Floats:
@@ -430,7 +429,7 @@ class Road:
         index, at_end = divmod(self._half_slices_done, 2)
         self._half_slices_done += 1
         if not at_end:
-            self._probes.time_min[index], added_min = self._probe(at_min)
+            self._probes.time_min[index], added_min = self._probe(at_min, only_unused=not self.model.needs_added_waits)
             if self.model.needs_added_waits:  # Otherwise the table's memory is never touched.
                 self._probes.added_min[index] = added_min
             return

@@ -160,14 +160,16 @@ def cross(state: State, line: int, at_min: float) -> float:
 
 
 @hot
-def probe(state: State, at_min: float, added_min: Floats) -> None:
+def probe(state: State, at_min: float, only_unused: bool, added_min: Floats) -> None:
     """By line: what its movements would now wait beyond the usual, with nobody else on it. Busier ones count more."""
     weight = _weight(state, at_min)
     trace = _TRACE_PCU_H * weight
     for line in range(len(added_min)):
         flow, waits_min, row = 0.0, 0.0, wide(state.gates[line].first_movement)
-        link = NO_RULES if row == NO_RULES else state.movements[row].link
-        while NO_RULES != row < len(state.movements) and state.movements[row].link == link:
+        if row == NO_RULES or (only_unused and state.links[line].entered > 0):
+            continue
+        link = state.movements[row].link
+        while row < len(state.movements) and state.movements[row].link == link:
             movement = state.movements[row]
             if movement.lane_choice < 0 or may_use(state, row, line):
                 wait_min = movement.lone_min - state.gates[line].lone_min
@@ -176,4 +178,4 @@ def probe(state: State, at_min: float, added_min: Floats) -> None:
                 flow += movement.flow + trace
                 waits_min += (movement.flow + trace) * wait_min
             row += 1
-        added_min[line] = waits_min / flow if flow else 0.0
+        added_min[line] = waits_min / flow
