@@ -18,6 +18,7 @@ from sim.freight.moves import Move, moved, promised_by
 from sim.freight.planning import Fleet, Itineraries, MorningPlan, Regret, promised
 from sim.inputs.scenario import Scenario
 from sim.tours.evaluator import Evaluation
+from sim.tours.pricing import TourEvaluation
 from sim.traffic.day import Day
 
 
@@ -34,6 +35,9 @@ class _TriedPlan:
     itineraries: Itineraries
     freight: Evaluation
     cars_cost: float  # 0 unless the plan is social.
+
+    def tours_of(self, trucks: set[int]) -> list[TourEvaluation]:
+        return [tour for tour in self.freight.tours if tour.vehicle in trucks]
 
 
 class BestResponses:
@@ -102,8 +106,9 @@ class BestResponses:
     def lasting_regrets(self, before: Day, after: Day) -> dict[str, Regret] | None:
         """The regrets, none above what everyone saved from one settled day to another. None if nobody is better off."""
         everyone = set(self._fleet)
-        old = self._standing(self._as_driven(self._plan.itineraries, before), everyone)
-        new = self._standing(self._as_driven(self.itineraries, after), everyone)
+        old, new = self._standings(
+            self._as_driven(self._plan.itineraries, before), self._as_driven(self.itineraries, after), everyone
+        )
         if new >= old:
             return None
         saved_share = max(_gain(old, new, old.cost).cost_share, 0.0)
@@ -117,7 +122,7 @@ class BestResponses:
         to_try = []
         for candidate in trying:
             trucks = self._counted_trucks(candidate.carriers, candidate.moves)
-            before, after = self._standing(current, trucks), self._standing(trial, trucks)
+            before, after = self._standings(current, trial, trucks)
             if after < before._replace(cost=before.cost - 1e-9):
                 self._make(candidate.moves)
                 is_social = self._settings.equilibrium == "social"  # It answers for the cars' time too.
@@ -155,9 +160,13 @@ class BestResponses:
             return {each.vehicle for move in moves for each in move.old + move.new}
         return {position for position, vehicle in self._fleet.items() if vehicle.carrier in carriers}
 
-    def _standing(self, trial: _TriedPlan, trucks: set[int]) -> _Standing:
-        tours = tuple(tour for tour in trial.freight.tours if tour.vehicle in trucks)
-        unserved, breach, cost = Evaluation.of(tours, self._plan.forecast.orders).rank  # Others' orders add a constant.
+    def _standings(self, one: _TriedPlan, other: _TriedPlan, trucks: set[int]) -> tuple[_Standing, _Standing]:
+        """Of these trucks. An order that they serve on neither day would only add a constant."""
+        among = sorted({order for each in (one, other) for tour in each.tours_of(trucks) for order in tour.orders})
+        return self._standing(one, trucks, among), self._standing(other, trucks, among)
+
+    def _standing(self, trial: _TriedPlan, trucks: set[int], among: Sequence[int]) -> _Standing:
+        unserved, breach, cost = Evaluation.of(trial.tours_of(trucks), self._plan.forecast.orders, among).rank
         if self._settings.link_risk_weight or self._settings.zone_risk_weight:
             own = tuple(each for each in trial.itineraries if each.vehicle in trucks)
             cost += promised(self._unpriced, self._fleet, own).surcharge_cost

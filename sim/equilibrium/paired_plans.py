@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sim.equilibrium.loop import equilibrate
-from sim.equilibrium.revision import Candidate, candidates_among, cost_to, first_plan
+from sim.equilibrium.revision import Candidate, candidates_among, costs_to, first_plan
 from sim.equilibrium.rounds import starting_rounds, with_what_pays
 from sim.equilibrium.state import RunState
 from sim.freight.forecast import Forecast
@@ -84,9 +84,8 @@ def no_dearer_than(run: RunState, other: RunState) -> RunState:
     if len(run.carriers.groups) > 1 or run.scenario.planner.pricing == "own" or plan.itineraries == offered:
         return run
     move = Move(plan.itineraries, offered, (0, 0.0, 0.0))
-    return with_what_pays(
-        run, [Candidate(group, [move], cost_to(group, run.carriers.fleet, plan)) for group in run.carriers.groups]
-    )
+    costs = costs_to(run.carriers.groups, run.carriers.fleet, plan)
+    return with_what_pays(run, [Candidate(group, [move], cost) for group, cost in costs.items()])
 
 
 def _plan_of(run: RunState) -> MorningPlan:
@@ -124,9 +123,9 @@ def _differs_much(run: RunState, other: RunState) -> bool:
     plan, fleet = _plan_of(run), run.carriers.fleet
     own, tours = _differing(run, other)
     offered = _drivable(run.carriers, plan.forecast, tours)
-    for group in run.carriers.groups:
+    for group, cost in costs_to(run.carriers.groups, fleet, plan).items():
         ours, theirs = (promised(plan.forecast, fleet, driven_by(group, fleet, each)).rank for each in (own, offered))
-        if ours[0] != theirs[0] or abs(theirs[2] - ours[2]) > _LARGE_GAIN * cost_to(group, fleet, plan):
+        if ours[0] != theirs[0] or abs(theirs[2] - ours[2]) > _LARGE_GAIN * cost:
             return True
     return _broken_limits(run) > _broken_limits(other)
 
@@ -142,10 +141,10 @@ def _offers(run: RunState, other: RunState) -> list[Candidate]:
     own, tours = _differing(run, other)
     offered = _drivable(run.carriers, plan.forecast, tours)
     found = []
-    for group in run.carriers.groups:
+    for group, cost in costs_to(run.carriers.groups, fleet, plan).items():
         moves = gainful_moves(plan.forecast, fleet, driven_by(group, fleet, own), driven_by(group, fleet, offered))
         if moves := [move for move in moves if not promised(plan.forecast, fleet, move.new).breaches]:
-            found.append(Candidate(group, moves, cost_to(group, fleet, plan)))
+            found.append(Candidate(group, moves, cost))
     return found
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.core.chance import PLANNING, stream
+from sim.core.groups import grouped
 from sim.core.progress import Progress
 from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, gainful_moves, moved, on_same_trucks, promised_by
@@ -13,6 +14,7 @@ from sim.freight.planning import (
     Fleet,
     Itineraries,
     MorningPlan,
+    by_group,
     driven_by,
     queued,
     tours_of,
@@ -66,8 +68,8 @@ def _within_limits(carriers: Carriers, forecast: Forecast, itineraries: Itinerar
     for margin_min in _MARGINS_MIN:
         broken = {
             fleet[tour.vehicle].carrier
-            for group in carriers.groups
-            for tour in queued(forecast, fleet, driven_by(group, fleet, itineraries))
+            for own in by_group(carriers.groups, fleet, itineraries).values()
+            for tour in queued(forecast, fleet, own)
             if tour.breaches
         }
         if not broken:
@@ -87,7 +89,9 @@ def candidates(
 ) -> list[Candidate]:
     """Each of these plans a random share of its tours again, with its idle trucks and its unserved orders."""
     rng = stream(plan.forecast.scenario.seed, PLANNING, round_number, 1)
-    drawn = {group: _sample(driven_by(group, carriers.fleet, plan.itineraries), share, rng) for group in groups}
+    drawn = {
+        group: _sample(own, share, rng) for group, own in by_group(groups, carriers.fleet, plan.itineraries).items()
+    }
     return candidates_among(carriers, plan, drawn, share, round_number)
 
 
@@ -99,28 +103,29 @@ def candidates_among(
     Tours that share goods, a hub or a charger are always among them, since none can be planned without the others.
     """
     forecast, fleet, groups = plan.forecast, carriers.fleet, list(drawn)
+    planned = by_group(groups, fleet, plan.itineraries)
     drawn = {
         group: tuple(
-            each
-            for each in driven_by(group, fleet, plan.itineraries)
-            if each in own or is_joined(each) or scarce_chargers(each, len(fleet))
+            each for each in planned[group] if each in own or is_joined(each) or scarce_chargers(each, len(fleet))
         )
         for group, own in drawn.items()
     }
     work = _work_on(carriers, plan.itineraries, drawn)
     effort = SearchEffort(round_number=round_number, share=_REVISION_EFFORT * share**0.5)
     decision = carriers.decide("revise", forecast, work, effort)
+    decided = by_group(groups, fleet, decision.tours)
+    trucks = grouped(work.fleet, lambda position: fleet[position].carrier)
 
     def tours_for(group: frozenset[str]) -> list[Tour]:
-        tours = [tour for tour in decision.tours if fleet[tour.vehicle].carrier in group]
-        own_fleet = {position: vehicle for position, vehicle in work.fleet.items() if vehicle.carrier in group}
+        tours = list(decided[group])
+        own_fleet = {k: work.fleet[k] for k in sorted(k for carrier in group for k in trucks[carrier])}
         return tours if group & decision.binding else on_same_trucks(own_fleet, drawn[group], tours)
 
     itineraries = _along_paths(forecast, fleet, [tour for group in groups for tour in tours_for(group)])
     found = []
-    for group, old in drawn.items():
-        new = driven_by(group, fleet, itineraries)
-        cost = cost_to(group, fleet, plan)
+    costs = costs_to(groups, fleet, plan)
+    for group, new in by_group(groups, fleet, itineraries).items():
+        old, cost = drawn[group], costs[group]
         if group & decision.binding:
             found.append(Candidate(group, [Move(old, new, (0, 0.0, 0.0))], cost, binding=True))
         else:
@@ -129,11 +134,15 @@ def candidates_among(
     return found
 
 
-def cost_to(group: frozenset[str], fleet: Fleet, plan: MorningPlan) -> float:
-    """What the group's tours are to cost. A social planner answers for the whole fleet's."""
-    is_social = plan.forecast.scenario.planner.equilibrium == "social"
-    counted = plan.itineraries if is_social else driven_by(group, fleet, plan.itineraries)
-    return sum((plan.forecast.promise(fleet[each.vehicle], each).cost for each in counted), 1e-9)
+def costs_to(groups: Sequence[frozenset[str]], fleet: Fleet, plan: MorningPlan) -> dict[frozenset[str], float]:
+    """What each group's tours are to cost. A social planner answers for the whole fleet's."""
+
+    def cost_of(counted: Itineraries) -> float:
+        return sum((plan.forecast.promise(fleet[each.vehicle], each).cost for each in counted), 1e-9)
+
+    if plan.forecast.scenario.planner.equilibrium == "social":
+        return dict.fromkeys(groups, cost_of(plan.itineraries))
+    return {group: cost_of(own) for group, own in by_group(groups, fleet, plan.itineraries).items()}
 
 
 def _sample(itineraries: Itineraries, share: float, rng: np.random.Generator) -> Itineraries:
@@ -145,10 +154,10 @@ def _sample(itineraries: Itineraries, share: float, rng: np.random.Generator) ->
     return tuple(itineraries[index] for index in rng.integers(borders[:-1], borders[1:]))
 
 
-def _work_on(carriers: Carriers, itineraries: Itineraries, by_group: Mapping[frozenset[str], Itineraries]) -> Workload:
+def _work_on(carriers: Carriers, itineraries: Itineraries, of_groups: Mapping[frozenset[str], Itineraries]) -> Workload:
     """Some groups' drawn tours, with their trucks and all the orders that the other tours leave."""
-    drawn = [each for own in by_group.values() for each in own]
-    names = frozenset().union(*by_group)
+    drawn = [each for own in of_groups.values() for each in own]
+    names = frozenset().union(*of_groups)
     drawn_trucks = {each.vehicle for each in drawn}
     kept = [each for each in itineraries if each.vehicle not in drawn_trucks]
     busy = {each.vehicle for each in kept}

@@ -17,11 +17,13 @@ from sim.equilibrium.state import Probation, Round, Rounds, RunState
 from sim.freight.fleet_guides import is_large
 from sim.freight.moves import Move, moved
 from sim.freight.planning import Itineraries, MorningPlan, Regret
+from sim.inputs.fleet import planning_groups
 from sim.inputs.scenario import Scenario
 from sim.traffic.day import Day
 
 _PATIENCE = 5
 _MANY_ORDERS = 1000  # Among so many, one more look gains less than the regret that is allowed.
+_TRIALS_A_ROUND = 40  # With twice as many carriers, they begin to share trial days.
 _STALE_FLOW_CHANGES = 10  # So many settled days' changes of flow make a large fleet's look stale.
 _SHRINK_WHEN_IDLE = 0.5
 _PROBATION_DAYS = 10  # Drivers who have not settled by then have still taken up most of the room.
@@ -44,12 +46,16 @@ class Pace(NamedTuple):
 def pace_of(scenario: Scenario) -> Pace:
     """In a large city a day is dear, and carriers hardly feel each other's changes."""
     patience, flow_change = scenario.planner.patience_days, scenario.traffic.flow_change
-    if scenario.freight is None or not (len(scenario.freight.orders) >= _MANY_ORDERS or is_large(scenario)):
+    freight = scenario.freight
+    if freight is None:
         return Pace(patience or _PATIENCE)
+    is_total = scenario.planner.equilibrium == "total"  # Social planners could not tell whose change had paid.
+    if not (len(freight.orders) >= _MANY_ORDERS or is_large(scenario)):
+        return Pace(patience or _PATIENCE, max(1, is_total * len(planning_groups(freight)) // _TRIALS_A_ROUND))
     pace = Pace(patience or 1, stale_share=_STALE_FLOW_CHANGES * flow_change)
-    if scenario.planner.equilibrium != "total":  # Social planners could not tell whose change had paid.
+    if not is_total:
         return pace
-    return pace._replace(batch_size=len(scenario.freight.vehicles), waits_for_flows=False, unnoticed_share=flow_change)
+    return pace._replace(batch_size=len(freight.vehicles), waits_for_flows=False, unnoticed_share=flow_change)
 
 
 def starting_rounds(state: RunState, *, was_settled: bool = False) -> RunState:

@@ -1,5 +1,6 @@
 """How each class of truck chooses its paths, and what it is charged on them beside time."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from sim.core.arrays import Floats
 from sim.core.chance import PATH_CHOICE, stream
+from sim.core.once import once_each
 from sim.freight.blocked_lanes import StopPrices, takes_a_lane
 from sim.freight.day_passes import with_each_choice
 from sim.freight.externalities import Externalities
@@ -96,8 +98,17 @@ def count_leg_classes(scenario: Scenario, vehicles: Sequence[Vehicle], *, prices
 
 def _legs_key(scenario: Scenario, vehicle: Vehicle, steering: _Steering, *, prices_delay: bool) -> LegsKey:
     """A truck's carrier and size matter only where legs price the delay that it causes."""
+    prices_delay &= vehicle.carrier not in _carriers_that_count_nobody(scenario)
     delay = (vehicle.carrier, vehicle.pcu, takes_a_lane(vehicle)) if prices_delay else ()
     return LegsKey((truck_access(scenario, vehicle).signature, _steering_rate(vehicle, steering)), delay)
+
+
+@once_each
+def _carriers_that_count_nobody(scenario: Scenario) -> set[str]:
+    """Outside a social plan a carrier counts its other trucks, and these have none."""
+    if scenario.freight is None or scenario.planner.equilibrium == "social":
+        return set()
+    return {name for name, count in Counter(each.carrier for each in scenario.freight.vehicles).items() if count == 1}
 
 
 def _steering_rate(vehicle: Vehicle, steering: _Steering) -> float:
@@ -110,13 +121,13 @@ def path_options(
     """With `externalities`, the delay that the truck causes is among its surcharges."""
     network, settings = scenario.network, scenario.planner
     surcharges, stop_prices = NO_SURCHARGES, None
-    if externalities is not None:
+    if externalities is not None and vehicle.carrier not in _carriers_that_count_nobody(scenario):
         surcharges = externalities.link_surcharges(vehicle, conditions.slice_starts_min + conditions.slice_min / 2)
         stop_prices = externalities.stop_prices(vehicle)
     if settings.link_risk_weight or settings.zone_risk_weight:
         risk_min = _risk_min(scenario, zones, conditions, settings.link_risk_weight, settings.zone_risk_weight)
         surcharges = Surcharges.everywhere(risk_min + surcharges.by_link())
-    steering = _steering_rates(scenario.freight.vehicles if scenario.freight else ())
+    steering = _fleets_steering_rates(scenario)
     min_per_km = _steering_rate(vehicle, steering)
     key = _legs_key(scenario, vehicle, steering, prices_delay=externalities is not None)
     usual = truck_access(scenario, vehicle).rules._replace(
@@ -141,6 +152,11 @@ def path_options(
     return PathOptions(rules, shares / shares.sum(), surcharges, scenario.traffic.logit_per_min, key, stop_prices)
 
 
+@once_each
+def _fleets_steering_rates(scenario: Scenario) -> _Steering:
+    return _steering_rates(scenario.freight.vehicles if scenario.freight else ())
+
+
 def _steering_rates(vehicles: Sequence[Vehicle]) -> _Steering:
     """By carrier and a truck's own minutes per km, the rate on which it chooses its paths.
 
@@ -151,11 +167,12 @@ def _steering_rates(vehicles: Sequence[Vehicle]) -> _Steering:
         rates_of.setdefault(vehicle.carrier, set()).add(_min_per_km(vehicle))
     steering = {}
     for carrier, distinct in rates_of.items():
+        if len(distinct) <= _MOST_RATES:
+            steering |= {(carrier, rate): rate for rate in distinct}
+            continue
         rates = np.array(sorted(distinct))
-        bands = np.arange(len(rates))
-        if len(rates) > _MOST_RATES:
-            shares = rates / (1 + rates)  # Of distance in a path's cost, at a km a minute.
-            bands = np.digitize(shares, np.linspace(shares[0], shares[-1], _MOST_RATES + 1)[1:-1])
+        shares = rates / (1 + rates)  # Of distance in a path's cost, at a km a minute.
+        bands = np.digitize(shares, np.linspace(shares[0], shares[-1], _MOST_RATES + 1)[1:-1])
         for rate, band in zip(rates.tolist(), bands, strict=True):
             steering[carrier, rate] = float(np.median(rates[bands == band]))
     return steering

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sim.core.chance import PLANNING, stream
+from sim.core.groups import grouped
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.obstacles import with_obstacles
@@ -28,6 +29,7 @@ Itineraries = tuple[Itinerary, ...]
 Fleet = Mapping[int, Vehicle]
 """Some or all of the trucks, by position."""
 
+OfTruck = TypeVar("OfTruck", Tour, Itinerary)
 
 MOST_REGRET = 0.001
 _MOST_BREACH_REGRET_MIN = 0.5
@@ -97,6 +99,16 @@ def tours_of(itineraries: Iterable[Itinerary]) -> tuple[Tour, ...]:
 def driven_by(carriers: Container[str], fleet: Fleet, itineraries: Iterable[Itinerary]) -> Itineraries:
     """Those of these carriers' trucks."""
     return tuple(each for each in itineraries if fleet[each.vehicle].carrier in carriers)
+
+
+def by_group(
+    groups: Iterable[frozenset[str]], fleet: Fleet, listed: Iterable[OfTruck]
+) -> dict[frozenset[str], tuple[OfTruck, ...]]:
+    """For each of these groups of carriers, the tours or itineraries of its trucks."""
+    groups = list(groups)
+    group_of = {carrier: group for group in groups for carrier in group}
+    own = grouped(listed, lambda each: group_of.get(fleet[each.vehicle].carrier))
+    return {group: tuple(own[group]) for group in groups}
 
 
 def given_plan(forecast: Forecast, fleet: Fleet, plan: Plan) -> MorningPlan:

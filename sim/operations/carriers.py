@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.core.progress import Progress, SharedProgress, silent
 from sim.core.threads import map_on_threads
 from sim.freight.forecast import Forecast
@@ -37,6 +38,17 @@ class Workload:
         orders = [order for order in self.orders if owners[order] in (carrier, None)]
         tours = [tour for tour in self.tours if tour.vehicle in fleet]
         return Workload(fleet, orders, tours) if fleet and orders else None
+
+    def by_carrier(self, owners: Mapping[int, str | None]) -> list["Workload"]:
+        """Each one's part, in the order of their names."""
+        trucks = grouped(self.fleet, lambda position: self.fleet[position].carrier)
+        orders = grouped(self.orders, owners.__getitem__)
+        tours = grouped(self.tours, lambda tour: self.fleet[tour.vehicle].carrier)
+        parts = (
+            Workload({k: self.fleet[k] for k in trucks[name]}, sorted(orders[name] + orders[None]), tours[name])
+            for name in sorted(trucks)
+        )
+        return [part for part in parts if part.orders]
 
     def problem(self, forecast: Forecast, progress: Progress = silent) -> Problem:
         return forecast.problem(*self.trucks_and_orders(forecast), progress)
@@ -94,6 +106,11 @@ class Carriers:
         """Whether no solver or planner of a user's has a part in the morning's plan."""
         return ":" not in self._scenario.planner.solver and self._are_built_in("plan") and self._are_built_in("revise")
 
+    @property
+    def replan_by_themselves(self) -> bool:
+        """The same for the changes during a day."""
+        return ":" not in self._scenario.planner.solver and self._are_built_in("replan")
+
     def all_work(self, tours: Sequence[Tour] = ()) -> Workload:
         return Workload(self.fleet, range(len(self.orders)), tours)
 
@@ -125,8 +142,7 @@ class Carriers:
 
     def _solve_on_threads(self, forecast: Forecast, work: Workload, effort: SearchEffort) -> Decision:
         """Built-in planners with orders of their own cannot disturb each other, so they work side by side."""
-        owners = _owners(forecast, work)
-        shares = [own for carrier in self._names if (own := work.of_carrier(carrier, owners))]
+        shares = work.by_carrier(_owners(forecast, work))
         progress = SharedProgress(effort.progress, len(shares))
         sizes = map_on_threads(lambda own: forecast.size_of(*own.trucks_and_orders(forecast)), shares)
         room_in_memory = threading.Semaphore(min((size.at_once for size in sizes), default=1))

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.planning import is_better, promised, tours_of
 from sim.inputs.fleet import Order, Vehicle, value_per_hour_of
 from sim.operations.carriers import Carriers, Workload
-from sim.operations.decisions import SearchEffort
+from sim.operations.decisions import Decision, SearchEffort
 from sim.paths.turns import ANY_HEADING, Heading
 from sim.tours.additions import with_cheapest_places
 from sim.tours.evaluator import Evaluation
@@ -19,6 +20,7 @@ from sim.tours.stops import closes_hard
 from sim.tours.visit import TOLERANCE
 
 _WORTH_MIN = 0.05  # A gain of less than this much of a truck's time is not worth a call to its driver.
+_FEW_STOPS = 3  # To drive all their sequences is quicker than to find the legs for a search.
 _LATENESS_PER_HOUR = 1e5  # Far above any other cost.
 
 
@@ -80,7 +82,7 @@ def _rerouted(forecast: Forecast, truck: TruckOutlook) -> TruckOutlook:
     new = forecast.itinerary(old.vehicle, vehicle, old.orders, old.depart_min, old.heading, old.extra_stops)
     if new is None or new == old:
         return truck
-    after, before = (promised(forecast, {old.vehicle: vehicle}, (each,)) for each in (new, old))
+    after, before = (promised(forecast, {old.vehicle: vehicle}, (each,), old.orders) for each in (new, old))
     return truck._replace(itinerary=new) if _pays(after, before, [vehicle]) else truck
 
 
@@ -101,15 +103,18 @@ def _reoptimised(
 ) -> Outlooks:
     """The planners' answer for all that is not yet done, if it is better or is a user's own. Goods stay aboard."""
     work = _workload(trucks, waiting)
-    before = promised(forecast, work.fleet, _itineraries(trucks))
+    before = promised(forecast, work.fleet, _itineraries(trucks), work.orders)
     fleet, orders = _committed(work, before, trucks)
-    decision = carriers.decide("replan", forecast.with_orders(orders), replace(work, fleet=fleet), effort)
+    if carriers.replan_by_themselves and not waiting and _has_few_sequences(trucks, orders):
+        decision = Decision((_best_sequence(forecast, *trucks.values()),))
+    else:
+        decision = carriers.decide("replan", forecast.with_orders(orders), replace(work, fleet=fleet), effort)
     answer = _with_tours(forecast, trucks, decision.tours)
     if answer is None or _itineraries(answer) == _itineraries(trucks):
         return trucks
     if any(truck.aboard(orders) - answer[position].aboard(orders) for position, truck in trucks.items()):
         return trucks
-    after = promised(forecast, work.fleet, _itineraries(answer))
+    after = promised(forecast, work.fleet, _itineraries(answer), work.orders)
     if any(breach.limit not in DRIVABLE_LIMITS for breach in after.breaches):
         return trucks
     dropped = orders_of(trucks) - orders_of(answer)
@@ -117,6 +122,29 @@ def _reoptimised(
     adds_to_breaches = after.rank[1] > before.rank[1]
     pays = _pays(after, before, fleet.values()) and not breaks_promise and not adds_to_breaches
     return answer if decision.binding or pays else trucks
+
+
+def _has_few_sequences(trucks: Outlooks, orders: Sequence[Order]) -> bool:
+    """Whether it is one truck, with nothing left to choose but the sequence of a few deliveries that are aboard."""
+    truck, *others = trucks.values()
+    if others or truck.itinerary is None or truck.itinerary.extra_stops:
+        return False
+    has_no_pauses = truck.vehicle.break_after_min == truck.vehicle.battery_kwh == math.inf
+    ahead = truck.itinerary.orders
+    is_plain = has_no_pauses and not any(any(orders[order].pickup) for order in ahead)
+    return is_plain and len(ahead) <= _FEW_STOPS and truck.aboard(orders) == set(ahead)
+
+
+def _best_sequence(forecast: Forecast, truck: TruckOutlook) -> Tour:
+    old, vehicle = truck.itinerary, truck.vehicle
+    assert old is not None
+    others = (each for each in permutations(old.orders) if each != old.orders)
+    offers = [
+        old,
+        *filter(None, (forecast.itinerary(old.vehicle, vehicle, each, old.depart_min, old.heading) for each in others)),
+    ]
+    best = min(offers, key=lambda each: promised(forecast, {old.vehicle: vehicle}, (each,), old.orders).rank)
+    return Tour(best.vehicle, best.orders, best.depart_min)
 
 
 def _committed(work: Workload, promise: Evaluation, trucks: Outlooks) -> tuple[dict[int, Vehicle], list[Order]]:

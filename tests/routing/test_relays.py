@@ -20,10 +20,10 @@ def test_a_shuttle_pairs_the_orders_of_each_address(monkeypatch):
     van = Vehicle(id="van", depot="D", node=0, capacity=(2,), max_trips=60)
     problem = Problem(legs=plane_legs(xy), vehicles=(van,), orders=orders)
     assert relays.may_have_many_trips(problem)
-    priced = problem.price(solve(problem, options={"iterations": 10_000}))
-    assert priced.rank == pytest.approx((0, 0, 2 * np.linalg.norm(xy, axis=1).sum()), rel=0.02)
+    priced = problem.price(solve(problem))
+    assert priced.rank == pytest.approx((0, 0, 2 * np.linalg.norm(xy, axis=1).sum()), rel=0.005)
     monkeypatch.setattr(relays, "MANY_TRIPS", 60)
-    assert priced.rank <= problem.price(solve(problem, options={"iterations": 10_000})).rank
+    assert priced.rank <= problem.price(solve(problem)).rank
 
 
 @pytest.mark.parametrize("seed", range(8))
