@@ -21,7 +21,7 @@ from sim.tours.search.trips.annealing import anneal_trips
 MOST_TO_BOOK_TURNS = 1000
 """Iterations for the tours that found their turns at a charger taken."""
 
-RELAY_SHARE = 0.5
+RELAY_SHARE = 0.4
 """Of the effort, for the stretches of long tours. The rest goes to the tours as a whole."""
 
 
