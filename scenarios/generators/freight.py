@@ -31,11 +31,6 @@ _LONGEST_STRETCH = (
 )
 
 
-class Shift(NamedTuple):
-    start_min: float
-    length_min: float
-
-
 class GeneratedFreight(NamedTuple):
     """With the columns of the files sites.csv, fleet.csv and customers.csv."""
 
@@ -100,13 +95,22 @@ def generate_freight(
     limits.CUSTOMERS.check(customers, "generated freight")
     limits.SITES.check(depots, "generated freight")
     rng = np.random.default_rng(seed)
-    shift = Shift(parse_clock(shift_start), 60 * shift_hours)
-    hours = shift.start_min, shift.start_min + _LONGEST_STRETCH * shift.length_min
+    start_min, asked_min = parse_clock(shift_start), 60 * shift_hours
+    hours = start_min, start_min + _LONGEST_STRETCH * asked_min
     territory = Territory.of(network, [goods_vehicle(), goods_vehicle(HEAVIEST_VAN_T)][: 1 + mixed_fleet], hours)
     sites = _depot_nodes(territory, depots, rng)
     others = np.setdiff1d(territory.nodes, sites)
     places = rng.choice(others, customers, replace=customers > len(others))
-    return _tables(territory, sites, places, rng, shift, window_share=window_share, mixed_fleet=mixed_fleet)
+    round_trip_min = TRAFFIC_ALLOWANCE * territory.round_trips_min(sites)[places]
+    orders = _orders(network, places, start_min + round_trip_min / 2, asked_min, window_share, rng)
+    shift_min = max(asked_min, 60 * math.ceil((round_trip_min.max() + asked_min / 2 + 30) / 60))
+    site_table = pd.DataFrame({"id": numbered("D", depots), "node": [network.node_ids[node] for node in sites]})
+
+    shifts = (orders["service_min"] + round_trip_min / 4).sum() / shift_min
+    fleet = _fleet(site_table["id"], orders["demand"].sum() / depots, shifts / depots, TRUCK_TYPES[: 1 + mixed_fleet])
+    fleet.insert(4, "shift_start", format_clock(start_min))
+    fleet.insert(5, "shift_end", format_clock(start_min + shift_min))
+    return GeneratedFreight(site_table, fleet, orders)
 
 
 def _depot_nodes(territory: Territory, count: int, rng: np.random.Generator) -> Ints:
@@ -122,32 +126,6 @@ def _depot_nodes(territory: Territory, count: int, rng: np.random.Generator) -> 
         time_min = nearest_times_min(territory.network, np.array(chosen), territory.truck)[free]
         chosen.append(rng.choice(free[time_min >= np.quantile(time_min, 0.8)]))
     return np.array(chosen)
-
-
-def _tables(
-    territory: Territory,
-    depots: Ints,
-    places: Ints,
-    rng: np.random.Generator,
-    shift: Shift,
-    *,
-    window_share: float,
-    mixed_fleet: bool,
-) -> GeneratedFreight:
-    """An order at each of the nodes `places`, and enough trucks at the nodes `depots`."""
-    network = territory.network
-    round_trip_min = TRAFFIC_ALLOWANCE * territory.round_trips_min(depots)[places]
-    start_min, asked_min = shift
-    orders = _orders(network, places, start_min + round_trip_min / 2, asked_min, window_share, rng)
-    shift_min = max(asked_min, 60 * math.ceil((round_trip_min.max() + asked_min / 2 + 30) / 60))
-    sites = pd.DataFrame({"id": numbered("D", len(depots)), "node": [network.node_ids[node] for node in depots]})
-
-    shifts = (orders["service_min"] + round_trip_min / 4).sum() / shift_min
-    types = TRUCK_TYPES[: 1 + mixed_fleet]
-    fleet = _fleet(sites["id"], orders["demand"].sum() / len(depots), shifts / len(depots), types)
-    fleet.insert(4, "shift_start", format_clock(start_min))
-    fleet.insert(5, "shift_end", format_clock(start_min + shift_min))
-    return GeneratedFreight(sites, fleet, orders)
 
 
 def _orders(
