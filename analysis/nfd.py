@@ -16,9 +16,8 @@ from scenarios.findings import Findings
 from scenarios.readers.detectors import Detectors
 from sim.core.errors import InputError
 from sim.core.phrases import counted
-from sim.core.progress import Progress, silent
 from sim.inputs.traffic_models import SPILLBACK_MODEL
-from sim.loading.nfd_fit import NfdFit, fit_nfd
+from sim.loading.nfd_fit import NfdFit
 from sim.result import Result
 
 _MOST_DRAWN = 24
@@ -36,20 +35,7 @@ def read_points(source: Path, findings: Findings) -> pd.DataFrame:
     rows = Detectors(source, findings)
     findings.raise_faults()
     limits.ZONES.check(len(set(rows.zones)), rows.table.name)
-    starts = {} if rows.start_min is None else {"slice_start_min": rows.start_min}
-    points = pd.DataFrame({"zone": rows.zones, **starts, "density": rows.density, "flow": rows.flow})
-    return points[rows.whole]
-
-
-def fit_zones(points: pd.DataFrame, progress: Progress = silent) -> dict[str, NfdFit]:
-    if "slice_start_min" in points and not points.duplicated(["zone", "slice_start_min"]).any():
-        points = points.sort_values("slice_start_min", kind="stable")  # Rows of several days stay as they are.
-    zones = points.groupby("zone", sort=False, observed=True)
-    fits: dict[str, NfdFit] = {}
-    for zone, rows in zones:
-        progress("Fitting zones", len(fits), zones.ngroups, "")
-        fits[str(zone)] = fit_nfd(rows["density"], rows["flow"])
-    return {name: fits[name] for name in sorted(fits)}
+    return rows.points()
 
 
 def nfd_result(points: pd.DataFrame, fits: dict[str, NfdFit], name: str, findings: Findings) -> Result:

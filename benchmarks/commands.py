@@ -48,7 +48,7 @@ COMMANDS = {
     "evaluate": ("evaluate scenario.toml --plan plan.csv", "sim:evaluate"),
     "matrix": ("matrix scenario.toml --times 08:00,12:00", "analysis.matrix:travel_matrix"),
     "calibrate": ("calibrate scenario.toml --observed counts.csv", "sim.calibration.calibrating:calibrate"),
-    "fit-nfd": ("fit-nfd detectors.csv", "analysis.nfd:fit_zones"),
+    "fit-nfd": ("fit-nfd detectors.csv", "sim.loading.nfd_fit:fit_zones"),
     "goods": ("goods scenario.toml --zones residents.csv", "sim.freight.goods:goods_demand"),
     "export": ("export ran --to geojson -o exported", "analysis:export"),
     "study departure": (f"study departure scenario.toml --from 7:00 --to 8:00 --step 60 {_ONCE}", "departure"),

@@ -141,19 +141,17 @@ def _own_curve(section: ZoneCurveSettings, usual: ZoneSettings, defaults: Mappin
 
 
 def _fitted(path: Path, names: Sequence[str], findings: Findings) -> dict[str, Nfd]:
-    from sim.loading.nfd_fit import fit_nfd
+    from sim.loading.nfd_fit import fit_zones
 
     detectors = Detectors(path, findings)
-    table, rows = detectors.table, detectors.in_time_order()
-    zone = table.lookup("zone", {name: at for at, name in enumerate(names)}, f"a zone ({listed(names)})")[rows]
+    table = detectors.table
+    zone = table.lookup("zone", {name: at for at, name in enumerate(names)}, f"a zone ({listed(names)})")
     table.stop_if_faulty()
-    density, flow = detectors.density[rows], detectors.flow[rows]
     curves = {}
-    for at in np.unique(zone):
-        where = f"{table.name}, zone {quoted(names[at])}"
-        fit = fit_nfd(density[zone == at], flow[zone == at])
+    for name, fit in fit_zones(detectors.points().assign(zone=np.array(names)[zone[detectors.whole]])).items():
+        where = f"{table.name}, zone {quoted(name)}"
         if fit.reached_peak:
-            curves[names[at]] = fit.curve
+            curves[name] = fit.curve
             findings.note(f"{where}: {fit.verdict}, fitted to {counted(fit.points, 'point')}")
         else:
             findings.warn(f"{where}: {fit.verdict}; the zone keeps the default curve")

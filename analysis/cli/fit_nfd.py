@@ -16,10 +16,11 @@ def fit_nfd(
     output: Output = None,
 ) -> None:
     """Fit each zone's NFD and critical density."""
-    from analysis.nfd import answer, fit_zones, nfd_result, read_points, write_nfds
+    from analysis.nfd import answer, nfd_result, read_points, write_nfds
     from analysis.results.atomic import atomic_folder
     from scenarios.findings import Findings
     from sim.core.phrases import counted
+    from sim.loading.nfd_fit import fit_zones
 
     folder = output_folder(output, source.resolve(), "nfd", writes=["curves.toml", "fits.csv", "slices.csv"])
     if folder.resolve() in (source.resolve(), source.resolve().parent) and (folder / "zones.csv").exists():

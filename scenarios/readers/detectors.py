@@ -4,10 +4,11 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from scenarios.findings import Findings
 from scenarios.readers.table import Table, read_table
-from sim.core.arrays import Floats, Ints
+from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.phrases import counted
 
@@ -32,12 +33,10 @@ class Detectors:
             findings.warn(f"{table.name}: {counted(gaps, 'row')} without a density or a flow left out")
         findings.note(f"{table.name}: density is taken as PCU a lane-km, and flow as PCU/h a lane")
 
-    def in_time_order(self) -> Ints:
-        """The whole rows, ordered so that a fit can tell filling from emptying. Several days stay as they are."""
-        rows = np.flatnonzero(self.whole)
-        if self.start_min is None or len({(self.zones[row], self.start_min[row]) for row in rows}) < len(rows):
-            return rows
-        return rows[np.argsort(self.start_min[rows], kind="stable")]
+    def points(self) -> pd.DataFrame:
+        """The whole rows, with the columns of a run's zones.csv."""
+        starts = {} if self.start_min is None else {"slice_start_min": self.start_min}
+        return pd.DataFrame({"zone": self.zones, **starts, "density": self.density, "flow": self.flow})[self.whole]
 
 
 def _starts_min(table: Table) -> Floats | None:

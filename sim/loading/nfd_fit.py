@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.optimize import least_squares
 
 from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
+from sim.core.progress import Progress, silent
 from sim.network.zones import Nfd
 
 LEAST_POINTS = 6
@@ -153,6 +155,18 @@ def fit_nfd(density: ArrayLike, flow: ArrayLike) -> NfdFit:
         highest_density=highest,
         rmse=math.sqrt(float((errors**2).sum()) / max(len(errors), 1)),
     )
+
+
+def fit_zones(points: pd.DataFrame, progress: Progress = silent) -> dict[str, NfdFit]:
+    """From rows of zone, density and flow. By their slice_start_min, a fit can tell filling from emptying."""
+    if "slice_start_min" in points and not points.duplicated(["zone", "slice_start_min"]).any():
+        points = points.sort_values("slice_start_min", kind="stable")  # Rows of several days stay as they are.
+    zones = points.groupby("zone", sort=False, observed=True)
+    fits: dict[str, NfdFit] = {}
+    for zone, rows in zones:
+        progress("Fitting zones", len(fits), zones.ngroups, "")
+        fits[str(zone)] = fit_nfd(rows["density"], rows["flow"])
+    return {name: fits[name] for name in sorted(fits)}
 
 
 def _without_loops(density: Floats, flow: Floats) -> Bools:

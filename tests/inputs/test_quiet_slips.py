@@ -4,9 +4,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from analysis.nfd import fit_zones, read_points
+from analysis.nfd import read_points
 from scenarios.findings import Findings
 from scenarios.readers.table import read_table
+from sim.loading.nfd_fit import fit_zones
 from tests.inputs.city import ON_GMNS, boxes, pairs, says
 from tests.inputs.test_sections import NIGHT, REST, SOUTH
 
