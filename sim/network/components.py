@@ -1,16 +1,12 @@
 """The connected part of a network."""
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from sim.core.arrays import Bools
 from sim.network.network import Network
 from sim.network.regulations import Sign, Turn
-
-_OF_NODES = ("node_ids", "through", "xy")
-_ABOUT_LINKS = ("signs", "turns", "movements")
 
 
 def largest_part(network: Network, links: Bools, connection: str = "strong") -> Bools:
@@ -45,20 +41,18 @@ def keep_links(network: Network, kept: Bools) -> Network:
     """These links, the nodes that they touch, and the signs and turns among them."""
     links = np.flatnonzero(kept)
     nodes = np.union1d(network.tail[links], network.head[links])
-    parts: dict[str, Any] = {}
-    for field in fields(network):
-        if field.name in _ABOUT_LINKS:
-            continue
-        values, rows = getattr(network, field.name), nodes if field.name in _OF_NODES else links
-        if isinstance(values, tuple):
-            parts[field.name] = tuple(values[row] for row in rows.tolist())
-        elif isinstance(values, np.ndarray):
-            parts[field.name] = values[rows]
-    for end in ("tail", "head"):
-        parts[end] = np.searchsorted(nodes, parts[end]).astype(np.int32)
     position = {link: row for row, link in enumerate(links.tolist())}
-    parts["movements"] = tuple(filter(None, (each.renumbered(position.get) for each in network.movements)))
-    return replace(network, signs=_kept_signs(network, position), turns=_kept_turns(network, position), **parts)
+    return replace(
+        network.only(links),
+        node_ids=tuple(network.node_ids[node] for node in nodes.tolist()),
+        through=network.through[nodes],
+        xy=None if network.xy is None else network.xy[nodes],
+        tail=np.searchsorted(nodes, network.tail[links]).astype(np.int32),
+        head=np.searchsorted(nodes, network.head[links]).astype(np.int32),
+        signs=_kept_signs(network, position),
+        turns=_kept_turns(network, position),
+        movements=tuple(filter(None, (each.renumbered(position.get) for each in network.movements))),
+    )
 
 
 def _kept_signs(network: Network, position: dict[int, int]) -> tuple[Sign, ...]:
