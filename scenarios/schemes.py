@@ -15,7 +15,7 @@ from scenarios.readers.emission_factors import read_emission_curves
 from scenarios.run_hours import RunHours, periods_in_words
 from scenarios.scheme_settings import ChangeSettings, PlaceAndHours
 from scenarios.shifts import ALWAYS
-from scenarios.vehicles import check_called_fuels, check_factor_classes
+from scenarios.vehicles import check_called_fuels, refuse_two_meanings
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted
@@ -63,7 +63,7 @@ def _emission_curves(scenario: Scenario, document: Document, findings: Findings)
             names = {name for vehicle_class in vehicle_classes(scenario) for name in vehicle_class.names}
             path = document.locate(file)
             curves = read_emission_curves(path, names, findings)
-            check_factor_classes(curves, document, scenario.freight, f"{path.name}, class", findings)
+            refuse_two_meanings(curves, document, scenario.freight, f"{path.name}, class", findings)
             return curves
     return {}
 

@@ -1,6 +1,6 @@
 """A scenario's vehicles as a whole: what is assumed of them, and the words by which its sections call them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from scenarios.document import Document
 from scenarios.findings import MOST_OF_A_KIND, Findings
@@ -39,7 +39,6 @@ def check_called_classes(document: Document, freight: Freight | None, findings: 
     present = {name for vehicle in vehicles for name in (_class_name(vehicle), vehicle.type)}
     present |= {name for section in document.settings.demand for name in section.class_names.values()}
     known = sorted(present | {"car", "truck"})
-    rows = _types_and_classes(document, freight)
     for key, section in (*document.numbered("restriction"), *document.numbered("charge")):
         where, words = document.where(f"{key}.classes"), section.classes or ()
         for name in words:
@@ -49,7 +48,7 @@ def check_called_classes(document: Document, freight: Freight | None, findings: 
                 fate = "charged" if key.startswith("charge") else "barred"
                 findings.warn(f"{where}: no vehicle is a {quoted(name)}, so none is {fate} as one")
         if "classes" in section.model_fields_set:
-            _refuse_two_meanings(words, rows, where, findings)
+            refuse_two_meanings(words, document, freight, where, findings)
 
 
 def check_called_fuels(scenario: Scenario, document: Document, findings: Findings) -> None:
@@ -75,25 +74,14 @@ def _class_name(vehicle: Vehicle) -> str:
     return vehicle.vehicle_class if class_of(vehicle).is_called(vehicle.vehicle_class) else KIND_NAMES[VehicleKind.BIKE]
 
 
-def check_factor_classes(
+def refuse_two_meanings(
     words: Collection[str], document: Document, freight: Freight | None, where: str, findings: Findings
 ) -> None:
-    """`words` are the classes in a table of emission factors."""
-    _refuse_two_meanings(words, _types_and_classes(document, freight), where, findings)
-
-
-def _types_and_classes(document: Document, freight: Freight | None) -> list[tuple[str, str]]:
-    """The fleet's pairs of names, or none where the scenario says that a word may be both."""
+    """A word that is a type and a class is in doubt if it calls some truck as only one of them, and no other does."""
     settings = document.settings.freight
     if freight is None or settings is None or settings.shared_names:
-        return []
-    return sorted({(vehicle.type.casefold(), vehicle.vehicle_class.casefold()) for vehicle in freight.vehicles})
-
-
-def _refuse_two_meanings(
-    words: Collection[str], rows: Sequence[tuple[str, str]], where: str, findings: Findings
-) -> None:
-    """A word that is a type and a class is in doubt if it calls some truck as only one of them, and no other does."""
+        return
+    rows = sorted({(vehicle.type.casefold(), vehicle.vehicle_class.casefold()) for vehicle in freight.vehicles})
     called = {word.casefold() for word in words}
     shared = called & {name for name, _ in rows} & {name for _, name in rows}
     for word in sorted(shared)[:MOST_OF_A_KIND]:
