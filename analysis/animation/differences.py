@@ -1,10 +1,11 @@
 """What differs between two scenes: key figures, how customers are served, and which streets each uses more."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.animation.packing import Packer
 from analysis.animation.scene import Scene
 from analysis.plots.tables import has, numbers, positions
 from analysis.results.amounts import measure, money
@@ -28,29 +29,25 @@ _LEAST_SHARE_OF_LARGEST = 0.25  # Marking every small difference would mark the 
 _CHANCE_DEVIATIONS = 2.0  # Counts of cars that lie closer than this many Poisson deviations may differ by chance.
 
 
-@dataclass(frozen=True, eq=False)
-class Contrast:
-    """Lists have an entry for each of the two scenes, and arrays one for each link that the scene draws."""
+def contrast_data(first: Scene, second: Scene, packer: Packer) -> dict[str, Any]:
+    """Plans differ in where their trucks go. A scheme moves all traffic, and if it moves only trucks, those count.
 
-    caution: str  # Why a saving may be none.
-    figures: list[list[str]]  # Rows of a label, two values and the change in words.
-    customers: list[tuple[str, str]]  # Those who are served differently, and how; the greatest differences first.
-    counts: str  # What `surplus` counts over the day: "trucks", or "PCU" of all traffic.
-    surplus: list[Floats]  # Over the other scene, where that is worth a mark; otherwise 0.
-    twins: list[Ints]  # The same link in the other scene, or -1.
-
-
-def contrast_of(first: Scene, second: Scene) -> Contrast:
-    """Plans differ in where their trucks go. A scheme moves all traffic, and if it moves only trucks, those count."""
+    `surplus` and `twins` have an array for each scene, with an entry for each link that it draws.
+    """
     twins = _twins(first, second)
-    caution, figures = _caution(first, second), _figures(first, second)
-    customers = _customers(first, second)
+    counts, surplus = "trucks", _surplus([_truck_passes(first), _truck_passes(second)], twins, 0)
     if second.name == "scheme" and first.cars.simulated:
-        surplus = _surplus([_day_pcu(first), _day_pcu(second)], twins, _CHANCE_DEVIATIONS)
-        if any(each.any() for each in surplus):
-            return Contrast(caution, figures, customers, "PCU", surplus, twins)
-    surplus = _surplus([_truck_passes(first), _truck_passes(second)], twins, 0)
-    return Contrast(caution, figures, customers, "trucks", surplus, twins)
+        of_all = _surplus([_day_pcu(first), _day_pcu(second)], twins, _CHANCE_DEVIATIONS)
+        if any(each.any() for each in of_all):
+            counts, surplus = "PCU", of_all
+    return {
+        "caution": _caution(first, second),
+        "figures": _figures(first, second),
+        "customers": packer.nested(served_differently(first, second)),
+        "counts": counts,
+        "surplus": [packer.array(each, "float32") for each in surplus],
+        "twins": [packer.array(each, "int32") for each in twins],
+    }
 
 
 def _caution(first: Scene, second: Scene) -> str:
@@ -85,7 +82,7 @@ def _figures(first: Scene, second: Scene) -> list[list[str]]:
     return rows
 
 
-def _customers(first: Scene, second: Scene) -> list[tuple[str, str]]:
+def served_differently(first: Scene, second: Scene) -> list[tuple[str, str]]:
     """Alike trucks may swap tours, which changes nothing. So a visit is known by its depot and the stop before it."""
     one, other = _visits(first).align(_visits(second))
     apart_min = (one["arrive_min"] - other["arrive_min"]).abs()

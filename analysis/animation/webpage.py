@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from analysis.animation.differences import contrast_of
+from analysis.animation.differences import contrast_data
 from analysis.animation.map_data import map_look
 from analysis.animation.packing import Packer
 from analysis.animation.page_data import scene_data
@@ -30,7 +30,7 @@ def write_webpage(film: Film, path: Path, *, seconds: float | None) -> None:
         "speed": float(f"{(film.end_min - film.start_min) / seconds:.2g}") if seconds else None,
         "look": map_look() | {"trail": TRAIL_MIN},
         "scenes": [scene_data(scene, film.scenes[0], packer) for scene in film.scenes],
-        "contrast": _contrast(film, packer),
+        "contrast": contrast_data(film.scenes[0], film.scenes[1], packer) if len(film.scenes) > 1 else None,
     }
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(WEB), autoescape=True, trim_blocks=True)
     html = templates.get_template("page.html").render(
@@ -64,17 +64,3 @@ def _opening_min(film: Film) -> float:
 def _script_safe(data: dict[str, Any]) -> Markup:
     """JSON that no name can break out of: it holds no `<`."""
     return Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"))
-
-
-def _contrast(film: Film, packer: Packer) -> dict[str, Any] | None:
-    if len(film.scenes) < 2:
-        return None
-    contrast = contrast_of(*film.scenes)
-    return {
-        "caution": contrast.caution,
-        "figures": contrast.figures,
-        "customers": packer.nested(contrast.customers),
-        "counts": contrast.counts,
-        "surplus": [packer.array(each, "float32") for each in contrast.surplus],
-        "twins": [packer.array(each, "int32") for each in contrast.twins],
-    }

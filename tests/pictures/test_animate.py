@@ -10,7 +10,7 @@ import analysis
 import scenarios
 import sim
 from analysis.animation import scene
-from analysis.animation.differences import contrast_of
+from analysis.animation.differences import served_differently
 from analysis.animation.frames import Frames
 from analysis.animation.scene import film_of
 from analysis.cli.app import build_app
@@ -149,7 +149,7 @@ def test_a_swap_of_alike_trucks_is_no_difference_but_another_order_of_stops_is()
 
     def differing(stops):
         film = film_of({"partial": made, "total": replace(made, tables=made.tables | {"stops": stops})})
-        return contrast_of(*film.scenes).customers
+        return served_differently(*film.scenes)
 
     assert differing(made.stops.assign(truck="another")) == []
     assert differing(made.stops.assign(sequence=[1, 3, 2], arrive_min=[482, 515, 495])) == [
