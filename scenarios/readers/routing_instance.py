@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from scenarios.limits import Limit
 from sim.core.arrays import Floats
 from sim.tours.evaluator import Evaluation
-from sim.tours.plan import RELOAD, Plan, Tour
+from sim.tours.plan import RELOAD, Call, Plan, Tour, with_calls
 from sim.tours.problem import Problem
 
 PLACES = Limit(5_001, "places in a benchmark file", "split it into smaller instances")
@@ -24,19 +24,11 @@ class Instance:
 
     def plan(self, routes: Sequence[Sequence[int]]) -> Plan:
         """The plan in which vehicle k drives route k. A depot within a route is a reload."""
-        position = {order.node: k for k, order in enumerate(self.problem.orders)}
-        tours = []
-        for vehicle, route in enumerate(routes):
-            orders: list[int] = []
-            reloads = []
-            for node in route:
-                if node in position:
-                    orders.append(position[node])
-                else:
-                    reloads.append((len(orders), RELOAD))
-            if orders:
-                tours.append(Tour(vehicle, tuple(orders), extra_stops=tuple(reloads)))
-        return Plan(tuple(tours))
+        call_at = {order.node: Call(k) for k, order in enumerate(self.problem.orders)}
+        tours = (
+            with_calls(Tour(k, ()), [call_at.get(node, RELOAD) for node in route]) for k, route in enumerate(routes)
+        )
+        return Plan(tuple(tour for tour in tours if tour.orders))
 
     def solution_text(self, evaluation: Evaluation) -> str:
         """Where vehicles differ, route k is vehicle k, so idle vehicles get empty routes."""

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement, pairwise
 from sim.inputs.fleet import Order, Vehicle
 from sim.tours.absence import absences
 from sim.tours.evaluator import evaluate
-from sim.tours.plan import RELOAD, Plan, Tour, reloads_of
+from sim.tours.plan import RELOAD, Call, Plan, Tour, reloads_of, with_calls
 from sim.tours.problem import Problem
 from sim.tours.stops import HERE, end_stop, load_stop, reload_stop, start_place
 from sim.tours.ties import may_serve, shipment_partners
@@ -167,6 +167,4 @@ def _calls_of(tour: Tour | None) -> Calls:
 
 
 def _tour_of(vehicle: int, calls: Calls) -> Tour:
-    gaps = [at for at, call in enumerate(calls) if call == _RELOAD]
-    reloads = tuple((gap - earlier, RELOAD) for earlier, gap in enumerate(gaps))
-    return Tour(vehicle, tuple(call for call in calls if call != _RELOAD), None, reloads)
+    return with_calls(Tour(vehicle, ()), [RELOAD if call == _RELOAD else Call(call) for call in calls])
