@@ -1,7 +1,7 @@
 """Each truck's whole day, as a table of what it does from one moment to the next."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -30,7 +30,7 @@ def activities_table(
     orders: Sequence[Order],
     tours: Sequence[TourEvaluation],
     dimensions: Sequence[str],
-    node_of: Callable[[int], str],
+    node_ids: Sequence[str],
 ) -> pd.DataFrame:
     """`load` is the first dimension; each named dimension also has a column of its own.
 
@@ -43,7 +43,8 @@ def activities_table(
     ]
     loads = {f"load_{name}": [each.load[k] for _, each in found] for k, name in enumerate(dimensions) if name}
     table = pd.DataFrame(rows, columns=["truck", "kind", "start_min", "end_min", "load", "customer"])
-    table = table.assign(**loads, node=[node_of(each.place) for _, each in found])
+    node_at = {order.place: order.node for order in orders}
+    table = table.assign(**loads, node=[node_ids[node_at.get(each.place, each.place)] for _, each in found])
     if any(vehicle.hub or vehicle.charge_at or vehicle.unload_at for vehicle in vehicles):
         table["site"] = [each.site for _, each in found]
     if any(vehicle.battery_kwh < math.inf for vehicle in vehicles):

@@ -51,7 +51,7 @@ def freight_tables(
     builders = {
         "stops": partial(_stops, vehicles, orders, evaluation, planned or evaluation, node_ids, dimensions),
         "trucks": partial(_trucks, vehicles, evaluation, dimensions, node_ids),
-        "activities": partial(_activities, vehicles, orders, evaluation, dimensions, node_ids),
+        "activities": partial(activities_table, vehicles, orders, evaluation.tours, dimensions, node_ids),
         "unserved": partial(_unserved, orders, evaluation, reasons, unplaced),
         "breaches": partial(_breaches, vehicles, orders, evaluation),
     }
@@ -88,19 +88,6 @@ def freight_summary(
         "breach_min": evaluation.breach_min,
         "broken_limits": len(evaluation.breaches),
     }
-
-
-def _activities(
-    vehicles: Sequence[Vehicle],
-    orders: Sequence[Order],
-    evaluation: Evaluation,
-    dimensions: Sequence[str],
-    node_ids: Sequence[str],
-) -> pd.DataFrame:
-    node_at = {order.place: node_ids[order.node] for order in orders}
-    return activities_table(
-        vehicles, orders, evaluation.tours, dimensions, lambda place: node_at.get(place) or node_ids[place]
-    )
 
 
 def _breaches(vehicles: Sequence[Vehicle], orders: Sequence[Order], evaluation: Evaluation) -> pd.DataFrame:
