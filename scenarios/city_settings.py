@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from scenarios.key_types import File, Id
 from scenarios.land_use.rates import PURPOSES, TripRates
 from scenarios.limits import LISTS
-from sim.core.sections import Section
+from sim.core.sections import Section, one_as_list
 from sim.inputs.settings import ClockMin
 from sim.maps.capacity import CapacitySettings
 from sim.maps.streets import StreetSettings
@@ -71,10 +71,7 @@ class NetworkSettings(Section):
     )
     gateways: bool = Field(True, description="On a map, keep the main roads that only enter or leave it.")
 
-    @field_validator("additional", mode="before")
-    @classmethod
-    def _one_as_list(cls, value: object) -> object:
-        return [value] if isinstance(value, str) else value
+    _lists = one_as_list("additional")
 
     @property
     def distance_weight(self) -> float:

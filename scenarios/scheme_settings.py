@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from scenarios.key_types import File, FileOrOutline, Id
-from sim.core.sections import Section
+from sim.core.sections import Section, one_as_list
 from sim.inputs.settings import ClockMin
 
 _POINTS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
@@ -25,10 +25,7 @@ class PlaceAndHours(Section):
     start: ClockMin | None = Field(None, description="Daily from this time; by default all day.")
     end: ClockMin | None = Field(None, description="And until this one.")
 
-    @field_validator("links", "classes", mode="before", check_fields=False)
-    @classmethod
-    def _one_as_list(cls, value: object) -> object:
-        return [value] if isinstance(value, str | int) else value
+    _lists = one_as_list("links", "classes")
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainSerializer, field_validator
 
 from sim.core.clock import parse_clock
-from sim.core.sections import Section
+from sim.core.sections import Section, one_as_list
 from sim.inputs.traffic_models import TRAITS, USUAL_MODEL, ModelName, Traits
 
 
@@ -52,10 +52,7 @@ class TrafficSettings(Section):
     def traits(self) -> Traits:
         return TRAITS[self.model]
 
-    @field_validator("controllers", mode="before")
-    @classmethod
-    def _one_as_list(cls, value: object) -> object:
-        return [value] if isinstance(value, str) else value
+    _lists = one_as_list("controllers")
 
     @field_validator("periods")
     @classmethod
