@@ -9,9 +9,10 @@ import pandas as pd
 from analysis.report.pages import write_answer_report
 from analysis.results.amounts import Unit, with_share
 from analysis.results.folder import write_result
-from analysis.results.scenario_file import clock_text, copied_settings, write_demands, write_input_table, write_scenario
+from analysis.results.scenario_file import copied_settings, write_demands, write_input_table, write_scenario
 from scenarios import limits
 from scenarios.readers.loads import column_name
+from sim.core.clock import clock_text
 from sim.core.errors import InputError
 from sim.core.phrases import counted
 from sim.freight.goods_orders import GoodsSettings

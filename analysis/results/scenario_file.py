@@ -13,7 +13,7 @@ import tomli_w
 from scenarios.demand import driver_keys, vehicle_keys
 from scenarios.examples import write_example
 from scenarios.settings import file_keys
-from sim.core.clock import format_clock
+from sim.core.clock import clock_text
 from sim.inputs.scenario import Demand, Scenario
 from sim.network.network import Network
 
@@ -94,12 +94,6 @@ def write_demands(demands: Sequence[Demand], network: Network, draft: Path, stem
     for file, parts in tables.items():
         write_input_table(pd.concat(parts).round({"trips": 6}), draft / file)
     return sections
-
-
-def clock_text(time_min: float) -> str:
-    """A clock time, with seconds if there are any."""
-    minutes, seconds = divmod(round(time_min * 60), 60)
-    return format_clock(minutes) + (f":{seconds:02d}" if seconds else "")
 
 
 def write_scenario(settings: Mapping[str, Any], draft: Path, remark: str, name: str = "scenario.toml") -> None:

@@ -26,3 +26,9 @@ def format_clock(time_min: float) -> str:
     """HH:MM, counting on past 24:00, and back from 00:00: half past eleven on the evening before is -00:30."""
     hours, minutes = divmod(abs(round(time_min)), 60)
     return f"{'-' if round(time_min) < 0 else ''}{hours:02d}:{minutes:02d}"
+
+
+def clock_text(time_min: float) -> str:
+    """The same, with seconds if there are any."""
+    minutes, seconds = divmod(round(time_min * 60), 60)
+    return format_clock(minutes) + (f":{seconds:02d}" if seconds else "")

@@ -5,17 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer, field_validator
 
-from sim.core.clock import parse_clock
+from sim.core.clock import clock_text, parse_clock
 from sim.core.sections import Section, one_as_list
 from sim.inputs.traffic_models import TRAITS, USUAL_MODEL, ModelName, Traits
 
-
-def _with_seconds(time_min: float) -> str:
-    minutes, seconds = divmod(round(time_min * 60), 60)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{seconds:02d}" if seconds else "")
-
-
-ClockMin = Annotated[float, BeforeValidator(parse_clock), PlainSerializer(_with_seconds, return_type=str)]
+ClockMin = Annotated[float, BeforeValidator(parse_clock), PlainSerializer(clock_text, return_type=str)]
 """Written as a clock time, held as minutes after midnight."""
 
 Equilibrium = Literal["free-flow", "partial", "total", "social"]
