@@ -90,14 +90,6 @@ def with_room_for_moves(scenario: Scenario, borders_min: Sequence[float]) -> set
     return {*borders_min, *(wider_min[period + side] for period, *_ in splitter.parts for side in (0, 1))}
 
 
-def share_between(demand: Demand, start_min: float, end_min: float) -> float:
-    """The share of a demand's trips that leave between two times."""
-    if demand.end_min <= demand.start_min:
-        return float(start_min <= demand.start_min < end_min)
-    overlap_min = min(demand.end_min, end_min) - max(demand.start_min, start_min)
-    return max(overlap_min, 0.0) / (demand.end_min - demand.start_min)
-
-
 class _Splitter:
     def __init__(self, scenario: Scenario, borders_min: Sequence[float]) -> None:
         self.scenario = scenario
@@ -136,7 +128,7 @@ class _Splitter:
 
     def _shares(self, demand: Demand, trips: float) -> list[float]:
         """By window. The rest of so many trips are counted as outside the periods."""
-        shares = [share_between(demand, window.start_min, window.end_min) for window in self.windows]
+        shares = [demand.share_between(window.start_min, window.end_min) for window in self.windows]
         if sum(shares) < 1 - 1e-12:
             self.count.outside_periods += trips * (1 - sum(shares))
         return shares

@@ -11,7 +11,7 @@ import numpy as np
 from sim.assignment.bush_method import BYTES_PER_SLOT, Forest, slot_count
 from sim.assignment.class_loads import ClassLoad
 from sim.assignment.costs import MARGINAL, OWN, Costs, link_costs, set_flows
-from sim.assignment.demand import TripCount, share_between, split_demand, with_room_for_moves
+from sim.assignment.demand import TripCount, split_demand, with_room_for_moves
 from sim.assignment.frank_wolfe import solve_by_links
 from sim.assignment.junction_costs import GroupLoads, JunctionLoads
 from sim.assignment.kept_flows import KeptFlow
@@ -116,7 +116,7 @@ def period_borders_min(scenario: Scenario) -> tuple[float, ...]:
 def _on_the_demands_day(borders_min: Sequence[float], demand: Sequence[Demand]) -> set[float]:
     """Small hours are those of the next night, if only that has any trips."""
     for later_min in (0.0, DAY_MIN):
-        if any(share_between(each, borders_min[0] + later_min, borders_min[-1] + later_min) for each in demand):
+        if any(each.share_between(borders_min[0] + later_min, borders_min[-1] + later_min) for each in demand):
             return {time + later_min for time in borders_min}
     return set(borders_min)
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from sim.assignment.demand import share_between
 from sim.assignment.periods import PeriodFlows, assign_periods
 from sim.calibration.counts import Counts
 from sim.calibration.factors import DemandFactors
@@ -102,7 +101,7 @@ class CountModel:
         for piece, cells in zip(self.factors.pieces, self.factors.piece_cells, strict=True):
             drives_as = examples.setdefault(access_of(self.scenario, class_of(piece)).signature, piece)
             for part, span_min in enumerate(pairwise(self.parts_min)):
-                if is_needed[part] and (share := share_between(piece, *span_min)):
+                if is_needed[part] and (share := piece.share_between(*span_min)):
                     gathered[part, drives_as].append((cells, share * piece.pcu * piece.trips, share * piece.trips))
         loads = []
         for key, own in gathered.items():

@@ -4,14 +4,13 @@ Counts are too few to settle every pair, so the broad factors are the cheapest t
 links without a count.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from sim.assignment.demand import share_between
 from sim.assignment.streams import pair_keys
 from sim.core.arrays import Bools, Floats, Ints
 from sim.inputs.scenario import Demand, Scenario
@@ -30,10 +29,12 @@ class DemandFactors:
 
     def __init__(self, scenario: Scenario, borders_min: Sequence[float], counted: Bools) -> None:
         nodes = scenario.network.node_count
-        cut = [piece for demand in scenario.demand for piece in _cut(demand, borders_min)]
-        keys = [(period + 1) * nodes**2 + pair_keys(piece.origin, piece.destination, nodes) for period, piece in cut]
+        self.pieces = [piece for demand in scenario.demand for piece in demand.cut_at(borders_min)]
+        keys = [
+            bisect_right(borders_min, piece.start_min) * nodes**2 + pair_keys(piece.origin, piece.destination, nodes)
+            for piece in self.pieces
+        ]
         cells, position = np.unique(np.concatenate(keys), return_inverse=True)
-        self.pieces = [piece for _, piece in cut]
         self.piece_cells = np.split(position, np.cumsum(list(map(len, keys)))[:-1])
         period, self.cell_pairs = np.divmod(cells, nodes**2)
         origin, destination = np.divmod(self.cell_pairs, nodes)
@@ -78,20 +79,3 @@ def _length_band(network: Network, origin: Ints, destination: Ints) -> Ints:
     apart = np.linalg.norm(np.subtract(*flat_xy(network)[[origin, destination]]), axis=1)
     band: Ints = np.floor(np.log2(np.maximum(apart / (apart.max() or 1), 1e-3))).astype(np.int64)
     return band
-
-
-def _cut(demand: Demand, borders_min: Sequence[float]) -> list[tuple[int, Demand]]:
-    """Each part with its period, which is -1 before the first."""
-    inner_min = [time for time in borders_min if demand.start_min < time < demand.end_min]
-    return [
-        (
-            int(np.searchsorted(borders_min, start_min, side="right")) - 1,
-            replace(
-                demand,
-                trips=demand.trips * share_between(demand, start_min, end_min),
-                start_min=start_min,
-                end_min=end_min,
-            ),
-        )
-        for start_min, end_min in pairwise([demand.start_min, *inner_min, demand.end_min])
-    ]

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from sim.assignment.demand import share_between
 from sim.assignment.periods import period_borders_min
 from sim.calibration.counts import Counts
 from sim.core.arrays import Floats
@@ -61,6 +60,6 @@ def _work(scenario: Scenario) -> int:
 
 
 def trips_by_period(scenario: Scenario, borders_min: tuple[float, ...]) -> Floats:
-    shares = [[share_between(demand, *period) for demand in scenario.demand] for period in pairwise(borders_min)]
+    shares = [[demand.share_between(*period) for demand in scenario.demand] for period in pairwise(borders_min)]
     trips: Floats = np.array(shares) @ [demand.trips.sum() for demand in scenario.demand]
     return trips

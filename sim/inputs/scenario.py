@@ -1,8 +1,9 @@
 """Everything that a run needs, already checked. It holds no path and can be pickled."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
 
 from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
@@ -71,6 +72,21 @@ class Demand:
     recipe: Recipe | None = None
     is_ordered: bool = False  # True: its pairs draw their trips as they stand, and not in the order of their nodes.
     listed: ListedTrips | None = None  # With these, each row is one vehicle, scaled, and pairs may repeat.
+
+    def share_between(self, start_min: float, end_min: float) -> float:
+        """The share of its trips that leave between two times."""
+        if self.end_min <= self.start_min:
+            return float(start_min <= self.start_min < end_min)
+        overlap_min = min(self.end_min, end_min) - max(self.start_min, start_min)
+        return max(overlap_min, 0.0) / (self.end_min - self.start_min)
+
+    def cut_at(self, times_min: Iterable[float]) -> list[Self]:
+        """A part for each stretch of its hours between these times, with its share of the trips."""
+        inner_min = sorted({time for time in times_min if self.start_min < time < self.end_min})
+        return [
+            replace(self, trips=self.trips * self.share_between(start, end), start_min=start, end_min=end)
+            for start, end in pairwise([self.start_min, *inner_min, self.end_min])
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

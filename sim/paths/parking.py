@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -44,18 +43,12 @@ def parked(scenario: Scenario, demand: Demand) -> list[ParkedDemand]:
     """
     all_day = _moved(_closures(scenario, demand, ()), ParkedDemand(demand, np.zeros(len(demand.trips))))
     timed = [change for change in scenario.changes if change.closed and not _lasts_all_day(change)]
-    moments_min = {time for change in timed for time in (change.start_min, change.end_min)}
-    cuts_min = sorted(time for time in moments_min if demand.start_min < time < demand.end_min)
-    spells = list(pairwise([demand.start_min, *cuts_min, demand.end_min]))
-    in_force = [tuple(each for each in timed if each.start_min <= start < each.end_min) for start, _ in spells]
-    parts = [_moved(_closures(scenario, demand, own), all_day) if own else all_day for own in in_force]
-    if not cuts_min or not any((part.walk_min > all_day.walk_min).any() for part in parts):
-        return parts[:1]
-    shares = [(end - start) / (demand.end_min - demand.start_min) for start, end in spells]
-    return [
-        ParkedDemand(replace(part.demand, start_min=start, end_min=end, trips=demand.trips * share), part.walk_min)
-        for part, (start, end), share in zip(parts, spells, shares, strict=True)
-    ]
+    parts = []
+    for spell in all_day.demand.cut_at(time for each in timed for time in (each.start_min, each.end_min)):
+        part = ParkedDemand(spell, all_day.walk_min)
+        in_force = tuple(each for each in timed if each.start_min <= spell.start_min < each.end_min)
+        parts.append(_moved(_closures(scenario, demand, in_force), part) if in_force else part)
+    return parts if any((part.walk_min > all_day.walk_min).any() for part in parts) else [all_day]
 
 
 def _lasts_all_day(closure: Change | TimedBan) -> bool:
