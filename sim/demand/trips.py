@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.chance import DEPARTURES, stream
@@ -145,9 +146,10 @@ def with_walks(scenario: Scenario, trips: Trips) -> Trips:
     if not parts:
         return trips
     origin, destination, walk_min = trips.origin.copy(), trips.destination.copy(), np.zeros(len(trips))
+    of_block = pd.Series(trips.block).groupby(trips.block).indices
     for index, (demand, by_row_min) in parts:
-        is_in_time = (demand.start_min <= trips.depart_min) & (trips.depart_min <= demand.end_min)
-        own = np.flatnonzero((trips.block == index) & is_in_time)
+        own = of_block.get(index, np.empty(0, np.int64))
+        own = own[(demand.start_min <= trips.depart_min[own]) & (trips.depart_min[own] <= demand.end_min)]
         row = trips.row[own]
         origin[own], destination[own], walk_min[own] = demand.origin[row], demand.destination[row], by_row_min[row]
     return replace(trips, origin=origin, destination=destination, walk_min=walk_min)
