@@ -30,7 +30,9 @@ def read_points(source: Path, findings: Findings) -> pd.DataFrame:
         if not len(result.tables.get("zones", ())):
             raise InputError(f"{source}: this result has no zones.csv; give the folder of a run, or a table of points")
         if (model := result.summary.get("model")) != SPILLBACK_MODEL:
-            findings.warn(f"Streets never jam by themselves in the {model} model; for a true NFD, fit a queue run.")
+            findings.warn(
+                f"Streets never jam by themselves in the {model} model; for a true NFD, fit a {SPILLBACK_MODEL} run."
+            )
         return result.zones[["zone", "slice_start_min", "density", "flow"]]
     rows = Detectors(source, findings)
     findings.raise_faults()

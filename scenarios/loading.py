@@ -123,7 +123,9 @@ def _completed(document: Document, graph: Any, findings: Findings) -> Document:
         if "model" not in traffic.model_fields_set:
             traffic = traffic.model_copy(update={"model": OWN_TIMES_MODEL})
         elif not traffic.traits.has_own_times:
-            findings.warn('traffic.times and traffic.speed_factors are not used unless traffic.model is "observed"')
+            findings.warn(
+                f'traffic.times and traffic.speed_factors are not used unless traffic.model is "{OWN_TIMES_MODEL}"'
+            )
     trucks_block_lanes = settings.freight is not None and settings.planner.unloading_blocks_lanes > 0
     if trucks_block_lanes and traffic.traits.has_delay_curves and "max_days" not in traffic.model_fields_set:
         traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SETTLE_TWICE})

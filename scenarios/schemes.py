@@ -22,6 +22,7 @@ from sim.core.phrases import counted, listed, quoted
 from sim.inputs.emission_factors import EmissionCurve
 from sim.inputs.scenario import Scenario
 from sim.inputs.schemes import Change, Charge, Gating, changed_network
+from sim.inputs.traffic_models import USE_MOVING_TRAFFIC
 from sim.inputs.vehicle_classes import vehicle_classes
 from sim.inputs.vehicle_words import vehicles_in_words
 from sim.network.cordons import entry_links
@@ -53,7 +54,7 @@ def with_schemes(scenario: Scenario, document: Document, run: RunHours, findings
     )
     if scenario.traffic.traits.is_assigned:
         with findings.collecting():
-            refuse_day_charges(scenario, 'set traffic.model to "bpr" or "queue"')
+            refuse_day_charges(scenario, USE_MOVING_TRAFFIC)
     return scenario
 
 

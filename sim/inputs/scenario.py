@@ -12,6 +12,7 @@ from sim.inputs.emission_factors import EmissionCurve
 from sim.inputs.fleet import Freight
 from sim.inputs.schemes import Change, Charge, Gating
 from sim.inputs.settings import PlannerSettings, TrafficSettings
+from sim.inputs.traffic_models import USE_MOVING_TRAFFIC
 from sim.network.network import Network
 from sim.network.regulations import VehicleKind
 from sim.network.zones import Zones
@@ -169,7 +170,7 @@ def controller_names(scenario: Scenario) -> list[str]:
 def refuse_controllers(scenario: Scenario, names: Sequence[str], method: str = "") -> None:
     """Raise if there are any. `method` is what cannot obey them; by default the scenario's traffic model."""
     if names:
-        fix = "use run" if method else 'set traffic.model to "bpr" or "queue"'
+        fix = "use run" if method else USE_MOVING_TRAFFIC
         method = method or f"the {scenario.traffic.model} model"
         raise InputError(
             f"{scenario.name}: {listed(names)} cannot act in {method}, whose link times are settled before anyone "

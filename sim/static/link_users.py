@@ -16,6 +16,7 @@ from sim.core.compiled import kernel
 from sim.core.errors import InputError
 from sim.core.progress import silent
 from sim.inputs.scenario import Scenario
+from sim.inputs.traffic_models import USUAL_MODEL
 from sim.paths.ways import ArcGraph
 from sim.result import Result
 from sim.static.fleet_load import fleet_load
@@ -30,7 +31,9 @@ def assigned_users(scenario: Scenario, day: Result, is_chosen: Bools) -> tuple[p
     objective = "sue" if scenario.traffic.choice == "logit" else "ue"
     flows = assign_periods(scenario, load.borders_min, fixed_pcu_h=load.pcu_h, objective=objective)
     if flows.trips.assigned and not any(flows.routings):
-        raise InputError(f"{scenario.name}: too many origins to follow in the static model; set traffic.model=bpr")
+        raise InputError(
+            f"{scenario.name}: too many origins to follow in the static model; set traffic.model={USUAL_MODEL}"
+        )
     pairs = [pd.DataFrame({"origin": 0, "destination": 0, "trips": 0.0}, index=[])]
     by_link = np.zeros(network.link_count)
     for routings, hours in zip(flows.routings, np.diff(flows.borders_min) / 60, strict=True):
