@@ -14,6 +14,7 @@ from analysis.results.routes import is_driven
 from analysis.results.stop_points import bay_names, kerbsides
 from analysis.results.times import hours_text, time_text
 from analysis.results.wording import by_truck
+from sim.core.groups import grouped
 from sim.core.phrases import counted
 from sim.inputs.own_columns import heading_of
 from sim.network.geometry import point_along
@@ -102,10 +103,7 @@ def write_sheets(sheets: Sequence[DriverSheet], path: Path) -> None:
 
 
 def _by_truck(table: pd.DataFrame) -> dict[str, list[Row]]:
-    rows: dict[str, list[Row]] = {}
-    for row in table.to_dict("records"):
-        rows.setdefault(row["truck"], []).append(row)
-    return rows
+    return grouped(table.to_dict("records"), lambda row: row["truck"])
 
 
 def _labels(customers: pd.DataFrame) -> dict[str, str]:

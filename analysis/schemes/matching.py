@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
+from sim.core.groups import grouped
 from sim.network.geometry import shape_of
 from sim.network.network import Network
 
@@ -64,9 +65,7 @@ def _by_ends(base: Network, scheme: Network) -> Ints:
         namesake = scheme.link_index.get(link_id)
         if namesake is not None and scheme_ends[namesake] == base_ends[link]:
             in_scheme[link] = namesake
-    spare: dict[tuple[str, str], list[int]] = {}
-    for link in np.setdiff1d(np.arange(scheme.link_count), in_scheme).tolist():
-        spare.setdefault(scheme_ends[link], []).append(link)
+    spare = grouped(np.setdiff1d(np.arange(scheme.link_count), in_scheme).tolist(), scheme_ends.__getitem__)
     for link in np.flatnonzero(in_scheme == NO_LINK).tolist():
         if twins := spare.get(base_ends[link]):
             in_scheme[link] = twins.pop(0)

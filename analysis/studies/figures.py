@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.studies.fingerprint import digest
 from analysis.studies.jobs import Outcome
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.inputs.fleet import Freight
 from sim.inputs.scenario import Scenario
 from sim.result import Result
@@ -71,9 +72,7 @@ def mean_of(values: Sequence[Any]) -> Any:
 
 def mean_rows(days: Sequence[Iterable[Row]], *keys: str) -> list[Row]:
     """The mean of each row over the days, where `keys` tell rows apart. On a day that lacks it, a row counts as 0."""
-    alike: dict[tuple[Any, ...], list[Row]] = {}
-    for row in chain.from_iterable(days):
-        alike.setdefault(tuple(row[key] for key in keys), []).append(row)
+    alike = grouped(chain.from_iterable(days), lambda row: tuple(row[key] for key in keys))
 
     def padded(rows: list[Row]) -> list[Row]:
         nothing = {name: value if name in keys else 0.0 for name, value in rows[0].items()}

@@ -11,6 +11,7 @@ import numpy as np
 from analysis.studies.figures import check_range
 from scenarios import limits
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.inputs.fleet import Freight, Order, Vehicle
 from sim.inputs.scenario import Scenario
 
@@ -53,17 +54,14 @@ def scaled(scenario: Scenario, demand: float, fleet: float, *, with_fleet: Colle
 def _scaled_freight(freight: Freight, scale: float, seed: int) -> Freight:
     if scale == 1:
         return freight
-    jobs: dict[tuple[str, str], list[Order]] = {}  # The two ends of a shipment stay together.
-    for order in freight.orders:
-        jobs.setdefault((order.shipment, "" if order.shipment else order.id), []).append(order)
+    jobs = grouped(freight.orders, lambda order: order.shipment or (order.id,))  # A shipment's ends stay together.
     # One shuffle for every scale, so that a smaller set of orders lies within a larger one.
     shuffled = list(jobs.values())
     shuffled = [shuffled[index] for index in np.random.default_rng(seed).permutation(len(shuffled))]
     count = max(1, round(scale * len(shuffled)))
     orders = [_order_in_round(order, lap) for lap, job in _rounds(shuffled, count) for order in job]
-    alike: dict[Vehicle, list[Vehicle]] = {}
-    for vehicle in sorted(freight.vehicles, key=lambda vehicle: (len(vehicle.id), vehicle.id)):
-        alike.setdefault(replace(vehicle, id="", name=""), []).append(vehicle)
+    by_id = sorted(freight.vehicles, key=lambda vehicle: (len(vehicle.id), vehicle.id))
+    alike = grouped(by_id, lambda vehicle: replace(vehicle, id="", name=""))
     vehicles = [
         replace(vehicle, id=_in_round(vehicle.id, lap), name="" if lap else vehicle.name)
         for group in alike.values()

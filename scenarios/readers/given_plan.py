@@ -16,6 +16,7 @@ from scenarios.readers.sheets import HEADER_WITHIN, open_sheet
 from scenarios.readers.table import Headings, Table, table_from_sheet
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.core.phrases import listed
 from sim.inputs.fleet import Freight, Site, Vehicle
 from sim.inputs.own_columns import START_HEADINGS
@@ -70,9 +71,7 @@ def read_given_plan(path: Path, freight: Freight, findings: Findings, *, own_col
     start_column, starts_min = _starts_min(table)
     begins_min = table.numbers("begin_min", default=np.nan, least=-DAY_MIN, most=2 * _LATEST_START_MIN)
     table.stop_if_faulty()
-    rows_of: dict[int, list[int]] = {}
-    for row in np.lexsort((sequence, trips)).tolist():
-        rows_of.setdefault(trucks[row], []).append(row)
+    rows_of = grouped(np.lexsort((sequence, trips)).tolist(), trucks.__getitem__)
     tours, edited = [], []
     for truck, rows in sorted(rows_of.items()):
         vehicle = freight.vehicles[truck]

@@ -1,7 +1,6 @@
 """Networks from OpenStreetMap: ways are cut into links at their junctions."""
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
@@ -18,6 +17,7 @@ from scenarios.readers.osm_file import RoadMap, read_road_map
 from scenarios.readers.osm_omissions import report_omissions
 from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.maps.gateways import links_to_keep
 from sim.maps.junction_controls import STOP_LINE_KM, Mark
 from sim.maps.streets import Segment, describe_assumptions, describe_unmodelled, network_of_segments
@@ -65,10 +65,7 @@ def read_osm(path: Path, settings: NetworkSettings, findings: Findings) -> Netwo
 
 
 def links_by_way(link_ids: Sequence[str]) -> dict[int, list[int]]:
-    links = defaultdict(list)
-    for link, link_id in enumerate(link_ids):
-        links[int(link_id.rpartition("-")[0])].append(link)
-    return dict(links)
+    return dict(grouped(range(len(link_ids)), lambda link: int(link_ids[link].rpartition("-")[0])))
 
 
 def driven_steps(road_map: RoadMap, passable: Bools) -> Bools:

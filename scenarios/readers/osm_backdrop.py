@@ -11,6 +11,7 @@ import shapely
 
 from scenarios.readers.osm_elements import DrawnWay, Elements, Multipolygon
 from sim.core.arrays import Floats
+from sim.core.groups import grouped
 from sim.maps.osm_scenery import COAST, PARK, RIVER, RIVER_WIDTHS_M, WATER, scenery_kind
 from sim.network.backdrop import SHEET_MARGIN, Backdrop
 from sim.network.geometry import METRES_A_DEGREE
@@ -44,9 +45,7 @@ class _MapSheet:
         self._half_m = size_m / 2 + SHEET_MARGIN * max(size_m.max(), 1.0)
         self._box = shapely.box(*-self._half_m, *self._half_m)
         self._finest_m = max(_FINEST_M, size_m.max() / 10_000)
-        self._ways: dict[str | None, list[DrawnWay]] = {}
-        for _, way in sorted(elements.scenery.items()):
-            self._ways.setdefault(scenery_kind(way.tags), []).append(way)
+        self._ways = grouped((way for _, way in sorted(elements.scenery.items())), lambda way: scenery_kind(way.tags))
 
     def areas(self, kind: str) -> list[Geometry]:
         """A way that is part of a multipolygon of its own kind counts only there, which keeps the islands."""

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+from sim.core.groups import grouped
 from sim.maps.osm_tags import TaggedRoad
 from sim.maps.osm_tolls import NO_AMOUNT
 from sim.maps.turn_restrictions import links_out_of
@@ -65,9 +66,7 @@ class _Streets:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._tail, self._head = network.tail.tolist(), network.head.tolist()
-        self._into: dict[int, list[int]] = defaultdict(list)
-        for link, node in enumerate(self._head):
-            self._into[node].append(link)
+        self._into = grouped(range(network.link_count), self._head.__getitem__)
         self._bearings = None if network.xy is None else bearings_degrees(network)
 
     def after(self, link: int) -> list[int]:

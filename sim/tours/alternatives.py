@@ -4,12 +4,12 @@ No solver knows of that choice. Each alternative is offered as a *twin* of its t
 twins than there are such trucks is the answer. Otherwise each truck is held to one twin, and exchanged in turn.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
 
+from sim.core.groups import grouped
 from sim.inputs.fleet import Vehicle
 from sim.tours.evaluator import Evaluation, evaluate, plan_fault
 from sim.tours.plan import feeds_of
@@ -52,12 +52,8 @@ class _Twins:
         by_truck = [_twins_of(vehicle) for vehicle in problem.vehicles]
         self.problem = replace(problem, vehicles=tuple(chain.from_iterable(by_truck)))
         self.truck_of = [truck for truck, own in enumerate(by_truck) for _ in own]
-        self.of_truck: list[list[int]] = [[] for _ in by_truck]
-        for twin, truck in enumerate(self.truck_of):
-            self.of_truck[truck].append(twin)
-        alike: dict[object, list[int]] = defaultdict(list)
-        for truck, vehicle in enumerate(problem.vehicles):
-            alike[likeness_of(vehicle)].append(truck)
+        self.of_truck = list(grouped(range(len(self.truck_of)), self.truck_of.__getitem__).values())
+        alike = grouped(range(len(by_truck)), lambda truck: likeness_of(problem.vehicles[truck]))
         self._alike = [alike[likeness_of(vehicle)] for vehicle in problem.vehicles]
 
     def rank(self, plan: Plan) -> tuple[int, float, float]:
