@@ -8,7 +8,6 @@ import typer
 from analysis.cli.options import (
     CommonOptions,
     ScenarioArgument,
-    load_scenario,
     output_folder,
     progress_bars,
     say,
@@ -52,7 +51,7 @@ def assign(
     if trucks and trucks.resolve() == folder.resolve():
         raise InputError(f"{folder}: the results would replace the run that --trucks reads; choose another with -o")
     fleet = load(trucks) if trucks else not no_fleet
-    loaded = load_scenario(scenario, options.seed, options.overrides)
+    loaded = options.load(scenario)
     with progress_bars() as progress:
         result = sim.assign(
             loaded,

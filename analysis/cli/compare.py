@@ -5,14 +5,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.cli.options import (
-    ScenarioArgument,
-    load_scenario,
-    output_folder,
-    progress_bars,
-    say,
-    tell_new_findings,
-)
+from analysis.cli.options import ScenarioArgument, output_folder, progress_bars, say, tell_new_findings
 from analysis.cli.runners import (
     STUDY_FILES,
     MaxReplications,
@@ -47,7 +40,7 @@ def compare(
 
     with ExitStack() as stack:
         stack.enter_context(runner.made_ready(replications))
-        loaded = load_scenario(scenario, options.seed, options.overrides)
+        loaded = options.load(scenario)
         progress = stack.enter_context(progress_bars(loaded))
         comparison = analysis.compare(
             loaded,

@@ -4,14 +4,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.cli.options import (
-    CommonOptions,
-    ScenarioArgument,
-    progress_bars,
-    say,
-    say_table,
-    tell_new_findings,
-)
+from analysis.cli.options import CommonOptions, ScenarioArgument, progress_bars, say, say_table, tell_new_findings
 from analysis.results.times import clock_option, time_text
 from sim.core.clock import format_clock
 from sim.core.errors import InputError

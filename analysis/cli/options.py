@@ -2,9 +2,8 @@
 
 A command reads:
 
-    def run(scenario: ScenarioArgument, output: Output = None, seed: Seed = None, overrides: Overrides = None):
-        folder = output_folder(output, scenario, "run")
-        loaded = load_scenario(scenario, seed, overrides)
+    def run(scenario: ScenarioArgument, options: CommonOptions):
+        folder, loaded = options.begin(scenario, "run")
         with progress_bars(loaded) as progress:
             ...
 """
@@ -72,17 +71,15 @@ class CommonOptions:
 
     def begin(self, scenario: str, command: str, writes: Collection[str] = ()) -> tuple[Path, "Scenario"]:
         """The folder for the results, which is checked first, and the scenario."""
-        folder = output_folder(self.output, scenario, command, writes=writes)
-        return folder, load_scenario(scenario, self.seed, self.overrides)
+        return output_folder(self.output, scenario, command, writes=writes), self.load(scenario)
 
+    def load(self, scenario: str | Path) -> "Scenario":
+        """Read a scenario, and say what was assumed and doubted."""
+        import scenarios
 
-def load_scenario(scenario: str | Path, seed: int | None, overrides: Sequence[str] | None) -> "Scenario":
-    """Read a scenario, and say what was assumed and doubted."""
-    import scenarios
-
-    loaded: Scenario = scenarios.load(scenario, seed=seed, overrides=list(overrides or ()))
-    tell_what_bears(loaded.notes, loaded.warnings)
-    return loaded
+        loaded: Scenario = scenarios.load(scenario, seed=self.seed, overrides=list(self.overrides or ()))
+        tell_what_bears(loaded.notes, loaded.warnings)
+        return loaded
 
 
 def tell_what_bears(notes: Sequence[str], warnings: Sequence[str]) -> None:

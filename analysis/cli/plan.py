@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,6 @@ from analysis.cli.options import (
     INTERRUPTED,
     CommonOptions,
     ScenarioArgument,
-    load_scenario,
     output_folder,
     progress_bars,
     say,
@@ -56,7 +56,7 @@ def plan(
         return
     if rounding is not None:
         raise InputError(f"--rounding: {rounding!r} applies only to VRPLIB files; leave it out for a scenario")
-    loaded = load_scenario(source, options.seed, overrides)
+    loaded = replace(options, overrides=overrides).load(source)
 
     import sim
 

@@ -1,12 +1,6 @@
 """`cityhaul run`."""
 
-from analysis.cli.options import (
-    CommonOptions,
-    ScenarioArgument,
-    progress_bars,
-    say,
-    tell_new_findings,
-)
+from analysis.cli.options import CommonOptions, ScenarioArgument, progress_bars, say, tell_new_findings
 
 
 def run(scenario: ScenarioArgument, options: CommonOptions) -> None:

@@ -8,7 +8,6 @@ import typer
 from analysis.cli.options import (
     CommonOptions,
     ScenarioArgument,
-    load_scenario,
     output_folder,
     progress_bars,
     say,
@@ -57,7 +56,7 @@ def diff(
         folder = output_folder(options.output, schemes[0], "diff", writes=of_one)
     runner = runner_for(folder, options.workers, options.scheduler)
     with runner.made_ready(replications):
-        usual = load_scenario(base, options.seed, options.overrides)
+        usual = options.load(base)
         changed = _load_schemes(schemes, usual, options.overrides)
 
         import analysis

@@ -9,15 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analysis.cli.options import (
-    ScenarioArgument,
-    load_scenario,
-    output_folder,
-    progress_bars,
-    say,
-    say_table,
-    tell_new_findings,
-)
+from analysis.cli.options import ScenarioArgument, output_folder, progress_bars, say, say_table, tell_new_findings
 from analysis.cli.plan import with_plan_file
 from analysis.cli.runners import STUDY_FILES, Replications, RunOptions, runner_for, say_figures
 from sim.core.errors import InputError
@@ -211,7 +203,7 @@ def bays(
 def _begin(name: str, scenario: str, options: RunOptions, writes: Sequence[str]) -> tuple[Path, "Runner", "Scenario"]:
     folder = output_folder(options.output, scenario, name, writes=[*STUDY_FILES, *writes])
     runner = runner_for(folder, options.workers, options.scheduler)
-    return folder, runner, load_scenario(scenario, options.seed, options.overrides)
+    return folder, runner, options.load(scenario)
 
 
 def _study(name: str, asked: dict[str, Any], scenario: str, options: RunOptions) -> None:

@@ -11,7 +11,7 @@ import analysis
 import scenarios
 import sim
 from analysis import plots
-from analysis.cli.options import load_scenario
+from analysis.cli.options import CommonOptions
 from analysis.plots.layout import layout_of, link_day
 from analysis.report.pages import save_with_report
 from analysis.results.folder import ARMS
@@ -258,7 +258,7 @@ def test_the_maps_tags_and_the_notes_are_folded_at_the_foot(read, name):
 
 
 def test_a_command_tells_what_the_scenario_asks_for_and_only_counts_the_rest(base_file, capsys):
-    loaded = load_scenario(base_file.with_name("works.toml"), None, None)
+    loaded = CommonOptions().load(base_file.with_name("works.toml"))
     *told, folded = capsys.readouterr().err.splitlines()
     assert "customers.csv: columns shown in the results as they are: 'name'" in loaded.notes
     assert all(re.match(r"note: \w+\.toml, ", line) for line in told) and "closed = true" in "".join(told)
