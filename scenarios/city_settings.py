@@ -175,7 +175,9 @@ class DemandSettings(Section):
         None, description="OMX: which lookup, or one for the rows and one for the columns."
     )
     keep_routes: bool = Field(
-        True, description="A route file's vehicles keep their routes. They then pay a charge, but do not avoid it."
+        True,
+        description="A route file's vehicles keep their routes. They then pay a charge, but do not avoid it. Its trips "
+        "keep the first route that they choose, unless they have an elasticity.",
     )
     synthetic: bool = Field(False, description="The trips are made up, and every answer says so.")
     peak_delay: float | None = Field(

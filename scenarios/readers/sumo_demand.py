@@ -81,6 +81,7 @@ def _block(trips: list[PlacedTrip], vehicle: Demand, start_min: float, section: 
     origin, destination, routes = zip(*(trip.way for trip in trips), strict=True)
     depart_share = (np.array([trip.depart_min for trip in trips]) - start_min) / _PERIOD_MIN
     is_exempt = trips[0].type.vclass not in USUAL_CLASSES.values()
+    chooses_once = section.keep_routes and not vehicle.elasticity
     return replace(
         vehicle,
         origin=np.array(origin, np.int32),
@@ -91,5 +92,5 @@ def _block(trips: list[PlacedTrip], vehicle: Demand, start_min: float, section: 
         value_per_hour=section.value_per_hour,
         synthetic=section.synthetic,
         is_ordered=True,
-        listed=ListedTrips(depart_share=depart_share, routes=routes, is_exempt=is_exempt),
+        listed=ListedTrips(depart_share=depart_share, routes=routes, is_exempt=is_exempt, chooses_once=chooses_once),
     )

@@ -89,6 +89,7 @@ class Population:
     kind: Ints
     cohorts: tuple[Cohort, ...]
     kept: KeptRoutes = NONE_KEPT  # Those drivers are in no cohort.
+    finished: tuple[Cohort, ...] = ()  # Of those who choose only once, when they have done so.
     guides: Guides = field(default_factory=dict)
 
     @classmethod
@@ -109,7 +110,9 @@ class Population:
     def _in_cohorts(self, scenario: Scenario, chooses: Bools, empty: Conditions, rng: np.random.Generator) -> Self:
         """With those who choose a route in new cohorts, and without routes."""
         settings, trips, kinds = scenario.traffic, self.trips, self.kinds
-        cohorts = map_on_threads(lambda cohort: cohort.sorted_for(trips), cohorting.split(trips, self.kind, chooses))
+        once = self._chooses_once()
+        split = [cohort for own in (~once, once) for cohort in cohorting.split(trips, self.kind, chooses & own)]
+        cohorts = map_on_threads(lambda cohort: cohort.sorted_for(trips), split)
         if settings.choice == "logit":
             draw = even_draws(np.unique(trips.pair, return_inverse=True)[1] * len(kinds) + self.kind, rng)
 
@@ -121,6 +124,16 @@ class Population:
 
             cohorts = map_on_threads(give_sets, cohorts)
         return replace(self, cohorts=tuple(cohorts))
+
+    def _chooses_once(self) -> Bools:
+        by_block = [block.listed is not None and block.listed.chooses_once for block in self.trips.blocks]
+        return np.array(by_block, np.bool_)[self.trips.block]
+
+    def keeping_first_routes(self) -> Self:
+        """The same drivers, of whom those who choose only once take no more part in rerouting."""
+        once = self._chooses_once()
+        finished = tuple(cohort for cohort in self.cohorts if once[cohort.members[0]])
+        return replace(self, cohorts=tuple(each for each in self.cohorts if each not in finished), finished=finished)
 
     def making(self, trips: Trips, spare: Choice, scenario: Scenario, empty: Conditions, expected: Conditions) -> Self:
         """The drivers of the same base's trips after another response to costs, on the routes that they have.
@@ -198,8 +211,8 @@ class Population:
 
     @cached_property
     def journeys(self) -> Journeys:
-        members = [*(each.members for each in self.cohorts), self.kept.members]
-        choices = [*(each.choice for each in self.cohorts), self.kept.choice]
+        shares: list[Cohort | KeptRoutes] = [*self.cohorts, *self.finished, self.kept]
+        members, choices = [each.members for each in shares], [each.choice for each in shares]
         route, pool = joined_in_order(members, choices, self.trips.departure_order)
         keeps = np.zeros(len(route), np.bool_)
         keeps[self.kept.members] = True

@@ -46,6 +46,7 @@ class ListedTrips:
     depart_share: Floats  # How far through the demand's period it leaves, from 0 to 1.
     routes: tuple[tuple[int, ...], ...]  # The links that it keeps to. With none, it chooses.
     is_exempt: bool = False  # True: its route may use links and turns that the map shuts to its kind, as a bus's does.
+    chooses_once: bool = False  # True: those with no route keep the first that they choose, as SUMO's drivers do.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

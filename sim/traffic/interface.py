@@ -53,6 +53,8 @@ class TrafficModel(ABC):
         if self.departures is not None:
             on_time = self.population.leaving_at(self.departures.chosen(scenario, self.population))
             self.population = self._with_first_routes(on_time)
+        if not self.times_are_given:
+            self.population = self.population.keeping_first_routes()
         self._tomorrow = self.population
 
     @abstractmethod

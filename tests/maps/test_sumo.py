@@ -174,6 +174,16 @@ def test_they_choose_when_asked_to_or_when_their_route_is_shut(load):
     assert driven(load(flow("AB BC CD DE"), change=[by_the_hour])) == DIRECT
 
 
+def test_a_trip_chooses_once_for_the_streets_as_they_are_and_learns_only_if_asked_to(load):
+    few, many = (f'<flow id="f" from="AB" to="DE" begin="0" end="900" number="{number}"/>' for number in (10, 150))
+    assert driven(load(few, change=[{"links": ["BD"], "speed_kmh": 10}])) == DETOUR
+    narrow = [{"links": ["BD"], "capacity_factor": 0.15}]
+    assert 30 < driven(load(many, change=narrow))["BC"] < 120
+    for keep_routes in (True, False):
+        days = sim.run(load(many, change=narrow, demand={"keep_routes": keep_routes})).days
+        assert (days["relative_gap"] == 0).all() == keep_routes
+
+
 def test_only_buses_use_a_bus_lane(load):
     by_the_bus_lane = {"AB": 10, "BF": 10, "FD": 10, "DE": 10}
     bus = '<vType id="b" vClass="bus"/>'
