@@ -13,6 +13,7 @@ from scenarios.readers.sumo_platoons import Passage, progressions
 from scenarios.readers.sumo_roads import Connection, Lane, Roads, barred_kinds, general_lanes, lets
 from scenarios.readers.sumo_signals import Green, Program
 from scenarios.readers.sumo_types import USUAL_CLASSES, VehicleType
+from sim.maps.capacity import lane_factor
 from sim.network.junctions import Movement
 from sim.network.network import Network
 from sim.network.regulations import Turn
@@ -95,9 +96,10 @@ def with_sumo_junctions(network: Network, roads: Roads, programs: Mapping[str, P
 
 
 def _lane_use(connections: Sequence[Connection]) -> float:
-    """The share of a movement's lanes that drivers fill at a signal. They shun one that ends soon after it.
+    """The share of a movement's lanes that drivers fill at a signal: its lane utilisation factor.
 
-    Where such a lane also serves a turn, those who turn fill half of what is left empty.
+    Drivers line up for later turns, so several lanes carry less each than one, as on any map. They also shun one that
+    ends soon after the signal. Where such a lane serves a turn too, those who turn fill half of what is left empty.
     """
     use: dict[Lane, float] = defaultdict(float)
     for each in connections:
@@ -108,7 +110,7 @@ def _lane_use(connections: Sequence[Connection]) -> float:
             other.getTo() is not each.getTo() and other.getDirection() != "t" for other in lane.getOutgoing()
         )
         use[lane] = max(use[lane], 1 - unused / (1 + is_shared))
-    return min(sum(use.values()), len({each.getToLane() for each in connections})) / len(use)
+    return float(lane_factor(min(sum(use.values()), len({each.getToLane() for each in connections})))) / len(use)
 
 
 class _Junctions:

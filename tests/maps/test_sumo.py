@@ -1,6 +1,7 @@
 """SUMO's networks, signal programs and route files."""
 
 import gzip
+import re
 import sys
 from collections import Counter
 from contextlib import suppress
@@ -121,6 +122,25 @@ def test_each_movement_has_its_lanes_its_green_and_those_it_gives_way_to(load):
     link = network.link_index
     assert (straight.gives_way_to, left.gives_way_to) == ((), ((link["DB"], link["BA"]),))
     assert movement(network, "CD", "DE").gives_way_to == ((link["BD"], link["DE"]),)
+
+
+def test_two_lanes_at_a_signal_carry_less_each_than_one(load):
+    """Drivers line up for later turns, so one lane is the fuller."""
+    more = '<connection from="DB" to="BA" fromLane="1" toLane="1" dir="s" state="o" tl="J" linkIndex="3"/>'
+    more += '<connection from="BA" to="AB" fromLane="1" toLane="1" dir="s" state="M"/>'
+    net = net_text().replace("</net>", f"{more}</net>")
+    net = re.sub(r'<lane id="(DB|BA)_0" index="0"(.*?/>)', r'\g<0><lane id="\1_1" index="1"\2', net)
+    one, two = (movement(load(flow("AB"), net=text.encode()).network, "DB", "BA") for text in (net_text(), net))
+    assert two.lanes == (0, 1) and two.lane_pcu_h / one.lane_pcu_h == pytest.approx(0.95)
+
+
+@pytest.mark.parametrize(("green_s", "cars"), [(5, 2.0), (8, 3.5), (30, 14.9)])
+def test_a_short_green_loses_as_much_as_a_long_one(load, green_s, cars):
+    """SUMO 1.29 let so many out of a lane in each cycle, at 50 km/h."""
+    net = net_text().replace('speed="10"', 'speed="13.89"').encode()
+    phases = program((green_s, "GGGG"), (3, "yyyy"), (57 - green_s, "rrrr"))
+    straight = movement(load(flow("AB"), phases, net=net).network, "AB", "BD")
+    assert straight.lane_pcu_h * straight.green_share / 60 == pytest.approx(cars, rel=0.05)
 
 
 def test_a_program_in_an_additional_file_replaces_the_networks(load):
