@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import part
+from sim.core.compiled import part, unsigned
 from sim.network.network import Network
 
 _LONGEST_RAMP_MIN = 5.0
@@ -43,17 +43,23 @@ class LaneWaits(NamedTuple):
 
 
 @part
-def locate(times: LinkTimes, at_min: float) -> tuple[int, float]:
-    """The interval of a moment, and how far along that interval's ramp it is."""
-    since_min = max(at_min - times.start_min + times.ramp_min / 2, 0.0)
-    interval = int(min(since_min / times.slice_min, len(times.earliest_exit_min) - 1))
-    return interval, min((since_min - interval * times.slice_min) / times.ramp_min, 1.0)
+def locate(times: LinkTimes, at_min: float, likely: int = 0) -> tuple[int, float]:
+    """The interval of a moment, and how far along that interval's ramp it is.
+
+    Hand optimisation: where the `likely` interval is right, the processor need not wait for a division to read on.
+    """
+    since_min = at_min - (times.start_min - times.ramp_min / 2)
+    interval, within_min = likely, since_min - likely * times.slice_min
+    if not 0 <= within_min < times.slice_min:
+        interval = int(min(max(since_min, 0.0) / times.slice_min, len(times.earliest_exit_min) - 1))
+        within_min = max(since_min - interval * times.slice_min, 0.0)
+    return interval, min(within_min * (1 / times.ramp_min), 1.0)
 
 
 @part
 def exit_min(times: LinkTimes, link: int, enter_min: float, interval: int, along: float) -> float:
-    before_min = times.steps_min[interval, link]
-    leave_min: float = enter_min + before_min + along * (times.steps_min[interval + 1, link] - before_min)
+    before_min, after_min = times.steps_min[unsigned(interval), link], times.steps_min[unsigned(interval + 1), link]
+    leave_min: float = enter_min + before_min + along * (after_min - before_min)
     if times.earliest_exit_min.shape[1] == 0:
         return leave_min
     return max(leave_min, times.earliest_exit_min[interval, link])

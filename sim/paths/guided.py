@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sim.core.compiled import inline, part, unsigned
+from sim.core.compiled import inline, part, unsigned, wide
 from sim.core.machine import prefetch
 from sim.core.simd import SIMD_WIDTH
 from sim.network.conditions import LinkTimes
@@ -43,7 +43,8 @@ def new_search(rules: Rules) -> TimedTree:
 @part
 def _clear(rules: Rules, tree: TimedTree, reached: int) -> None:
     for vertex in tree.order[:reached]:
-        tree.labels[vertex].cost_min = tree.labels[rules.arcs.node[vertex]].cost_min = np.inf
+        node = unsigned(rules.arcs.node[unsigned(vertex)])
+        tree.labels[unsigned(vertex)].cost_min = tree.labels[node].cost_min = np.inf
 
 
 @part
@@ -96,7 +97,7 @@ def seek(
     plant(arcs, tree, root, depart_min, may_turn_round)
     tree.order[0] = root
     reached = size = 1
-    limit_min = np.inf
+    limit_min, interval = np.inf, wide(0)
     prunes = arcs.node_count < len(arcs.node) and goal < arcs.node_count  # As in `grow`.
     while size > 0 and heap[0] <= heap_key(limit_min, VERTEX_MASK):
         vertex = heap[0] & VERTEX_MASK
@@ -108,11 +109,12 @@ def seek(
         if not here.changed or not (arcs.through[vertex] or vertex == root):
             continue
         here.changed = False
-        is_best = here.arc == labels[arcs.node[vertex]].arc
+        is_best = here.arc == labels[unsigned(arcs.node[vertex])].arc
         if prunes and not is_best and is_outrun(arcs, tree, vertex, here.cost_min, here.in_stops_only):
             continue
-        moment = moment_of(times, rules, here.arrive_min)
-        _prefetch_beyond(times, rules, hierarchy, aim, tree, vertex, moment[0])
+        moment = moment_of(times, rules, here.arrive_min, interval)
+        interval = moment[0]
+        _prefetch_beyond(times, rules, hierarchy, aim, tree, vertex, interval)
         for position in range(arcs.first_out[vertex], arcs.first_out[vertex + 1]):
             arc = unsigned(position)
             head = unsigned(arcs.head[arc])
@@ -128,7 +130,7 @@ def seek(
                 if prunes and is_outrun(arcs, tree, head, cost_min, step.stops_only):
                     continue
                 if there.cost_min == np.inf:
-                    tree.order[reached] = head
+                    tree.order[unsigned(reached)] = head
                     reached += 1
                 relabel(there, here, arc, step, cost_min)
                 there.lead_min = lead_of_min(arcs, head, here.lead_min, step.cost_min)

@@ -145,9 +145,9 @@ def offer_to_node(arcs: Arcs, tree: TimedTree, vertex: int) -> None:
 
 
 @part
-def moment_of(times: LinkTimes, rules: Rules, at_min: float) -> tuple[int, float, int, int]:
+def moment_of(times: LinkTimes, rules: Rules, at_min: float, likely: int = 0) -> tuple[int, float, int, int]:
     """Where a time lies in the link times, and its rows of `steer_min` and of the surcharges."""
-    interval, along = locate(times, at_min)
+    interval, along = locate(times, at_min, likely)
     return interval, along, row_at(times, rules.steer_min, at_min), row_at(times, rules.surcharges.minutes, at_min)
 
 
@@ -181,11 +181,11 @@ def step_along(
     stops_only = rules.access[link] == STOPS_ONLY
     if len(rules.bans) > 0:
         enter_min, stops_only = admission(rules, link, enter_min, arcs.tail[arc])
-    if (turns or len(rules.bans) > 0) and enter_min > here.arrive_min:
-        interval, along = locate(times, enter_min)
+    if turns or len(rules.bans) > 0:
+        interval, along = locate(times, enter_min, interval)
     leave_min = at_top_speed_min(rules, link, enter_min, exit_min(times, link, enter_min, interval, along))
     penalties += PENALTIES_PER_ENTRY * (stops_only and not here.in_stops_only)
-    steer_min = rules.steer_min[steer_row, link] + surcharge_min(rules.surcharges, surcharge_row, link)
+    steer_min = rules.steer_min[unsigned(steer_row), link] + surcharge_min(rules.surcharges, surcharge_row, link)
     cost_min = rules.time_weight * max(leave_min - here.arrive_min, 0.0) + steer_min
     if len(rules.tolls.rows) > 0:
         cost_min += toll_cost_min(rules.tolls, link, enter_min, _came_by(arcs, here))
@@ -419,9 +419,9 @@ def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: floa
     """For the route at `pool[at]`: the arrival time, what it costs beside time, and the wait for bans."""
     now_min = depart_min
     steer_min = held_min = 0.0
-    first = at
+    first, interval = at, wide(0)
     while pool[at] != END and now_min < np.inf:
-        link = pool[at]
+        link = unsigned(pool[at])
         steer_min += rules.steer_min[row_at(times, rules.steer_min, now_min), link]
         steer_min += surcharge_min(rules.surcharges, row_at(times, rules.surcharges.minutes, now_min), link)
         if at > first and not rules.passes_queues:
@@ -435,7 +435,7 @@ def follow(times: LinkTimes, rules: Rules, pool: Ints, at: int, depart_min: floa
             now_min = enter_min
         if len(rules.tolls.rows) > 0:
             steer_min += toll_cost_min(rules.tolls, link, now_min, pool[at - 1] if at > first else END)
-        interval, along = locate(times, now_min)
+        interval, along = locate(times, now_min, interval)
         now_min = at_top_speed_min(rules, link, now_min, exit_min(times, link, now_min, interval, along))
         at += 1
     return now_min, steer_min, held_min
