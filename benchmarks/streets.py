@@ -69,6 +69,18 @@ def _sumo_minutes(trips: pd.DataFrame, folder: Path, end_s: int) -> pd.Series:
     return pd.Series({int(t.get("id")): (float(t.get("duration")) + float(t.get("departDelay"))) / 60 for t in done})
 
 
+def _minutes_on_sumos_junctions(trips: pd.DataFrame, folder: Path) -> pd.Series:
+    """By driver: ours, on the network and the trips that were written for SUMO."""
+    network = {"format": "sumo", "path": str(folder / "net.xml")}
+    demand = [{"path": str(folder / "trips.xml"), "keep_routes": False}]
+    again = sim.run(scenarios.load({"network": network, "demand": demand, "traffic": {"max_days": _DAYS}})).trips
+    first, second = (
+        own.astype({"origin": str, "destination": str}).sort_values(["origin", "destination", "depart_min"])
+        for own in (trips, again)
+    )
+    return pd.Series((second.arrive_min - second.depart_min).to_numpy(), first.driver)
+
+
 def compared(map_path: Path, trips_h: float | None) -> dict[str, float]:
     """The mean minutes of the trips that leave in one hour and arrive in all. With no `trips_h`, those of `init`."""
     scenario = scenarios.load({"network": {"format": "osm", "path": str(map_path)}, "traffic": {"max_days": _DAYS}})
@@ -89,11 +101,12 @@ def compared(map_path: Path, trips_h: float | None) -> dict[str, float]:
         trips = sim.run(scenario).trips
         queued = sim.run(replace(scenario, traffic=scenario.traffic.model_copy(update=_QUEUE))).trips
         theirs_min = _sumo_minutes(trips, Path(name), end_s)
+        alike_min = _minutes_on_sumos_junctions(trips, Path(name))
     ours_min, queue_min = (
         own.set_index("driver").query(f"depart_min >= {_START_MIN}").eval("arrive_min - depart_min")
         for own in (trips, queued)
     )
-    both = pd.DataFrame({"bpr": ours_min, "queue": queue_min, "sumo": theirs_min}).dropna()
+    both = pd.DataFrame({"bpr": ours_min, "queue": queue_min, "alike": alike_min, "sumo": theirs_min}).dropna()
     return {"trips": len(ours_min), "compared": len(both), **both.mean()}
 
 
@@ -106,19 +119,19 @@ def measure(shared: Path) -> str:
             found = compared(shared / "data/osm" / file, trips_h)
             print(name, traffic, found, file=sys.stderr, flush=True)
             counts = f"{found['trips']:,}", f"{found['compared'] / found['trips']:.0%}"
-            ratios = (f"{found[model] / found['sumo']:.2f}" for model in ("bpr", "queue"))
+            ratios = (f"{found[model] / found['sumo']:.2f}" for model in ("bpr", "queue", "alike"))
             rows.append((name, traffic, *counts, f"{found['sumo']:.2f}", *ratios))
-    header = ("Map", "Traffic", "Trips", "Arrived in all", "SUMO (min)", "`bpr` over SUMO", "`queue` over SUMO")
+    header = ("Map", "Traffic", "Trips", "Arrived in all", "SUMO (min)", "`bpr`", "`queue`", "`bpr`, SUMO's junctions")
     return f"""## Trip times on real streets
 
 The same trips leave between 08:00 and 09:00 here and in SUMO's microscopic model, on the same ways and speed
 limits. SUMO builds its own junctions and fixed-time signals from the map, and keeps its default car. The peak is that
 which `init --osm` makes, less the trips whose nodes SUMO merges. Our drivers have had {_DAYS} days to learn, and SUMO's
-reroute on the way. Means are over the trips that arrive in all three, in SUMO by 09:45, or at the peak by
-09:15.
+reroute on the way. Means are over the trips that arrive in all, in SUMO by 09:45, or at the peak by 09:15. Ours are
+over SUMO's.
 
 {table(header, rows)}
 
-The peak is fitted to what our streets carry, and the two need not agree on that: each guesses its own signal plans,
-and SUMO's drivers block junctions. Where its network locks up, our times are far shorter.
+The peak is fitted to what our junctions carry. In Krems SUMO guesses worse ones, such as a trunk road with a ninth of
+the green, and locks up. The last column is our model on the junctions that SUMO guessed.
 """

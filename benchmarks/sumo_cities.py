@@ -74,6 +74,5 @@ to {reading_s:.1f} s.
 {table(header, rows)}
 
 What drivers do at junctions follows from the vehicle types, by formulas that were checked on bare junctions. We are
-too fast where SUMO's drivers lose time in changing lanes, or where a short link or turning lane fills up and holds
-back the others. A city that locks up in that way can take twice as long in SUMO.
+too fast where a turning lane overflows for long, and those who wait to change lanes hold back all the others.
 """

@@ -23,7 +23,7 @@ from scenarios.readers.sumo_types import VehicleType, mean_car
 from sim.core.arrays import Floats
 from sim.core.errors import InputError
 from sim.core.phrases import counted
-from sim.maps.road_classes import MOTORWAYS
+from sim.maps.road_classes import is_motorway
 from sim.network.junctions import JunctionSettings
 from sim.network.network import Network
 
@@ -108,7 +108,7 @@ def _links(roads: Roads, car: VehicleType, settings: NetworkSettings) -> Network
         closed_to=[barred_kinds(edge.getPermissions()) for edge in edges],
         names=[edge.getName() for edge in edges],
         road_classes=classes,
-        can_stop=[name not in MOTORWAYS for name in classes],
+        can_stop=[not is_motorway(name) for name in classes],
         roundabout=[name in rings for name in roads.link_of],
         shapes=[shape if len(shape) > 2 else None for shape in shapes],
         keeps_left=roads.keeps_left,
