@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sim.assignment.costs import Costs, set_flows
+from sim.assignment.kept_trees import KeptTrees
 from sim.assignment.streams import Solution, Stream
-from sim.assignment.trees import all_or_nothing, relative_gap
+from sim.assignment.trees import relative_gap
 from sim.core.arrays import Floats
 
 _LEAST_NEW_SHARE = 1e-4  # A target with less of the new loading in it than this would only repeat the last step.
@@ -24,12 +25,13 @@ def solve_by_links(
 ) -> Solution:
     """`method` is fw, bfw or msa."""
     rules = [stream.rule for stream in streams]
-    flow = np.array([all_or_nothing(stream, costs) for stream in streams]) if start_pcu_h is None else start_pcu_h
+    trees = KeptTrees(streams)
+    flow = trees.all_or_nothing(costs) if start_pcu_h is None else start_pcu_h
     earlier: list[Floats] = []  # The last two targets.
     iteration = 0
     while True:
         set_flows(costs, flow.sum(axis=0))
-        target = np.array([all_or_nothing(stream, costs) for stream in streams])
+        target = trees.all_or_nothing(costs)
         found = relative_gap(streams, costs, flow, target)
         if found <= gap or iteration >= max_iterations:
             return Solution(flow, found, iteration)

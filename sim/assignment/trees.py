@@ -1,6 +1,6 @@
 """All-or-nothing loading along shortest-path trees, and the relative gap that it measures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -47,15 +47,24 @@ def _load_trees(
 
 def all_or_nothing(stream: Stream, costs: Costs) -> Floats:
     """Link flows with every trip on its cheapest route."""
+    graph, cost_min = stream.graph, costs.cost_min[stream.rule]
+
+    def load(first: int, last: int, flow_pcu_h: Floats) -> None:
+        _load_trees(graph, cost_min, stream.trips, first, last, empty_tree(graph), flow_pcu_h)
+
+    return summed_over_origins(stream, costs, load)
+
+
+def summed_over_origins(stream: Stream, costs: Costs, load: Callable[[int, int, Floats], None]) -> Floats:
+    """Link flows from `load`, which adds to an array those of the origins from one index up to another."""
     origins = len(stream.trips.origin)
 
-    def load(first: int) -> Floats:
-        flow_pcu_h, tree = np.zeros_like(costs.flow_pcu_h), empty_tree(stream.graph)
-        last = min(first + _ORIGINS_PER_TASK, origins)
-        _load_trees(stream.graph, costs.cost_min[stream.rule], stream.trips, first, last, tree, flow_pcu_h)
+    def task(first: int) -> Floats:
+        flow_pcu_h = np.zeros_like(costs.flow_pcu_h)
+        load(first, min(first + _ORIGINS_PER_TASK, origins), flow_pcu_h)
         return flow_pcu_h
 
-    return sum(map_on_threads(load, range(0, origins, _ORIGINS_PER_TASK)), np.zeros_like(costs.flow_pcu_h))
+    return sum(map_on_threads(task, range(0, origins, _ORIGINS_PER_TASK)), np.zeros_like(costs.flow_pcu_h))
 
 
 def relative_gap(streams: Sequence[Stream], costs: Costs, flow_pcu_h: Floats, cheapest_pcu_h: Floats) -> float:
