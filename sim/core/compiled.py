@@ -1,8 +1,8 @@
 """Decorators for Numba code. They keep a function's type and release the interpreter lock.
 
-`kernel`, `hot` and `inline` make functions that Python can call, and cache them on disk. `part`, `routine` and `stage`
-make functions that only compiled code calls. Those get no wrapper for Python and no cache entry of their own, which
-with arguments as large as the search's would take most of the compile time.
+`kernel`, `hot` and `inline` make functions that Python can call, and cache them on disk. `part` and `routine` make
+functions that only compiled code calls. Those get no wrapper for Python and no cache entry of their own, which with
+arguments as large as the search's would take most of the compile time.
 """
 
 import gc
@@ -19,8 +19,8 @@ from sim.core.compile_watch import announce_compiling
 OLDEST_NUMBA, NEWEST_NUMBA = (0, 61), (0, 68)
 """The releases that `numba_internals.py` was tried on. Any other compiles on every run, by public means alone."""
 
-_KNOWN_NUMBA = OLDEST_NUMBA <= numba.version_info.short <= NEWEST_NUMBA
-if _KNOWN_NUMBA:
+_USES_INTERNALS = OLDEST_NUMBA <= numba.version_info.short <= NEWEST_NUMBA and not numba.config.DISABLE_JIT
+if _USES_INTERNALS:
     from sim.core import numba_internals
 
 wide = cast(Callable[[Any], int], np.int64)
@@ -31,7 +31,8 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Unless it is set, a function inherits `forceinline` from whichever caller has it compiled.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 
 
 def kernel(function: Function) -> Function:
@@ -41,12 +42,12 @@ def kernel(function: Function) -> Function:
 
 def hot(function: Function) -> Function:
     """Compile a function that allocates nothing and returns no array, so that it can skip reference counting."""
-    return _cached(function, _nrt=False)
+    return _cached_helper(function)
 
 
 def inline(function: Function) -> Function:
     """Like `hot`, for a small helper that LLVM must inline into its callers."""
-    return _cached(function, _nrt=False, forceinline=True)
+    return _cached_helper(function, forceinline=True)
 
 
 def part(function: Function) -> Function:
@@ -59,23 +60,29 @@ def routine(function: Function) -> Function:
     return _helper(function)
 
 
-def stage(function: Function) -> Function:
-    """Merged into its one caller before typing. Compiled apart, it would have all that it calls compiled again."""
-    return cast(Function, numba.njit(inline="always", _nrt=False, **_OPTIONS)(function))
+stage = part
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    if _KNOWN_NUMBA and not numba.config.DISABLE_JIT:
+    compiled = numba.njit(nogil=True, **_OPTIONS | options)(function)
+    if _USES_INTERNALS:
         numba_internals.keep_on_disk(compiled)
     return cast(Function, compiled)
 
 
+def _cached_helper(function: Function, **options: Any) -> Function:
+    compiled = _cached(function, _nrt=False, **options)
+    if _USES_INTERNALS:
+        _helper(function, **options)
+        numba_internals.call_as_helper(compiled)
+    return compiled
+
+
 def _helper(function: Function, **options: Any) -> Function:
-    if _KNOWN_NUMBA:
-        numba_internals.register_helper(function, _nrt=False, **_OPTIONS, **options)
+    if _USES_INTERNALS:
+        numba_internals.register_helper(function, _nrt=False, **_OPTIONS | options)
     else:
-        register_jitable(_nrt=False, **_OPTIONS, **options)(function)
+        register_jitable(_nrt=False, **_OPTIONS | options)(function)
     return function
 
 
