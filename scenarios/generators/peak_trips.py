@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 
 from scenarios.generators.map_trips import PEAK_HOUR, MapTrips, as_demand
-from sim.core.progress import Progress
+from sim.agents.classes import AgentClasses
+from sim.core.arrays import Floats, Ints
+from sim.core.progress import Progress, silent
+from sim.equilibrium.days import next_morning, scored, simulated
+from sim.experiments import begun
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import CAR
 from sim.network.network import Network
+from sim.operations.network_loading import finish
 from sim.paths.reach import free_flow_times_min
 from sim.runs import run
 
@@ -22,6 +27,8 @@ _DELAY_POWER = 3.5  # Of the trips, until two trials lie on either side of the w
 _LARGEST_STEP = 1.6
 _MOST_TRIALS = 9
 _TRIAL_DAYS = 6
+_DEAR_TRIAL = 5e7  # Trips an hour times links. Beyond this, each day of learning takes about a second or more.
+_ORIGINS_DRAWN = 250
 _PEAK_MIN = 60 * PEAK_HOUR
 _TRIAL_PERIOD_MIN = (_PEAK_MIN - 15, _PEAK_MIN + 65)
 
@@ -30,6 +37,7 @@ _TRIAL_PERIOD_MIN = (_PEAK_MIN - 15, _PEAK_MIN + 65)
 class Trial:
     peak_trips_h: float
     delay: float  # Infinite if some trips did not arrive.
+    tried_trips_h: float | None = None  # Those that had this delay, if they were others.
 
 
 def find_peak_trips(scenario: Scenario, trips: MapTrips, progress: Progress) -> Trial:
@@ -46,6 +54,8 @@ def find_peak_trips(scenario: Scenario, trips: MapTrips, progress: Progress) -> 
         trial = Trial(peak_trips_h, peak_delay(scenario, trips, peak_trips_h))
         if least <= trial.delay <= most:
             return trial
+        if _is_dear(scenario, peak_trips_h) and most < trial.delay <= 2 * most:  # Fewer trips can do no harm.
+            return replace(trial, peak_trips_h=_next_guess(None, trial), tried_trips_h=peak_trips_h)
         (below if trial.delay < least else above).append(trial)
         peak_trips_h = _next_guess(max(below, default=None), min(above, default=None))
     return min(below + above, key=lambda trial: (max(least - trial.delay, trial.delay - most), trial.peak_trips_h))
@@ -66,7 +76,31 @@ def _next_guess(below: Trial | None, above: Trial | None) -> float:
 def peak_delay(scenario: Scenario, trips: MapTrips, peak_trips_h: float) -> float:
     """`delay_in_peak_hour` in a trial of the morning."""
     demand = as_demand(trips.table(peak_trips_h), *_TRIAL_PERIOD_MIN)
-    return simulated_delay(replace(scenario, demand=demand)) if demand else 0.0
+    delay_of = _foretold_delay if _is_dear(scenario, peak_trips_h) else simulated_delay
+    return delay_of(replace(scenario, demand=demand)) if demand else 0.0
+
+
+def _is_dear(scenario: Scenario, peak_trips_h: float) -> bool:
+    return peak_trips_h * scenario.network.link_count > _DEAR_TRIAL
+
+
+def _foretold_delay(scenario: Scenario) -> float:
+    """As `simulated_delay`, from the first day alone. Learning takes off about as much time as that day's gap."""
+    as_cars = tuple(replace(block, vehicle_class="car") for block in scenario.demand)  # They share their searches.
+    state = finish(simulated(next_morning(begun(replace(scenario, demand=as_cars), silent, AgentClasses()))))
+    assert state.last_day is not None
+    trips, arrive_min = state.last_day.journeys.trips, state.last_day.arrive_min
+    if np.isinf(arrive_min).any() or np.isnan(arrive_min).any():
+        return math.inf
+    peak = np.flatnonzero((trips.depart_min >= _PEAK_MIN) & (trips.depart_min <= _PEAK_MIN + 60))
+    # Origins are drawn in proportion to their trips, so each draw counts with the mean of its own.
+    drawn = np.sort(trips.origin[peak])[np.linspace(0, len(peak) - 1, _ORIGINS_DRAWN).astype(int)]
+    peak = peak[np.isin(trips.origin[peak], drawn)]
+    origin = trips.origin[peak]
+    weight = np.bincount(drawn)[origin] / np.bincount(origin)[origin]
+    lone_min = weight @ _lone_min(scenario.network, origin, trips.destination[peak])
+    driven_min = weight @ (arrive_min - trips.depart_min)[peak]
+    return float(driven_min * (1 - scored(state, may_be_last=False).days[-1].relative_gap) / lone_min - 1)
 
 
 def simulated_delay(scenario: Scenario) -> float:
@@ -82,7 +116,11 @@ def delay_in_peak_hour(network: Network, driven: pd.DataFrame) -> float:
     """The mean time of the trips that leave in the busiest hour, over that of a lone car, less 1."""
     peak = driven[driven["depart_min"].between(_PEAK_MIN, _PEAK_MIN + 60) & driven["arrive_min"].notna()]
     origin, destination = (peak[end].map(network.node_index).to_numpy(np.int32) for end in ("origin", "destination"))
+    lone_min = _lone_min(network, origin, destination).sum()
+    return float((peak["arrive_min"] - peak["depart_min"]).sum() / lone_min - 1) if lone_min else 0.0
+
+
+def _lone_min(network: Network, origin: Ints, destination: Ints) -> Floats:
     origins, row = np.unique(origin, return_inverse=True)
     destinations, column = np.unique(destination, return_inverse=True)
-    lone_min = free_flow_times_min(network, origins, destinations, CAR)[row, column].sum()
-    return float((peak["arrive_min"] - peak["depart_min"]).sum() / lone_min - 1) if lone_min else 0.0
+    return free_flow_times_min(network, origins, destinations, CAR)[row, column]

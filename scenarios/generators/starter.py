@@ -78,9 +78,10 @@ def _bare_scenario(map_path: Path, seed: int, findings: Findings) -> Scenario:
 
 def _moderate_peak_trips_h(bare: Scenario, model: MapTrips, findings: Findings, progress: Progress) -> float:
     peak = find_peak_trips(bare, model, progress)
+    tried, chosen = (model.scale_of(each) for each in (peak.tried_trips_h or peak.peak_trips_h, peak.peak_trips_h))
     findings.note(
-        f"trips.csv: with {model.scale_of(peak.peak_trips_h):.2g} times the land use's own trips, those of the busiest "
-        f"hour took {peak.delay:.0%} longer than a lone car in a trial"
+        f"trips.csv: with {tried:.2g} times the land use's own trips, those of the busiest hour took {peak.delay:.0%} "
+        "longer than a lone car in a trial" + f"; it has {chosen:.2g} times" * (chosen != tried)
     )
     if not WANTED_DELAY[0] / 2 <= peak.delay <= 2 * WANTED_DELAY[1]:
         findings.warn("trips.csv: no number of trips gave a moderate peak on this map; adjust scale in [[demand]]")

@@ -11,6 +11,7 @@ from scenarios.land_use.gravity import trip_matrix
 from scenarios.land_use.rates import PURPOSES, Purpose, TripRates
 from scenarios.land_use.sites import Gateways, LandUse, entry_and_exit, is_on_motorway
 from sim.core.arrays import Bools, Floats, Ints
+from sim.core.threads import map_on_threads
 from sim.inputs.vehicle_classes import CAR, VehicleClass, goods_vehicle
 from sim.inputs.vehicle_kinds import HEAVIEST_VAN_T
 from sim.network.network import Network
@@ -111,7 +112,10 @@ def weekday_of(
 ) -> Weekday:
     """`land_use` has one row for each node. The gateways have the same mix of purposes as the rest."""
     start, end = (np.append(land_use.node, nodes) for nodes in entry_and_exit(network, gateways.node, land_use.node))
-    zonings = {name: _zoning(network, each, start, end, land_use, most_zones) for name, each in _VEHICLES.items()}
+    by_class = map_on_threads(
+        lambda each: _zoning(network, each, start, end, land_use, most_zones), list(_VEHICLES.values())
+    )
+    zonings = dict(zip(_VEHICLES, by_class, strict=True))
     usual_share = np.where(is_on_motorway(network, gateways.node), rates.through_motorway, rates.through_other)
     through_share = np.where(np.isnan(gateways.through_share), usual_share, gateways.through_share)
     purposes: list[Purpose] = [getattr(rates, name) for name in PURPOSES]

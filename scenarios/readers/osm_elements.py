@@ -41,7 +41,7 @@ class Elements:
     """By id, since joined extracts repeat what lies on their border."""
 
     name: str  # Of the file.
-    with_premises: bool = False  # Whether buildings, businesses and loading bays are kept.
+    with_premises: bool = False  # True: buildings, businesses and loading bays are kept, and no roads.
     for_bikes: bool = False  # True: the roads are the ways that bikes may use.
     premises: dict[tuple[str, int], DrawnWay] = field(default_factory=dict)  # By kind of element, and id.
     node_tags: dict[int, dict[str, str]] = field(default_factory=dict)
@@ -68,8 +68,9 @@ class Elements:
     def add_way(self, way_id: int, tags: dict[str, str], points: Iterable[tuple[int, float, float]]) -> None:
         """A point is a node's id, longitude and latitude."""
         if self._is_premises(tags):
-            points = list(points)
             self.premises["way", way_id] = _drawn(tags, points)
+        if self.with_premises:
+            return
         if scenery_kind(tags) or not tags.keys() & _NO_OUTLINES:
             points = list(points)
             self.add_scenery(way_id, tags, points)
