@@ -12,6 +12,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
+from multiprocessing import Pipe
 from typing import Any
 
 import loky
@@ -33,6 +34,7 @@ _PROGRESS_S = 0.25
 _NO_RECYCLING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # A worker grows because it keeps the settled cars.
 
 _ready: list["Worker"] = []
+_to_parent: list[Any] = []  # In a worker: its end of the pipe for progress.
 _wanted = [0]  # How many each open `workers_made_ready` keeps ready.
 
 
@@ -86,12 +88,15 @@ def on_processes(
     def hand_out() -> None:
         while waiting and idle and waiting[0] < math.ceil(needed() / count) * count:
             index, worker = waiting.popleft(), idle.pop()
-            running[worker.submit(jobs[index], scenario)] = index, worker
+            running[worker.submit(_reporting, jobs[index], scenario)] = index, worker
 
     try:
         while waiting or running:
             hand_out()
-            progress(f"on {len(running)} of {count} workers", 0, 0, "")
+            steps = [worker.last_step() for _, worker in running.values()]
+            progress(
+                f"on {len(running)} of {count} workers" + "".join(f"; {step}" for step in steps[:1] if step), 0, 0, ""
+            )
             for future in wait(running, timeout=_PROGRESS_S, return_when=FIRST_COMPLETED).done:
                 index, worker = running.pop(future)
                 idle.append(worker)
@@ -125,7 +130,9 @@ class Worker:
     """
 
     def __init__(self, threads: int, from_script: Mapping[str, Any], idle_s: float | None = None) -> None:
-        self._options = {"initargs": (os.getpid(), threads, from_script), "timeout": idle_s}
+        self._steps, its_end = Pipe(duplex=False)
+        self._last_step = ""
+        self._options = {"initargs": (os.getpid(), threads, from_script, its_end), "timeout": idle_s}
         self._executor = self._new_executor()
 
     def submit(self, work: Callable[..., Any], *arguments: object) -> Future[Any]:
@@ -137,6 +144,12 @@ class Worker:
                 self._executor = self._new_executor()
                 future = self._executor.submit(work, *arguments)
         return future
+
+    def last_step(self) -> str:
+        """Of those that its jobs have reported."""
+        while self._steps.poll():
+            self._last_step = self._steps.recv()
+        return self._last_step
 
     def stop(self) -> None:
         self._executor.shutdown(kill_workers=True)
@@ -158,11 +171,25 @@ def _ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _begin(parent: int, threads: int, from_script: Mapping[str, Any]) -> None:
+def _begin(parent: int, threads: int, from_script: Mapping[str, Any], steps: Any) -> None:
+    _to_parent.append(steps)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     set_threads(threads)
     gc.set_threshold(100_000)  # As the command does, since a run makes many objects that live on.
     vars(sys.modules["__main__"]).update(from_script)
+
+
+def _reporting(job: Job, scenario: Scenario) -> Outcome:
+    """A job in a worker, which now and then tells its parent where it is."""
+    sent_s = -math.inf
+
+    def report(stage: str, done: int, total: int, remark: str) -> None:
+        nonlocal sent_s
+        if time.monotonic() > sent_s + _PROGRESS_S:
+            sent_s = time.monotonic()
+            _to_parent[0].send(f"{stage} {done}/{total}" if total else stage)
+
+    return job(scenario, report)
 
 
 def _load_model() -> None:

@@ -161,11 +161,12 @@ def _zoning(
 
 def _joined(network: Network, vehicle: VehicleClass, start: Ints, end: Ints, rng: np.random.Generator) -> Bools:
     """The sites that have a way to and from a hub: of a few sites, the one for which most do."""
-    found = [
-        np.isfinite(nearest_times_min(network, start[[hub]], vehicle)[end])
-        & np.isfinite(nearest_times_min(network, end[[hub]], vehicle, back=True)[start])
-        for hub in rng.permutation(len(start))[:_HUBS_TRIED]
-    ]
+    found = []
+    for hub in rng.permutation(len(start))[:_HUBS_TRIED]:
+        is_reached = np.isfinite(nearest_times_min(network, start[[hub]], vehicle)[end])
+        found.append(is_reached & np.isfinite(nearest_times_min(network, end[[hub]], vehicle, back=True)[start]))
+        if found[-1].mean() > 0.9:  # It lies in the main part.
+            break
     return max(found, key=np.count_nonzero)
 
 

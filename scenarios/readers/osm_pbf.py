@@ -33,7 +33,8 @@ def read_pbf(path: Path, elements: Elements) -> Elements:
             raise InputError(f"{path.name}: this file holds the map's history; give the map of one date")
         _scan(source, elements)
         _scan_outlines(source, elements)
-        _scan_places(source, elements)
+        if not elements.with_premises:
+            _scan_places(source, elements)
         _place_the_rest(source, elements, is_sorted=header.get("sorting") == "Type_then_ID")
     except InputError:
         raise
@@ -45,9 +46,8 @@ def read_pbf(path: Path, elements: Elements) -> Elements:
 def _scan(source: Any, elements: Elements) -> None:
     import osmium
 
-    tagged = osmium.filter.KeyFilter(
-        *POINT_KEYS, *WAY_KEYS, "type", *(("building", *PREMISES_KEYS) if elements.with_premises else SCENERY_KEYS)
-    )
+    keys = ("building", *PREMISES_KEYS) if elements.with_premises else (*POINT_KEYS, *WAY_KEYS, "type", *SCENERY_KEYS)
+    tagged = osmium.filter.KeyFilter(*keys)
     item: Any
     for item in osmium.FileProcessor(source).with_locations().with_filter(tagged):
         tags = {} if item.deleted else dict(item.tags)
