@@ -1,6 +1,5 @@
 """`cityhaul study departure|fleet|sensitivity|ban|reliability`."""
 
-import math
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,7 +30,7 @@ FleetScales = Annotated[str, _option("--fleet", "SCALES", "Factors on trucks and
 SCALES = "0.2,1,2"
 _MOST_ROWS = 10
 
-# Each study's own tables. The first is printed, as far as its columns have a heading below.
+# Each study's own tables. The first is printed, as far as its columns are named below.
 _TABLES = {
     "departure": ("starts", "depots"),
     "fleet": ("fleets",),
@@ -39,32 +38,12 @@ _TABLES = {
     "ban": ("effects", "grid", "profile", "gains", "stranded", "by_zone", "double_parking"),
     "reliability": ("paths", "stops", "stability"),
 }
-_HEADINGS = {
-    "start_clock": "Start",
-    "customer": "Customer",
-    "truck": "Truck",
-    "street": "Street",
-    "spaces": "Spaces",
-    "double_parked_min": "Double-parking taken (min)",
-    "delay_hours": "Its delay (h)",
-    "paths": "Paths",
-    "vehicles": "Vehicles",
-    "trucks_used": "Used",
-    "served": "Served",
-    "broken_limits": "Limits broken",
-    "cost": "Cost",
-    "free_flow_promised": "Free-flow plan: promised",
-    "free_flow_driven": "driven",
-    "delay_per_truck_min": "delay a truck (min)",
-    "driving_min": "Trucks (min)",
-    "mean_trip_min": "Car trip (min)",
-    "mean_min": "Mean day (min)",
-    "spread_min": "Spread (min)",
-    "p95_min": "Bad day (min)",
-    "on_time_share": "On time",
-    "as_promised_share": "As promised",
-    "saving": "Saving",
-}
+_PRINTED = (
+    *("start_min", "customer", "truck", "street", "spaces", "double_parked_min", "delay_hours", "paths", "vehicles"),
+    *("trucks_used", "served", "broken_limits", "cost", "free_flow_promised", "free_flow_driven"),
+    *("delay_per_truck_min", "driving_min", "mean_min", "spread_min", "p95_min", "on_time_share"),
+    *("as_promised_share", "saving", "saving_low", "saving_high"),
+)
 
 
 def departure(
@@ -237,26 +216,11 @@ def _conclude(
 
 
 def _for_the_screen(table: "pd.DataFrame") -> list[list[str]]:
-    from analysis.results.tables import with_clocks
-    from analysis.results.times import time_text
+    """In the report's words and figures."""
+    from analysis.report.tables import table_of
 
-    table = with_clocks(table, time_text)
-    names = [name for name in _HEADINGS if name in table]
-    rows = [[_cell(name, row) for name in names] for row in table.to_dict("records")]
-    return [[_HEADINGS[name] for name in names], *rows]
-
-
-def _cell(name: str, row: dict[str, Any]) -> str:
-    from analysis.results.amounts import measure
-    from analysis.results.wording import number
-    from analysis.studies.statistics import from_columns
-
-    value = row[name]
-    if name.endswith("_share") and value >= 0:
-        return f"{value:.0%}"
-    if name == "saving" and math.isfinite(value):
-        return from_columns(name, row).text(measure("", value))
-    return number(value)
+    columns = table_of("", table.filter(_PRINTED), most_rows=len(table)).columns
+    return [[each.heading for each in columns], *map(list, zip(*(each.cells for each in columns), strict=True))]
 
 
 def _listed(text: str) -> list[str]:
