@@ -9,7 +9,7 @@ from sim.maps.osm_signs import DIRECTIONS
 from sim.maps.osm_speeds import road_speed
 from sim.maps.osm_tolls import Tariff, tariff_of
 from sim.maps.osm_values import Tags, values
-from sim.maps.road_classes import MOTORWAYS, NOT_FOR_MOTORS, ROAD_CLASSES
+from sim.maps.road_classes import NOT_FOR_MOTORS, ROAD_CLASSES, is_motorway
 from sim.network.regulations import Sign
 
 _YARDS = {"parking_aisle", "driveway", "drive-through", "emergency_access"}
@@ -106,6 +106,6 @@ def name_of(tags: Tags) -> str:
 def stopping_is_allowed(tags: Tags, classes: list[str], speed_kmh: float | None) -> bool:
     """Nobody unloads on a motorway, in a tunnel or on a bridge. An archway through a building is no tunnel."""
     is_expressway = "trunk" in classes and len(car_directions(tags)) < 2 and (speed_kmh or 0) >= _EXPRESSWAY_KMH
-    is_motorway = not MOTORWAYS.isdisjoint(classes) or tags.get("motorroad") == "yes" or is_expressway
+    is_fast = any(map(is_motorway, classes)) or tags.get("motorroad") == "yes" or is_expressway
     structures = values(tags.get("tunnel", "")) + values(tags.get("bridge", ""))
-    return not is_motorway and set(structures) <= {"no", "building_passage"}
+    return not is_fast and set(structures) <= {"no", "building_passage"}
