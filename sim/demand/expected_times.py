@@ -16,11 +16,10 @@ from sim.core.compiled import part, routine, wide
 from sim.network.conditions import Conditions, LinkTimes, exit_min, lane_wait_min, locate
 from sim.network.network import Network
 from sim.paths.lane_groups import ANY_GROUP
-from sim.paths.movements import NO_RULES
 from sim.paths.turns import END, NO_DELAY, TurnDelays, delay_level_at, lane_choice_at
 
 _CURVE = np.dtype([(name, "f8") for name in ("free_time_min", "bpr_min", "beta", "lone_min", "green_share")])
-_HALF_BUSY_PCU = 0.5  # The queue at which a link is served at half its capacity.
+HALF_BUSY_PCU = 0.5  # The queue at which a link is served at half its capacity.
 _STANDING_PCU = 2.5  # A longer queue is no chance meeting, so the link is letting out all that it can.
 _LOADS = (0.1, 0.99)  # Flow over capacity is held between these where it divides.
 _NEGLIGIBLE_PCU = 0.02
@@ -52,12 +51,6 @@ class ExpectedTimes(NamedTuple):
     curves: Records  # By link.
     has_queues: bool
     steer_min: Floats = np.empty((0, 0))  # For drivers who count the delay that they cause: their rules' own table.
-    first_movement: Ints = np.empty(0, np.int32)  # As in `Movements`, where the next is kept.
-    movement_pcu: NDArray[np.float32] = np.empty((0, 0), np.float32)  # By slice and movement: the trips added.
-
-    @property
-    def flow_pcu_h(self) -> NDArray[np.float32]:
-        return self.links.flow_pcu_h
 
 
 def expected_from(network: Network, physics: Physics, day: Conditions, experienced: LinkTimes) -> ExpectedTimes:
@@ -70,9 +63,6 @@ def expected_from(network: Network, physics: Physics, day: Conditions, experienc
         np.maximum(row, steps_min[step] - experienced.slice_min, out=row)  # First in, first out.
         if day.queue_min is not None:
             wait_min[step] = np.maximum(row - day.time_min[index] + day.queue_min[index], 0.0)
-    bpr_min = network.free_time_min * network.alpha * physics.has_bpr_curves
-    columns = [network.free_time_min, bpr_min, network.beta, *network.controls]
-    curves = np.rec.fromarrays(columns, dtype=_CURVE)
     lane_waits_min = experienced.lane_waits_min.copy()
     times = experienced._replace(
         steps_min=steps_min, earliest_exit_min=np.empty((steps, 0)), lane_waits_min=lane_waits_min
@@ -84,7 +74,13 @@ def expected_from(network: Network, physics: Physics, day: Conditions, experienc
         by_choice = day.lanes.flow_pcu_h, day.lanes.capacity_pcu_h
     links = Queues(steps_min, wait_min, _singles(day.flow_pcu_h), capacity_pcu_h)
     lanes = Queues(lane_waits_min, *map(_singles, (lane_waits_min[1:], *by_choice)))
-    return ExpectedTimes(times, links, lanes, steps_per_slice, np.asarray(curves), physics.has_queues)
+    return ExpectedTimes(times, links, lanes, steps_per_slice, link_curves(network, physics), physics.has_queues)
+
+
+def link_curves(network: Network, physics: Physics) -> Records:
+    """What `running_delay_min` needs of each link."""
+    bpr_min = network.free_time_min * network.alpha * physics.has_bpr_curves
+    return np.asarray(np.rec.fromarrays([network.free_time_min, bpr_min, network.beta, *network.controls], _CURVE))
 
 
 def _singles(table: Floats) -> NDArray[np.float32]:
@@ -98,7 +94,7 @@ def _capacity_pcu_h(queues: Queues, slice_index: int, column: int) -> float:
 
 
 @part
-def _running_delay_min(curve: Any, load: float, has_queues: bool) -> float:
+def running_delay_min(curve: Any, load: float, has_queues: bool) -> float:
     if has_queues:
         load = min(load, 1.0)
     power = (load * load) * (load * load) if curve.beta == 4 else load**curve.beta
@@ -127,8 +123,8 @@ def _add_to_flow(expected: ExpectedTimes, link: int, step: int, pcu: float) -> N
     curve, per_slice = expected.curves[link], expected.steps_per_slice
     old_pcu_h, new_pcu_h = _count(expected, expected.links, link, step, pcu)
     capacity_pcu_h = _capacity_pcu_h(expected.links, step // per_slice, link)
-    old_min = _running_delay_min(curve, old_pcu_h / capacity_pcu_h, expected.has_queues)
-    added_min = _running_delay_min(curve, new_pcu_h / capacity_pcu_h, expected.has_queues) - old_min
+    old_min = running_delay_min(curve, old_pcu_h / capacity_pcu_h, expected.has_queues)
+    added_min = running_delay_min(curve, new_pcu_h / capacity_pcu_h, expected.has_queues) - old_min
     if added_min < 0:  # While traffic sets in, the delay lags behind the curve, and there is less of it to save.
         added_min *= min(max(expected.times.steps_min[step + 1, link] - curve.free_time_min, 0.0) / old_min, 1.0)
     _add_time(expected.times.steps_min, step, link, added_min * per_slice)
@@ -152,8 +148,8 @@ def _add_to_queue(
             headway_min /= min(max(load, _LOADS[0]), 1.0)
         if expected.has_queues:  # Traffic that arrives evenly may fill a link and yet not wait.
             load = min(load, _LOADS[1])
-            queue_pcu = max(queue_pcu, _HALF_BUSY_PCU * load / (1 - load))
-        served_pcu = expected.times.slice_min / headway_min * _HALF_BUSY_PCU / (queue_pcu + _HALF_BUSY_PCU) ** 2
+            queue_pcu = max(queue_pcu, HALF_BUSY_PCU * load / (1 - load))
+        served_pcu = expected.times.slice_min / headway_min * HALF_BUSY_PCU / (queue_pcu + HALF_BUSY_PCU) ** 2
         lasting_share = 1 / (1 + served_pcu)
         pcu *= lasting_share
         added_min = max(pcu * headway_min * (1 - past_share * lasting_share), -wait_min)
@@ -167,7 +163,7 @@ def _add_to_queue(
 def add_trip(expected: ExpectedTimes, turns: TurnDelays, pool: Ints, at: int, depart_min: float, pcu: float) -> None:
     """Put a trip on the route at `pool[at]`, or with a negative `pcu` take it off."""
     times = expected.times
-    now_min = depart_min
+    now_min, interval = depart_min, wide(0)
     while pool[at] != END:
         link = wide(pool[at])
         level = delay_level_at(turns, pool, at)
@@ -175,18 +171,15 @@ def add_trip(expected: ExpectedTimes, turns: TurnDelays, pool: Ints, at: int, de
             now_min += turns.levels_min[level]
         in_steps = max(now_min - times.start_min, 0.0) / times.slice_min
         step = int(min(in_steps, len(times.earliest_exit_min) - 1))
-        interval, along = locate(times, now_min)
+        interval, along = locate(times, now_min, interval)
         now_min = exit_min(times, link, now_min, interval, along)
         _add_to_flow(expected, link, step, pcu)
         past_share = min(in_steps - step, 1.0)
         _add_to_queue(expected, expected.links, link, step, past_share, pcu)
         at += 1
-        if len(expected.first_movement) and expected.first_movement[link] != NO_RULES:
-            row = expected.first_movement[link] + (0 if pool[at] == END else 1 + turns.rank[pool[at]])
-            expected.movement_pcu[step // expected.steps_per_slice, row] += pcu
         choice = lane_choice_at(turns, pool, at) if expected.lanes.flow_pcu_h.size and pool[at] != END else ANY_GROUP
         if choice != ANY_GROUP:
-            interval, along = locate(times, now_min)
+            interval, along = locate(times, now_min, interval)
             now_min += lane_wait_min(times, choice, interval, along)
             _count(expected, expected.lanes, choice, step, pcu)
             _add_to_queue(expected, expected.lanes, choice, step, past_share, pcu)
