@@ -6,8 +6,7 @@
 
 Drivers who choose by logit draw again from their sets of routes instead, at the same rate.
 
-Where streets block each other, one switch reshuffles all of a jam that comes after it, and the gap hovers. A run's last
-days then *sweep* each jam: those who leave early keep their routes, and a later part of the drivers does so each day.
+Where streets block each other, those whom a `Sweep` has passed keep their routes.
 """
 
 import math
@@ -26,6 +25,7 @@ from sim.demand.pools import Choice
 from sim.demand.population import Population
 from sim.demand.router import BestRoutes, best_routes, least_share
 from sim.demand.sampling import HOURS, Sample, daily_sample, hour_of
+from sim.demand.sweep import Sweep
 from sim.demand.switching import switch_in_turn
 from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions, LinkTimes
@@ -44,12 +44,11 @@ _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
 _SMOOTH_AIM = 0.1
 _FIRST_SHARE = 0.15  # Of the first sample, where incremental loading has left little to gain.
 
-_SWEEP_DAYS = 0.6  # Of `max_days`, at most.
-_HOVERING_RATE = 0.15  # The rate falls so far only if the gap rises about as often as it falls.
-# In a sweep a small gain is not worth its stir. The least switching threshold is this times the gap, up to the next.
+_DAYS_BEFORE_SWEEP = 10
+_SWEEP_THRESHOLD = 0.02  # In a sweep a smaller gain is not worth its stir, or in a calm hour the next times its gap.
 _SWEEP_THRESHOLD_PER_GAP = 3.0
-_SWEEP_THRESHOLD = 0.02
-_JAM_REACH_MIN = 120.0  # To either side of a departure: the queues among which it counts as early or late.
+_SWEEP_WEIGHT = 2.0  # A switch also stirs queues off its routes, so in a sweep the expected times count it for more.
+_UPSET = 2.0  # A gap that grows by this factor in a day shows that something else has changed, such as a fleet's plan.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,22 +59,16 @@ class Learning:
     rate: float = _RATES[1]  # The replanning rate of the hours with most to gain.
     gap: float = math.inf  # The last day's, as is the next.
     hourly_gaps: Floats = field(default_factory=lambda: np.zeros(HOURS))
-    swept: float = 0.0  # The share of each jam whose drivers keep their routes.
-    days_left: float = math.inf  # As of the last day.
+    sweep: Sweep = field(default_factory=Sweep)
 
-    def is_due_for_sweep(self, days_left: float, max_days: int) -> bool:
-        return self.swept > 0 or (self.rate <= _HOVERING_RATE and days_left <= _SWEEP_DAYS * max_days)
-
-    def with_days_left(self, days_left: float, max_days: int) -> "Learning":
-        """With the sweep moved on, so that it ends with the run. It starts anew if the run is given more days."""
-        if not (self.is_due_for_sweep(days_left, max_days) and 0 < days_left < self.days_left):
-            return replace(self, swept=0.0, days_left=days_left)
-        return replace(self, rate=_RATES[1], swept=self.swept + (1 - self.swept) / days_left, days_left=days_left)
+    @property
+    def is_due_for_sweep(self) -> bool:
+        return self.days >= _DAYS_BEFORE_SWEEP
 
     def after(self, gap: float, hourly_gaps: Floats) -> "Learning":
-        rate = self.rate * (_AFTER_RISE if gap > self.gap and not self.swept else _AFTER_FALL)
+        rate = self.rate * (_AFTER_RISE if gap > self.gap and not self.sweep.days else _AFTER_FALL)
         rate = min(max(rate, _RATES[0]), _RATES[1])
-        return replace(self, days=self.days + 1, rate=rate, gap=gap, hourly_gaps=hourly_gaps)
+        return Learning(self.days + 1, rate, gap, hourly_gaps, Sweep() if gap > _UPSET * self.gap else self.sweep)
 
     def hourly_rates(self, limit: float) -> Floats:
         """The replanning rate by hour of departure, for this limit of the gap."""
@@ -107,8 +100,13 @@ class Experience:
         flow_pcu_h = self.conditions.flow_pcu_h
         return best_routes(self._cohorts, self.times, self._rules, flow_pcu_h, self.drivers.guides, sample)
 
-    def replanned(self, found: BestRoutes, sample: Sample, learning: Learning) -> tuple[Population, Learning]:
-        """Tomorrow's drivers, and the learning with today's gap, from the routes that a sample has found."""
+    def replanned(
+        self, found: BestRoutes, sample: Sample, learning: Learning, sweep_days_left: int | None = None
+    ) -> tuple[Population, Learning]:
+        """Tomorrow's drivers, and the learning with today's gap, from the routes that a sample has found.
+
+        With `sweep_days_left`, a sweep goes on at the pace that ends it with them.
+        """
         seed, day = self.scenario.seed, learning.days
 
         def draws_of(index: int) -> Floats:
@@ -116,19 +114,25 @@ class Experience:
 
         drivers, logit_gap = self.drivers.drawn_again(self.times, self._rules, lambda i: draws_of(i) < learning.rate)
         after = learning.after(max(found.gap, logit_gap), found.hourly_gaps)  # They do not add up.
+        hours = [hour_of(cohort.group.when_min) for cohort in self._cohorts]
+        sweep = Sweep()
+        if sweep_days_left is not None:
+            gains = [offers.gain / sample.shares[hour] for offers, hour in zip(found.offers, hours, strict=True)]
+            sweep = after.sweep.moved_on([each.group.when_min for each in self._cohorts], gains, sweep_days_left)
+        after = replace(after, sweep=sweep)
         considering = np.minimum(after.hourly_rates(self._aimed_gap) / sample.shares, 1.0)
         sought_gap = min(self.scenario.traffic.gap, _WIDEST_GAP) * self._aim
         most_threshold = _THRESHOLD_PER_GAP * sought_gap / math.sqrt(after.rate)
-        least_threshold = min(_SWEEP_THRESHOLD_PER_GAP * after.gap, _SWEEP_THRESHOLD)
+        least_thresholds = np.minimum(_SWEEP_THRESHOLD_PER_GAP * after.hourly_gaps, _SWEEP_THRESHOLD)
 
         def thresholds_of(index: int) -> Floats:
             """One draw says whether a driver considers the offer, and if so at which threshold."""
             gain = found.offers[index].gain
-            draws = draws_of(index) / considering[hour_of(self._cohorts[index].group.when_min)]
+            draws = draws_of(index) / considering[hours[index]]
             thresholds = np.where((draws < 1) & (gain > draws * most_threshold), draws * most_threshold, np.inf)
-            if learning.swept:
-                is_open = self._places_in_jams(self._cohorts[index].group.when_min) >= learning.swept
-                thresholds = np.where(is_open, np.maximum(thresholds, least_threshold), np.inf)
+            if sweep.days:
+                thresholds = np.maximum(thresholds, least_thresholds[hours[index]])
+                thresholds[sweep.has_passed(self._cohorts[index].group.when_min)] = np.inf
             thresholds[np.isinf(gain)] = 0.0  # Their own route has become impassable.
             return thresholds
 
@@ -138,21 +142,9 @@ class Experience:
         expected = expected_from(self.scenario.network, self.physics, self.conditions, self.times)
         journeys, offered = self.drivers.journeys, [offers.choice for offers in found.offers]
         own = Choice(journeys.route, journeys.pool)
-        taken = switch_in_turn(expected, self._rules, drivers, self._cohorts, own, offered, thresholds)
+        weight = _SWEEP_WEIGHT if sweep.days else 1.0
+        taken = switch_in_turn(expected, self._rules, drivers, self._cohorts, own, offered, thresholds, weight)
         return drivers.taking(taken, found.guides), after
-
-    def _places_in_jams(self, at_min: Floats) -> Floats:
-        """For each moment, the share of the queueing round it that comes before it."""
-        earliest, now, latest = (np.interp(at_min + side * _JAM_REACH_MIN, *self._queueing) for side in (-1, 0, 1))
-        return np.divide(now - earliest, latest - earliest, out=np.ones(len(at_min)), where=latest > earliest)
-
-    @cached_property
-    def _queueing(self) -> tuple[Floats, Floats]:
-        """The slices' middles, and the queueing up to their ends: drivers meet a queue a while after they leave."""
-        day = self.conditions
-        assert day.queue_min is not None
-        queueing = np.einsum("sl,sl->s", day.queue_min, day.flow_pcu_h)
-        return day.slice_starts_min + day.slice_min / 2, queueing.cumsum()
 
     @property
     def _aim(self) -> float:

@@ -37,6 +37,7 @@ def switch_in_turn(
     own: Choice,
     offered: Sequence[Choice],
     thresholds: Sequence[Floats],
+    weight: float = 1.0,
 ) -> list[Choice]:
     """The offers that are taken, by cohort. Their trips are moved in `expected`.
 
@@ -45,6 +46,7 @@ def switch_in_turn(
     own         by driver: the route on which `expected` has them. One with NO_ROUTE takes the offer.
     offered     by cohort
     thresholds  by cohort: the share of the cost that a switch must save. Infinite for one who does not consider it.
+    weight      how many trips each counts for in `expected`
     """
     rows = [np.flatnonzero(each < np.inf) for each in thresholds]
 
@@ -55,7 +57,7 @@ def switch_in_turn(
     route, pool = drivers.for_all(offered)
     candidates = _Candidates(
         when_min=of_candidates([cohort.group.when_min for cohort in cohorts]),
-        pcu=drivers.trips.pcu[who],
+        pcu=drivers.trips.pcu[who] * weight,
         threshold=of_candidates(thresholds),
         own=Choice(own.route[who], own.pool),
         offered=Choice(route[who], pool),

@@ -46,9 +46,7 @@ def _cars_are_done(state: RunState, until: Stage) -> bool:
     kept = min(_DAYS_KEPT_FOR_FLEET, math.ceil(state.scenario.traffic.max_days / 2)) if state.fleet_follows else 0
     if state.days_left <= kept or (state.fleet_follows and not state.scenario.demand):
         return True
-    traffic = state.traffic
-    hovers = traffic.learning.is_due_for_sweep(state.days_left, state.scenario.traffic.max_days)
-    if hovers and state.fleet_follows and traffic.learns_in_short_steps:  # Trucks would reshuffle a swept jam.
+    if state.fleet_follows and state.traffic.is_due_for_sweep:
         return True
     return state.is_settled if _ends_with_cars(state, until) else pace_of(state.scenario).is_ready(state)
 

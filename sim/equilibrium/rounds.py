@@ -75,7 +75,7 @@ def after_rounds(state: RunState) -> RunState:
     while state.last_day is not None and state.rounds.probation is None:
         if state.rounds.are_over or state.days_left <= 1:
             return replace(state, stage="settling")
-        days_to_keep = state.rounds.days_to_keep or _days_to_keep(state, pace)
+        days_to_keep = _days_to_keep(state, pace)
         if not pace.is_ready(state) and state.days_left > days_to_keep:
             return replace(state, rounds=replace(state.rounds, days_to_keep=days_to_keep))
         responses = responses or _responses_to(state, state.last_day)
@@ -101,7 +101,9 @@ def with_what_pays(state: RunState, found: Sequence[Candidate]) -> RunState:
 def _days_to_keep(state: RunState, pace: Pace) -> int:
     """The others may go to waiting for the drivers, since a round is dear and is wasted on changing traffic."""
     is_last = state.rounds.idle > 0 and state.rounds.idle + 1 >= pace.patience
-    return 2 if is_last else max(2, state.days_left * 3 // 4)
+    if state.traffic.is_due_for_sweep:  # The rounds come before it, but for the last, which needs settled drivers.
+        return 1 if is_last else state.days_left
+    return state.rounds.days_to_keep or (2 if is_last else max(2, state.days_left * 3 // 4))
 
 
 def _responses_to(state: RunState, day: Day) -> BestResponses:

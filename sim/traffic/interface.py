@@ -107,6 +107,11 @@ class TrafficModel(ABC):
         """Trips that have a route on the reported day, but no part in the model's flows."""
         return 0.0
 
+    @property
+    def is_due_for_sweep(self) -> bool:
+        """Its jams come to rest only in a sweep, which any change to a fleet's plan would undo."""
+        return False
+
     def failed_departure_tests(self) -> list[str]:
         if self.departures is None or self.times_are_given:
             return []

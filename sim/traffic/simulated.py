@@ -24,6 +24,14 @@ class SimulatedModel(TrafficModel):
     def physics(self) -> Physics:
         """What its drivers expect to delay them."""
 
+    @property
+    def is_due_for_sweep(self) -> bool:
+        return self._is_precise and self.departures is None and self.learning.is_due_for_sweep
+
+    @property
+    def _is_precise(self) -> bool:
+        return self.learns_in_short_steps and self.scenario.traffic.queues and self.scenario.traffic.choice != "logit"
+
     def begin_learning_day(self) -> Journeys:
         self.population = self._tomorrow
         return self.population.journeys
@@ -47,13 +55,12 @@ class SimulatedModel(TrafficModel):
         # A route may not suit the time at which its driver now leaves, and then a sample would not do.
         keep_times = left_as_usual and self.departures is None
         has_all_traffic = self.scenario.freight is None or bool(day.freight.tours)
-        if experience.is_precise and keep_times and has_all_traffic:
-            self.learning = self.learning.with_days_left(days_left, self.scenario.traffic.max_days)
+        sweeps = self.is_due_for_sweep and keep_times and has_all_traffic
         sample = experience.sample(self.learning) if keep_times and not could_end_run(self.learning.gap) else EVERYONE
         found = experience.best_routes(sample)
         if not sample.is_everyone and could_end_run(found.gap):
             sample, found = EVERYONE, experience.best_routes(EVERYONE)
-        tomorrow, self.learning = experience.replanned(found, sample, self.learning)
+        tomorrow, self.learning = experience.replanned(found, sample, self.learning, days_left if sweeps else None)
 
         self._tomorrow = tomorrow if left_as_usual else tomorrow.leaving_at(usual_trips)
         if self.departures is not None:
@@ -70,8 +77,7 @@ class SimulatedModel(TrafficModel):
         return loaded_incrementally(self.scenario, self.physics, drivers, self.conditions)
 
     def _experience(self, drivers: Population, day: Day) -> Experience:
-        settings, conditions = self.scenario.traffic, day.conditions
-        is_precise = self.learns_in_short_steps and settings.queues and settings.choice != "logit"
+        conditions, is_precise = day.conditions, self._is_precise
         times = day.experienced_times if is_precise and day.experienced_times is not None else conditions.link_times
         return Experience(self.scenario, self.physics, drivers, conditions, times, is_precise)
 

@@ -6,6 +6,7 @@ import pytest
 import sim
 from sim.demand import router, sampling, searching
 from sim.demand.learning import Experience, Learning
+from sim.demand.sweep import Sweep
 from sim.equilibrium.loop import equilibrate
 from sim.experiments import begun, settled_cars
 from sim.loading import steps
@@ -64,12 +65,21 @@ def test_fewer_replan_after_the_gap_has_risen_and_in_the_hours_with_least_to_gai
     assert risen.rate < risen.after(0.015, gaps).rate < first.rate
 
 
-def test_only_a_hovering_gap_starts_a_sweep_which_ends_with_the_run():
-    hovering = Learning(rate=0.05)
-    assert Learning(rate=0.5).with_days_left(10, 50).swept == hovering.with_days_left(40, 50).swept == 0
-    swept = [(hovering := hovering.with_days_left(left, 50)).swept for left in (4, 3, 2, 1)]
-    assert swept == pytest.approx([0.25, 0.5, 0.75, 1])
-    assert hovering.with_days_left(1, 50).swept == 0  # It has been given a day more.
+def test_a_sweep_passes_each_jam_from_its_start_and_is_slow_where_there_is_much_to_gain():
+    depart_min = np.concatenate([np.arange(480, 540), np.arange(1020, 1080)]) + 0.5
+    gains = np.concatenate([np.full(60, 0.01), np.full(30, 0.3), np.full(30, 0.1)])
+    sweep, passed = Sweep(), []
+    for days_left in range(20, 1, -1):
+        sweep = sweep.moved_on([depart_min], [gains], days_left)
+        passed.append(sweep.has_passed(depart_min).reshape(2, 60))
+    assert (np.diff(np.array(passed, int), axis=2) <= 0).all() and (np.diff(np.array(passed, int), axis=0) >= 0).all()
+    morning, evening = np.sum(passed, axis=2).T
+    assert morning[0] == 0 and 0 < evening[12] < morning[12] < 30 and 45 < morning[-1] < 60
+
+
+def test_a_sweep_starts_anew_when_the_gap_leaps():
+    learning = Learning(gap=0.004, sweep=Sweep(days=5))
+    assert [learning.after(gap, learning.hourly_gaps).sweep.days for gap in (0.005, 0.02)] == [5, 0]
 
 
 def test_in_a_sweep_only_those_who_leave_late_in_a_jam_switch():
@@ -80,13 +90,14 @@ def test_in_a_sweep_only_those_who_leave_late_in_a_jam_switch():
     experience = Experience(day.scenario, day.physics, day.population, day.conditions, day.conditions.link_times, True)
     found = experience.best_routes(sampling.EVERYONE)
 
-    def first_switch_min(swept):
-        drivers = experience.replanned(found, sampling.EVERYONE, Learning(swept=swept))[0]
+    def first_switch_min(past_min):
+        sweep = Sweep(is_past=np.arange(len(Sweep().is_past)) < past_min)
+        drivers = experience.replanned(found, sampling.EVERYONE, Learning(sweep=sweep), sweep_days_left=30)[0]
         journeys = drivers.journeys
         return journeys.trips.depart_min[journeys.pool[journeys.route] == 1].min()
 
-    assert first_switch_min(0.0) < 425
-    assert 441 < first_switch_min(0.25) < 446  # A quarter of the queueing is over by 450, less half a slice.
+    assert first_switch_min(0) < 425
+    assert 442 <= first_switch_min(442) < 446
 
 
 @pytest.mark.parametrize("method", METHODS)
