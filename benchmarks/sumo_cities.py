@@ -66,7 +66,7 @@ def measure(shared: Path) -> str:
     header = ("City", "Vehicles", "Microscopic (s)", "Mesoscopic", "`bpr`", "`queue`", "Times as fast: the same three")
     return f"""## Cities kept as SUMO models
 
-Each is read by `init --sumo` and run as it stands. A figure is the mean trip, with any wait to enter, over that of
+Each is read by `init --sumo`, which chooses `queue`. A figure is the mean trip, with any wait to enter, over that of
 SUMO's microscopic model. SUMO's are means of {len(_SEEDS)} seeds, and its mesoscopic model has junction control.
 Speed is a whole run's processor time, beside the microscopic model's. Ours leaves out reading the files, which takes up
 to {reading_s:.1f} s.

@@ -5,6 +5,7 @@ import re
 import sys
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -322,9 +323,11 @@ def test_init_reads_a_configuration_and_can_make_up_freight(tmp_path):
 
 
 @pytest.mark.parametrize(("city", "microscopic_s"), [("cologne8", 114), ("acosta", 450), ("pasubio", 335)])
-def test_a_real_citys_mean_trip_is_within_a_fifth_of_sumos(shared, tmp_path, city, microscopic_s):
+def test_a_real_citys_mean_trip_is_within_a_tenth_of_sumos(shared, tmp_path, city, microscopic_s):
     """SUMO 1.29 gave these times, with the waits to enter."""
     init(tmp_path, sumo=next((shared / "data/sumo" / city).glob("*.sumocfg")))
-    trips = sim.run(scenarios.load(tmp_path)).summary["trips"]
-    assert trips["arrived"] == trips["demanded"]
-    assert 60 * trips["mean_min"] == pytest.approx(microscopic_s, rel=0.2)
+    scenario = scenarios.load(tmp_path)
+    for traffic in (scenario.traffic, scenario.traffic.model_copy(update={"model": "bpr"})):
+        trips = sim.run(replace(scenario, traffic=traffic)).summary["trips"]
+        assert trips["arrived"] == trips["demanded"]
+        assert 60 * trips["mean_min"] == pytest.approx(microscopic_s, rel=0.1)
