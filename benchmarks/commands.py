@@ -26,6 +26,7 @@ from benchmarks.common import ROOT, apart, table
 LINKS, TRIPS, ORDERS = 400, 2000, 20
 CARRIERS, LOADS, ROWS = 60, 100, 50_000
 SLOWED_LINKS = 40
+FLEET_DAYS = 8  # So that both sizes do as many rounds.
 
 _ONCE = "--replications 1"
 _ONE_SCALE = f"--demand 1 --fleet 1 {_ONCE}"
@@ -136,7 +137,9 @@ def write_inputs(path: str, size: int) -> dict[str, Any]:
         write(f"{name}-fleet.csv", **fleet, depot=depot, count=1, shift_start="07:00")
         write(f"{name}-orders.csv", id=doors.index, **doors, **orders, demand=1, service_min=0.1)
         tables = f'[freight]\nfleet = "{name}-fleet.csv"\ncustomers = "{name}-orders.csv"'
-        (folder / f"{name}.toml").write_text(f'extends = "../1/scenario.toml"\n{tables}\n')
+        (folder / f"{name}.toml").write_text(
+            f'extends = "../1/scenario.toml"\ntraffic.max_days = {FLEET_DAYS}\n{tables}\n'
+        )
     return {"orders": size * ORDERS, "link": busy.index[0], "trucks": len(result.trucks)}
 
 
