@@ -24,7 +24,7 @@ import psutil
 from benchmarks.common import ROOT, apart, table
 
 LINKS, TRIPS, ORDERS = 400, 2000, 20
-CARRIERS, LOADS, ROWS = 60, 100, 50_000
+CARRIERS, LOADS, ROWS = 60, 40, 50_000
 SLOWED_LINKS = 40
 FLEET_DAYS = 8  # So that both sizes do as many rounds.
 
@@ -128,13 +128,14 @@ def write_inputs(path: str, size: int) -> dict[str, Any]:
     small = folder.with_name("1")
     places, depot = pd.read_csv(small / "places.csv")[["lon", "lat"]], pd.read_csv(small / "sites.csv")["id"][0]
     names = [f"K{k}" for k in range(size * CARRIERS)]
+    starts = [f"{minute // 60}:{minute % 60:02}" for minute in rng.integers(6 * 60, 12 * 60, len(names))]
     fleets = {
         "carriers": ({"type": names, "carrier": names, "capacity": 10}, {"carrier": 2 * names}),
         "loads": ({"type": ["van"], "capacity": 2, "max_trips": size * LOADS}, {"off_street": [1] * 2 * size * LOADS}),
     }
     for name, (fleet, orders) in fleets.items():
         doors = places.sample(len(pd.DataFrame(orders)), replace=True, random_state=0).reset_index(drop=True)
-        write(f"{name}-fleet.csv", **fleet, depot=depot, count=1, shift_start="07:00")
+        write(f"{name}-fleet.csv", **fleet, depot=depot, count=1, shift_start=starts[: len(fleet["type"])])
         write(f"{name}-orders.csv", id=doors.index, **doors, **orders, demand=1, service_min=0.1)
         tables = f'[freight]\nfleet = "{name}-fleet.csv"\ncustomers = "{name}-orders.csv"'
         (folder / f"{name}.toml").write_text(

@@ -165,7 +165,7 @@ def _steering_rates(vehicles: Sequence[Vehicle]) -> _Steering:
     rates_of: dict[str, set[float]] = {}
     for vehicle in vehicles:
         rates_of.setdefault(vehicle.carrier, set()).add(_min_per_km(vehicle))
-    steering = {}
+    steering: dict[tuple[str, float], float] = {}
     for carrier, distinct in rates_of.items():
         if len(distinct) <= _MOST_RATES:
             steering |= {(carrier, rate): rate for rate in distinct}

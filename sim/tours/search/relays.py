@@ -50,7 +50,8 @@ class Relay:
     def __init__(self, whole: Problem, plan: Plan) -> None:
         timed = {tour.vehicle: tour for tour in evaluate(whole, plan).tours}
         self._truck_of: list[int] = []
-        vehicles, tours = [], []
+        vehicles: list[Vehicle] = []
+        tours = []
         for truck, vehicle in enumerate(whole.vehicles):
             tour = timed.get(truck)
             if tour and trips_of(tour) > MANY_TRIPS and _may_be_relayed(vehicle) and not tour.breaches:
