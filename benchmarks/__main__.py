@@ -31,9 +31,8 @@ CITYHAUL_SHARED=path/to/data python -m benchmarks
 ```
 
 The data folder holds `cases/` and `data/`, and is not part of the project; [Contributing](../CONTRIBUTING.md) lists \
-its sources. Name some benchmarks, as in `python -m benchmarks routing`, to renew only their sections. \
-`python -m benchmarks --help` also lists those that only print their tables, such as `gating`, `controllers` and the \
-published experiments of these methods.
+its sources. Add a benchmark's name to renew only its section. `--help` lists them, with others that only print \
+their tables.
 """
 
 

@@ -137,10 +137,9 @@ def measure(shared: Path) -> str:
 
 {table(header, rows)}
 
-{_MAP}'s busiest hour from `init --osm`: {runs["cityhaul `bpr`"]["trips"]:,} single cars, on one thread. We have \
-queues, signals and turn rules, and run until drivers settle or for 50 days. SUMO builds its own junctions and signals \
-from the map, and iterates with `duaIterate`. UXsim has no signals or turn rules here, lengthens links to 50 m, and \
-iterates with its `SolverDUE`, whose time includes listing routes. \
+{_MAP}'s busiest hour from `init --osm`: {runs["cityhaul `bpr`"]["trips"]:,} single cars, on one thread. We run \
+until drivers settle. SUMO builds its own junctions, and iterates with `duaIterate`. UXsim has no signals or turn \
+rules here, lengthens links to 50 m, and iterates with its `SolverDUE`, listing routes on the clock. \
 Each peer gets {_PEER_DAYS} days with its default learning; a dash is a run of over \
 {_PEER_TIMEOUT_S} s. Each gap is on the engine's own link times, so they are alike in meaning only: UXsim's is \
 among ten routes for each pair, and SUMO's drivers choose at random by design.
