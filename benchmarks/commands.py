@@ -50,7 +50,10 @@ COMMANDS = {
     "matrix": ("matrix scenario.toml --times 08:00,12:00", "analysis.matrix:travel_matrix"),
     "calibrate": ("calibrate scenario.toml --observed counts.csv", "sim.calibration.calibrating:calibrate"),
     "fit-nfd": ("fit-nfd detectors.csv", "sim.loading.nfd_fit:fit_zones"),
-    "goods": ("goods scenario.toml --zones residents.csv", "sim.freight.goods:goods_demand"),
+    "goods": (
+        "goods scenario.toml --zones residents.csv --set goods.kg_per_unit=400",
+        "sim.freight.goods:goods_demand",
+    ),
     "export": ("export ran --to geojson -o exported", "analysis:export"),
     "study departure": (f"study departure scenario.toml --from 7:00 --to 8:00 --step 60 {_ONCE}", "departure"),
     "study fleet": (f"study fleet scenario.toml --vehicles {{trucks}} {_ONCE}", "fleet"),

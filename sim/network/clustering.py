@@ -103,8 +103,10 @@ def _by_graph(network: Network, streets: Ints, count: int) -> Ints:
     for _ in range(count):
         steps = nx.multi_source_dijkstra_path_length(graph, seeds[1:] or seeds)
         seeds.append(max(steps, key=steps.__getitem__))
-    cells = nx.voronoi_cells(graph, seeds[1:])
     node_zone = np.zeros(network.node_count, np.int32)
-    for zone, seed in enumerate(seeds[1:]):
-        node_zone[list(cells[seed])] = zone
+    node_zone[seeds[1:]] = range(count)
+    graph.add_edges_from((-1, seed) for seed in seeds[1:])  # NetworkX's own cells would keep every path.
+    for before, node in nx.bfs_edges(graph, -1):
+        if before >= 0:
+            node_zone[node] = node_zone[before]
     return node_zone[network.tail[streets]]
