@@ -29,6 +29,7 @@ SLOWED_LINKS = 40
 FLEET_DAYS = 8  # So that both sizes do as many rounds.
 
 _ONCE = "--replications 1"
+_PEAK = "--set demand.0.path=peak.csv"
 _ONE_SCALE = f"--demand 1 --fleet 1 {_ONCE}"
 
 # Each command's words and its function. `ran` is a folder of results. Studies do as many runs at either size.
@@ -44,11 +45,11 @@ COMMANDS = {
     "app": ("app scenario.toml", "analysis.app.project:open_project"),
     "select-link": ("select-link scenario.toml --link {link}", "analysis:select_link"),
     "animate": ("animate ran -o day.html", "analysis:animate"),
-    "assign": ("assign scenario.toml", "sim:assign"),
+    "assign": (f"assign scenario.toml {_PEAK}", "sim:assign"),
     "plan": ("plan scenario.toml", "sim:plan"),
     "evaluate": ("evaluate scenario.toml --plan plan.csv", "sim:evaluate"),
     "matrix": ("matrix scenario.toml --times 08:00,12:00", "analysis.matrix:travel_matrix"),
-    "calibrate": ("calibrate scenario.toml --observed counts.csv", "sim.calibration.calibrating:calibrate"),
+    "calibrate": (f"calibrate scenario.toml --observed counts.csv {_PEAK}", "sim.calibration.calibrating:calibrate"),
     "fit-nfd": ("fit-nfd detectors.csv", "sim.loading.nfd_fit:fit_zones"),
     "goods": (
         "goods scenario.toml --zones residents.csv --set goods.kg_per_unit=400",
@@ -100,14 +101,17 @@ def write_inputs(path: str, size: int) -> dict[str, Any]:
     result = sim.run(scenarios.load(folder))
     analysis.save(result, folder / "ran")
     write("plan.csv", **result.stops[["truck", "customer"]])
-    counts = (
-        result.links.groupby("link_id", observed=True)["flow_pcu_h"].sum()
-        * result.settings["traffic"]["slice_min"]
-        / 60
-    )
+    trips = pd.read_csv(folder / "trips.csv")
+    write("peak.csv", **trips[trips["start"] == "08:00"])
+    in_peak = result.links[result.links["slice_start_min"] // 60 == 8]
+    counts = in_peak.groupby("link_id", observed=True)["flow_pcu_h"].mean()
     busy = counts.nlargest(size * LINKS // 4).sample(frac=1, random_state=0)
     counted = busy[: size * LINKS // 20]
-    write("counts.csv", link_id=counted.index, count=(counted * rng.uniform(0.9, 1.4, len(counted))).round().to_numpy())
+    write(
+        "counts.csv",
+        link_id=counted.index,
+        flow_pcu_h=(counted * rng.uniform(0.9, 1.4, len(counted))).round().to_numpy(),
+    )
     extend("slower", f"[[change]]\nlinks = {json.dumps(list(busy.index[:SLOWED_LINKS]))}\nspeed_kmh = 20")
 
     places = pd.read_csv(folder / "places.csv")[["lon", "lat"]]
@@ -237,7 +241,7 @@ def measure(shared: Path, names: Sequence[str] = ()) -> str:
     return f"""## Every command
 
 The small city has {LINKS} links, {TRIPS:,} trips and {ORDERS} orders, and the large one ten times as many. Other rows \
-begin at {CARRIERS} carriers, {LOADS} loads of one van, or {ROWS:,} table rows. Studies make one replication. \
+begin at {CARRIERS} carriers, {LOADS} loads of one van, or {ROWS:,} table rows. Studies make one replication, and `assign` and `calibrate` take one hour. \
 "Growth" is of the time in the command's Python function. Silence is on a terminal (small) or in a log (large).
 
 {table(("Command", "Small, s", "Large, s", "Growth", "Large, MB", "Memory growth", "Silence, s"), rows)}
