@@ -23,7 +23,7 @@ import psutil
 
 from benchmarks.common import ROOT, apart, table
 
-LINKS, TRIPS, ORDERS = 400, 2000, 20
+LINKS, TRIPS, ORDERS = 250, 1500, 15
 CARRIERS, LOADS, ROWS = 60, 40, 50_000
 SLOWED_LINKS = 40
 FLEET_DAYS = 8  # So that both sizes do as many rounds.
@@ -222,7 +222,6 @@ def _row(name: str, blanks: dict[Path, dict[str, Any]]) -> list[str]:
         f"{small.command_s:.1f}",
         f"{large.command_s:.1f}",
         f"{large.function_s / small.function_s:.1f}",
-        f"{large.peak_mb:,.0f}",
         f"{large.peak_mb / small.peak_mb:.1f}",
         f"{max(small.silence_s, large.silence_s):.1f}",
     ]
@@ -241,10 +240,12 @@ def measure(shared: Path, names: Sequence[str] = ()) -> str:
     return f"""## Every command
 
 The small city has {LINKS} links, {TRIPS:,} trips and {ORDERS} orders, and the large one ten times as many. Other rows \
-begin at {CARRIERS} carriers, {LOADS} loads of one van, or {ROWS:,} table rows. Studies make one replication, and `assign` and `calibrate` take one hour. \
+begin at {CARRIERS} carriers, {LOADS} loads of one van, or {ROWS:,} table rows. \
+Studies make one replication, and `assign` and `calibrate` take one hour. \
+\
 "Growth" is of the time in the command's Python function. Silence is on a terminal (small) or in a log (large).
 
-{table(("Command", "Small, s", "Large, s", "Growth", "Large, MB", "Memory growth", "Silence, s"), rows)}
+{table(("Command", "Small, s", "Large, s", "Growth", "Memory growth", "Silence, s"), rows)}
 """
 
 
