@@ -2,9 +2,12 @@
 
 import re
 import shlex
-import subprocess
-import sys
+from contextlib import chdir
 from pathlib import Path
+
+from typer.testing import CliRunner
+
+from analysis.cli.app import build_app
 
 ROOT = Path(__file__).parent.parent
 
@@ -22,13 +25,12 @@ def commands(page):
 
 
 def run_commands(page, folder):
-    """Run the page's commands in order, in `folder`. Returns each finished process."""
+    """Run the page's commands in order, in `folder` and in this process. Returns what each has printed."""
     finished = []
-    for arguments in commands(page):
-        done = subprocess.run(
-            [sys.executable, "-m", "analysis", *arguments], cwd=folder, capture_output=True, text=True, timeout=600
-        )
-        assert done.returncode == 0, f"cityhaul {shlex.join(arguments)}\n{done.stdout}\n{done.stderr}"
-        finished.append(done)
+    with chdir(folder):
+        for arguments in commands(page):
+            done = CliRunner().invoke(build_app(), arguments, catch_exceptions=False)
+            assert done.exit_code == 0, f"cityhaul {shlex.join(arguments)}\n{done.output}"
+            finished.append(done)
     assert finished, f"{page} has no commands"
     return finished
