@@ -6,12 +6,16 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import chdir
 from dataclasses import replace
 from importlib.metadata import version
+from itertools import permutations
 
+import pandas as pd
 import psutil
 import pytest
 
+import analysis
 import scenarios
 from analysis import studies
 from analysis.studies import cluster, processes
@@ -20,6 +24,7 @@ from analysis.studies.jobs import Job, Outcome
 from sim import InputError
 from sim.inputs.settings import PlannerSettings
 from tests.outputs import village
+from tests.recorded import district
 
 # It kills its own process if it finds the fuse, which it takes with it so that only one worker dies.
 SOLVER = """
@@ -33,6 +38,15 @@ def plan(problem, *, seed, start):
         return solve(problem, options={{"iterations": 200}}, seed=seed, start=start)
     os.kill(os.getpid(), signal.SIGKILL)
 """
+CONTROLLER = """
+import sim
+
+class Toll(sim.Controller):
+    every_min = 10
+
+    def step(self):
+        self.set_charge(["21-22"], self.model.link_time_min("21-22"))
+"""
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -43,6 +57,40 @@ def scenario(tmp_path):
     (path.parent / "mine.py").write_text(SOLVER.format(fuse=str(tmp_path / "fuse")))
     loaded = scenarios.load(path, overrides=["planner.solver=mine:plan"])
     shutil.rmtree(path.parent)
+    return loaded
+
+
+@pytest.fixture
+def busy_district(tmp_path):
+    """Signals and side roads, two carriers, a hub with a bike, a van that charges, and a user's solver and toll."""
+    vehicle = {"count": 1, "capacity": 6, "shift_start": "07:00", "depot": "D", "carrier": "A"}
+    order = {"demand": 1, "service_min": 3, "carrier": "A"}
+    tables = {
+        "sites": [{"id": "D", "node": "04"}, {"id": "H", "node": "21", "hub": True, "charger_kw": 20}],
+        "fleet": [
+            vehicle | {"type": "van"},
+            vehicle | {"type": "bike", "depot": "H", "skills": "narrow"},
+            vehicle | {"type": "e-van", "carrier": "B", "battery_kwh": 0.9, "kwh_per_km": 0.25},
+        ],
+        "customers": [
+            *(order | {"id": f"a{node}", "node": node, "skills": "narrow"} for node in ("11", "31")),
+            *(order | {"id": f"b{node}", "node": node, "carrier": "B"} for node in ("40", "30", "33")),
+        ],
+    }
+    trips = [(one, other, 200) for one, other in permutations(("02", "20", "24", "42"), 2)]
+    demand = {"path": pd.DataFrame(trips, columns=["origin", "destination", "trips"]), "start": "07:00", "end": "07:45"}
+    (tmp_path / "mine.py").write_text(SOLVER.format(fuse=str(tmp_path / "fuse")) + CONTROLLER)
+    keys = {
+        "format": 3,
+        "network": district.streets(),
+        "demand": [demand],
+        "freight": {name: pd.DataFrame(rows) for name, rows in tables.items()},
+        "traffic": {"max_days": 4, "controllers": ["mine:Toll"]},
+        "planner": {"solver": "mine:plan", "patience_days": 1},
+    }
+    with chdir(tmp_path):
+        loaded = scenarios.load(keys)
+    (tmp_path / "mine.py").unlink()
     return loaded
 
 
@@ -69,21 +117,26 @@ def scheduler(tmp_path):
             process.wait(timeout=60)
 
 
-def study_csv(scenario, folder, **where):
-    answer = studies.sensitivity(
-        scenario, demand_scales=[1], fleet_scales=[0.6], replications=2, runner=studies.Runner(**where)
-    )
-    answer.save(folder)
-    return (folder / "study.csv").read_bytes()
+def every_table(scenario, **where):
+    """A comparison's own, and those of each plan's first run."""
+    found = analysis.compare(scenario, plans=["partial", "social"], replications=2, **where)
+    tables = {f"{plan} {name}": each for plan, run in found.results.items() for name, each in run.tables.items()}
+    return {name: table.to_csv() for name, table in (found.tables | tables).items()}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the solver ends its worker with SIGKILL")
-def test_the_table_is_the_same_however_it_is_run_and_a_killed_worker_loses_nothing(scenario, scheduler, tmp_path):
-    alone, fuse = study_csv(scenario, tmp_path / "one", workers=1), tmp_path / "fuse"
-    assert len(alone.splitlines()) == 1 + 2 * 4
-    for name, where in {"two": {"workers": 2}, "dask": {"scheduler": scheduler}}.items():
+def test_the_tables_are_the_same_however_they_are_run_and_a_killed_worker_loses_nothing(
+    busy_district, scheduler, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("sim.core.threads._thread_count", 1)
+    alone, fuse = every_table(busy_district), tmp_path / "fuse"
+    for name in ("study", "social transfers", "social charging", "social revenue"):
+        assert len(alone[name].splitlines()) > 1
+    monkeypatch.setattr("sim.core.threads._thread_count", 3)
+    assert every_table(busy_district) == alone
+    for where in ({"workers": 2}, {"scheduler": scheduler}):
         fuse.touch()
-        assert study_csv(scenario, tmp_path / name, **where) == alone
+        assert every_table(busy_district, **where) == alone
         assert not fuse.exists()
 
 
