@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 from dataclasses import replace
+from itertools import combinations, product
 
 import numba
 import numpy as np
@@ -14,9 +15,13 @@ import pytest
 
 import scenarios
 import sim
+from analysis.cli.compile_ahead import run_one_delivery
+from sim.core.addresses import form_of
 from sim.core.compile_cache import CacheFiles
 from sim.core.compiled import NEWEST_NUMBA, OLDEST_NUMBA, part
 from sim.freight import stand_in
+from sim.freight.leg_sampling import sample_legs
+from sim.operations import truck_events
 from sim.tours.features import features_of
 from sim.tours.search.annealing import anneal
 from sim.tours.solvers import compile_solver
@@ -117,6 +122,15 @@ def test_of_two_processes_that_need_a_function_one_compiles_it(package):
     assert sorted(answer_of(process)[1:] for process in both) == [["20"], ["compiling", "20"]]
 
 
+@pytest.mark.parametrize("model", ["bpr", "queue"])
+def test_one_delivery_compiles_the_very_code_that_drives_a_fleet(cases, model):
+    run_one_delivery(model)
+    kernels = sample_legs, truck_events._advance
+    before = [len(each.signatures) for each in kernels]
+    sim.run(scenarios.load(cases / "incident", overrides={"traffic.model": model, "planner.options.iterations": 10}))
+    assert min(before) > 0 and [len(each.signatures) for each in kernels] == before
+
+
 def test_the_stand_in_compiles_the_very_search_that_the_fleet_needs(cases, monkeypatch):
     scenario = scenarios.load(cases / "two-depots")
     monkeypatch.setattr(stand_in, "is_compiled_for", lambda problem: False)
@@ -141,3 +155,34 @@ def test_a_helper_takes_whole_numbers_of_any_width_at_their_value():
         return less_one(small[0]), less_one(unsigned[0]), less_one(unsigned[1])
 
     assert each_less_one(np.array([-128], np.int8), np.array([0, 2**32 - 1], np.uint32)) == (-129, -1, 2**32 - 2)
+
+
+def test_values_have_the_same_form_just_where_numba_gives_them_the_same_type():
+    table = np.zeros((2, 3))
+    arrays = [
+        table,
+        np.ones((4, 5)),
+        table.T,
+        table[:, ::2],
+        table[0],
+        table.astype("f4"),
+        np.broadcast_to(table, (2, 3)),
+    ]
+    records = [np.zeros(size, [(name, "f8")]) for size in (1, 2) for name in "ab"]
+    values = [*arrays, *records, 1, 2, 1.0, True, np.int32(1), (table, 1), (table, 1.0), (arrays[1], 2)]
+    for one, other in combinations(values, 2):
+        assert (form_of(one) == form_of(other)) == (numba.typeof(one) == numba.typeof(other))
+
+
+def test_compiled_code_indexes_as_numpy_does():
+    @part
+    def swapped(table, row, column):
+        table[row, column], table[-1, 0] = table[-1, 0], table[row, column]
+        return table[row][column]
+
+    call = numba.njit(lambda table, row, column: swapped(table, row, column))
+    for order in "CF":
+        for row, column in product(range(-2, 2), range(-3, 3)):
+            ours, numpys = (np.arange(6).reshape(2, 3).copy(order) for _ in range(2))
+            assert call(ours, row, column) == swapped(numpys, row, column)
+            assert np.array_equal(ours, numpys)

@@ -1,8 +1,9 @@
 """Calling one compiled function from another by its address. Called by name, it would be optimised again there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, cast
 
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -13,6 +14,14 @@ def address_of(compiled: Any, argument_types: tuple[Any, ...]) -> int:
     compiled.compile(argument_types)
     result = compiled.overloads[argument_types]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def form_of(value: Any) -> Hashable:
+    """Tells apart arrays, numbers and tuples whose Numba types differ, and is far quicker to find than those."""
+    if isinstance(value, np.ndarray | np.generic):
+        flags = value.flags
+        return type(value), value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return (type(value), *map(form_of, value)) if isinstance(value, tuple) else type(value)
 
 
 def _call_at(typing_context: Any, address: Any, arguments: Any) -> Any:

@@ -1,12 +1,12 @@
 """The event loop of a road with trucks on it. The kernel runs up to the next truck's step, and no Python runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from types import ModuleType
 from typing import Any
 
 import numba
 
-from sim.core.addresses import address_of, call_at
+from sim.core.addresses import address_of, call_at, form_of
 from sim.core.arrays import Floats, Records
 from sim.core.compiled import hot, wide
 from sim.loading.layout import ARRIVED, TIME_UP, Departures, State
@@ -14,6 +14,8 @@ from sim.operations import fleet_layout as at
 from sim.operations.capacities import capacity_factor
 from sim.operations.fleet_layout import FleetState
 from sim.operations.steps import next_turn, take_steps
+
+_addresses_by_form: dict[Hashable, tuple[int, int, int]] = {}
 
 
 class TruckEvents:
@@ -28,7 +30,9 @@ class TruckEvents:
     def __call__(self, kernel: ModuleType, state: State, model: Any, departures: Departures, until_min: float) -> int:
         arguments = state, model, departures
         if any(new is not old for new, old in zip(arguments, self._asked_for, strict=True)):
-            self._asked_for, self._kernel = arguments, _addresses(kernel, *map(numba.typeof, arguments))
+            if (form := (kernel, form_of(arguments))) not in _addresses_by_form:
+                _addresses_by_form[form] = _addresses(kernel, *map(numba.typeof, arguments))
+            self._asked_for, self._kernel = arguments, _addresses_by_form[form]
         return _advance(self._kernel, *arguments, self._fleet(), *self._links, until_min)
 
 
