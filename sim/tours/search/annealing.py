@@ -1,6 +1,6 @@
 """The search's loop: ruin, recreate, then keep the change or undo it."""
 
-from sim.core.compiled import hot, stage
+from sim.core.compiled import hot, part
 from sim.tours.search.flexible import improve_departure
 from sim.tours.search.recreate import recreate
 from sim.tours.search.routes import rebuild
@@ -34,7 +34,7 @@ def anneal(layout: SearchSpace, work: Work, rules: SearchRules, iterations: int,
         tally.fresh = False
 
 
-@stage
+@part
 def _improve_departures(layout: SearchSpace, work: Work) -> None:
     for k in range(work.tally[0].touched):
         r = work.lists[TOUCHED, k]

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from sim.core.arrays import Records
-from sim.core.compiled import part, stage, unsigned
+from sim.core.compiled import part, unsigned
 from sim.tours.driving import drive_to
 from sim.tours.packed import PackedTruck
 from sim.tours.search.flexible import price_flexible
@@ -161,7 +161,7 @@ def duration_with(
     return float(max(return_min - detour.last_depart_min, busy_min))
 
 
-@stage
+@part
 def drive_candidates(
     layout: SearchSpace, work: Work, rules: SearchRules, order: int, found: int, best: float
 ) -> tuple[float, int, int]:
@@ -204,7 +204,7 @@ def _most_promising(candidates: Records, found: int) -> int:
     return pick
 
 
-@stage
+@part
 def cost_with(layout: SearchSpace, work: Work, rules: SearchRules, r: int, after: int, order: int) -> float:
     """The true cost of a route that is not steady with the order in it, the delay to every later leg included."""
     route = work.routes[r]

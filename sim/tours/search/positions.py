@@ -1,6 +1,6 @@
 """Finds the cheapest place for an order."""
 
-from sim.core.compiled import part, stage
+from sim.core.compiled import part
 from sim.tours.search.detours import SLACK, drive_candidates, overload_cost, scan_timed, scan_untimed
 from sim.tours.search.routes import km_with
 from sim.tours.search.state import NEARBY, TOUCHED, SearchRules, SearchSpace, Work, uniform
@@ -12,7 +12,7 @@ NEIGHBOURS, LOOK_EVERYWHERE = 10, 0.02
 """Otherwise only the routes of this many neighbours are looked at, except in this share of the visits."""
 
 
-@stage
+@part
 def best_position(layout: SearchSpace, work: Work, rules: SearchRules, order: int, limit: float) -> tuple[int, int]:
     """The route and the position to follow, or route -1 if every place costs `limit` or more."""
     best = limit

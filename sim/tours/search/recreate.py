@@ -2,7 +2,7 @@
 
 import math
 
-from sim.core.compiled import part, stage
+from sim.core.compiled import part
 from sim.tours.search.positions import best_position, free_route
 from sim.tours.search.quotas import book, quote
 from sim.tours.search.routes import km_with, rebuild, retime, touch, weigh
@@ -16,7 +16,7 @@ BY_PRIORITY = 0.7
 """Share of the iterations in which higher priorities are put back first, and optional orders last."""
 
 
-@stage
+@part
 def recreate(layout: SearchSpace, work: Work, rules: SearchRules, allowance: float) -> bool:
     """False as soon as the insertions have cost more than the allowance, since the rest can hardly win that back."""
     tally = work.tally[0]
@@ -102,7 +102,7 @@ def _sort_pending(layout: SearchSpace, work: Work) -> None:
         _sort_in(work, k, order, key)
 
 
-@stage
+@part
 def _insert(layout: SearchSpace, work: Work, rules: SearchRules, r: int, after: int, order: int) -> None:
     touch(work, r)
     route = work.routes[r]

@@ -2,7 +2,7 @@
 
 import math
 
-from sim.core.compiled import part, routine, stage
+from sim.core.compiled import part, routine
 from sim.tours.driving import drive_to, latest_arrival_min, latest_leave_min, stop_at
 from sim.tours.packed import PackedTruck
 from sim.tours.search.flexible import price_flexible
@@ -176,7 +176,7 @@ def visit_at(layout: SearchSpace, work: Work, r: int, position: int) -> Visit:
     return resumed(truck, place, position > 0, clock.leave_min, clock.km, clock.cost, clock.breach)
 
 
-@stage
+@part
 def _retime_driven(layout: SearchSpace, work: Work, rules: SearchRules, r: int, first: int, last: int) -> None:
     route = work.routes[r]
     clocks = work.clocks[r]

@@ -2,7 +2,7 @@
 
 import math
 
-from sim.core.compiled import part, stage
+from sim.core.compiled import part
 from sim.tours.search.positions import free_route
 from sim.tours.search.routes import rebuild, touch
 from sim.tours.search.state import PENDING, SCRATCH, TOUCHED, SearchRules, SearchSpace, Work, below, uniform
@@ -14,7 +14,7 @@ SPLIT_DEPTH = 0.1
 """The chance, at each further order, that the spared stretch of a string ends."""
 
 
-@stage
+@part
 def ruin(layout: SearchSpace, work: Work, rules: SearchRules, seed: int) -> bool:
     """Move orders to the pending list. False if what is left breaks a limit."""
     fitted = exchange_now_and_then(layout, work, rules, seed)
@@ -29,7 +29,7 @@ def ruin(layout: SearchSpace, work: Work, rules: SearchRules, seed: int) -> bool
     return True
 
 
-@stage
+@part
 def exchange_now_and_then(layout: SearchSpace, work: Work, rules: SearchRules, seed: int) -> bool:
     """False if a route would have become too long to hold."""
     draw = uniform(work.tally[0])
@@ -38,7 +38,7 @@ def exchange_now_and_then(layout: SearchSpace, work: Work, rules: SearchRules, s
     return _exchange(layout, work, seed, draw < rules.reassign, rules.sheds_load)
 
 
-@stage
+@part
 def cut_strings(layout: SearchSpace, work: Work, rules: SearchRules, seed: int) -> None:
     """Take a string out of each of the few routes that are nearest to the seed."""
     tally = work.tally[0]
@@ -94,7 +94,7 @@ def _remove_string(work: Work, r: int, order: int, longest: float) -> None:
     route.count = kept - 1
 
 
-@stage
+@part
 def _exchange(layout: SearchSpace, work: Work, seed: int, whole: bool, sheds_load: bool) -> bool:
     """Give the seed's tour to another kind of truck, which hands over its own; or swap tails with a neighbour."""
     tally, r = work.tally[0], work.route_of[seed]

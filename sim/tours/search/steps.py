@@ -7,7 +7,7 @@ price is a part of the plan's cost. The *allowance* is how much an iteration may
 import math
 
 from sim.core.arrays import Ints
-from sim.core.compiled import part, stage
+from sim.core.compiled import part
 from sim.tours.search.quotas import added_by, carried, recount, settle
 from sim.tours.search.routes import copy_route
 from sim.tours.search.state import (
@@ -37,7 +37,7 @@ Several together may pay for a detour that none is worth alone.
 """
 
 
-@stage
+@part
 def take_stock(layout: SearchSpace, work: Work) -> None:
     """Count the routes as they stand, and list the orders that are in none."""
     tally = work.tally[0]
@@ -65,7 +65,7 @@ def take_stock(layout: SearchSpace, work: Work) -> None:
             work.absent_by_level[NOW, terms.level] += terms.orders
 
 
-@stage
+@part
 def begin_iteration(layout: SearchSpace, work: Work, rules: SearchRules, temperature: float) -> tuple[int, float]:
     """Make some absent orders pending. Returns the order round which to ruin, and the allowance."""
     tally = work.tally[0]
@@ -224,7 +224,7 @@ def keep(layout: SearchSpace, work: Work) -> bool:
     return True
 
 
-@stage
+@part
 def undo(work: Work) -> None:
     tally = work.tally[0]
     for k in range(tally.pending):

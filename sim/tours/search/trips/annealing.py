@@ -2,7 +2,7 @@
 
 import math
 
-from sim.core.compiled import hot, part, stage
+from sim.core.compiled import hot, part
 from sim.tours.search.flexible import nearby_departure_min
 from sim.tours.search.ruin import cut_strings, exchange_now_and_then, take_out
 from sim.tours.search.state import PENDING, TOUCHED, SearchRules, SearchSpace, Work, flag, uniform
@@ -46,7 +46,7 @@ def anneal_trips(
         tally.fresh = False
 
 
-@stage
+@part
 def _ruin(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, seed: int) -> bool:
     """Move orders to the pending list. False if what is left breaks a limit."""
     tally = work.tally[0]
@@ -104,7 +104,7 @@ def _drop_orders(work: Work, trips: TripWork, r: int, everything: bool) -> None:
     route.count = kept
 
 
-@stage
+@part
 def _improve_departures(layout: SearchSpace, work: Work, trips: TripWork) -> None:
     tally = work.tally[0]
     for k in range(tally.touched):
@@ -121,7 +121,7 @@ def _improve_departures(layout: SearchSpace, work: Work, trips: TripWork) -> Non
                 set_departure(work, trips, r, price.depart_min)
 
 
-@stage
+@part
 def _undo(work: Work, trips: TripWork) -> None:
     tally = work.tally[0]
     for k in range(tally.pending):

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from sim.core.arrays import Floats, Records
-from sim.core.compiled import part, stage
+from sim.core.compiled import part
 from sim.tours.search.detours import SLACK, detour_between, duration_with
 from sim.tours.search.state import SearchRules, SearchSpace, Work
 from sim.tours.search.trips.state import (
@@ -30,7 +30,7 @@ class Leaving(NamedTuple):
     last_depart_min: float
 
 
-@stage
+@part
 def shortlist_route(
     layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, r: int, order: int, best: float, found: int
 ) -> int:

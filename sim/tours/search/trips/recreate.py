@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sim.core.compiled import part, stage
+from sim.core.compiled import part
 from sim.tours.search.positions import cheapest_idle_route, list_routes, looks_everywhere, must_look_again
 from sim.tours.search.quotas import book, quote
 from sim.tours.search.recreate import forced_route, order_pending
@@ -16,7 +16,7 @@ from sim.tours.search.trips.state import TripWork
 from sim.tours.search.trips.tours import price_tour
 
 
-@stage
+@part
 def recreate(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, allowance: float) -> bool:
     """False as soon as the insertions have cost more than the allowance."""
     tally = work.tally[0]
@@ -43,7 +43,7 @@ def recreate(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRule
     return True
 
 
-@stage
+@part
 def _choose(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, order: int, limit: float) -> int:
     """The best route, or -1 if every option costs `limit` or more. In a route that has orders, `choice` says where."""
     best = limit
@@ -116,7 +116,7 @@ def _write_trial(work: Work, trips: TripWork, option: Any, order: int) -> int:
     return int(count + 1 + (partner >= 0))
 
 
-@stage
+@part
 def _insert(layout: SearchSpace, work: Work, trips: TripWork, rules: SearchRules, r: int, order: int) -> None:
     touch(work, r)
     route = work.routes[r]
