@@ -37,7 +37,7 @@ _LINKS_IN_TASK = 2_000
 class _Loads(NamedTuple):
     """The increments so far. Tables have a row for each slice."""
 
-    flow_pcu_h: NDArray[np.float32]
+    flow_pcu_h: np.ndarray
     movement_pcu_h: NDArray[np.float32]
     empty_min: Floats
     capacity_pcu_h: Floats  # By link, before the junctions take their part.
