@@ -28,6 +28,7 @@ CARRIERS, LOADS, ROWS = 60, 40, 50_000
 SLOWED_LINKS = 40
 FLEET_DAYS = 8  # So that both sizes do as many rounds.
 
+_APP_IS_READY = b"Ctrl-C ends the app"
 _ONCE = "--replications 1"
 _PEAK = "--set demand.0.path=peak.csv"
 _ONE_SCALE = f"--demand 1 --fleet 1 {_ONCE}"
@@ -197,11 +198,11 @@ def timed(words: str, function: str, folder: Path, *, on_terminal: bool) -> Timi
                 if select.select([ours], [], [], 0.1)[0] and (text := os.read(ours, 1 << 16)):
                     output += text
                     heard_s.append(time.perf_counter())
-                    if b"Ctrl-C ends the app" in text:
-                        process.terminate()
+                    if _APP_IS_READY in output:
+                        process.kill()
     heard_s.append(time.perf_counter())
     os.close(ours)
-    if process.returncode:
+    if process.returncode and _APP_IS_READY not in output:
         raise RuntimeError(f"cityhaul {words}:\n{output.decode()[-2000:]}")
     silence_s = max(later - earlier for earlier, later in pairwise(heard_s))
     for made in ("new", "results"):  # Or `init` would refuse, and a study resume.

@@ -10,7 +10,9 @@ from scenarios.generators.map_trips import PEAK_HOUR, MapTrips, as_demand
 from sim.agents.classes import AgentClasses
 from sim.core.arrays import Floats, Ints
 from sim.core.progress import Progress, silent
-from sim.equilibrium.days import next_morning, scored, simulated
+from sim.demand.learning import Experience
+from sim.demand.sampling import HOURS, daily_sample
+from sim.equilibrium.days import next_morning, simulated
 from sim.experiments import begun
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import CAR
@@ -18,6 +20,7 @@ from sim.network.network import Network
 from sim.operations.network_loading import finish
 from sim.paths.reach import free_flow_times_min
 from sim.runs import run
+from sim.traffic.simulated import SimulatedModel
 
 WANTED_DELAY = (0.14, 0.22)
 """How much longer than alone trips in the busiest hour should take. With more, bottlenecks stay full all day."""
@@ -28,9 +31,11 @@ _LARGEST_STEP = 1.6
 _MOST_TRIALS = 9
 _TRIAL_DAYS = 6
 _DEAR_TRIAL = 5e7  # Trips an hour times links. Beyond this, each day of learning takes about a second or more.
-_ORIGINS_DRAWN = 250
+_ORIGINS_DRAWN = 200
+_GAP_DRIVERS = 1500
 _PEAK_MIN = 60 * PEAK_HOUR
 _TRIAL_PERIOD_MIN = (_PEAK_MIN - 15, _PEAK_MIN + 65)
+_SHORT_PERIOD_MIN = (_PEAK_MIN - 10, _PEAK_MIN + 60)
 
 
 @dataclass(frozen=True, order=True)
@@ -75,8 +80,9 @@ def _next_guess(below: Trial | None, above: Trial | None) -> float:
 
 def peak_delay(scenario: Scenario, trips: MapTrips, peak_trips_h: float) -> float:
     """`delay_in_peak_hour` in a trial of the morning."""
-    demand = as_demand(trips.table(peak_trips_h), *_TRIAL_PERIOD_MIN)
-    delay_of = _foretold_delay if _is_dear(scenario, peak_trips_h) else simulated_delay
+    is_dear = _is_dear(scenario, peak_trips_h)
+    delay_of, period_min = (_foretold_delay, _SHORT_PERIOD_MIN) if is_dear else (simulated_delay, _TRIAL_PERIOD_MIN)
+    demand = as_demand(trips.table(peak_trips_h), *period_min)
     return delay_of(replace(scenario, demand=demand)) if demand else 0.0
 
 
@@ -88,9 +94,10 @@ def _foretold_delay(scenario: Scenario) -> float:
     """As `simulated_delay`, from the first day alone. Learning takes off about as much time as that day's gap."""
     as_cars = tuple(replace(block, vehicle_class="car") for block in scenario.demand)  # They share their searches.
     state = finish(simulated(next_morning(begun(replace(scenario, demand=as_cars), silent, AgentClasses()))))
-    assert state.last_day is not None
+    assert state.last_day is not None and isinstance(state.traffic, SimulatedModel)
+    conditions = state.last_day.conditions
     trips, arrive_min = state.last_day.journeys.trips, state.last_day.arrive_min
-    if np.isinf(arrive_min).any() or np.isnan(arrive_min).any():
+    if not np.isfinite(arrive_min).all():
         return math.inf
     peak = np.flatnonzero((trips.depart_min >= _PEAK_MIN) & (trips.depart_min <= _PEAK_MIN + 60))
     # Origins are drawn in proportion to their trips, so each draw counts with the mean of its own.
@@ -100,7 +107,9 @@ def _foretold_delay(scenario: Scenario) -> float:
     weight = np.bincount(drawn)[origin] / np.bincount(origin)[origin]
     lone_min = weight @ _lone_min(scenario.network, origin, trips.destination[peak])
     driven_min = weight @ (arrive_min - trips.depart_min)[peak]
-    return float(driven_min * (1 - scored(state, may_be_last=False).days[-1].relative_gap) / lone_min - 1)
+    day = Experience(state.scenario, state.traffic.physics, state.traffic.population, conditions, conditions.link_times)
+    gap = day.best_routes(daily_sample(np.full(HOURS, min(1.0, _GAP_DRIVERS / len(trips))), 0)).gap
+    return float(driven_min * (1 - gap) / lone_min - 1)
 
 
 def simulated_delay(scenario: Scenario) -> float:
