@@ -16,11 +16,11 @@ from analysis.app.runs import Runs
 from analysis.app.scheme_files import Loaded, SchemeFiles
 from analysis.app.tasks import Task, Tasks
 from analysis.results.manifest import Manifest
-from analysis.studies.fingerprint import digest
 from scenarios.examples import EXAMPLES, write_example
 from scenarios.findings import Findings
 from scenarios.generators.starter import starter_files
 from scenarios.new_files import write_new_files
+from sim.core.digests import digest
 from sim.core.errors import InputError
 
 _SCENARIO = "scenario.toml"

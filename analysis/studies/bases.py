@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from analysis.studies.fingerprint import digest, fingerprint
+from analysis.studies.fingerprint import fingerprint
+from sim.core.digests import digest
 from sim.inputs.scenario import Scenario
 
 _MOST_BYTES = 1_000_000_000

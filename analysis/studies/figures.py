@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.studies.fingerprint import digest
 from analysis.studies.jobs import Outcome
+from sim.core.digests import digest
 from sim.core.errors import InputError
 from sim.core.groups import grouped
 from sim.inputs.fleet import Freight

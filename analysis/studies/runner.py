@@ -13,9 +13,10 @@ from analysis.results.atomic import atomic_folder, remove_folder
 from analysis.results.folder import load, write_result
 from analysis.results.manifest import Manifest
 from analysis.studies.cluster import on_cluster
-from analysis.studies.fingerprint import content_digest, digest, fingerprint
+from analysis.studies.fingerprint import content_digest, fingerprint
 from analysis.studies.jobs import Job, Outcome
 from analysis.studies.processes import has_workers_ready, on_processes, workers_made_ready
+from sim.core.digests import digest
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
 from sim.inputs.scenario import Scenario

@@ -22,6 +22,7 @@ from sim.assignment.streams import Solution, Stream
 from sim.assignment.toll_items import toll_items_min
 from sim.core.arrays import Floats
 from sim.core.clock import DAY_MIN, format_clock
+from sim.core.digests import digest
 from sim.core.errors import InputError
 from sim.core.phrases import listed
 from sim.core.progress import Progress, silent
@@ -48,8 +49,7 @@ _LOGIT_SLACK = 0.1  # In logit scales: a route that is so little dearer than the
 class _Memory:
     """What a later assignment of the same trips can start from."""
 
-    inputs: tuple[object, ...]  # Compared by identity.
-    choices: tuple[object, ...]
+    inputs: tuple[object, ...]  # All that the streams follow from.
     streams: list[list[Stream]]
     states: list[Forest | Floats | None]
     junction_pcu_h: list[Floats | None]  # By item: the flows from which the junctions' costs were made.
@@ -353,13 +353,12 @@ def _recall(
     scenario: Scenario, borders_min: tuple[float, ...], method: str, objective: str, start: PeriodFlows | None
 ) -> tuple[_Memory, TripCount]:
     controlled_share = 1.0 if objective == "so" else scenario.traffic.controlled_share
-    inputs = (scenario.network, *scenario.demand, *scenario.restrictions, *scenario.changes, *scenario.charges)
-    choices = (borders_min, controlled_share, method)
-    if start and start.memory and (start.memory.inputs, start.memory.choices) == (inputs, choices):
-        kept = start.memory
-        return _Memory(inputs, choices, kept.streams, list(kept.states), list(kept.junction_pcu_h)), start.trips
+    rules = (scenario.restrictions, scenario.changes, scenario.charges)
+    inputs = (scenario.network, scenario.demand, rules, borders_min, controlled_share, method)
+    if start and (kept := start.memory) and digest(kept.inputs) == digest(inputs):
+        return _Memory(inputs, kept.streams, list(kept.states), list(kept.junction_pcu_h)), start.trips
     streams, trips = split_demand(scenario, borders_min, controlled_share)
-    return _Memory(inputs, choices, streams, [None] * len(streams), [None] * len(streams)), trips
+    return _Memory(inputs, streams, [None] * len(streams), [None] * len(streams)), trips
 
 
 def _report(progress: Progress, stage: str, goal: float, iteration: int, gap: float) -> None:
