@@ -2,7 +2,7 @@
 
 import re
 import sys
-from bisect import bisect_right
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -32,7 +32,7 @@ _ALIASES = {
 _LONG = Headings(("origin", "destination", "trips"), aliases=_ALIASES)
 _OTHERS = Headings(("start", "end", "class"))
 _TOTALS = ("total", "totals", "sum", "grand total", "all")
-_ORIGIN_LINE = re.compile(r"origin[ \t]+(\S+)", re.IGNORECASE)
+_ORIGIN_LINE = re.compile(r"origin[ \t]+([^\s:]+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -63,16 +63,16 @@ def read_tntp_trips(path: Path, findings: Findings, scale: float = 1) -> TripTab
     origins: list[str] = []
     destinations: list[str] = []
     cells: list[str] = []
-    firsts = []
     for block, end in zip(blocks, [block.start() for block in blocks[1:]] + [len(text)], strict=True):
         words = text[block.end() : end].replace(":", " : ").replace(";", " ").split()
         if len(words) % 3 or words[1::3].count(":") != len(words) // 3:
             raise InputError(_malformed_pair(text, block.end(), end, path.name))
-        firsts.append(len(origins))
         origins += [block[1]] * (len(words) // 3)
         destinations += map(sys.intern, words[::3])
         cells += words[2::3]
-    lines = _PairLines(text, [block.end() for block in blocks], firsts, len(cells))
+    letters = np.frombuffer(text.encode(), np.uint8)
+    colons, line_ends = (np.flatnonzero(letters == ord(mark)) for mark in ":\n")
+    lines = array("q", (1 + np.searchsorted(line_ends, colons)).tobytes())
     table = Table(path.name, lines, {"trips": cells}, {}, findings, "\t", row_word="line")
     trips = table.numbers("trips", least=0)
     table.stop_if_faulty()
@@ -83,24 +83,6 @@ def read_tntp_trips(path: Path, findings: Findings, scale: float = 1) -> TripTab
             "check that the file is not cut short"
         )
     return TripTable(path.name, origins, destinations, trips, table.where, usual_ids="zone")
-
-
-@dataclass(frozen=True)
-class _PairLines(Sequence[int]):
-    """The line of each pair, worked out only when a message needs it."""
-
-    text: str
-    block_starts: list[int]
-    block_firsts: list[int]
-    size: int
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __getitem__(self, index: int) -> int:  # type: ignore[override]
-        block = bisect_right(self.block_firsts, index) - 1
-        colons = re.compile(":").finditer(self.text, self.block_starts[block])
-        return self.text.count("\n", 0, next(islice(colons, index - self.block_firsts[block], None)).start()) + 1
 
 
 def _malformed_pair(text: str, start: int, end: int, name: str) -> str:
