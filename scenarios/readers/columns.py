@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -172,11 +172,15 @@ class Table:
     def ids(self, column: str) -> list[str]:
         """Text that is filled in and differs from row to row."""
         ids = self.text(column, required=True)
-        first: dict[str, int] = {}
-        for index, name in enumerate(ids):
-            if name and first.setdefault(name, index) != index:
-                self.fault(index, column, f"is a duplicate of {self.row_name(first[name])}; give each its own id")
+        self.refuse_repeats(ids, column, "give each its own id")
         return ids
+
+    def refuse_repeats(self, keys: Iterable[Hashable], column: str, fix: str) -> None:
+        """Reports the rows whose key an earlier row has. An empty key is passed over."""
+        first: dict[Hashable, int] = {}
+        for index, key in enumerate(keys):
+            if key and first.setdefault(key, index) != index:
+                self.fault(index, column, f"is a duplicate of {self.row_name(first[key])}; {fix}")
 
     def lookup(self, column: str, positions: Mapping[str, int], what: str, *, required: bool = True) -> Ints:
         """Each cell's position among known ids, or -1. `what` reads like "a node of the network"."""

@@ -25,10 +25,7 @@ def read_emission_curves(path: Path, class_names: Collection[str], findings: Fin
     nox_g_km = table.numbers("nox_g_km", least=0)
     idling = {column: table.numbers(column, default=np.nan, least=0) for column in _IDLING}
     table.report_unused()
-    first_rows: dict[tuple[str, float], int] = {}
-    for row, point in enumerate(zip(names.tolist(), speed_kmh.tolist(), strict=True)):
-        if first_rows.setdefault(point, row) != row:
-            table.fault(row, "speed_kmh", "is there twice for this class; keep one row for each class and speed")
+    table.refuse_repeats(zip(names, speed_kmh, strict=True), "speed_kmh", "keep one row for each class and speed")
     for column, values in idling.items():
         stated: dict[str, float] = {}
         for row in np.flatnonzero(~np.isnan(values)).tolist():

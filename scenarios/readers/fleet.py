@@ -80,7 +80,7 @@ class Fleet:
             **_trips_and_breaks(table),
             **_costs_and_limits(table),
         }
-        self._check_names()
+        table.refuse(table.filled("name") & (self.counts > 1), "name", "names one truck; give each a row with count 1")
         self._check_repeats(findings)
         table.report_unused()
 
@@ -145,25 +145,13 @@ class Fleet:
         vehicles.sort(key=lambda vehicle: vehicle.id)
         return Freight(sites=(), vehicles=tuple(vehicles), orders=()).vehicles  # It says whom hubs' vehicles serve.
 
-    def _check_names(self) -> None:
-        table = self.table
-        table.refuse(table.filled("name") & (self.counts > 1), "name", "names one truck; give each a row with count 1")
-        first_row: dict[str, int] = {}
-        for row, name in enumerate(self.columns["name"]):
-            if name and first_row.setdefault(name, row) != row:
-                table.fault(row, "name", f"is a duplicate of row {table.rows[first_row[name]]}; give each its own")
-
     def _check_repeats(self, findings: Findings) -> None:
         table = self.table
-        whole_rows: dict[tuple[str, ...], int] = {}
-        kinds: dict[tuple[str, str, str], int] = {}
-        for row, cells in enumerate(zip(*table.cells.values(), strict=True)):
-            kind = self.columns["depot"][row], self.columns["type"][row], table.cells["shift_start"][row]
-            if whole_rows.setdefault(cells, row) != row:
-                table.fault(
-                    row, "type", f"is a duplicate of row {table.rows[whole_rows[cells]]}; raise that row's count"
-                )
-            elif not self.columns["name"][row] and kinds.setdefault(kind, row) != row:
+        table.refuse_repeats(self.columns["name"], "name", "give each its own")
+        table.refuse_repeats(zip(*table.cells.values(), strict=True), "type", "raise that row's count")
+        kinds: dict[tuple[str, ...], int] = {}
+        for row, kind in enumerate(zip(*map(table.text, ("depot", "type", "shift_start")), strict=True)):
+            if not self.columns["name"][row] and kinds.setdefault(kind, row) != row:
                 findings.warn(
                     f"{table.where(row)}: duplicate of the depot, type and shift of row {table.rows[kinds[kind]]}; "
                     "its trucks are added and numbered after those"

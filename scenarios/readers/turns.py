@@ -7,8 +7,7 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.findings import Findings
-from scenarios.readers.table import Table, read_table
-from sim.core.arrays import Ints
+from scenarios.readers.table import read_table
 from sim.core.errors import InputError
 from sim.core.phrases import counted, quoted
 from sim.network.network import Network
@@ -38,9 +37,16 @@ def with_turn_table(network: Network, path: Path, findings: Findings) -> Network
     says_ban, says_delay = table.filled("banned"), table.filled("delay_s")
     first = "banned" if table.has("banned") else "delay_s"
     table.refuse(~says_ban & ~says_delay, first, "is empty; give banned or delay_s, or delete the row")
-    row_of = _rows_by_move(table, from_link, to_link, network)
+    are_known = (from_link >= 0) & (to_link >= 0)
+    for at in np.flatnonzero(are_known & (network.head[from_link] != network.tail[to_link])).tolist():
+        node = quoted(network.node_ids[network.head[from_link[at]]])
+        table.fault(at, "to_link", f"does not start at node {node}, where from_link ends; check their directions")
+    table.stop_if_faulty()
+    moves = list(zip(from_link.tolist(), to_link.tolist(), strict=True))
+    table.refuse_repeats(moves, "to_link", "keep one row for each turn")
     table.stop_if_faulty()
 
+    row_of = {move: row for row, move in enumerate(moves)}
     rules = []
     for turn in network.turns:
         row = None if turn.via_links else row_of.get((turn.from_link, turn.to_link))
@@ -57,17 +63,3 @@ def with_turn_table(network: Network, path: Path, findings: Findings) -> Network
         f"{table.name}: {counted(banned.sum(), 'banned turn')}, and {np.count_nonzero(delay_s):,} with a delay"
     )
     return replace(network, turns=tuple(turn for turn in rules if turn.banned_to or turn.delay_min))
-
-
-def _rows_by_move(table: Table, from_link: Ints, to_link: Ints, network: Network) -> dict[tuple[int, int], int]:
-    """Refuses rows whose links do not meet, and repeats."""
-    row_of: dict[tuple[int, int], int] = {}
-    for row in np.flatnonzero((from_link >= 0) & (to_link >= 0)).tolist():
-        move = int(from_link[row]), int(to_link[row])
-        junction = network.head[move[0]]
-        if network.tail[move[1]] != junction:
-            node = quoted(network.node_ids[junction])
-            table.fault(row, "to_link", f"does not start at node {node}, where from_link ends; check their directions")
-        elif row_of.setdefault(move, row) != row:
-            table.fault(row, "to_link", f"is a duplicate of the turn in row {table.rows[row_of[move]]}; keep one")
-    return row_of

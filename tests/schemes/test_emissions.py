@@ -134,7 +134,9 @@ def test_a_users_factors_may_come_in_any_order_and_an_unknown_class_is_named():
     assert "did you mean 'lorry'" in scenario.warnings[-1]
 
 
-@pytest.mark.parametrize(("row", "message"), [(("car", 10, 1, 1), "twice"), (("car", 20, -1, 1), "negative")])
+@pytest.mark.parametrize(
+    ("row", "message"), [(("car", 10, 1, 1), "duplicate of row 0"), (("car", 20, -1, 1), "negative")]
+)
 def test_a_faulty_row_of_factors_is_refused(row, message):
     with pytest.raises(sim.InputError, match=message):
         load(("car", 10, 300, 0.6), row)
