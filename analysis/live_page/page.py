@@ -4,6 +4,7 @@ from typing import Any
 
 import sim
 from analysis.live_page.watch import Watch
+from sim.core.plugins import from_extra
 
 _BUSIEST = "The densest"
 
@@ -16,13 +17,7 @@ def live(city: sim.City, *, settle: bool = True) -> Any:
 
     Returns a Solara element. Name it `page` in a file, and start that with `solara run`.
     """
-    try:
-        import solara
-        from mesa.visualization import Slider, SolaraViz
-    except ImportError:
-        raise sim.InputError(
-            'the live page needs an extra; in the folder of cityhaul\'s source, run: pip install ".[live]"'
-        ) from None
+    solara, viz = (from_extra(module, "live", "the live page") for module in ("solara", "mesa.visualization"))
     if not isinstance(city, sim.City):
         raise sim.InputError(f"live: a {type(city).__name__} is no city; give it sim.City(scenario)")
     zone = solara.reactive(_BUSIEST)
@@ -39,9 +34,9 @@ def live(city: sim.City, *, settle: bool = True) -> Any:
     seed = city.inputs.seed
     parameters = {
         "city": city,
-        "demand_factor": Slider("Demand, times", 1.0, 0.0, 2.0, 0.1),
-        "seed": Slider("Seed", seed, 0, max(seed, 20)),
+        "demand_factor": viz.Slider("Demand, times", 1.0, 0.0, 2.0, 0.1),
+        "seed": viz.Slider("Seed", seed, 0, max(seed, 20)),
         "settle": {"type": "Checkbox", "label": "Skip the days of learning", "value": settle},
     }
     panels = [(map_panel, 0), (nfd_panel, 0)] if city.zones.names else [(map_panel, 0)]  # A plane has no zones.
-    return SolaraViz(Watch(city, settle=settle), components=panels, model_params=parameters, name=city.inputs.name)
+    return viz.SolaraViz(Watch(city, settle=settle), components=panels, model_params=parameters, name=city.inputs.name)

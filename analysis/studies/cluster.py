@@ -13,6 +13,7 @@ from typing import Any
 from analysis.studies.code_files import source_digest
 from analysis.studies.jobs import Job, Outcome, named_code, scenarios_of
 from sim.core.errors import InputError
+from sim.core.plugins import from_extra
 from sim.core.progress import Progress
 from sim.inputs.scenario import Scenario
 
@@ -40,13 +41,10 @@ def on_cluster(
 
 
 def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError("--scheduler needs Dask; install it with: pip install distributed") from error
+    distributed = from_extra("distributed", "cluster", "--scheduler")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # We report a lost scheduler ourselves.
     try:
-        return Client(address, timeout=CONNECT_S, set_as_default=False, direct_to_workers=False)
+        return distributed.Client(address, timeout=CONNECT_S, set_as_default=False, direct_to_workers=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answers at {address!r} ({error}); start one with `dask scheduler`, "

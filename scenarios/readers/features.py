@@ -15,6 +15,7 @@ from scenarios.readers.columns import as_id
 from scenarios.readers.files import read_bytes, read_text
 from sim.core.errors import InputError
 from sim.core.phrases import listed, quoted
+from sim.core.plugins import from_extra
 
 _SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
 _ID_NAME = re.compile(r"(taz|zone|district)_?(id|no|nr|num|code)?\d*")
@@ -126,13 +127,7 @@ def _object(item: object, key: str) -> dict[str, Any]:
 def _read_layer(path: Path) -> tuple[list[Feature], str | None]:
     import shapely
 
-    try:
-        import pyogrio
-    except ImportError:
-        raise InputError(
-            f"{path.name}: shapefiles and GeoPackages need an extra; in the folder of cityhaul's source, run: "
-            'pip install ".[areas]"'
-        ) from None
+    pyogrio = from_extra("pyogrio", "areas", f"{path.name}: a shapefile or GeoPackage")
     damaged = f"{path.name}: this file is damaged or cut short, or of another format; export it again"
     # GDAL goes by a file's content, and some of its formats lead on to other files.
     if not read_bytes(path, count=16).startswith(_SIGNATURES[path.suffix.casefold()]):

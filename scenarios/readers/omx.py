@@ -13,6 +13,7 @@ from scenarios.readers.files import check_file
 from sim.core.arrays import Bools, Floats
 from sim.core.errors import InputError
 from sim.core.phrases import counted, listed, quoted, suggestion
+from sim.core.plugins import from_extra
 
 MATRIX_CELLS = limits.Limit(100_000_000, "cells in a matrix", "merge zones, or cut out the city that you need")
 _CELLS_AT_ONCE = 2_000_000
@@ -24,12 +25,7 @@ def read_omx(
     path: Path, matrix: str | None, lookup: str | tuple[str, str] | None, findings: Findings
 ) -> tuple[list[str], list[str], Floats]:
     """Origin id, destination id and trips, for each cell that has any. Two lookups are for rows and for columns."""
-    try:
-        import openmatrix
-    except ImportError:
-        raise InputError(
-            f'{path.name}: OMX files need an extra; in the folder of cityhaul\'s source, run: pip install ".[omx]"'
-        ) from None
+    openmatrix = from_extra("openmatrix", "omx", f"{path.name}: an OMX file")
     check_file(path, limits.MAP_BYTES)
     try:
         with openmatrix.open_file(str(path)) as file:

@@ -75,3 +75,12 @@ def _from_source(name: str, source: str) -> types.ModuleType:
     sys.modules[module.__name__] = module
     exec(compile(source, f"{name}.py", "exec"), module.__dict__)
     return module
+
+
+def from_extra(module: str, extra: str, needed_by: str) -> Any:
+    """A module that only one of the package's extras installs. `needed_by` begins the message if it is absent."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        fix = f'in the folder of cityhaul\'s source, run: pip install ".[{extra}]"'
+        raise InputError(f"{needed_by} needs {module}, which is an extra; {fix}") from None
