@@ -1,12 +1,13 @@
 """Which link of a scheme's network is which of the base's. An edited file may renumber, join or split them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
 from sim.core.groups import grouped
+from sim.network.components import merged
 from sim.network.geometry import shape_of
 from sim.network.network import Network
 
@@ -39,7 +40,7 @@ def match_links(base: Network, scheme: Network) -> Matching:
         added = added[[not on_unmatched.issuperset(pairwise(points_of(scheme, link))) for link in added.tolist()]]
         added = np.setdiff1d(added, in_scheme)
     return Matching(
-        network=_with_links(base, scheme, added) if len(added) else base,
+        network=_with_links(base, scheme.only(added)) if len(added) else base,
         in_base=np.append(np.arange(base.link_count), np.full(len(added), NO_LINK)),
         in_scheme=np.append(in_scheme, added),
     )
@@ -72,24 +73,6 @@ def _by_ends(base: Network, scheme: Network) -> Ints:
     return in_scheme
 
 
-def _with_links(base: Network, scheme: Network, added: Ints) -> Network:
-    """As much of a network as a map and an export need."""
-    new_nodes = [node for node, node_id in enumerate(scheme.node_ids) if node_id not in base.node_index]
-    node_ids = [*base.node_ids, *(scheme.node_ids[node] for node in new_nodes)]
-    position = {node_id: node for node, node_id in enumerate(node_ids)}
-    node_here = np.array([position[node_id] for node_id in scheme.node_ids])
-    added_ids = [scheme.link_ids[link] for link in added]
-    numbers = ("length_km", "free_time_min", "capacity_pcu_h", "lanes")
-    texts = ("names", "road_classes", "shapes")
-    return Network.build(
-        node_ids=node_ids,
-        through=np.append(base.through, scheme.through[new_nodes]),
-        xy=None if base.xy is None or scheme.xy is None else np.vstack([base.xy, scheme.xy[new_nodes]]),
-        geographic=base.geographic,
-        backdrop=base.backdrop,
-        link_ids=[*base.link_ids, *(f"{name} (scheme)" if name in base.link_index else name for name in added_ids)],
-        tail=np.append(base.tail, node_here[scheme.tail[added]]),
-        head=np.append(base.head, node_here[scheme.head[added]]),
-        **{name: np.append(getattr(base, name), getattr(scheme, name)[added]) for name in numbers},
-        **{name: [*getattr(base, name), *(getattr(scheme, name)[link] for link in added)] for name in texts},
-    )
+def _with_links(base: Network, added: Network) -> Network:
+    link_ids = tuple(f"{name} (scheme)" if name in base.link_index else name for name in added.link_ids)
+    return merged(base, replace(added, link_ids=link_ids))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
+from sim.network.components import merged
 from sim.network.network import Network
 from sim.network.regulations import SpeedLimit, VehicleKind
 
@@ -56,21 +57,11 @@ def with_cycleways(streets: Network, for_bikes: BikeLinks) -> Network:
     if pushed:
         limit = SpeedLimit(links=pushed, kinds=VehicleKind.BIKE, speed_kmh=PUSHED_KMH)
         streets = replace(streets, signs=(*streets.signs, limit))
-    new = [node for node, node_id in enumerate(cycleways.node_ids) if node_id not in streets.node_index]
-    node_here = np.array([streets.node_index.get(node_id, -1) for node_id in cycleways.node_ids], np.int32)
-    node_here[new] = streets.node_count + np.arange(len(new))
-    cycleways = replace(cycleways, tail=node_here[cycleways.tail], head=node_here[cycleways.head])
-    joined = streets.with_links_of(cycleways)
+    joined = merged(streets, cycleways)
     for link, link_id in enumerate(cycleways.link_ids, streets.link_count):
         street = streets.link_index.get(link_id.rpartition(_MARK)[0])
         if street is not None and streets.head[street] == joined.head[link]:
             for column in (joined.green_share, joined.cycle_s, joined.gives_way):
                 column[link] = column[street]
     signs = (replace(sign, links=tuple(streets.link_count + link for link in sign.links)) for sign in cycleways.signs)
-    return replace(
-        joined,
-        node_ids=streets.node_ids + tuple(cycleways.node_ids[node] for node in new),
-        through=np.append(streets.through, cycleways.through[new]),
-        xy=None if streets.xy is None or cycleways.xy is None else np.vstack([streets.xy, cycleways.xy[new]]),
-        signs=(*streets.signs, *signs),
-    )
+    return replace(joined, signs=(*streets.signs, *signs))

@@ -1,4 +1,4 @@
-"""The connected part of a network."""
+"""Parts of a network: the connected one, some of its links, and two networks as one."""
 
 from dataclasses import replace
 
@@ -70,3 +70,16 @@ def _kept_turns(network: Network, position: dict[int, int]) -> tuple[Turn, ...]:
             from_link, *via_links, to_link = (position[link] for link in turn.links)
             turns.append(replace(turn, from_link=from_link, via_links=tuple(via_links), to_link=to_link))
     return tuple(turns)
+
+
+def merged(network: Network, other: Network) -> Network:
+    """With the other's links after its own, but without their rules. Nodes of the same id are one."""
+    new = [node for node, node_id in enumerate(other.node_ids) if node_id not in network.node_index]
+    node_here = np.array([network.node_index.get(node_id, -1) for node_id in other.node_ids], np.int32)
+    node_here[new] = network.node_count + np.arange(len(new))
+    return replace(
+        network.with_links_of(replace(other, tail=node_here[other.tail], head=node_here[other.head])),
+        node_ids=network.node_ids + tuple(other.node_ids[node] for node in new),
+        through=np.append(network.through, other.through[new]),
+        xy=None if network.xy is None or other.xy is None else np.vstack([network.xy, other.xy[new]]),
+    )
