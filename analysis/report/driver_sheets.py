@@ -6,20 +6,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from analysis.results.last_mile import AT_SITES
 from analysis.results.own_columns import address_column, name_column, own_columns
 from analysis.results.routes import is_driven
-from analysis.results.stop_points import bay_names, kerbsides
+from analysis.results.stop_points import bay_names, points_of, streets_of
 from analysis.results.times import hours_text, time_text
 from analysis.results.wording import by_truck
 from sim.core.groups import grouped
 from sim.core.phrases import counted
 from sim.inputs.own_columns import heading_of
-from sim.network.geometry import point_along
 from sim.network.network import Network
-from sim.network.place_names import junction_label, street_labels
 from sim.result import Result
 
 Row = Mapping[str, Any]
@@ -63,21 +62,22 @@ def driver_sheets(result: Result) -> list[DriverSheet]:
     labels = _labels(table)
     network = result.network
     bays = bay_names(network, result.bay_use) if network and "bay_use" in result.tables else {}
-    places = pd.Series(list(_places(result.stops, network)), result.stops.index, object)
-    stops = _by_truck(result.stops.assign(_place=places))
-    activities = _by_truck(result.activities)
+    stops, activities = (_by_truck(_with_places(each, network)) for each in (result.stops, result.activities))
     lots = _by_truck(result.transfers.assign(truck=result.transfers["feeder"])) if "transfers" in result.tables else {}
     loads = {"Deliver": _load_columns(table, "demand"), "Collect": _load_columns(table, "pickup")}
     unit = "".join(loads["Deliver"][:1]).partition("_")[2]
     times = "as simulated" if is_driven(result) else "as planned"
     sheets = []
-    for truck in by_truck(result.trucks).to_dict("records"):
+    for truck in _with_places(by_truck(result.trucks).rename(columns={"start_node": "node"}), network).to_dict(
+        "records"
+    ):
         own_stops = stops.get(truck["truck"], [])
         lines = [_call(stop, customers.get(stop["customer"], {}), labels, loads, bays) for stop in own_stops]
         spells = activities.get(truck["truck"], [])
-        pauses = list(_pauses(spells, lots.get(truck["truck"], []), unit, network))
-        leave = _moment(truck["depart_min"], "Leave", truck["start_node"], network)
-        end = _moment(truck["return_min"], "End of the tour", spells[-1]["node"] if spells else "", network)
+        pauses = list(_pauses(spells, lots.get(truck["truck"], []), unit))
+        leave = SheetLine(truck["depart_min"], time_text(truck["depart_min"]), "Leave", place=truck["_place"])
+        last = spells[-1]["_place"] if spells else Place()
+        end = SheetLine(truck["return_min"], time_text(truck["return_min"]), "End of the tour", place=last)
         before = [line for line in pauses[:1] if line.what == "Load" and line.at_min <= leave.at_min]
         between = sorted([*lines, *pauses[len(before) :]], key=lambda line: line.at_min)
         about = [result.summary.get("name"), truck["carrier"], f"{truck['type']} from {truck['depot']}"]
@@ -143,11 +143,7 @@ def _parking(stop: Row, bays: Mapping[str, str]) -> Iterator[str]:
         yield f"The door is {walk_m:,.0f} m from this kerb"
 
 
-def _moment(at_min: float, what: str, node_id: str, network: Network | None) -> SheetLine:
-    return SheetLine(at_min, time_text(at_min), what, place=_place(node_id, network))
-
-
-def _pauses(spells: Sequence[Row], lots: Sequence[Row], unit: str, network: Network | None) -> Iterator[SheetLine]:
+def _pauses(spells: Sequence[Row], lots: Sequence[Row], unit: str) -> Iterator[SheetLine]:
     """`lots` are the truck's transfers."""
     for spell, load in zip(spells, [0.0, *(each["load"] for each in spells)], strict=False):
         kind, start_min, end_min = spell["kind"], spell["start_min"], spell["end_min"]
@@ -157,7 +153,7 @@ def _pauses(spells: Sequence[Row], lots: Sequence[Row], unit: str, network: Netw
                 if kind == "charge"
                 else f"Leave {_amount(load - spell['load'], unit)}"
             )
-            what, place = f"{AT_SITES[kind]} {spell['site']}", _place(spell["node"], network)
+            what, place = f"{AT_SITES[kind]} {spell['site']}", spell["_place"]
             left = [lot["customer"] for lot in lots if kind == "feed" and lot["arrive_min"] <= start_min]
             lots = lots[len(left) :]
             details = [f"For {', '.join(sorted(set(left)))}"] if left else []
@@ -166,33 +162,22 @@ def _pauses(spells: Sequence[Row], lots: Sequence[Row], unit: str, network: Netw
             line = SheetLine(start_min, hours_text(start_min, end_min), _PAUSES[kind])
             if kind in ("load", "handover"):
                 aboard = f"{_amount(spell['load'], unit)} aboard"
-                line = line._replace(place=_place(spell["node"], network), goods=[aboard])
+                line = line._replace(place=spell["_place"], goods=[aboard])
             yield line
 
 
-def _places(stops: pd.DataFrame, network: Network | None) -> Iterator[Place]:
-    """Of each stop: along its street, or else at its node."""
-    if network is None:
-        yield from (_place(node_id, None) for node_id in stops["node"])
-        return
-    for link, share, node_id in zip(*kerbsides(network, stops), stops["node"], strict=True):
-        if link < 0:
-            yield _place(node_id, network)
-        else:
-            yield _address(network, street_labels(network)[link], *point_along(network, link, share))
-
-
-def _place(node_id: str, network: Network | None) -> Place:
-    """By the streets that meet there."""
-    if network is None or node_id not in network.node_index:
-        return Place([f"node {node_id}"] if isinstance(node_id, str) and node_id else [])
-    node = network.node_index[node_id]
-    streets = junction_label(network, node)
-    return Place([streets]) if network.xy is None else _address(network, streets, *network.xy[node])
-
-
-def _address(network: Network, streets: str, x: float, y: float) -> Place:
-    return Place([streets], f"{y:.5f},{x:.5f}") if network.geographic else Place([streets, f"x {x:g}, y {y:g}"])
+def _with_places(table: pd.DataFrame, network: Network | None) -> pd.DataFrame:
+    """With each row's `_place`: along its street, or else at its node, by the streets that meet there."""
+    places = [Place([f"node {node}"] if isinstance(node, str) and node else []) for node in table["node"]]
+    if network is not None:
+        for row, (street, (x, y)) in enumerate(zip(streets_of(network, table), points_of(network, table), strict=True)):
+            if street and np.isnan(x):
+                places[row] = Place([street])
+            elif street:
+                places[row] = (
+                    Place([street], f"{y:.5f},{x:.5f}") if network.geographic else Place([street, f"x {x:g}, y {y:g}"])
+                )
+    return table.assign(_place=pd.Series(places, table.index, object))
 
 
 def _load_columns(customers: pd.DataFrame, stem: str) -> list[str]:

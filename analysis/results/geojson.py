@@ -11,12 +11,12 @@ import pandas as pd
 from analysis.results.folder import plain
 from analysis.results.own_columns import own_columns
 from analysis.results.routes import calls
-from analysis.results.stop_points import kerbsides
+from analysis.results.stop_points import points_of
 from analysis.results.streets import named_links
 from analysis.results.tables import with_clocks
 from sim.core.arrays import Floats
 from sim.inputs.own_columns import own_names
-from sim.network.geometry import point_along, shape_of
+from sim.network.geometry import shape_of
 from sim.network.network import Network
 from sim.result import Result
 
@@ -100,20 +100,17 @@ def route_features(network: Network, result: Result) -> list[Feature]:
         return []
     moves = result.tables.get("truck_moves", pd.DataFrame(columns=["truck", "link_id"]))
     links = dict(list(moves.groupby("truck", observed=True)["link_id"]))
-    called_at = dict(list(calls(result).groupby("truck", observed=True)))
+    called = calls(result)
     customers = result.tables.get("customers", pd.DataFrame(columns=["customer", "node"]))
-    doors = dict(zip(customers["customer"], _places(network, customers), strict=True))
+    doors = dict(zip(customers["customer"], points_of(network, customers), strict=True))
+    called_xy = np.array(list(map(doors.get, called["customer"], points_of(network, called)))).reshape(-1, 2)
     has_streets = result.settings.get("network", {}).get("format") != "plane"
     routes = []
     for truck in _rows(result.trucks):
         if is_traced := truck["truck"] in links:
             points = np.concatenate([shape_of(network, network.link_index[link]) for link in links[truck["truck"]]])
         else:
-            own = called_at[truck["truck"]]
-            found = [
-                doors.get(name, _place(network, node)) for name, node in zip(own["customer"], own["node"], strict=True)
-            ]
-            points = np.reshape([point for point in found if point is not None], (-1, 2))
+            points = called_xy[(called["truck"] == truck["truck"]) & np.isfinite(called_xy[:, 0])]
         points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
         if len(points) > 1:
             routes.append(_feature("LineString", points, truck | {"follows_streets": is_traced and has_streets}))
@@ -127,23 +124,9 @@ def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 def point_features(network: Network, table: pd.DataFrame) -> list[Feature]:
     if "node" not in table:
         return []
-    return [_feature("Point", point, row) for point, row in zip(_places(network, table), _rows(table), strict=True)]
+    return [_feature("Point", point, row) for point, row in zip(points_of(network, table), _rows(table), strict=True)]
 
 
-def _places(network: Network, table: pd.DataFrame) -> list[Floats | None]:
-    """Each row at its node, or where it is served along its street."""
-    return [
-        _place(network, node) if link < 0 else point_along(network, link, share)
-        for node, link, share in zip(table["node"], *kerbsides(network, table), strict=True)
-    ]
-
-
-def _place(network: Network, node_id: str | None) -> Floats | None:
-    node = network.node_index.get(node_id or "")
-    return None if node is None or network.xy is None else network.xy[node]
-
-
-def _feature(kind: str, points: Floats | None, properties: Mapping[str, Any]) -> Feature:
-    placed = points is not None and np.isfinite(points).all()
-    geometry = {"type": kind, "coordinates": np.round(np.asarray(points), 7).tolist()} if placed else None
+def _feature(kind: str, points: Floats, properties: Mapping[str, Any]) -> Feature:
+    geometry = {"type": kind, "coordinates": np.round(points, 7).tolist()} if np.isfinite(points).all() else None
     return {"type": "Feature", "geometry": geometry, "properties": plain(properties)}

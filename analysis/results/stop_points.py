@@ -66,3 +66,12 @@ def spaces_by_place(spaces: Sequence[tuple[str, int]], most: int = 4) -> str:
     named = [f"{count} {at_place(place)}" for place, count in spaces[:most]]
     rest = sum(count for _, count in spaces[most:])
     return joined([*named, f"{rest} elsewhere"] if rest else named)
+
+
+def points_of(network: Network, table: pd.DataFrame) -> Floats:
+    """For each row: where it is served along its street, or else its node. NaN where that is not known."""
+    xy = np.full((len(table), 2), np.nan)
+    for row, (node, link, share) in enumerate(zip(table["node"], *kerbsides(network, table), strict=True)):
+        if network.xy is not None and node in network.node_index:
+            xy[row] = network.xy[network.node_index[node]] if link < 0 else point_along(network, link, share)
+    return xy
