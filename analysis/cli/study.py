@@ -1,7 +1,6 @@
 """`cityhaul study departure|fleet|sensitivity|ban|reliability`."""
 
 import shlex
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,10 +14,6 @@ from sim.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from analysis.studies.answer import Answer
-    from analysis.studies.runner import Runner
-    from sim.inputs.scenario import Scenario
 
 
 def _option(flag: str, metavar: str, description: str) -> Any:
@@ -37,6 +32,8 @@ _TABLES = {
     "sensitivity": ("grid",),
     "ban": ("effects", "grid", "profile", "gains", "stranded", "by_zone", "double_parking"),
     "reliability": ("paths", "stops", "stability"),
+    "plan_reliability": ("stops",),
+    "bays": ("bays",),
 }
 _PRINTED = (
     *("start_min", "customer", "truck", "street", "spaces", "double_parked_min", "delay_hours", "paths", "vehicles"),
@@ -136,21 +133,14 @@ def reliability(
     asked: dict[str, Any] = {"days": days, "tolerance_min": tolerance, "replications": replications}
     weights = {"link_weight": link_weight, "zone_weight": zone_weight}
     if plan is None:
-        return _study("reliability", asked | weights, scenario, options)
-    if any(weight is not None for weight in weights.values()):
+        _study("reliability", asked | weights, scenario, options)
+    elif any(weight is not None for weight in weights.values()):
         raise InputError(
             "--plan: it is driven on the scenario's own paths; leave out --link-weight and --zone-weight, "
             "or use --set planner.link_risk_weight and planner.zone_risk_weight"
         )
-    folder, runner, loaded = _begin("reliability", scenario, options, ["stops.csv"])
-    loaded, given = with_plan_file(loaded, scenario, plan)
-
-    from analysis import studies
-
-    with progress_bars() as progress:
-        answer = studies.plan_reliability(loaded, given, **asked, runner=replace(runner, progress=progress))
-        answer.save(folder)
-    _conclude(answer, answer.stops[:_MOST_ROWS], loaded, folder)
+    else:
+        _study("plan_reliability", asked, scenario, options, plan)
 
 
 def bays(
@@ -162,57 +152,36 @@ def bays(
     options: RunOptions,
 ) -> None:
     """Where should new loading bays go? Writes them as a scheme, too."""
-    folder, runner, loaded = _begin("bays", scenario, options, ["bays.csv", "scheme.toml"])
-
-    from analysis import studies
-    from analysis.results.atomic import atomic_folder
-    from analysis.schemes.files import write_bays_scheme
-
-    with progress_bars(loaded) as progress:
-        runner = replace(runner, progress=progress)
-        answer = studies.bays(loaded, add=add, by=by, replications=replications, runner=runner)
-        with atomic_folder(folder) as draft:
-            answer.write(draft)
-            write_bays_scheme(answer, loaded, scenario, draft, folder)
-    _conclude(answer, answer.bays[:_MOST_ROWS], loaded, folder)
+    folder = _study("bays", {"add": add, "by": by, "replications": replications}, scenario, options)
     settings = [word for each in options.overrides or () for word in ("--set", each)]
     say(f"To run it: {shlex.join(['cityhaul', 'diff', scenario, str(folder / 'scheme.toml'), *settings])}")
 
 
-def _begin(name: str, scenario: str, options: RunOptions, writes: Sequence[str]) -> tuple[Path, "Runner", "Scenario"]:
-    folder = output_folder(options.output, scenario, name, writes=[*STUDY_FILES, *writes])
-    runner = runner_for(folder, options.workers, options.scheduler)
-    return folder, runner, options.load(scenario)
-
-
-def _study(name: str, asked: dict[str, Any], scenario: str, options: RunOptions) -> None:
-    folder, runner, loaded = _begin(name, scenario, options, [f"{table}.csv" for table in _TABLES[name]])
-
+def _study(name: str, asked: dict[str, Any], scenario: str, options: RunOptions, plan: Path | None = None) -> Path:
+    """Run the function of this name in `analysis.studies`, save its answer and tell it. Returns the folder."""
+    writes = [*STUDY_FILES, *(f"{table}.csv" for table in _TABLES[name]), *["scheme.toml"] * (name == "bays")]
+    folder = output_folder(options.output, scenario, name.removeprefix("plan_"), writes=writes)
+    runner, loaded = runner_for(folder, options.workers, options.scheduler), options.load(scenario)
+    if plan is not None:
+        loaded, asked["plan"] = with_plan_file(loaded, scenario, plan)
     from analysis import studies
+    from analysis.results.atomic import atomic_folder
+    from analysis.schemes.files import write_bays_scheme
 
-    with progress_bars(loaded) as progress:
+    with progress_bars(None if plan else loaded) as progress:
         answer = getattr(studies, name)(loaded, **asked, runner=replace(runner, progress=progress))
-        answer.save(folder)
-    first = _TABLES[name][0]
-    _conclude(answer, answer.worded.get(first) or answer.tables[first], loaded, folder, has_margins=True)
-
-
-def _conclude(
-    answer: "Answer",
-    table: "pd.DataFrame | list[list[str]]",
-    loaded: "Scenario",
-    folder: Path,
-    has_margins: bool = False,
-) -> None:
+        with atomic_folder(folder) as draft:
+            answer.write(draft)
+            if name == "bays":
+                write_bays_scheme(answer, loaded, scenario, draft, folder)
     tell_new_findings(answer.summary, loaded)
-    rows = table if isinstance(table, list) else _for_the_screen(table)
-    if has_margins:
-        say_figures(rows, answer.summary["replications"])
+    first = _TABLES[name][0]
+    if first in ("stops", "bays"):  # These are long, and have no margins.
+        say_table(_for_the_screen(answer.tables[first][:_MOST_ROWS]))
     else:
-        say_table(rows)
-    say()
-    say(answer.summary["answer"], *answer.doubts)
-    say(f"Report: {folder / 'report.html'}")
+        say_figures(answer.worded.get(first) or _for_the_screen(answer.tables[first]), asked["replications"])
+    say("", answer.summary["answer"], *answer.doubts, f"Report: {folder / 'report.html'}")
+    return folder
 
 
 def _for_the_screen(table: "pd.DataFrame") -> list[list[str]]:
