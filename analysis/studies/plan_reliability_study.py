@@ -1,6 +1,7 @@
 """A given plan, driven through days of varying demand."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -11,24 +12,21 @@ from analysis.studies.figures import check_range, needed_freight, rows_of
 from analysis.studies.jobs import Outcome
 from analysis.studies.reliability_study import (
     NOTHING_VARIES,
-    day_figures,
+    SURE_SHARE,
+    drive_days,
     for_varying_days,
-    is_as_promised,
-    is_on_time,
     measured,
     nothing_varies,
-    order_ids,
     punctuality_note,
+    stop_table,
 )
 from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from sim import Plan
 from sim.core.phrases import counted
 from sim.core.progress import Progress
-from sim.experiments import varying_day, with_given_plan
+from sim.experiments import with_given_plan
 from sim.inputs.scenario import Scenario
-
-_SURE_SHARE = 0.95
 
 
 def plan_reliability(
@@ -51,10 +49,10 @@ def plan_reliability(
     check_range("--days", [days], 2, 1000)
     check_range("--tolerance", [tolerance_min], 0)
     seeds = replication_seeds(scenario.seed, replications, days)
-    jobs = paired_jobs(_drive_days, seeds, [{"plan": plan, "days": days, "tolerance_min": tolerance_min}])
+    jobs = paired_jobs(_drive_plan, seeds, [{"plan": plan, "days": days, "tolerance_min": tolerance_min}])
     outcomes = (runner or Runner()).outcomes(scenario, jobs)
     runs = rows_of(outcomes)
-    stops = _stop_table(rows_of(outcomes, "stops"), order_ids(scenario), len(runs))
+    stops = stop_table(scenario, outcomes, "given", len(runs))
     summary = study_summary(
         scenario,
         runs,
@@ -73,57 +71,17 @@ def plan_reliability(
     return Answer(summary=summary, tables=tables, settings=scenario.settings, draw=charts.on_time, captions=captions)
 
 
-def _drive_days(
-    scenario: Scenario, progress: Progress, *, replication: int, seed: int, plan: Plan, days: int, tolerance_min: float
-) -> Outcome:
+def _drive_plan(scenario: Scenario, progress: Progress, *, plan: Plan, seed: int, **asked: Any) -> Outcome:
     scenario = for_varying_days(replace(scenario, seed=seed))
     settled = with_given_plan(cars_of(scenario, progress), scenario, plan)
-    rows, stop_rows = [], []
-    for day in range(1, days + 1):
-        progress("Varying days", day, days, "")
-        result = varying_day(settled, day)
-        run = {"replication": replication, "seed": seed, "paths": "given", "day": day}
-        rows.append(run | day_figures(result, tolerance_min))
-        stops = result.stops.assign(
-            on_time=is_on_time(result.stops), as_promised=is_as_promised(result.stops, tolerance_min)
-        )
-        stop_rows += stops.groupby("customer", as_index=False).agg(**_OF_A_DAY).to_dict("records")
-    return Outcome({"runs": rows, "stops": stop_rows})
-
-
-# An order that comes in several loads is on time if they all are.
-_OF_A_DAY = {
-    **{name: (name, "last") for name in ("truck", "sequence", "window_end_min")},
-    **{name: (name, "max") for name in ("planned_arrive_min", "arrive_min", "late_min")},
-    **{name: (name, "all") for name in ("on_time", "as_promised")},
-}
-
-
-def _stop_table(visits: pd.DataFrame, orders: list[str], days: int) -> pd.DataFrame:
-    """A day on which an order is not served counts against it."""
-    visits = visits.reindex(columns=["customer", *_OF_A_DAY]).astype(dict.fromkeys(list(_OF_A_DAY)[1:], float))
-    by_order = visits.groupby("customer")
-    table = pd.DataFrame(
-        {
-            "truck": by_order["truck"].first().reindex(orders, fill_value=""),
-            "sequence": by_order["sequence"].first().astype("Int64"),
-            "on_time_share": by_order["on_time"].sum().reindex(orders, fill_value=0) / days,
-            "as_promised_share": by_order["as_promised"].sum().reindex(orders, fill_value=0) / days,
-            "planned_arrive_min": by_order["planned_arrive_min"].mean(),
-            "p95_arrive_min": by_order["arrive_min"].quantile(_SURE_SHARE),
-            "window_end_min": by_order["window_end_min"].first(),
-            "late_min": by_order["late_min"].mean(),
-        }
-    )
-    table = table.rename_axis("customer").reset_index()
-    return table.sort_values(["on_time_share", "as_promised_share"], kind="stable", ignore_index=True)
+    return drive_days({"given": settled}, progress, seed=seed, **asked)
 
 
 def _answer(stops: pd.DataFrame, runs: pd.DataFrame) -> str:
     served = stops[stops["truck"] != ""]
     if served.empty:
         return "The plan serves no order, so there are no times to judge."
-    unsure = served[served["on_time_share"] < _SURE_SHARE]
+    unsure = served[served["on_time_share"] < SURE_SHARE]
     sentences = [
         f"Over {len(runs)} varying days, {served['on_time_share'].mean():.1%} of the plan's stops are on time."
     ]

@@ -1,9 +1,11 @@
 """Fastest against reliable paths, over days of varying demand."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.results.amounts import MINUTES
@@ -17,19 +19,26 @@ from analysis.studies.replications import paired_jobs, replication_seeds
 from analysis.studies.runner import Runner
 from analysis.studies.statistics import MeanEstimate, paired
 from sim.core.progress import Progress
+from sim.equilibrium.state import RunState
 from sim.experiments import varying_day, with_planner
 from sim.inputs.scenario import Scenario
 from sim.result import Result
-from sim.summary import RunSummary
 
 PATHS = ("fastest", "reliable")
 DEFAULT_WEIGHT = 0.5
+SURE_SHARE = 0.95
 NOTHING_VARIES = (
     "Nothing that the trucks meet varies: all {days} days were the same for them, so this says nothing about "
     "reliability. Days differ only where cars slow the trucks' roads, where service times are said to vary, or where "
     "agents of your own draw at random."
 )
 
+# An order that comes in several loads is on time if they all are.
+_OF_A_DAY = {
+    **{name: (name, "last") for name in ("truck", "sequence", "window_end_min")},
+    **{name: (name, "max") for name in ("planned_arrive_min", "arrive_min", "late_min")},
+    **{name: (name, "all") for name in ("on_time", "as_promised")},
+}
 _MEASURES: dict[str, Callable[[pd.DataFrame], float]] = {
     "mean_min": lambda days: days["driving_min"].mean(),
     "spread_min": lambda days: days["driving_min"].std(),
@@ -70,13 +79,18 @@ def reliability(
     check_range("--days", [days], 2, 1000)
     check_range("--tolerance", [tolerance_min], 0)
     seeds = replication_seeds(scenario.seed, replications, len(PATHS) * days)
-    jobs = paired_jobs(_drive_days, seeds, [{"days": days, "weights": weights, "tolerance_min": tolerance_min}])
+    jobs = paired_jobs(_drive_pair, seeds, [{"days": days, "weights": weights, "tolerance_min": tolerance_min}])
     outcomes = (runner or Runner()).outcomes(scenario, jobs)
     runs = rows_of(outcomes)
     measures = runs.groupby(["paths", "replication"]).apply(measured, include_groups=False)
     table = measures.groupby("paths").mean().reset_index()
     changes = _changes(runs, measures)
-    stops = _stop_chances(rows_of(outcomes, "stops"), days * replications, "reliable" if any(own) else "fastest")
+    by_paths = {paths: stop_table(scenario, outcomes, paths, days * replications) for paths in PATHS}
+    stops = by_paths["reliable" if any(own) else "fastest"][["customer", "on_time_share"]]
+    for paths, chances in by_paths.items():
+        stops = stops.merge(
+            chances.set_index("customer")["on_time_share"].rename(f"{paths}_on_time_share"), on="customer"
+        )
     summary = study_summary(
         scenario,
         runs,
@@ -104,34 +118,39 @@ def reliability(
     )
 
 
-def _drive_days(
-    scenario: Scenario,
-    progress: Progress,
-    *,
-    replication: int,
-    seed: int,
-    days: int,
-    weights: tuple[float, float],
-    tolerance_min: float,
+def _drive_pair(
+    scenario: Scenario, progress: Progress, *, weights: tuple[float, float], seed: int, **asked: Any
 ) -> Outcome:
     scenario = for_varying_days(replace(scenario, seed=seed))
     fastest, reliable = (
         with_planner(scenario, link_risk_weight=link_weight, zone_risk_weight=zone_weight)
         for link_weight, zone_weight in ((0.0, 0.0), weights)
     )
+    settled = dict(zip(PATHS, settled_pair(fastest, reliable, seed, progress), strict=True))
+    return drive_days(settled, progress, seed=seed, **asked)
+
+
+def drive_days(
+    settled: Mapping[str, RunState], progress: Progress, *, replication: int, seed: int, days: int, tolerance_min: float
+) -> Outcome:
+    """Runs, by the name of their paths, through the same varying days. `stops` has a row for each order and day."""
     rows, zone_rows, stop_rows = [], [], []
-    for paths, settled in zip(PATHS, settled_pair(fastest, reliable, seed, progress), strict=True):
+    for paths, state in settled.items():
         zone_days = []
-        on_time_days = dict.fromkeys(order_ids(scenario), 0)
         for day in range(1, days + 1):
             progress(f"Varying days on {paths} paths", day, days, "")
-            result = varying_day(settled, day)
+            result = varying_day(state, day)
+            stops = result.stops.assign(
+                on_time=result.stops["late_min"] <= 1e-6,
+                as_promised=result.stops["arrive_min"] <= result.stops["planned_arrive_min"] + tolerance_min,
+            )
             run = {"replication": replication, "seed": seed, "paths": paths, "day": day}
-            rows.append(run | day_figures(result, tolerance_min))
+            shares = {f"{name}_share": stops[name].mean() for name in ("on_time", "as_promised")}
+            rows.append(run | {"demand_factor": result.summary["demand_factor"]} | run_figures(result) | shares)
+            stop_rows += (
+                stops.groupby("customer", as_index=False).agg(**_OF_A_DAY).assign(paths=paths).to_dict("records")
+            )
             zone_days.append(_zone_day(result))
-            for customer in result.stops["customer"][is_on_time(result.stops)]:
-                on_time_days[customer] += 1
-        stop_rows += [{"paths": paths, "customer": name, "days": count} for name, count in on_time_days.items()]
         sums = pd.concat(zone_days).groupby(["zone", "slice_start_min"], as_index=False).sum()
         zone_rows += sums.assign(paths=paths, days=days).to_dict("records")
     return Outcome({"runs": rows, "zones": zone_rows, "stops": stop_rows})
@@ -149,38 +168,26 @@ def punctuality_note(tolerance_min: float) -> str:
     )
 
 
-def order_ids(scenario: Scenario) -> list[str]:
+def stop_table(scenario: Scenario, outcomes: Sequence[Outcome], paths: str, days: int) -> pd.DataFrame:
+    """Each order's share of days on time on these paths, the least sure first. Unserved is not on time."""
     assert scenario.freight is not None
-    return [order.id for order in scenario.freight.orders] + [order.id for order in scenario.freight.unplaced]
-
-
-def is_on_time(stops: pd.DataFrame) -> pd.Series:
-    return stops["late_min"] <= 1e-6
-
-
-def is_as_promised(stops: pd.DataFrame, tolerance_min: float) -> pd.Series:
-    return stops["arrive_min"] <= stops["planned_arrive_min"] + tolerance_min
-
-
-def _stop_chances(on_time: pd.DataFrame, days: int, usual_paths: str) -> pd.DataFrame:
-    """Each order's share of days on time, on the scenario's own paths and on each kind. Unserved is not on time."""
-    if on_time.empty:
-        return pd.DataFrame(columns=["customer", "on_time_share", *(f"{paths}_on_time_share" for paths in PATHS)])
-    shares = on_time.pivot_table(index="customer", columns="paths", values="days", aggfunc="sum") / days
+    orders = [order.id for order in scenario.freight.orders] + [order.id for order in scenario.freight.unplaced]
+    visits = rows_of(outcomes, "stops").reindex(columns=["paths", "customer", *_OF_A_DAY])
+    by_order = visits[visits["paths"] == paths].astype(dict.fromkeys(list(_OF_A_DAY)[1:], float)).groupby("customer")
     table = pd.DataFrame(
-        {"on_time_share": shares[usual_paths]} | {f"{paths}_on_time_share": shares[paths] for paths in PATHS}
+        {
+            "truck": by_order["truck"].first().astype(object).reindex(orders, fill_value=""),
+            "sequence": by_order["sequence"].first().astype("Int64"),
+            "on_time_share": by_order["on_time"].sum().reindex(orders, fill_value=0) / days,
+            "as_promised_share": by_order["as_promised"].sum().reindex(orders, fill_value=0) / days,
+            "planned_arrive_min": by_order["planned_arrive_min"].mean(),
+            "p95_arrive_min": by_order["arrive_min"].quantile(SURE_SHARE),
+            "window_end_min": by_order["window_end_min"].first(),
+            "late_min": by_order["late_min"].mean(),
+        }
     )
-    return table.reset_index().sort_values("on_time_share", kind="stable", ignore_index=True)
-
-
-def day_figures(result: Result[RunSummary], tolerance_min: float) -> dict[str, Any]:
-    stops = result.stops
-    return {
-        "demand_factor": result.summary["demand_factor"],
-        **run_figures(result),
-        "on_time_share": is_on_time(stops).mean(),
-        "as_promised_share": is_as_promised(stops, tolerance_min).mean(),
-    }
+    table = table.rename_axis("customer").reset_index()
+    return table.sort_values(["on_time_share", "as_promised_share"], kind="stable", ignore_index=True)
 
 
 def nothing_varies(runs: pd.DataFrame) -> bool:
@@ -197,11 +204,11 @@ def _zone_day(result: Result) -> pd.DataFrame:
         link = network.link_index[link_id]
         zone_of_node[network.node_ids[network.head[link]]] = zone
         zone_of_node.setdefault(network.node_ids[network.tail[link]], zone)
-    table = zones[["zone", "slice_start_min"]].assign(unstable=zones["unstable"].astype(int), served=0)
-    for node, start_min in result.stops[["node", "start_min"]].itertuples(index=False):
-        begun = table.index[(table["zone"] == zone_of_node.get(node)) & (table["slice_start_min"] <= start_min)]
-        table.loc[begun[-1:], "served"] += 1
-    return table.astype({"zone": str})
+    table = zones[["zone", "slice_start_min"]].assign(unstable=zones["unstable"].astype(int)).astype({"zone": str})
+    starts_min = np.append(-np.inf, np.unique(table["slice_start_min"]))
+    begun_min = starts_min[np.searchsorted(starts_min, result.stops["start_min"].to_numpy(float), "right") - 1]
+    served = Counter(zip(result.stops["node"].map(zone_of_node), begun_min, strict=True))
+    return table.assign(served=[served[cell] for cell in zip(table["zone"], table["slice_start_min"], strict=True)])
 
 
 def _stability(sums: pd.DataFrame) -> pd.DataFrame:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from scipy.stats import lognorm
@@ -26,3 +28,12 @@ def test_the_command_drives_the_plan_in_a_file(shared, tmp_path):
     assert done.exit_code == 0, done.output
     assert pd.read_csv(tmp_path / "out/study.csv").cost.tolist() == pytest.approx([411.196] * 2, abs=1e-3)
     assert len(pd.read_csv(tmp_path / "out/stops.csv")) == 16
+
+
+def test_an_order_in_several_loads_is_on_time_once_a_day():
+    freight = deliveries({"node": 1, "demand": (25.0,), "split": True})
+    freight = replace(freight, vehicles=(replace(freight.vehicles[0], capacity=(10.0,), max_trips=3),))
+    scenario = city(roads((0, 1, 10), (1, 0, 10)), freight=freight)
+    assert len(sim.plan(scenario).stops) == 3
+    stops = studies.reliability(scenario, days=2, replications=1).stops.set_index("customer")
+    assert stops.loc["C1"].to_dict() == {"on_time_share": 1, "fastest_on_time_share": 1, "reliable_on_time_share": 1}
