@@ -13,19 +13,13 @@ from scenarios import limits
 from scenarios.readers.files import read_bytes
 from sim.core.errors import InputError
 from sim.core.phrases import quoted
+from sim.core.plugins import from_extra
 
 _CHUNK_BYTES = 1 << 20
 
 
 def sumolib_for(path: Path) -> Any:
-    try:
-        import sumolib
-    except ImportError:
-        raise InputError(
-            f"{path.name}: SUMO's files need sumolib, which is an extra; in the folder of cityhaul's source, run: "
-            'pip install ".[sumo]"'
-        ) from None
-    return sumolib
+    return from_extra("sumolib", "sumo", f"{path.name}: reading SUMO's files")
 
 
 @dataclass(slots=True)
