@@ -6,7 +6,7 @@
 
 Drivers who choose by logit draw again from their sets of routes instead, at the same rate.
 
-Where streets block each other, those whom a `Sweep` has passed keep their routes.
+With queues, a run that is slow to settle has a `Sweep`, and those whom that has passed keep their routes.
 """
 
 import math
@@ -44,9 +44,10 @@ _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
 _SMOOTH_AIM = 0.1
 _FIRST_SHARE = 0.15  # Of the first sample, where incremental loading has left little to gain.
 
-_DAYS_BEFORE_SWEEP = 10
-_SWEEP_THRESHOLD = 0.02  # In a sweep a smaller gain is not worth its stir, or in a calm hour the next times its gap.
+_DAYS_BEFORE_SWEEP = 10  # By then the gap of a street map's jams has begun to hover.
+# In a sweep a small gain is not worth its stir. The least threshold is this times the hour's gap, up to the next.
 _SWEEP_THRESHOLD_PER_GAP = 3.0
+_SWEEP_THRESHOLD = 0.02
 _SWEEP_WEIGHT = 2.0  # A switch also stirs queues off its routes, so in a sweep the expected times count it for more.
 _UPSET = 2.0  # A gap that grows by this factor in a day shows that something else has changed, such as a fleet's plan.
 

@@ -1,6 +1,6 @@
 """The sweep, which brings jams to rest from their start to their end.
 
-Where streets block each other, one switch reshuffles all of a jam that comes after it, so the gap hovers however few
+Where queues feed each other, one switch reshuffles all of a jam that comes after it, and the gap hovers however few
 switch. So those who leave early in a jam keep their routes, and more of them each day. Later ones can then fit a queue
 that no longer moves.
 """

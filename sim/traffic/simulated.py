@@ -26,11 +26,7 @@ class SimulatedModel(TrafficModel):
 
     @property
     def is_due_for_sweep(self) -> bool:
-        return self._is_precise and self.departures is None and self.learning.is_due_for_sweep
-
-    @property
-    def _is_precise(self) -> bool:
-        return self.learns_in_short_steps and self.scenario.traffic.queues and self.scenario.traffic.choice != "logit"
+        return self.scenario.traffic.queues and self.learns_only_routes and self.learning.is_due_for_sweep
 
     def begin_learning_day(self) -> Journeys:
         self.population = self._tomorrow
@@ -77,7 +73,8 @@ class SimulatedModel(TrafficModel):
         return loaded_incrementally(self.scenario, self.physics, drivers, self.conditions)
 
     def _experience(self, drivers: Population, day: Day) -> Experience:
-        conditions, is_precise = day.conditions, self._is_precise
+        settings, conditions = self.scenario.traffic, day.conditions
+        is_precise = self.learns_in_short_steps and settings.queues and settings.choice != "logit"
         times = day.experienced_times if is_precise and day.experienced_times is not None else conditions.link_times
         return Experience(self.scenario, self.physics, drivers, conditions, times, is_precise)
 
