@@ -1,6 +1,6 @@
 """Calling one compiled function from another by its address. Called by name, it would be optimised again there."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -16,12 +16,12 @@ def address_of(compiled: Any, argument_types: tuple[Any, ...]) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-def form_of(value: Any) -> Hashable:
+def form_of(value: Any) -> tuple[object, ...]:
     """Tells apart arrays, numbers and tuples whose Numba types differ, and is far quicker to find than those."""
     if isinstance(value, np.ndarray | np.generic):
         flags = value.flags
         return type(value), value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
-    return (type(value), *map(form_of, value)) if isinstance(value, tuple) else type(value)
+    return (type(value), *map(form_of, value)) if isinstance(value, tuple) else (type(value),)
 
 
 def _call_at(typing_context: Any, address: Any, arguments: Any) -> Any:
