@@ -160,7 +160,7 @@ def run_command(function: str) -> None:
     build_app = app.build_app
 
     def with_stopwatch() -> Any:
-        app.status("Reading")
+        app.status(app.READING)
         owner = pkgutil.resolve_name(module)
         work = getattr(owner, name)
 

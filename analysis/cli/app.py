@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from analysis.cli.options import INTERRUPTED, tell
-from analysis.cli.status import status
+from analysis.cli.status import READING, status
 from scenarios.readers.inputs_read import protecting_inputs
 from sim.core.errors import InputError
 
@@ -119,7 +119,7 @@ def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
-        status("Reading")
+        status(READING)
         try:
             with protecting_inputs():
                 command(*args, **kwargs)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from rich.progress import Progress as Bars
 
 SECONDS_BETWEEN_PLAIN_LINES = 4.0
+READING = "Reading"
+_LOADING_S = 3.0  # Of processor time. A busy machine is slow to load the libraries, and a refusal should stay one line.
 
 
 class Status:
@@ -65,7 +67,8 @@ class Status:
         started_s = self._written_s = time.monotonic()
         while not ended.wait(SECONDS_BETWEEN_PLAIN_LINES / 40):
             with self._lock:
-                if self._text and time.monotonic() - self._written_s >= SECONDS_BETWEEN_PLAIN_LINES:
+                has_begun = self._text and (self._text != READING or time.process_time() > _LOADING_S)
+                if has_begun and time.monotonic() - self._written_s >= SECONDS_BETWEEN_PLAIN_LINES:
                     self.write(f"{self._text} ({time.monotonic() - started_s:.0f} s)", sys.stderr)
 
 

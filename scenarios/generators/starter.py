@@ -42,7 +42,7 @@ def starter_files(
     path = (map_path.relative_to(folder) if map_path.is_relative_to(folder) else map_path).as_posix()
     if not path.isprintable():
         raise InputError(f"{path!a}: a scenario file cannot hold this path; rename the map")
-    progress("Reading the map", 0, 0, "")
+    progress("Reading", 0, 0, "")
     bare = _bare_scenario(map_path, seed, findings)
     network = bare.network
     premises = read_premises(map_path)
