@@ -42,6 +42,7 @@ from sim.network.network import Network
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
+_DAYS_TO_SWEEP_JAMS = 75  # In fewer, the jams of a street map's day can leave a gap of over 0.2%.
 _DAYS_TO_SETTLE_TWICE = 100  # Drivers who have settled alone must do so again, round the lanes that trucks block.
 
 
@@ -127,8 +128,11 @@ def _completed(document: Document, graph: Any, findings: Findings) -> Document:
                 f'traffic.times and traffic.speed_factors are not used unless traffic.model is "{OWN_TIMES_MODEL}"'
             )
     trucks_block_lanes = settings.freight is not None and settings.planner.unloading_blocks_lanes > 0
-    if trucks_block_lanes and traffic.traits.has_delay_curves and "max_days" not in traffic.model_fields_set:
-        traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SETTLE_TWICE})
+    if "max_days" not in traffic.model_fields_set:
+        if traffic.traits.has_spillback:
+            traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SWEEP_JAMS})
+        elif trucks_block_lanes and traffic.traits.has_delay_curves:
+            traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SETTLE_TWICE})
     name = settings.name or (path.resolve().parent.name if path.name == "scenario.toml" else path.stem) or "scenario"
     update = {"name": name, "traffic": traffic, "network": settings.network if graph is None else None}
     graph = document.graph if graph is None else graph

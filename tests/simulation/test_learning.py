@@ -7,7 +7,9 @@ import sim
 from sim.demand import router, sampling, searching
 from sim.demand.learning import Experience, Learning
 from sim.demand.sweep import Sweep
+from sim.equilibrium.days import after_a_day
 from sim.equilibrium.loop import equilibrate
+from sim.equilibrium.rounds import after_rounds
 from sim.experiments import begun, settled_cars
 from sim.loading import steps
 from sim.operations.network_loading import finish
@@ -80,6 +82,15 @@ def test_a_sweep_passes_each_jam_from_its_start_and_is_slow_where_there_is_much_
 def test_a_sweep_starts_anew_when_the_gap_leaps():
     learning = Learning(gap=0.004, sweep=Sweep(days=5))
     assert [learning.after(gap, learning.hourly_gaps).sweep.days for gap in (0.005, 0.02)] == [5, 0]
+
+
+def test_a_fleet_joins_unsettled_cars_after_ten_days_and_has_its_rounds_before_the_sweep():
+    fleet = deliveries(7, 20, 33, start=430.0)
+    scenario = crowded(fleet, model="queue", queues=True, gap=1e-9, flow_change=1e-9, max_days=40)
+    state = finish(equilibrate(begun(scenario), until="revising the plan"))
+    assert len(state.days) == 10 and not state.is_settled and state.traffic.learning.sweep.days == 0
+    state = after_rounds(after_a_day(state))
+    assert state.plan.revised_shares and state.traffic.learning.sweep.days == 1
 
 
 def test_in_a_sweep_only_those_who_leave_late_in_a_jam_switch():
