@@ -10,7 +10,7 @@ import numpy as np
 
 from sim.assignment.costs import Costs, set_flow
 from sim.core.arrays import Floats, Ints
-from sim.core.compiled import hot, routine
+from sim.core.compiled import hot, part
 from sim.paths.ways import Indices
 
 
@@ -30,7 +30,7 @@ def empty_detours(steps: int) -> Detours:
     return Detours(np.zeros(1, np.int64), *(np.zeros(size, np.uint32) for size in sizes))
 
 
-@routine
+@part
 def balance(detours: Detours, detour: int, bush_pcu_h: Floats, costs: Costs, least_excess: float) -> float:
     """Take Newton's step toward equal costs on both sides. Returns the excess cost before it, in PCU/h · minutes."""
     first, middle, last = detours.border[2 * detour], detours.border[2 * detour + 1], detours.border[2 * detour + 2]

@@ -149,12 +149,12 @@ def _standing_min(use: ClassUse, time_min: Floats, moving_min: Floats) -> Floats
 
     Waits that belong to no link, as for turns or to leave an origin in a full zone, go where it spends its time.
     """
-    all_min = max(60 * (use.hours - use.parked_hours) - float(use.vehicles @ moving_min), 0.0)
+    all_min = max(60 * (use.hours - use.parked_hours) - float((use.vehicles * moving_min).sum()), 0.0)
     waits_min = np.maximum(time_min - moving_min, 0.0)
-    on_links_min = float(use.vehicles @ waits_min)
+    on_links_min = float((use.vehicles * waits_min).sum())
     if all_min < on_links_min:
         return waits_min * (all_min / on_links_min)
-    return waits_min + (all_min - on_links_min) * time_min / max(float(use.vehicles @ time_min), 1e-9)
+    return waits_min + (all_min - on_links_min) * time_min / max(float((use.vehicles * time_min).sum()), 1e-9)
 
 
 def _emissions_table(
