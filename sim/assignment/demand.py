@@ -114,7 +114,7 @@ class _Splitter:
             demand, kept = split_off_kept(self.scenario, demand)
             self._keep(demand, routes, kept)
         for part, walk_min in parked(self.scenario, demand):
-            self.count.walk_hours += float(part.trips @ walk_min) / 60
+            self.count.walk_hours += float((part.trips * walk_min).sum()) / 60
             self._spread(part)
 
     def _spread(self, demand: Demand) -> None:

@@ -188,11 +188,12 @@ def assign_periods(
 
     def count(period: int, own: Stream | KeptFlow, item_pcu_h: Floats) -> None:
         own_pcu_h, turn_pcu_h, _ = np.split(item_pcu_h, np.cumsum([network.link_count, len(turn_min)]))
-        turn_delay_pcu_min_h[period] += turn_pcu_h @ turn_min
+        turning_pcu_min_h = (turn_pcu_h * turn_min).sum()
+        turn_delay_pcu_min_h[period] += turning_pcu_min_h
         toll_pcu_min_h[period] += own_pcu_h * own.toll_min
         by_class[own.drives_as.name][period] += own_pcu_h
         per_pcu_h = (borders[period + 1] - borders[period]) / 60 / own.drives_as.pcu
-        minutes = float(own_pcu_h @ np.maximum(time_min[period], own.least_min) + turn_pcu_h @ turn_min) * per_pcu_h
+        minutes = float((own_pcu_h * np.maximum(time_min[period], own.least_min)).sum() + turning_pcu_min_h) * per_pcu_h
         loads[own.drives_as].add(period, own_pcu_h * per_pcu_h, minutes, own.toll)
 
     for period, streams in enumerate(memory.streams):
@@ -296,7 +297,8 @@ class _Solver:
             for each in (costs, made):
                 set_flows(each, flow_pcu_h)
             seen_min, made_min = costs.cost_min[OWN], made.cost_min[OWN]
-            before, misfit = misfit, float(flow_pcu_h @ np.abs(made_min - seen_min) / (flow_pcu_h @ made_min or 1.0))
+            missed = (flow_pcu_h * np.abs(made_min - seen_min)).sum()
+            before, misfit = misfit, float(missed / ((flow_pcu_h * made_min).sum() or 1.0))
             is_close = max(misfit, solution.relative_gap) <= max(_JUNCTION_MISFIT, self.gap)
             if is_close and solution.relative_gap <= self.gap:
                 return replace(solution, iterations=used), state, routings, flow_pcu_h

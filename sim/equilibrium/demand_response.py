@@ -41,8 +41,8 @@ def with_demand_response(runs: Sequence[RunState], stage: Stage) -> list[RunStat
         if last is not None:
             if _is_small(residual, shares, trips.usual.depart_min):
                 break
-            undone = last @ (last - residual)
-            step = float(np.clip(step * (last @ last) / undone, _LEAST_STEP, 1.0)) if undone > 0 else step
+            undone = (last * (last - residual)).sum()
+            step = float(np.clip(step * (last * last).sum() / undone, _LEAST_STEP, 1.0)) if undone > 0 else step
         stepped = shares + step * residual
         if np.array_equal(elastic.drivers_at(trips, stepped, seed), elastic.drivers_at(trips, shares, seed)):
             break

@@ -54,7 +54,7 @@ def use_tables(
             "in_fleet": use.vehicle_class.in_fleet,
             "value_per_hour": use.vehicle_class.value_per_hour,
             "pcu": use.vehicle_class.pcu,
-            "vehicle_km": use.vehicles @ scenario.network.length_km[use.link],
+            "vehicle_km": (use.vehicles * scenario.network.length_km[use.link]).sum(),
             "vehicle_hours": use.hours,
             "charges": use.takings.sum(),
             "co2_kg": part["co2_kg"].sum(),
