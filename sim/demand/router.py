@@ -1,6 +1,6 @@
 """Drivers' best routes and the relative gap: by a tree where many leave one place together, and otherwise by A*.
 
-Both find the same routes. Which is used goes by sizes and never by the clock, so results are the same on any machine.
+Both find the same routes, but that A* spares itself gains that are small beside a sample's gap. Which is used goes by sizes and never by the clock, so results are the same on any machine.
 """
 
 import math
@@ -28,6 +28,7 @@ _LARGEST_PARTY = 32  # Drivers who look together, for the same reason.
 _SEARCHES_PER_ROOT = 0.2
 _TREES_PER_HIERARCHY = 1_000
 _SAMPLE_TERMS = Terms(leeway=0.003, days_of_use=3.0)  # A count of everyone has exact potentials.
+_HASTE_PER_ROOT, _MOST_HASTE = 1.0, 0.25
 _USUAL_TRIP_MIN = 15.0  # In a sample, the potentials of one who has no route need hold only for so long.
 _TRACE_PCU_H = 0.01  # Lets a link that nobody used count for something.
 
@@ -94,8 +95,7 @@ def best_routes(
         asking = map_on_threads(sampled, own)
         offers = [no_offers(len(cohort.members)) for cohort in own]
         if any(len(each.drivers) for each in asking):
-            terms = Terms() if sample.is_everyone else _SAMPLE_TERMS
-            offers, guides[kind] = _searched(asking, times, rules[kind], flow_pcu_h, guides.get(kind, ()), terms)
+            offers, guides[kind] = _searched(asking, times, rules[kind], flow_pcu_h, guides.get(kind, ()), sample)
         found |= zip(own, map(_with_sums, asking, offers), strict=True)
 
     cost_min, gain_min = sum((found[cohort][1] for cohort in cohorts), np.zeros((2, HOURS))) / sample.shares
@@ -127,9 +127,10 @@ def _searched(
     rules: Rules,
     flow_pcu_h: np.ndarray,
     earlier: Sequence[Guide],
-    terms: Terms,
+    sample: Sample,
 ) -> tuple[list[Offers], list[Guide]]:
     """The offers for each of one kind's cohorts, and the guides that were used."""
+    terms, haste = (Terms(), 0.0) if sample.is_everyone else (_SAMPLE_TERMS, _haste(sample.gap))
 
     def in_sample(columns: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate([column[each.drivers] for column, each in zip(columns, asking, strict=True)])
@@ -141,7 +142,7 @@ def _searched(
     slices = slices_met(times, group.when_min, longest_min)
     guides, window = guides_for(times, rules, slices, flow_pcu_h.sum(axis=0) + _TRACE_PCU_H, earlier, terms)
     hierarchies = [guide.hierarchy for guide in guides if guide.hierarchy is not None]
-    found = offers_by_search(times, rules, hierarchies, window, group, cost_min)
+    found = offers_by_search(times, rules, hierarchies, window, group, cost_min, haste)
     firsts = np.cumsum([0, *(len(each.drivers) for each in asking)])
 
     def share_of(index: int) -> Offers:
@@ -152,6 +153,11 @@ def _searched(
         return offers._replace(choice=own_pool(Choice(offers.choice.route, found.choice.pool)))
 
     return map_on_threads(share_of, range(len(asking))), guides
+
+
+def _haste(gap: float) -> float:
+    """On street maps, the gains that a search misses grow as the square of its haste: here to a twentieth of the gap."""
+    return min(_HASTE_PER_ROOT * math.sqrt(gap), _MOST_HASTE)
 
 
 def _with_sums(sampled: _Sampled, offers: Offers) -> tuple[Offers, Floats]:

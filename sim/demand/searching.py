@@ -32,6 +32,7 @@ def offers_by_search(
     window: Ints,
     group: Group,
     cost_min: Floats,
+    haste: float = 0.0,
 ) -> Offers:
     """For all of a group, in any order. `window` gives each driver the hierarchy that holds while they drive."""
     near = _neighbourly_numbers(rules.arcs, hierarchies[0])
@@ -44,7 +45,7 @@ def offers_by_search(
         own = Group(group.origin[drivers], group.destination[drivers], group.when_min[drivers])
         hierarchy, ledger = hierarchies[window[drivers[0]]], new_ledger(rules.arcs.node_count)
         work = new_aim(len(hierarchy.rank)), new_search(rules)
-        new = _offer(times, rules, hierarchy, *work, own, cost_min[drivers], ledger, no_offers(len(drivers)))
+        new = _offer(times, rules, hierarchy, *work, own, cost_min[drivers], ledger, no_offers(len(drivers)), haste)
         return trimmed(new, ledger)
 
     is_long = len(order) * len(rules.arcs.node) > _LONG_WORK
@@ -72,6 +73,7 @@ def _offer(
     cost_min: Floats,
     ledger: Ledger,
     new: Offers,
+    haste: float,
 ) -> Offers:
     """The group is sorted by destination. Returns `new`, whose pool may have had to move."""
     destination = group.destination
@@ -93,7 +95,8 @@ def _offer(
         when_min = group.when_min[driver]
         # The driver's own route caps the search. That fails only if the bounds miss a penalty, or are too high.
         for most_min in (cost_min[driver] * _ABOVE_OWN, np.inf):
-            reached = seek(times, rules, hierarchy, aim, lane, tree, ends, when_min, FROM_A_STOP, most_min, reached)
+            start = ends, when_min, FROM_A_STOP, most_min
+            reached = seek(times, rules, hierarchy, aim, lane, tree, *start, reached, haste)
             if is_reached(tree, ends[1]):
                 break
         if ledger.used[0] + room_for_path(tree) > len(new.choice.pool):

@@ -3,6 +3,7 @@
 It finds what a whole tree would, and where the bounds are close it looks at little more than the path itself.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from sim.paths.heap import VERTEX_MASK, pop, push
 from sim.paths.rules import Rules
 from sim.paths.timed_trees import (
     TimedTree,
+    cost_of,
     heap_key,
     is_outrun,
     lead_of_min,
@@ -31,6 +33,8 @@ from sim.paths.timed_trees import (
     step_along,
 )
 from sim.paths.turns import U_TURN_PENALTY_MIN
+
+_WIDE_PER_ROOT = 2.0  # Of the graph's vertices. A search with close bounds reaches about a quarter as many.
 
 
 def new_search(rules: Rules) -> TimedTree:
@@ -85,10 +89,12 @@ def seek(
     may_turn_round: bool,
     most_min: float,
     last_reached: int,
+    haste: float,
 ) -> int:
     """Label the path between two vertices. `aim` must have the second in this lane.
 
     It gives up on paths that cost over `most_min`, beside the penalties that the bounds show no way round.
+    With `haste`, a search that grows wide counts its progress for that much more, and may then miss a small gain.
     Returns how many vertices it reached, which the next call takes as `last_reached`.
     """
     arcs, labels, heap = rules.arcs, tree.labels, tree.heap
@@ -98,6 +104,8 @@ def seek(
     tree.order[0] = root
     reached = size = 1
     limit_min, interval = np.inf, wide(0)
+    whole_min = 0.0  # The least cost of all the way, once that is known, without penalties.
+    per_wide = 1 / (_WIDE_PER_ROOT * math.sqrt(len(labels)))
     prunes = arcs.node_count < len(arcs.node) and goal < arcs.node_count  # As in `grow`.
     while size > 0 and heap[0] <= heap_key(limit_min, VERTEX_MASK):
         vertex = heap[0] & VERTEX_MASK
@@ -124,6 +132,8 @@ def seek(
             there = labels[head]
             if there.cost_min <= here.cost_min or rules.access[unsigned(arcs.link[arc])] == CLOSED:
                 continue
+            if haste > 0 and there.cost_min < np.inf and not there.changed:  # Going over old ground could take ages.
+                continue
             step = step_along(times, rules, here, arc, moment, True)
             cost_min = here.cost_min + step.cost_min + step.penalties * U_TURN_PENALTY_MIN
             if cost_min + ahead_min < limit_min and cost_min < there.cost_min and size < len(heap) - 1:
@@ -135,11 +145,13 @@ def seek(
                 relabel(there, here, arc, step, cost_min)
                 there.lead_min = lead_of_min(arcs, head, here.lead_min, step.cost_min)
                 offer_to_node(arcs, tree, head)
-                push(heap, size, heap_key(cost_min + ahead_min, head))
+                bonus_min = haste * min(reached * per_wide, 1.0) * max(whole_min - ahead_min, 0.0)
+                push(heap, size, heap_key(max(cost_min + ahead_min - bonus_min, 0.0), head))
                 size += 1
                 _prefetch_arcs(arcs, head)
         if vertex == root:
             limit_min = most_min + penalties_in_min(heap[0])
+            whole_min = cost_of(heap[0]) - penalties_in_min(heap[0])
     labels[goal].cost_min = np.inf
     return reached
 
@@ -164,5 +176,5 @@ class Seeker:
         guidance = self._hierarchy, self._aim, self._goals.index(goals[0])
         ends = root, goals[0]
         start = ends, depart_min, may_turn_round
-        self._reached = seek(times, rules, *guidance, self._tree, *start, np.inf, self._reached)
+        self._reached = seek(times, rules, *guidance, self._tree, *start, np.inf, self._reached, 0.0)
         return self._tree

@@ -105,9 +105,14 @@ def heap_key(cost_min: float, vertex: int) -> int:
 
 
 @part
+def cost_of(key: int) -> float:
+    return (key >> VERTEX_BITS) / _KEYS_PER_MIN
+
+
+@part
 def penalties_in_min(key: int) -> float:
     """The part of a key's cost that is whole penalties."""
-    return (key >> VERTEX_BITS) // int(_KEYS_PER_MIN * U_TURN_PENALTY_MIN) * U_TURN_PENALTY_MIN
+    return cost_of(key) // U_TURN_PENALTY_MIN * U_TURN_PENALTY_MIN
 
 
 @part
