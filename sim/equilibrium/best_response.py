@@ -192,7 +192,7 @@ def _cars_cost(scenario: Scenario, day: Day, fleet: Fleet) -> float:
     trips = day.journeys.trips
     if len(trips):
         trip_min = np.where(np.isnan(day.arrive_min), day.end_min, day.arrive_min) - trips.depart_min
-        return float(trips.by_block("value_per_hour") @ trip_min) / 60
+        return float((trips.by_block("value_per_hour") * trip_min).sum()) / 60
     # Where times are given, no car drives, and the conditions hold their flows with the trucks'.
     all_pcu_min = float(day.conditions.present_pcu.sum()) * day.conditions.slice_min
     trucks_pcu_min = sum(fleet[tour.vehicle].pcu * tour.driving_min for tour in day.freight.tours)
