@@ -60,9 +60,6 @@ def routine(function: Function) -> Function:
     return _helper(function)
 
 
-stage = part
-
-
 def _cached(function: Function, **options: Any) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS | options)(function)
     if _USES_INTERNALS:
