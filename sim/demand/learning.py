@@ -43,12 +43,14 @@ _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
 # limit, since flows on routes of nearly equal cost settle long after the gap.
 _SMOOTH_AIM = 0.1
 _FIRST_SHARE = 0.15  # Of the first sample, where incremental loading has left little to gain.
+_FIRST_GAP = 0.01  # A guess at its widest hour's.
 
 _DAYS_BEFORE_SWEEP = 10  # By then the gap of a street map's jams has begun to hover.
 # In a sweep a small gain is not worth its stir. The least threshold is this times the hour's gap, up to the next.
 _SWEEP_THRESHOLD_PER_GAP = 3.0
 _SWEEP_THRESHOLD = 0.02
-_SWEEP_WEIGHT = 2.0  # A switch also stirs queues off its routes, so in a sweep the expected times count it for more.
+# A switch also stirs queues off its routes, so the expected times count it for more: before a sweep, and in one.
+_SWITCH_WEIGHTS = (1.5, 2.0)
 _UPSET = 2.0  # A gap that grows by this factor in a day shows that something else has changed, such as a fleet's plan.
 
 
@@ -95,7 +97,8 @@ class Experience:
         """Who looks: enough in each hour for its replanning rate."""
         first_share = _FIRST_SHARE if self.scenario.traffic.queues else learning.rate
         shares = learning.hourly_rates(self._aimed_gap) if learning.days else np.full(HOURS, first_share)
-        return daily_sample(np.maximum(shares, least_share(self._cohorts, self._rules)), learning.days)
+        sample = daily_sample(np.maximum(shares, least_share(self._cohorts, self._rules)), learning.days)
+        return sample._replace(gap=learning.hourly_gaps.max() if learning.days else _FIRST_GAP)
 
     def best_routes(self, sample: Sample) -> BestRoutes:
         flow_pcu_h = self.conditions.flow_pcu_h
@@ -143,7 +146,7 @@ class Experience:
         expected = expected_from(self.scenario.network, self.physics, self.conditions, self.times)
         journeys, offered = self.drivers.journeys, [offers.choice for offers in found.offers]
         own = Choice(journeys.route, journeys.pool)
-        weight = _SWEEP_WEIGHT if sweep.days else 1.0
+        weight = _SWITCH_WEIGHTS[sweep.days > 0] if self.physics.has_queues else 1.0
         taken = switch_in_turn(expected, self._rules, drivers, self._cohorts, own, offered, thresholds, weight)
         return drivers.taking(taken, found.guides), after
 

@@ -28,7 +28,7 @@ _LARGEST_PARTY = 32  # Drivers who look together, for the same reason.
 _SEARCHES_PER_ROOT = 0.2
 _TREES_PER_HIERARCHY = 1_000
 _SAMPLE_TERMS = Terms(leeway=0.003, days_of_use=3.0)  # A count of everyone has exact potentials.
-_HASTE_PER_ROOT, _MOST_HASTE = 1.0, 0.25
+_HASTE_PER_ROOT, _MOST_HASTE = 0.4, 0.1
 _USUAL_TRIP_MIN = 15.0  # In a sample, the potentials of one who has no route need hold only for so long.
 _TRACE_PCU_H = 0.01  # Lets a link that nobody used count for something.
 
