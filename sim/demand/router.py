@@ -1,6 +1,7 @@
 """Drivers' best routes and the relative gap: by a tree where many leave one place together, and otherwise by A*.
 
-Both find the same routes, but that A* spares itself gains that are small beside a sample's gap. Which is used goes by sizes and never by the clock, so results are the same on any machine.
+Both find the same routes, but that A* spares itself gains that are small beside a sample's gap. Which is used
+goes by sizes and never by the clock, so results are the same on any machine.
 """
 
 import math
@@ -156,7 +157,7 @@ def _searched(
 
 
 def _haste(gap: float) -> float:
-    """On street maps, the gains that a search misses grow as the square of its haste: here to a twentieth of the gap."""
+    """On street maps the missed gains grow as the square of the haste, and with this stay a twentieth of the gap."""
     return min(_HASTE_PER_ROOT * math.sqrt(gap), _MOST_HASTE)
 
 

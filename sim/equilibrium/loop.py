@@ -46,7 +46,8 @@ def _cars_are_done(state: RunState, until: Stage) -> bool:
     kept = min(_DAYS_KEPT_FOR_FLEET, math.ceil(state.scenario.traffic.max_days / 2)) if state.fleet_follows else 0
     if state.days_left <= kept or (state.fleet_follows and not state.scenario.demand):
         return True
-    must_settle_alone = _ends_with_cars(state, until) and not state.traffic.learns_in_short_steps
+    is_planned_on = _ends_with_cars(state, until) or state.scenario.planner.equilibrium == "partial"
+    must_settle_alone = is_planned_on and not state.traffic.learns_in_short_steps
     if state.fleet_follows and state.traffic.is_due_for_sweep and not must_settle_alone:  # Trucks would undo a sweep.
         return True
     return state.is_settled if _ends_with_cars(state, until) else pace_of(state.scenario).is_ready(state)

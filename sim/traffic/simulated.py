@@ -50,8 +50,7 @@ class SimulatedModel(TrafficModel):
 
         # A route may not suit the time at which its driver now leaves, and then a sample would not do.
         keep_times = left_as_usual and self.departures is None
-        has_all_traffic = self.scenario.freight is None or bool(day.freight.tours)
-        sweeps = self.is_due_for_sweep and keep_times and has_all_traffic
+        sweeps = self.is_due_for_sweep and keep_times
         sample = experience.sample(self.learning) if keep_times and not could_end_run(self.learning.gap) else EVERYONE
         found = experience.best_routes(sample)
         if not sample.is_everyone and could_end_run(found.gap):

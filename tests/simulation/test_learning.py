@@ -10,7 +10,7 @@ from sim.demand.sweep import Sweep
 from sim.equilibrium.days import after_a_day
 from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.rounds import after_rounds
-from sim.experiments import begun, settled_cars
+from sim.experiments import begun, settled_cars, with_planner
 from sim.loading import steps
 from sim.operations.network_loading import finish
 from tests.builders import city, deliveries, grid, roads, trips
@@ -93,6 +93,14 @@ def test_a_fleet_joins_unsettled_cars_after_ten_days_and_has_its_rounds_before_t
     assert state.plan.revised_shares and state.traffic.learning.sweep.days == 1
 
 
+def test_a_partial_plan_waits_for_the_cars_that_plan_would_settle():
+    scenario = crowded(deliveries(7, 20, 33, start=430.0), queues=True, gap=1e-9, flow_change=1e-9, max_days=28)
+    scenario = with_planner(scenario, equilibrium="partial")
+    state = finish(equilibrate(begun(scenario), until="settling"))
+    assert len(state.days) > 10
+    assert np.array_equal(state.traffic.conditions.time_min, settled_cars(scenario).traffic.conditions.time_min)
+
+
 def test_in_a_sweep_only_those_who_leave_late_in_a_jam_switch():
     """All take a narrow road, whose queue grows for an hour, though the other is quicker for nearly all."""
     network = roads((0, 1, 1), (0, 1, 1.5), capacity_pcu_h=600, lanes=10)
@@ -124,6 +132,17 @@ def test_a_sample_finds_the_same_equilibrium_and_its_last_gap_is_everyones(monke
     pcu_min = [each.traffic.conditions.present_pcu.sum() for each in (whole, sampled)]
     assert pcu_min[1] == pytest.approx(pcu_min[0], rel=0.01)
     assert sampled.days[-1].relative_gap == pytest.approx(gap_by_trees(sampled), rel=1e-6)
+
+
+def test_hasty_searches_find_nearly_all_the_gain_and_none_that_is_not_there(monkeypatch):
+    day = after_a_day(begun(crowded(queues=True))).traffic
+    experience = Experience(day.scenario, day.physics, day.population, day.conditions, day.conditions.link_times)
+    pretend_large(monkeypatch, "searches")
+    sample = sampling.daily_sample(np.full(sampling.HOURS, 0.9), 0)
+    exact, hasty = (experience.best_routes(sample._replace(gap=gap)) for gap in (0.0, 1.0))
+    gains = [np.nan_to_num(np.concatenate([each.gain for each in found.offers])) for found in (exact, hasty)]
+    assert (gains[1] <= gains[0] + 1e-9).all() and (gains[1] < gains[0] - 1e-9).any()
+    assert hasty.gap > 0.9 * exact.gap
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.demand import router
+from sim.demand import incremental, router
 from tests.builders import city, crosstown, grid, roads, trip_minutes, trips
 
 
@@ -41,7 +41,8 @@ def counted_gap(result, network, every):
 
 
 @pytest.mark.parametrize("days", [1, 30])
-def test_the_gap_is_that_of_the_times_that_drivers_met(days):
+def test_the_gap_is_that_of_the_times_that_drivers_met(days, monkeypatch):
+    monkeypatch.setattr(incremental, "_INCREMENTS", 2)  # Poor first routes leave a gap to measure.
     network = grid(4, 3, capacity_pcu_h=600.0)
     traffic = {"model": "queue", "queues": True, "max_days": days}
     result = sim.run(city(network, crosstown(count=300), traffic=traffic))
@@ -64,6 +65,7 @@ def test_the_last_gap_counts_everyone_however_small_the_days_sample(days, monkey
     """The sample is made too small to tell. One run ends for want of days, and the other settles."""
     network = grid(4, 3, capacity_pcu_h=600.0)
     traffic = {"model": "queue", "queues": True, "max_days": days, "gap": 0.01, "flow_change": 0.2}
+    monkeypatch.setattr(incremental, "_INCREMENTS", 2)
     monkeypatch.setattr(router, "_CHEAP_VERTICES", 1)
     monkeypatch.setattr(router, "_LEAST_TREES", 2)
     result = sim.run(city(network, crosstown(count=300), traffic=traffic))
