@@ -43,8 +43,7 @@ KINDS_OF_PROBLEM = {
 
 
 @pytest.fixture
-def plain_python(monkeypatch):
-    monkeypatch.setattr(routes, "_retime_driven", routes._retime_driven.py_func)
+def plain_python():
     with np.errstate(over="ignore", invalid="ignore"):  # Random numbers and hashes wrap round.
         yield
 
