@@ -125,7 +125,7 @@ def test_a_routes_cost_and_breach_before_and_after_an_insertion(plain_python, ki
     assert (route.rules.timed, route.rules.steady) == (kind != "untimed", kind in ("untimed", "steady"))
     assert route.record.cost + route.service_cost(route.orders) == near(visited(route.problem, route.orders)[0])
     position = data.draw(st.integers(0, len(route.orders)))
-    recreate._insert.py_func(*route.state, 0, position, NEW)
+    recreate._insert(*route.state, 0, position, NEW)
     orders = route.with_new(position)
     cost, breach = visited(route.problem, orders, route.record.depart_min if kind == "flexible" else None)
     assert (route.record.breach > 0) == (breach > 0)
@@ -160,14 +160,14 @@ def test_on_changing_legs_no_feasible_position_is_ruled_out(plain_python, kind, 
 @given(routes_of("driven"))
 def test_driving_on_from_a_clock_and_giving_up_early(plain_python, route):
     positions = range(len(route.orders) + 1)
-    assert [detours.cost_with.py_func(*route.state, 0, k, NEW) for k in positions] == pytest.approx(route.true_costs())
+    assert [detours.cost_with(*route.state, 0, k, NEW) for k in positions] == pytest.approx(route.true_costs())
 
 
 @given(routes_of("driven", lenient=True))
 def test_a_search_that_may_be_late_pays_for_the_whole_breach(plain_python, route):
     for position in range(len(route.orders) + 1):
         cost, breach = visited(route.problem, route.with_new(position))
-        found = detours.cost_with.py_func(*route.state, 0, position, NEW)
+        found = detours.cost_with(*route.state, 0, position, NEW)
         assert found == pytest.approx(cost + route.rules.breach_price * breach)
 
 
@@ -298,7 +298,7 @@ def test_stages_rule_out_no_feasible_option_and_see_each_overload(plain_python, 
     tour = start.tours[0]
     reloads = [count for count, _ in tour.extra_stops]
     for new in np.flatnonzero(layout.allowed[0, -2:]) + 7:
-        found = shortlist_route.py_func(*state, search.rules, 0, new, 1e100, 0)
+        found = shortlist_route(*state, search.rules, 0, new, 1e100, 0)
         offered = {(option.after, option.own_trip) for option in trips.shortlist[:found]}
         for after, stage in enumerate(trips.stages[0, : trips.routes[0].stages - 1]):
             orders = (*tour.orders[: stage.served], int(new), *tour.orders[stage.served :])
