@@ -19,7 +19,7 @@ from scenarios.findings import MOST_OF_A_KIND, Findings
 from scenarios.land_use.rates import TripRates
 from scenarios.readers.columns import position_of
 from scenarios.readers.files import read_bytes
-from scenarios.readers.trips import TripTable, read_tntp_trips, read_trip_table
+from scenarios.readers.trips import TripTable, read_tntp_trips, read_trip_table, summed_by_pair
 from scenarios.settings import FILE_KEYS
 from scenarios.trip_places import TripPlaces, trip_places, trip_points
 from scenarios.vehicles import assumptions_about, is_plain_car
@@ -234,7 +234,7 @@ def _matrices(
         from scenarios.land_use.tables import land_use_trips
 
         rows = land_use_trips(document, section, network, findings)
-        return None if rows is None else hourly_matrices(rows)
+        return None if rows is None else _hourly_matrices(rows)
     if section.path is None:
         if network is None:
             return None
@@ -243,7 +243,7 @@ def _matrices(
         assert section.peak_delay is not None
         traffic = document.settings.traffic
         made = gravity_demand(network, traffic, peak_delay=section.peak_delay, seed=seed, findings=findings)
-        return {("", None): _summed(*made)}
+        return {("", None): summed_by_pair(*made)}
     path = document.locate(section.path)
     table = _read_trips(path, section, findings)
     if section.is_timed_by_rows and (table.periods_min is None or not len(table.trips)):
@@ -257,18 +257,18 @@ def _matrices(
         return _on_nodes(table, trip_places(document, table, section.ids, network, findings), findings)
     from scenarios.readers.districts import spread_over_districts
 
-    _warn_of_repeats(table, _numbered(table.origins), _numbered(table.destinations), findings)
+    _warn_of_repeats(table, findings)
     districts = document.locate(section.districts)
     spread = spread_over_districts(
         table.origins, table.destinations, table.trips, districts, network, seed, findings, section.district_column
     )
-    return {("", None): _summed(*spread)}
+    return {("", None): spread}
 
 
-def hourly_matrices(rows: pd.DataFrame) -> Matrices:
+def _hourly_matrices(rows: pd.DataFrame) -> Matrices:
     """Of a table of class, hour, origin node, destination node and trips."""
     return {
-        (name, (60.0 * hour, 60.0 * hour + 60)): _summed(*(own[column].to_numpy() for column in _TRIP_COLUMNS))
+        (name, (60.0 * hour, 60.0 * hour + 60)): summed_by_pair(*(own[column].to_numpy() for column in _TRIP_COLUMNS))
         for (name, hour), own in rows.groupby(["class", "hour"])
     }
 
@@ -294,8 +294,8 @@ def _on_nodes(table: TripTable, places: TripPlaces, findings: Findings) -> Matri
     if (origin[used] < 0).any() or (destination[used] < 0).any():
         raise InputError(*findings.faults)
     if table.periods_min is None and table.classes is None:
-        _warn_of_repeats(table, _numbered(table.origins), _numbered(table.destinations), findings)
-        return {("", None): _summed(origin[used], destination[used], table.trips[used])}
+        _warn_of_repeats(table, findings)
+        return {("", None): summed_by_pair(origin[used], destination[used], table.trips[used])}
     keys = pd.DataFrame({"class": table.classes or "", "start_min": 0.0, "end_min": 0.0}, range(len(origin)))
     if table.periods_min is not None:
         keys[["start_min", "end_min"]] = table.periods_min
@@ -304,24 +304,18 @@ def _on_nodes(table: TripTable, places: TripPlaces, findings: Findings) -> Matri
     for (name, start_min, end_min), rows in sorted(keys.groupby(list(keys)).indices.items()):
         period = None if table.periods_min is None else (float(start_min), float(end_min))
         own = rows[table.trips[rows] > 0]
-        matrices[name, period] = _summed(origin[own], destination[own], table.trips[own])
+        matrices[name, period] = summed_by_pair(origin[own], destination[own], table.trips[own])
     return matrices
 
 
-def _warn_of_repeats(table: TripTable, origin: Ints, destination: Ints, findings: Findings) -> None:
-    used = np.flatnonzero(table.trips > 0)
-    firsts = np.unique(_pair_keys(origin[used], destination[used]), return_index=True)[1]
-    if repeats := len(used) - len(firsts):
-        entry = int(np.delete(used, firsts)[0])
+def _warn_of_repeats(table: TripTable, findings: Findings) -> None:
+    pairs = pd.DataFrame({"origin": table.origins, "destination": table.destinations}, dtype=object)[table.trips > 0]
+    if len(repeats := pairs.index[pairs.duplicated()]):
+        entry = int(repeats[0])
         findings.warn(
             f"{table.where(entry)}: {quoted(table.origins[entry])} to {quoted(table.destinations[entry])} is a "
-            f"duplicate pair ({counted(repeats, 'repeat')} in all); the trips of equal pairs are added up"
+            f"duplicate pair ({counted(len(repeats), 'repeat')} in all); the trips of equal pairs are added up"
         )
-
-
-def _numbered(ids: Sequence[str]) -> Ints:
-    numbers = {name: number for number, name in enumerate(set(ids))}
-    return np.fromiter(map(numbers.__getitem__, ids), np.int32, len(ids))
 
 
 def _nodes(
@@ -338,15 +332,3 @@ def _nodes(
     if len(entries) > MOST_OF_A_KIND:
         findings.fault(f"{table.where(max(entries.values()))}, {column}: {len(entries):,} unknown ids up to here")
     return nodes
-
-
-def _pair_keys(origin: Ints, destination: Ints) -> Ints:
-    keys: Ints = np.asarray(origin, np.int64) << 32 | np.asarray(destination, np.int64)
-    return keys
-
-
-def _summed(origin: Ints, destination: Ints, trips: Floats) -> Matrix:
-    """One entry for each pair, sorted, so that the order of a file's rows cannot change a result."""
-    keys, pair = np.unique(_pair_keys(origin, destination), return_inverse=True)
-    sums = np.bincount(pair, trips, len(keys)).astype(np.float64)
-    return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32), sums

@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.findings import Findings
 from scenarios.readers.areas import Area, read_areas
 from scenarios.readers.columns import position_of
+from scenarios.readers.trips import summed_by_pair
 from scenarios.trip_ends import TripEnds
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
@@ -38,9 +39,7 @@ def spread_over_districts(
     """Origin node, destination node and trips, with the total of every pair of districts kept."""
     areas = read_districts(districts_path, network, findings, id_column)
     origin, destination = (_positions(ids, areas, districts_path.name) for ids in (origin_ids, destination_ids))
-    pairs, pair = np.unique(origin * len(areas) + destination, return_inverse=True)  # Row order must not matter.
-    origin, destination = np.divmod(pairs, len(areas))
-    trips = np.bincount(pair, trips, len(pairs)).astype(np.float64)
+    origin, destination, trips = summed_by_pair(origin, destination, trips)
     choices, outside = district_nodes(areas, TripEnds(network), districts_path.name, findings)
 
     rng = np.random.default_rng([seed, len(areas)])
@@ -65,10 +64,7 @@ def spread_over_districts(
         f"{districts_path.name}: trips of {counted(len(areas), 'district')} spread by street length, "
         f"from {counted(len(np.unique(start)), 'node')} (seed {seed})"
     )
-    pairs, pair = np.unique(start.astype(np.int64) * network.node_count + end, return_inverse=True)
-    start, end = np.divmod(pairs, network.node_count)
-    part_trips = np.repeat(trips / np.maximum(parts, 1), parts)
-    return start.astype(np.int32), end.astype(np.int32), np.bincount(pair, part_trips, len(pairs)).astype(np.float64)
+    return summed_by_pair(start, end, np.repeat(trips / np.maximum(parts, 1), parts))
 
 
 def read_districts(path: Path, network: Network, findings: Findings, id_column: str | None) -> list[Area]:

@@ -17,7 +17,7 @@ from scenarios.readers.files import read_text
 from scenarios.readers.sheets import HEADER_WITHIN, Row, Sheet, open_sheet
 from scenarios.readers.table import Headings, Table, collect_columns, table_from_sheet
 from scenarios.readers.tntp import stated_figures
-from sim.core.arrays import Floats
+from sim.core.arrays import Floats, Ints
 from sim.core.errors import InputError
 from sim.core.phrases import listed, quoted
 
@@ -48,6 +48,13 @@ class TripTable:
     usual_ids: str = "node"  # What they are in this format, if nothing says.
     periods_min: Floats | None = None  # Each entry's start and end, if the file gives them.
     classes: Sequence[str] | None = None  # Each entry's, if they were asked for.
+
+
+def summed_by_pair(origin: Ints, destination: Ints, trips: Floats) -> tuple[Ints, Ints, Floats]:
+    """One entry for each pair, sorted, so that the order of a file's rows cannot change a result."""
+    keys, pair = np.unique(np.asarray(origin, np.int64) << 32 | np.asarray(destination, np.int64), return_inverse=True)
+    sums = np.bincount(pair, trips, len(keys)).astype(np.float64)
+    return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32), sums
 
 
 def read_tntp_trips(path: Path, findings: Findings, scale: float = 1) -> TripTable:
