@@ -11,6 +11,7 @@ from sim.core.clock import DAY_MIN, format_clock
 from sim.core.errors import InputError
 from sim.inputs.fleet import Freight
 from sim.inputs.scenario import Demand
+from sim.reporting.hours import joined_periods
 
 
 def fleet_shifts(freight: Freight | None) -> Shifts | None:
@@ -24,7 +25,7 @@ def with_night_traffic(demand: Sequence[Demand], shifts: Shifts | None, findings
         return tuple(demand)
     moved = [
         (start_min, end_min)
-        for start_min, end_min in _stretches(demand)
+        for start_min, end_min in joined_periods(demand)
         if end_min <= DAY_MIN
         and not shifts.meet(start_min, end_min)
         and shifts.meet(middle_min := (start_min + end_min) / 2 + DAY_MIN, middle_min)
@@ -44,17 +45,6 @@ def with_night_traffic(demand: Sequence[Demand], shifts: Shifts | None, findings
             f"before; for that night add a [[demand]] from 24:00 to {format_clock(last_min)}"
         )
     return tuple(demand)
-
-
-def _stretches(demand: Sequence[Demand]) -> list[Period]:
-    """The demand's periods, joined where they touch."""
-    stretches: list[Period] = []
-    for start_min, end_min in sorted({(block.start_min, block.end_min) for block in demand}):
-        if stretches and start_min <= stretches[-1][1]:
-            stretches[-1] = stretches[-1][0], max(end_min, stretches[-1][1])
-        else:
-            stretches.append((start_min, end_min))
-    return stretches
 
 
 class RunHours:

@@ -1,12 +1,12 @@
 """The hours for which a scenario says what the traffic is, and the driving that falls outside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from sim.core.arrays import Floats
 from sim.core.clock import format_clock
-from sim.inputs.scenario import Scenario
+from sim.inputs.scenario import Demand, Scenario
 
 _LAST_OBSERVATION_HOLDS_MIN = 60.0
 _LEAST_SHARE = 0.005  # Less would be shown as 0%.
@@ -19,8 +19,13 @@ def covered_periods(scenario: Scenario) -> list[tuple[float, float]]:
         return [(float(observed.start_min.min()), float(observed.start_min.max()) + _LAST_OBSERVATION_HOLDS_MIN)]
     if scenario.traffic.traits.is_assigned and periods_min and not scenario.demand:
         return [(periods_min[0], periods_min[-1])]
+    return joined_periods(each for each in scenario.demand if each.trips.any())
+
+
+def joined_periods(demand: Iterable[Demand]) -> list[tuple[float, float]]:
+    """The demand's periods in order, joined where they touch."""
     periods: list[tuple[float, float]] = []
-    for start_min, end_min in sorted((each.start_min, each.end_min) for each in scenario.demand if each.trips.any()):
+    for start_min, end_min in sorted((each.start_min, each.end_min) for each in demand):
         if periods and start_min <= periods[-1][1] + 1e-6:
             start_min, earlier_end_min = periods.pop()
             end_min = max(earlier_end_min, end_min)
