@@ -28,13 +28,15 @@ def interval_chart(
     ax = style.new_axes(ax, (width_in, 0.62 + _ROW_IN * len(rows)), (0.2, 0.5, 0.2, 0.05))
     ax.axvline(0, color=style.MUTED, linewidth=0.8, zorder=1)
     beside = ax.get_yaxis_transform()
+    backing = {"facecolor": ax.figure.get_facecolor(), "linewidth": 0, "pad": 1.5}  # Or zero's line strikes a label.
     for row, (name, each) in enumerate(rows.items()):
         colour = style.MUTED if not each.sign else style.BLUE if (each.sign > 0) == more_is_good else style.RED
         if each.low is not None and each.high is not None:
             ax.plot([each.low, each.high], [row, row], "|-", color=colour, lw=1.6, ms=6, gid="mark-interval")
         ax.plot(each.mean, row, "o", mec=colour, mfc=colour if each.sign else style.PAPER, ms=6, gid="mark-mean")
         text = style.plain(name, round(13 * width_in))
-        ax.text(0, row - 0.36, text, transform=beside, va="center", size=style.FONT_PT, c=style.INK, gid="name")
+        label = ax.text(0, row - 0.36, text, transform=beside, va="center", size=style.FONT_PT, c=style.INK, gid="name")
+        label.set_bbox(backing)
     ax.set(ylim=(len(rows) - 0.6, -0.65), yticks=[])
     style.number_axis(ax.xaxis, round(width_in))
     return style.dress(ax, xlabel, "", grid="")

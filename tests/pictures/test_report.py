@@ -6,6 +6,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
@@ -13,9 +14,11 @@ import analysis
 import sim
 from analysis import plots
 from analysis.plots import style
+from analysis.plots.intervals import interval_chart
 from analysis.plots.layout import layout_of, link_day
 from analysis.report.pages import write_answer_report, write_comparison_report, write_report
 from analysis.results.wording import number
+from analysis.studies.statistics import MeanEstimate
 from sim.core.errors import InputError
 from sim.network.junctions import JunctionSettings
 from sim.network.network import Network
@@ -96,6 +99,21 @@ def test_a_chart_draws_on_given_axes_with_units_and_changes_no_setting(name):
     assert dict(mpl.rcParams) == before
     with pytest.raises(InputError, match="has none"):
         getattr(plots, name)(Result(summary={}))
+
+
+def test_the_line_of_no_difference_does_not_run_through_a_label():
+    figure = interval_chart({"A plan with a long name": MeanEstimate(60, 20, 100)}, "Cost")
+    canvas, (ax,) = FigureCanvasAgg(figure), figure.axes
+
+    def pixels_of_label():
+        canvas.draw()
+        box = ax.texts[0].get_window_extent()
+        assert box.x0 < ax.transData.transform((0, 0))[0] < box.x1
+        return np.array(canvas.buffer_rgba())[::-1][round(box.y0) : round(box.y1), round(box.x0) : round(box.x1)]
+
+    with_line = pixels_of_label()
+    ax.lines[0].set_visible(False)
+    assert np.array_equal(with_line, pixels_of_label())
 
 
 def test_the_profiles_hold_the_figures_worked_out_by_hand():
