@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from analysis.animation.events import ShownEvent, events_of
-from analysis.animation.last_mile import bikes_of, spells_of
 from analysis.animation.map_data import map_credit
 from analysis.animation.slices import queues_of, street_day
 from analysis.animation.versions import Version, versions_of
@@ -32,6 +31,8 @@ MOST_LINK_SLICES = 3_000_000
 
 NO_DAY = "these results hold no simulated day; animate what run, compare or evaluate wrote"
 TRAIL_MIN = 3.0  # A truck trails this much of its way.
+
+_SPELL_COLUMNS = ["truck", "kind", "start_min", "end_min", "site", "battery_kwh"]
 
 # What a scene's name means, for a viewer who has not read the report.
 _MEANINGS = {
@@ -142,11 +143,19 @@ class Scene:
 
     @cached_property
     def bikes(self) -> set[str]:
-        return bikes_of(self.result)
+        trucks = self.result.tables.get("trucks", pd.DataFrame()).reindex(columns=["truck", "kind"])
+        return set(trucks["truck"][trucks["kind"] == "bike"])
 
     @cached_property
     def spells(self) -> pd.DataFrame:
-        return spells_of(self.result)
+        """The activities at hubs, chargers and tips, and all that change a battery, with its level before them."""
+        spells = self.result.tables.get("activities", pd.DataFrame()).reindex(columns=_SPELL_COLUMNS)
+        spells = spells.assign(site=spells["site"].astype(object).where(spells["site"].notna(), ""))
+        before_kwh = spells.groupby("truck", observed=True)["battery_kwh"].shift()
+        if has(self.result, "trucks") and "battery_kwh" in self.result.trucks:
+            before_kwh = before_kwh.fillna(spells["truck"].map(self.result.trucks.set_index("truck")["battery_kwh"]))
+        has_changed = (spells["battery_kwh"] - before_kwh).abs() > 0
+        return spells.assign(before_kwh=before_kwh)[(spells["site"] != "") | has_changed]
 
     @cached_property
     def bays(self) -> pd.DataFrame:
