@@ -17,7 +17,7 @@ from scenarios.networks import read_network
 from scenarios.readers.sumo import sumo_city
 from scenarios.readers.sumo_routes import VEHICLE_TAGS
 from scenarios.readers.sumo_xml import Element, read_elements, sumolib_for
-from sim.core.clock import DAY_MIN
+from sim.core.clock import DAY_MIN, clock_text
 from sim.core.errors import InputError
 from sim.core.phrases import listed
 from sim.network.geometry import METRES_A_DEGREE
@@ -115,7 +115,7 @@ def _sections(config: Path, findings: Findings) -> tuple[dict[str, Any], list[di
     shared: dict[str, Any] = {}
     for name, key in (("begin", "start"), ("end", "end")):
         if name in options and 0 < (at_s := round(options[name].seconds("value", least=-1))) <= 2 * 60 * DAY_MIN:
-            shared[key] = f"{at_s // 3600:02d}:{at_s // 60 % 60:02d}" + (f":{at_s % 60:02d}" if at_s % 60 else "")
+            shared[key] = clock_text(at_s / 60)
     if "scale" in options:
         shared["scale"] = options["scale"].number("value")
     return network, [{"path": path.as_posix(), **shared} for path in with_vehicles]

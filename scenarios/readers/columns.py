@@ -218,9 +218,7 @@ class Table:
 
     def clocks(self, column: str, *, default: float | None = None) -> Floats:
         """Times of day, as minutes after midnight."""
-        return self._with_default(
-            column, self._parsed(column, self._clock_parser(column), is_optional=default is not None), default
-        )
+        return self._parsed_or(column, self._clock_parser(column), default)
 
     def moments(self, column: str, *, default: float | None = None) -> tuple[Floats, Bools]:
         """As `clocks`, and which of them name their day, as "04:00 day 1" does. Day 0 is the one before the first."""
@@ -231,9 +229,7 @@ class Table:
             return parse_time(with_day[1]) + (int(with_day[2]) - 1) * DAY_MIN if with_day else parse_time(cell)
 
         has_day = np.array([bool(_WITH_DAY.fullmatch(cell)) for cell in self.text(column)], np.bool_)
-        return self._with_default(
-            column, self._parsed(column, parse, is_optional=default is not None), default
-        ), has_day
+        return self._parsed_or(column, parse, default), has_day
 
     def _clock_parser(self, column: str) -> Callable[[str], float]:
         dates = {match[1] for cell in set(self.text(column)) if (match := _DATED.fullmatch(cell))}
@@ -258,7 +254,7 @@ class Table:
                 raise ValueError("is neither true nor false; write true or false")
             return _FLAGS[cell.casefold()]
 
-        flags: Bools = self._with_default(column, self._parsed(column, parse, is_optional=True), default) == 1
+        flags: Bools = self._parsed_or(column, parse, default) == 1
         return flags
 
     def _plain_numbers(self, column: str) -> Floats | None:
@@ -335,6 +331,9 @@ class Table:
                 if cell in problems:
                     self.fault(index, column, problems[cell])
         return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
+
+    def _parsed_or(self, column: str, parse: Callable[[str], float], default: float | None) -> Floats:
+        return self._with_default(column, self._parsed(column, parse, is_optional=default is not None), default)
 
     def _with_default(self, column: str, values: Floats, default: float | None) -> Floats:
         if default is None:
