@@ -10,7 +10,6 @@ gate      what slows a link's outflow while it has lost capacity.
 agenda    the time of each line's next event. Only a line's first vehicle has an entry.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +39,9 @@ LINE_AHEAD, SLOT_AHEAD, NEXT_LINK_AHEAD, TAIL_AHEAD = 12, 9, 5, 2
 _COLUMNS_AHEAD, _ROUTE_AHEAD = 10, 4  # The same, in departures.
 _CACHED_LINES = 30_000  # The agenda of fewer stays in the cache by itself.
 
+_DECAY_STEPS = 32
+_KEPT = np.append(np.exp(-np.arange(32 * _DECAY_STEPS) / _DECAY_STEPS), 0.0)  # Of a flow, by its age in these steps.
+
 LINK = np.dtype(
     [
         ("first_exit_min", "f8"),
@@ -52,7 +54,8 @@ LINK = np.dtype(
         ("pcu", "f8"),
         ("pcu_moment", "f8"),  # Σ PCU · entry time − Σ PCU · exit time in this slice; gives the mean PCU.
         ("entered_pcu", "f8"),
-        ("entered", "f8"),
+        ("entered", "i4"),
+        ("stretched_pcu", "f4"),  # What their movements' stretches add to the PCU that entered.
         ("time_sum_min", "f8"),
         ("last_exit_min", "f8"),
         ("inflow_pcu_h", "f8"),
@@ -60,7 +63,8 @@ LINK = np.dtype(
         ("free_time_min", "f8"),
         ("h_per_pcu", "f8"),
         ("alpha", "f8"),
-        ("beta", "f8"),
+        ("beta", "f4"),
+        ("second_group", "i4"),  # Of a link's lane groups, the rest of which follow it. Or the line itself.
         ("time_factor", "f8"),
     ],
     align=True,
@@ -81,10 +85,12 @@ SLOT = np.dtype(
 GATE = np.dtype(
     [
         ("share", "f8"),  # Of the link's capacity.
-        ("until_min", "f8"),  # When the loss is known to end.
+        ("until_min", "f4"),  # When the loss is known to end.
+        ("random_pcu_min", "f4"),  # The random waits of those who entered in this slice.
         ("opens_min", "f8"),  # When the next vehicle may leave.
         ("ready_min", "f8"),  # When the first vehicle comes to the link's end; infinite until that is known.
-        ("queued_pcu", "f8"),
+        ("queued_pcu", "f4"),
+        ("random_share", "f4"),  # Of the last one's time on the link.
         ("lone_min", "f8"),  # Of its signal or give-way line, as is the next. They are here to share a cache line.
         ("green_share", "f8"),
         ("stretch", "f4"),  # The mean of its recent movements'.
@@ -129,6 +135,8 @@ CLOCK = np.dtype(
         ("slice", "i8"),
         ("tick", "i8"),  # The moment for which a movement's flow has the next as its unit.
         ("weight", "f8"),
+        ("foes_memory_min", "f8"),  # The time constant of the flows that a movement gives way to.
+        ("slack_headways", "f8"),  # Of a gate at a stop line.
     ],
     align=True,
 )
@@ -160,10 +168,8 @@ class State(NamedTuple):
     border_tallies: Records  # By slice and zone.
     steps: Steps
     barred_from: Ints  # By link that is `closed_to` some: the one link from which it is, or END for any.
-    movements: Records  # As in `Movements`, as are the next two.
+    movements: Records  # As in `Movements`, as is the next.
     foes: Records
-    lane_groups: Ints
-    stretched_pcu: Floats  # By slice and link: what its movements' stretches add to the PCU that entered.
 
 
 @part
@@ -323,12 +329,12 @@ def leave_line(state: State, line: int, at_min: float, next_exit_from_min: float
 def recent_inflow_pcu_h(state: State, line: int, at_min: float, per_memory_min: float) -> float:
     """An exponential average. `per_memory_min` is one over its time constant."""
     link = state.links[unsigned(line)]
-    age = (at_min - link.inflow_at_min) * per_memory_min
-    if age < 0.03:  # Hand optimisation: on a busy link the series is right to 1e-12, and far cheaper.
-        square = age * age
-        kept = (1 - age) + square * ((1 / 2 - age * (1 / 6)) + square * (1 / 24 - age * (1 / 120)))
-    else:
-        kept = math.exp(-age)
+    age = max(at_min - link.inflow_at_min, 0.0) * per_memory_min
+    # Hand optimisation: a table and a series give exp(-age) to 1e-12, with no call and no branch.
+    step = unsigned(min(age * _DECAY_STEPS, len(_KEPT) - 1))
+    age = min(age - step * (1 / _DECAY_STEPS), 1.0)
+    square = age * age
+    kept = _KEPT[step] * ((1 - age) + square * ((1 / 2 - age * (1 / 6)) + square * (1 / 24 - age * (1 / 120))))
     return link.inflow_pcu_h * kept  # type: ignore[no-any-return]
 
 
@@ -425,16 +431,31 @@ def list_entries(moves: Records, vehicle: int, positions: Ints) -> int:
 
 @hot
 def close_accounts(
-    links: Records, at_min: float, length_min: float, mean_time_min: Floats, flow_pcu_h: Floats, present_pcu: Floats
+    state: State,
+    at_min: float,
+    length_min: float,
+    mean_time_min: Floats,
+    flow_pcu_h: Floats,
+    present_pcu: Floats,
+    stretch: Floats,
 ) -> int:
-    """Write a slice's figures for each link, and open the next slice. Returns how many vehicles entered links."""
-    entered = 0.0
-    for index in range(len(links)):
-        link = links[index]
+    """Write a slice's figures for each link, and open the next slice. Returns how many vehicles entered links.
+
+    Where no time was known on entry, the mean is left as it is.
+    """
+    entered, waits_pcu_min = 0, state.waits_pcu_min[state.clock[0].slice]
+    for index in range(len(state.gates)):
+        link, gate = state.links[index], state.gates[index]
         entered += link.entered
-        mean_time_min[index] = link.time_sum_min / link.entered if link.entered > 0 else np.nan
+        if link.time_sum_min > 0:
+            mean_time_min[index] = link.time_sum_min / link.entered
+        if gate.random_pcu_min > 0:
+            waits_pcu_min[index] += gate.random_pcu_min
+        if len(state.movements) > 0:
+            stretch[index] = 1 + link.stretched_pcu / max(link.entered_pcu, 1e-9)
         flow_pcu_h[index] = link.entered_pcu * 60 / length_min
         present_pcu[index] = max(link.pcu * at_min - link.pcu_moment, 0.0) / length_min
-        link.entered = link.entered_pcu = link.time_sum_min = 0.0
+        link.entered = 0
+        link.entered_pcu = link.time_sum_min = link.stretched_pcu = gate.random_pcu_min = 0.0
         link.pcu_moment = link.pcu * at_min
-    return int(entered)
+    return entered

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,14 +17,6 @@ from sim.network.blocking import storage_pcu, wave_min
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.paths.lane_groups import lane_groups
-
-
-class Probes(NamedTuple):
-    """By slice and link, as of the slice's middle."""
-
-    time_min: Floats
-    added_min: Floats  # What its movements wait beyond its control's usual delay.
-
 
 EventLoop = Callable[[ModuleType, State, Any, Departures, float], int]
 """Runs a link model's events. It gets the module with the model's `advance`, and then the arguments for that.
@@ -45,6 +37,7 @@ class LinkModel(Protocol):
     gates_all_links: bool
     has_zones: bool  # They slow their links and can be full.
     needs_added_waits: bool  # Of each slice's probe.
+    evens_out_chance: bool  # At stop lines, as `gates` says.
 
     @property
     def queues(self) -> Records | None:
@@ -73,15 +66,15 @@ class LinkModel(Protocol):
         self,
         state: State,
         seen_min: Floats,
-        probes: Probes,
+        added_min: Floats,
         flow_pcu_h: Floats,
         capacity_pcu_h: Floats | None,
         end_min: float,
     ) -> tuple[Floats, Floats | None]:
-        """Each slice's link times, from the means known on entry (NaN where none entered) and the probes.
+        """Each slice's link times, from the means known on entry, or the probes where none entered.
 
         The second is the part of those times that is spent in a queue, where the model measures that itself.
-        The means may be overwritten. `capacity_pcu_h` is as in `Conditions`.
+        The means may be overwritten. `added_min` is the probes', and `capacity_pcu_h` is as in `Conditions`.
         """
 
 
@@ -99,6 +92,9 @@ class TimedLinks:
         if not self.has_zones:
             curves.due_min[:] = np.inf
         self.gates_all_links = settings.queues and table is None
+        # Where a file gives each vehicle's own moment, their bunching is no chance of ours, and no mean would fit it.
+        are_drawn = bool(scenario.demand) and all(block.listed is None for block in scenario.demand)
+        self.evens_out_chance = self.gates_all_links and are_drawn
         self._timing = timed_links.Timing(
             1 / settings.memory_min,
             float(settings.slowest_share),
@@ -133,12 +129,11 @@ class TimedLinks:
         self,
         state: State,
         seen_min: Floats,
-        probes: Probes,
+        added_min: Floats,
         flow_pcu_h: Floats,
         capacity_pcu_h: Floats | None,
         end_min: float,
     ) -> tuple[Floats, Floats | None]:
-        np.copyto(seen_min, probes.time_min, where=np.isnan(seen_min))
         return seen_min, None
 
 
@@ -148,6 +143,7 @@ class QueueLinks:
     gates_all_links = False
     has_zones = False
     needs_added_waits = True
+    evens_out_chance = False
 
     def __init__(self, scenario: Scenario, start_min: float, slices: int) -> None:
         settings, network = scenario.traffic, network_by_group(scenario.network)
@@ -225,7 +221,7 @@ class QueueLinks:
         self,
         state: State,
         seen_min: Floats,
-        probes: Probes,
+        added_min: Floats,
         flow_pcu_h: Floats,
         capacity_pcu_h: Floats | None,
         end_min: float,
@@ -236,8 +232,8 @@ class QueueLinks:
         middles_min = queues.start_min + queues.slice_min * (np.arange(len(tallies)) + 0.5)
         behind_min = np.maximum.accumulate(tallies["last_exit_min"]) - middles_min[:, None]
         mean_min = tallies["time_sum_min"] / np.maximum(tallies["vehicles"], 1)
-        time_min = np.where(tallies["vehicles"] > 0, mean_min, np.maximum(probes.time_min, behind_min))
+        time_min = np.where(tallies["vehicles"] > 0, mean_min, np.maximum(seen_min, behind_min))
         network = self._network
         load = flow_pcu_h / (network.capacity_pcu_h if capacity_pcu_h is None else capacity_pcu_h)
         running_min = network.free_time_min + network.controls.delay_min(load)
-        return time_min, np.maximum(time_min - running_min - probes.added_min, 0.0)
+        return time_min, np.maximum(time_min - running_min - added_min, 0.0)

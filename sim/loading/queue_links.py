@@ -245,10 +245,12 @@ def _look_ahead(state: State, queues: Queues) -> None:
     prefetch(queues.lines, line)
     prefetch(queues.entered_min, slot)
     prefetch(queues.lines, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
+    if len(state.movements) > 0:
+        prefetch(state.gates, line)
+        prefetch(state.gates, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
+        stop_lines.look_ahead(state)
     line, slot = layout.coming(state, layout.TAIL_AHEAD)
     next_link = state.slots[slot].next_link
-    if state.links[next_link].controlled:
-        prefetch(state.gates, next_link)
     if line < len(queues.lines):
         prefetch(queues.holes.records, queues.lines[line].last_hole + 1)
         prefetch(queues.holes.records, queues.lines[next_link].first_hole + 1)

@@ -8,12 +8,13 @@ import numpy as np
 
 from sim.core.arrays import Floats, Ints, Records
 from sim.core.memory import aligned_zeros, enlarged
+from sim.core.threads import map_on_threads
 from sim.inputs.scenario import Scenario
 from sim.loading import by_group, gates, layout, stop_lines
 from sim.loading.agenda import new_agenda
 from sim.loading.border_waits import WaysIn
 from sim.loading.layout import Departures, State
-from sim.loading.link_models import EventLoop, LinkModel, Probes, road_events
+from sim.loading.link_models import EventLoop, LinkModel, road_events
 from sim.loading.meter import Meter, no_meter
 from sim.loading.steps import new_steps, write_means
 from sim.loading.zone_loads import Curves, pack_zones
@@ -25,8 +26,13 @@ from sim.paths.movements import NO_RULES, movements_of, usual_records
 from sim.paths.turns import END, links_remembered, turn_delays
 
 _SPARE = 4096
+_LINES_IN_TASK = 20_000
+_LARGE_TABLE = 10_000_000  # Slices times links. Beyond it, counts of vehicles are kept in single precision.
 _MARKS_PER_MOVE = 2  # A vehicle may leave the road after any link, to wait at a full zone.
 _SHUT_PCU_H = 1e-3  # Stands for a limit of 0, so that headways stay finite.
+# Long enough to even out single cars and short enough to follow a peak; and the same where chance is to be evened out.
+_FOES_MEMORY_MIN = (5.0, 10.0)
+_SLACK_HEADWAYS = 10.0  # With fewer, the chance queues of a stop line near its capacity keep the routes from settling.
 _NO_LINKS = np.empty(0, np.int32)
 
 
@@ -67,12 +73,17 @@ class Road:
         gate_records = _pack_gates(lines.link_count)
         gate_records["first_movement"] = self._movements.first[self._groups.link]
         links["last_exit_min"] = links["inflow_at_min"] = gate_records["opens_min"] = min(start_min, 0.0)
+        split = np.flatnonzero(self._groups.is_split)
+        links["second_group"][split] = self._groups.first_extra[split]
         links["gated"][: lines.link_count] = self.model.gates_all_links
         if not self.model.has_zones:
             zone_records["full_pcu"] = np.inf
         vehicles = len(departures.depart_min) + other_vehicles
+        clock = np.zeros(1, layout.CLOCK)
+        clock["free_slot"], clock["foes_memory_min"] = layout.NOBODY, _FOES_MEMORY_MIN[self.model.evens_out_chance]
+        clock["slack_headways"] = _SLACK_HEADWAYS * self.model.evens_out_chance
         self._state = State(
-            clock=np.array([(0.0, 0, 0, layout.NOBODY, 0, 0, 0, 0, 0.0)], layout.CLOCK),
+            clock=clock,
             links=links,
             slots=aligned_zeros(vehicles + _SPARE, layout.SLOT),
             agenda=new_agenda(len(links), start_min),
@@ -89,19 +100,17 @@ class Road:
             steps=new_steps(start_min, self.slice_min, slices, lines.link_count, wanted=fine_steps),
             movements=usual_records(self._network),
             foes=self._movements.foes,
-            lane_groups=self._movements.groups,
-            stretched_pcu=np.zeros((slices, lines.link_count), np.float32),
         )
         self._links_remembered = links_remembered(self._network)
         self.capacity_factors = np.full((self._network.link_count, 2), np.nan)  # And known ends; NaN until one is set.
         self._routes_used, self._moves_needed = len(routes), traced_moves
         self._clock, self._streets = self._state.clock[0], links[: lines.link_count]
         self._set_controls()
-        self._seen_min, self._flow_pcu_h, self._present_pcu, *probes = (
-            np.zeros((slices, lines.link_count))
-            for _ in range(5)  # Apart, since only two outlive the day.
-        )
-        self._probes = Probes(*probes)
+        shape = slices, lines.link_count
+        of_counts = np.float32 if math.prod(shape) > _LARGE_TABLE else np.float64
+        self._seen_min, self._added_min, self._stretch = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.float32)
+        self._flow_pcu_h, self._present_pcu = np.zeros(shape, of_counts), np.zeros(shape, of_counts)
+        self.probes_links = True  # False: it spares itself that, and has no `conditions`.
         self._running_min: Floats | None = None  # The day's times without queues, where steps are kept.
         self._half_slices_done = 0
         self.limited_zones: set[int] = set()  # Whose entry has been limited today.
@@ -336,7 +345,7 @@ class Road:
         """What the day measured. Call it once, when the day is over."""
         capacity_pcu_h = self._capacities_pcu_h() if len(self._state.movements) else None
         time_min, queue_min = self.model.slice_times_min(
-            self._state, self._seen_min, self._probes, self._flow_pcu_h, capacity_pcu_h, self.end_min
+            self._state, self._seen_min, self._added_min, self._flow_pcu_h, capacity_pcu_h, self.end_min
         )
         has_gates = self.model.gates_all_links or not np.isnan(self.capacity_factors).all()
         if queue_min is None and (has_gates or self.border_waits_min.any()):
@@ -382,27 +391,30 @@ class Road:
 
     def _capacities_pcu_h(self) -> Floats:
         """By slice and lane group, for the movements that entered. They take the place of the stretches."""
-        table = self._state.stretched_pcu
-        for row, flow_pcu_h, length_min in zip(table, self._flow_pcu_h, self._lengths_min, strict=True):
-            entered_pcu = np.maximum(flow_pcu_h * length_min / 60, 1e-9)
-            row[:] = self._usual_pcu_h * entered_pcu / (entered_pcu + row)
-        return table
+        return np.divide(self._usual_pcu_h.astype(np.float32), self._stretch, out=self._stretch)
 
     def _set_controls(self) -> None:
         records = self._state.gates
         records["lone_min"], records["green_share"] = self._lines.controls
         self._streets["controlled"] = (records["lone_min"] > 0) | (records["first_movement"] != NO_RULES)
 
-    def _probe(self, at_min: float, *, only_unused: bool = False) -> Probes:
-        """With `only_unused`, it holds only for links that nobody has entered in this slice."""
+    def _probe(self, at_min: float, *, only_unused: bool = False) -> tuple[Floats, Floats]:
+        """Each link's time, and what its movements wait beyond its control's usual delay.
+
+        With `only_unused`, they hold only for links that nobody has entered in this slice.
+        """
         added_min = np.zeros(len(self._streets))
+
+        def probe(first: int) -> None:
+            stop_lines.probe(self._state, float(at_min), only_unused, first, first + _LINES_IN_TASK, added_min)
+
         if len(self._state.movements):
-            stop_lines.probe(self._state, float(at_min), only_unused, added_min)
-        return Probes(self.model.probe(self._state, float(at_min), added_min), added_min)
+            map_on_threads(probe, range(0, len(added_min), _LINES_IN_TASK))
+        return self.model.probe(self._state, float(at_min), added_min), added_min
 
     def _times_now_min(self, at_min: float) -> Floats:
         """By lane group."""
-        time_min = self._probe(at_min).time_min
+        time_min = self._probe(at_min)[0]
         zones = self._state.zones
         first_border = len(self._streets) + self.model.driveways
         has_line = self._state.links["first"][first_border : first_border + len(zones)] != layout.NOBODY
@@ -428,21 +440,23 @@ class Road:
         """Probe the links in the middle of a slice, and close their accounts at its end."""
         index, at_end = divmod(self._half_slices_done, 2)
         self._half_slices_done += 1
-        if not at_end:
-            self._probes.time_min[index], added_min = self._probe(at_min, only_unused=not self.model.needs_added_waits)
-            if self.model.needs_added_waits:  # Otherwise the table's memory is never touched.
-                self._probes.added_min[index] = added_min
+        if not (at_end or self.probes_links):
             return
+        if not at_end:
+            self._seen_min[index], added_min = self._probe(at_min, only_unused=not self.model.needs_added_waits)
+            if self.model.needs_added_waits:  # Otherwise the table's memory is never touched.
+                self._added_min[index] = added_min
+            return
+        length_min = at_min - (self.start_min + index * self.slice_min)
+        rows = (table[index] for table in (self._seen_min, self._flow_pcu_h, self._present_pcu, self._stretch))
+        self.traversals += layout.close_accounts(self._state, at_min, length_min, *rows)
         self._clock["slice"] = min(index + 1, len(self._seen_min) - 1)
-        streets, length_min = self._streets, at_min - (self.start_min + index * self.slice_min)
-        self.traversals += layout.close_accounts(
-            streets, at_min, length_min, self._seen_min[index], self._flow_pcu_h[index], self._present_pcu[index]
-        )
 
 
 def _pack_links(network: Network, zones: Zones, other_lines: int) -> Records:
     links = aligned_zeros(network.link_count + other_lines, layout.LINK)
     links["first"], links["zone"], links["time_factor"] = layout.NOBODY, len(zones.names), 1.0
+    links["second_group"] = np.arange(len(links))
     streets, zone = links[: network.link_count], zones.street_zone(network)
     streets["zone"] = np.where(zone < 0, len(zones.names), zone)
     streets["free_time_min"], streets["h_per_pcu"] = network.free_time_min, 1 / network.capacity_pcu_h

@@ -28,8 +28,8 @@ class Timing(NamedTuple):
 
 
 @part
-def _exit_min(state: State, timing: Timing, line: int, row: int, at_min: float, load: float, wait_min: float) -> float:
-    """When a vehicle that enters now will leave. It makes the movement `row`, for which it has this wait."""
+def _time_min(state: State, timing: Timing, line: int, row: int, at_min: float, load: float, wait_min: float) -> float:
+    """How long a vehicle that enters now takes, with no queue. For its movement `row` it has this wait."""
     link = state.links[unsigned(line)]
     if timing.uses_table:
         interval, along = locate(timing.table, at_min)
@@ -49,7 +49,13 @@ def _exit_min(state: State, timing: Timing, line: int, row: int, at_min: float, 
         power = (load * load) * (load * load) if link.beta == 4 else load**link.beta
         time_min = link.free_time_min * (1 + link.alpha * power) + wait_min
         time_min = zone_loads.slowed_min(state, timing.curves, line, time_min, timing.slowest_share)
-    return max(at_min + time_min * link.time_factor, link.last_exit_min)  # type: ignore[no-any-return]
+    return time_min * link.time_factor  # type: ignore[no-any-return]
+
+
+@part
+def _random_wait_min(state: State, timing: Timing, line: int, inflow_pcu_h: float) -> float:
+    h_per_pcu = stop_lines.saturation(state, line, 1.0) / zone_loads.capacity_share(state, timing.curves, line)
+    return gates.random_wait_min(state, line, inflow_pcu_h, h_per_pcu)
 
 
 @part
@@ -68,14 +74,20 @@ def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
     line = stop_lines.chosen_line(state, slot, row)
     link = state.links[unsigned(line)]
     inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
-    load, wait_min = stop_lines.saturation(state, line, inflow_pcu_h), 0.0
+    load, wait_min, random_min = stop_lines.saturation(state, line, inflow_pcu_h), 0.0, 0.0
     if link.controlled:
-        earlier_pcu = inflow_pcu_h / (60 * timing.per_memory_min)
+        random_min = _random_wait_min(state, timing, line, inflow_pcu_h)
+        earlier_pcu = inflow_pcu_h * (1 / (60 * timing.per_memory_min))
         wait_min = stop_lines.approach(state, line, row, pcu, earlier_pcu, load, at_min)
-    leave_min = _exit_min(state, timing, line, row, at_min, load, wait_min)
+    time_min = _time_min(state, timing, line, row, at_min, load, wait_min) + random_min
+    leave_min = max(at_min + time_min, link.last_exit_min)
     if pcu > 0:  # A vehicle of no size is a probe, and leaves no trace.
         link.last_exit_min = leave_min
-        link.time_sum_min += leave_min - at_min
+        link.time_sum_min += leave_min - at_min - random_min
+        if link.controlled:
+            gate = state.gates[unsigned(line)]
+            gate.random_pcu_min += pcu * random_min
+            gate.random_share = random_min / max(time_min, 1e-9)
     _count_inflow(state, timing, slot, line, at_min, inflow_pcu_h)
     layout.join_line(state, line, slot, at_min, leave_min)
     layout.count_next_link(state, slot, line, at_min)
@@ -164,9 +176,9 @@ def _look_ahead(state: State, timing: Timing) -> None:
         return
     layout.look_ahead(state)
     if timing.queues:
-        line, slot = layout.coming(state, layout.NEXT_LINK_AHEAD)
-        prefetch(state.gates, line)
-        prefetch(state.gates, state.slots[slot].next_link)
+        prefetch(state.gates, layout.coming(state, layout.SLOT_AHEAD)[0])
+        prefetch(state.gates, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
+        stop_lines.look_ahead(state)
 
 
 @hot
@@ -257,7 +269,9 @@ def probe(state: State, timing: Timing, at_min: float, added_min: Floats, time_m
         inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
         load, gate = stop_lines.saturation(state, line, inflow_pcu_h), state.gates[line]
         wait_min = stop_lines.usual_wait_min(state, line, load) + added_min[line]
-        time_min[line] = _exit_min(state, timing, line, gate.first_movement, at_min, load, wait_min) - at_min
+        own_min = _time_min(state, timing, line, gate.first_movement, at_min, load, wait_min)
+        own_min += _random_wait_min(state, timing, line, inflow_pcu_h)
+        time_min[line] = max(own_min, state.links[line].last_exit_min - at_min)
         if state.links[line].gated:
             h_per_pcu = _gate_h_per_pcu(state, timing, line, gate.stretch, at_min)
             time_min[line] = max(time_min[line], gates.clearing_min(state, line, at_min, h_per_pcu))

@@ -12,6 +12,7 @@ import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints, Records
 from sim.core.compiled import part, unsigned
+from sim.core.memory import enlarged
 from sim.core.once import once_each
 from sim.network.junctions import controls_of
 from sim.network.network import Network
@@ -40,9 +41,10 @@ MOVEMENT = np.dtype(
         ("free_stretch", "f8"),  # With nobody in its way.
         ("first_foe", "i4"),
         ("end_foe", "i4"),
+        ("group_bits", "i4"),  # The lane groups that it may use, by their order on its link.
+        ("link", "i4"),  # Up to here is one cache line, and all that most vehicles need.
         ("first_group", "i4"),
         ("end_group", "i4"),
-        ("link", "i4"),
         ("lane_choice", "i4"),
         ("lane_pcu_h", "f4"),  # A lane's part of its link's capacity.
         ("protected_pcu_h", "f4"),  # What a lane lets out whatever comes the other way.
@@ -51,6 +53,7 @@ MOVEMENT = np.dtype(
         ("gap_h", "f4"),
         ("follow_up_h", "f4"),
         ("enters_ring", "?"),
+        ("padding", "u1", 27),  # To two cache lines.
     ],
     align=True,
 )
@@ -137,7 +140,8 @@ def movements_of(network: Network) -> Movements:
 
 def usual_records(network: Network) -> Records:
     """A copy of the records for the network as it is."""
-    return _known(network)[1].copy()
+    records = _known(network)[1]
+    return enlarged(records, len(records))
 
 
 @once_each
@@ -223,7 +227,11 @@ def _list_groups(groups: LaneGroups, records: Records) -> Ints:
     choice = records["lane_choice"]
     position = np.where(choice == ANY_GROUP, records["link"], len(groups.is_split) + choice)
     records["first_group"], records["end_group"] = starts[position], starts[position + 1]
-    return np.append(by_link, groups.members).astype(np.int32)
+    listed = np.append(by_link, groups.members).astype(np.int32)
+    link = groups.link[listed]
+    bit_sums = np.append(0, np.cumsum(1 << np.where(listed == link, 0, 1 + listed - groups.first_extra[link])))
+    records["group_bits"] = bit_sums[records["end_group"]] - bit_sums[records["first_group"]]
+    return listed
 
 
 def _gaps_s(network: Network, enters_ring: Bools, crosses: Bools) -> Floats:
