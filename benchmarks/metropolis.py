@@ -1,8 +1,7 @@
-"""Time and memory of a whole run on a generated street city, and on one with a tenth of its links and trips."""
+"""Time and memory of a whole run on a generated street city, and on one with a tenth of its links, trips and orders."""
 
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,11 +11,11 @@ import sim
 from benchmarks.common import apart, table
 from benchmarks.street_city import ORDERS_A_CARRIER, write_city
 
-SIZES = ((20_000, 100_000, 1_000), (20_000, 100_000, 10_000), (200_000, 1_000_000, 10_000))
+SIZES = ((20_000, 100_000, 1_000), (200_000, 1_000_000, 10_000))
 """Links, trips and orders."""
 
 
-def whole_run(folder: str, with_fleet: bool = True) -> dict[str, Any]:
+def whole_run(folder: str) -> dict[str, Any]:
     started_s = time.perf_counter()
     scenario = scenarios.load(folder)
     read_s = time.perf_counter() - started_s
@@ -25,21 +24,21 @@ def whole_run(folder: str, with_fleet: bool = True) -> dict[str, Any]:
         if remark.startswith("day") or (stage.startswith("Carriers") and done):
             print(f"{time.perf_counter() - started_s:.0f} s: {stage}, {remark}", file=sys.stderr, flush=True)
 
-    summary = sim.run(scenario if with_fleet else replace(scenario, freight=None), progress=progress).summary
+    summary = sim.run(scenario, progress=progress).summary
     return {
         "links": scenario.network.link_count,
         "trips": summary["trips"]["arrived"],
         "mean_min": summary["trips"]["mean_min"],
         "moves": summary["timing"]["traversals"],
-        "served": summary["freight"]["served"] if with_fleet else 0,
+        "served": summary["freight"]["served"],
         "read_s": read_s,
         "seconds": time.perf_counter() - started_s,
         **{key: summary[key] for key in ("days", "converged")},
     }
 
 
-def section(runs: list[dict[str, Any]]) -> str:
-    small_cars, few_orders, small, large_cars, large = (run["seconds"] for run in runs)
+def section(runs: list[dict[str, Any]], maker: str = "`init --osm`") -> str:
+    small, large = (run["seconds"] for run in runs)
     rows = [
         (
             *(f"{run[key]:,}" for key in ("links", "trips", "served")),
@@ -56,23 +55,20 @@ def section(runs: list[dict[str, Any]]) -> str:
 
 {table(header, rows)}
 
-With the same orders, ten times the links and trips take {large / small:.1f} times as long. That flatters, since the \
-fleet is most of the smaller city's work. With ten times the orders too, they take {large / few_orders:.0f} times as \
-long, and with no orders {large_cars / small_cars:.0f} times: the larger city's trips are longer, and its main roads \
-fill up where the smaller one's do not.
+The larger city takes {large / small:.0f} times as long: its trips are longer, and its main roads fill up where the \
+smaller one's do not.
 
 Each is one `run` with default settings, on all cores, without compiling or writing. Fleets plan to total equilibrium. \
 `benchmarks/street_city.py` draws the map, with signals, one-way streets and banned turns. The trips and orders are \
-those of `init --osm`: a whole weekday from every street, and a carrier for each {ORDERS_A_CARRIER} orders, which lie \
+those of {maker}: a whole weekday from every street, and a carrier for each {ORDERS_A_CARRIER} orders, which lie \
 all over the city.
 """
 
 
 def measure(shared: Path) -> str:
     with TemporaryDirectory() as name:
-        few_orders, small, large = folders = [Path(name, f"{links}-{orders}") for links, _, orders in SIZES]
+        folders = [Path(name, f"{links}-{orders}") for links, _, orders in SIZES]
         for folder, size in zip(folders, SIZES, strict=True):
             write_city(folder, *size)
-        apart(__spec__.name, "whole_run", few_orders, threads=None)  # It compiles.
-        jobs = (few_orders, False), (few_orders, True), (small, True), (large, False), (large, True)
-        return section([apart(__spec__.name, "whole_run", *job, threads=None) for job in jobs])
+        apart(__spec__.name, "whole_run", folders[0], threads=None)  # It compiles.
+        return section([apart(__spec__.name, "whole_run", folder, threads=None) for folder in folders])
