@@ -8,9 +8,9 @@ from pathlib import Path
 import scenarios
 import sim
 from benchmarks.common import apart, shared_folder, table
+from sim.core.threads import finish
 from sim.equilibrium.days import next_morning, scored, simulated
 from sim.experiments import settled_cars
-from sim.operations.network_loading import finish
 
 _CASES = {"Anaheim": ("anaheim", 1), "Chicago Sketch": ("chicago", 5)}
 _DAYS = 5

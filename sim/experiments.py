@@ -18,6 +18,7 @@ from sim.agents.view import CityView
 from sim.core.arrays import Ints
 from sim.core.errors import InputError
 from sim.core.progress import Progress, silent
+from sim.core.threads import finish
 from sim.demand.variation import redrawn, varied
 from sim.equilibrium import revision
 from sim.equilibrium.days import after_a_day, result_of, simulated
@@ -37,7 +38,6 @@ from sim.equilibrium.state import RunState
 from sim.freight.planning import MorningPlan, best_of, given_plan, promised
 from sim.inputs.plan_names import PLANS
 from sim.inputs.scenario import Scenario
-from sim.operations.network_loading import finish
 from sim.result import Result
 from sim.summary import RunSummary
 from sim.tours.plan import Plan

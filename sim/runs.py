@@ -10,6 +10,7 @@ from sim.agents.driver import Driver
 from sim.agents.planner import Planner
 from sim.agents.truck import Truck
 from sim.core.progress import Progress, silent
+from sim.core.threads import finish
 from sim.equilibrium.days import reported_day, result_of
 from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.revision import first_plan
@@ -17,7 +18,6 @@ from sim.equilibrium.state import RunState
 from sim.experiments import begun, need_fleet, with_planner
 from sim.freight.planning import MorningPlan, given_plan, why_unserved, why_upset, with_paths
 from sim.inputs.scenario import Scenario
-from sim.operations.network_loading import finish
 from sim.reporting.plan import plan_result
 from sim.result import Result
 from sim.summary import PlanSummary, PlanTiming, RunSummary

@@ -10,6 +10,7 @@ from scenarios.generators.map_trips import PEAK_HOUR, MapTrips, as_demand
 from sim.agents.classes import AgentClasses
 from sim.core.arrays import Floats, Ints
 from sim.core.progress import Progress, silent
+from sim.core.threads import finish
 from sim.demand.learning import Experience
 from sim.demand.sampling import HOURS, daily_sample
 from sim.equilibrium.days import next_morning, simulated
@@ -17,7 +18,6 @@ from sim.experiments import begun
 from sim.inputs.scenario import Scenario
 from sim.inputs.vehicle_classes import CAR
 from sim.network.network import Network
-from sim.operations.network_loading import finish
 from sim.paths.reach import free_flow_times_min
 from sim.runs import run
 from sim.traffic.simulated import SimulatedModel

@@ -78,6 +78,10 @@ class MesaAgents(Behaviour):
     def has_controllers(self) -> bool:
         return bool(controllers_in(self._model))
 
+    @property
+    def has_own_drivers(self) -> bool:
+        return bool(self._drivers)
+
     def enlist(self, driver_class: type[Driver], journeys: Journeys) -> None:
         """Make the scenario's share of the drivers into objects of this class."""
         trips, node_ids, scenario = journeys.trips, self._model.network.node_ids, self._model.inputs

@@ -1,7 +1,9 @@
 """Runs independent compiled tasks on all cores. Results come back in task order, so threads never change them."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
@@ -18,6 +20,35 @@ def set_threads(count: int) -> None:
     """Use this many threads from now on. The default is `NUMBA_NUM_THREADS`, or else every core."""
     global _thread_count
     _thread_count = max(1, count)
+
+
+@contextmanager
+def later(steps: Generator[None, None, Outcome], *, at_once: bool) -> Iterator[Callable[[], Outcome]]:
+    """Lets the block ask for the outcome of these steps, which are taken then.
+
+    `at_once`, another core takes them meanwhile, if there is one. The block's end breaks them off.
+    """
+    is_over = threading.Event()
+
+    def work() -> Outcome:
+        return finish(steps, is_over.is_set)
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(work).result if at_once and _thread_count > 1 else work
+        finally:
+            is_over.set()
+
+
+def finish(steps: Generator[None, None, Outcome], is_cancelled: Callable[[], bool] = bool) -> Outcome:
+    """Take all the steps of a generator, and give what it returns."""
+    while not is_cancelled():
+        try:
+            next(steps)
+        except StopIteration as done:
+            outcome: Outcome = done.value
+            return outcome
+    raise CancelledError
 
 
 def map_on_threads(

@@ -70,7 +70,6 @@ def expected_from(network: Network, physics: Physics, day: Conditions, experienc
     capacity_pcu_h = _singles(network.capacity_pcu_h[None, :] if day.capacity_pcu_h is None else day.capacity_pcu_h)
     by_choice = (np.empty((0, 0)),) * 2
     if day.lanes is not None:
-        capacity_pcu_h[:, day.lanes.links] = network.capacity_pcu_h[day.lanes.links]  # Their lanes have their own.
         by_choice = day.lanes.flow_pcu_h, day.lanes.capacity_pcu_h
     links = Queues(steps_min, wait_min, _singles(day.flow_pcu_h), capacity_pcu_h)
     lanes = Queues(lane_waits_min, *map(_singles, (lane_waits_min[1:], *by_choice)))

@@ -36,6 +36,7 @@ _RATES = (0.05, 0.5)  # The least and the most replanning rate.
 _AFTER_RISE, _AFTER_FALL = 0.6, 1.2  # Factors on the rate. A gap that rises means that too many switched.
 _FULL_RATE_LIMITS = 2.0  # Times the gap's limit. An hour with a smaller gap has a lower rate, so flows come to rest.
 _QUIETEST = 0.1  # Of the rate: what any hour has, so that its gap stays known.
+_RESTING_LIMITS, _RATE_AT_REST = 0.8, 0.3  # Times the gap's limit, and of the rate.
 # Switching thresholds reach up to this, times the gap that is sought, over the root of the rate.
 _THRESHOLD_PER_GAP = 8.0
 _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
@@ -44,6 +45,9 @@ _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
 _SMOOTH_AIM = 0.1
 _FIRST_SHARE = 0.15  # Of the first sample, where incremental loading has left little to gain.
 _FIRST_GAP = 0.01  # A guess at its widest hour's.
+# The earliest decide first, or no jam would settle. But where trips differ so much that each has a search of its own,
+# it saves days if room in a queue at first goes to those who gain most by it.
+_DAYS_BY_GAIN = 3
 
 _DAYS_BEFORE_SWEEP = 10  # By then the gap of a street map's jams has begun to hover.
 # In a sweep a small gain is not worth its stir. The least threshold is this times the hour's gap, up to the next.
@@ -96,7 +100,7 @@ class Experience:
     def sample(self, learning: Learning) -> Sample:
         """Who looks: enough in each hour for its replanning rate."""
         first_share = _FIRST_SHARE if self.scenario.traffic.queues else learning.rate
-        shares = learning.hourly_rates(self._aimed_gap) if learning.days else np.full(HOURS, first_share)
+        shares = self._hourly_rates(learning) if learning.days else np.full(HOURS, first_share)
         sample = daily_sample(np.maximum(shares, least_share(self._cohorts, self._rules)), learning.days)
         return sample._replace(gap=learning.hourly_gaps.max() if learning.days else _FIRST_GAP)
 
@@ -124,7 +128,7 @@ class Experience:
             gains = [offers.gain / sample.shares[hour] for offers, hour in zip(found.offers, hours, strict=True)]
             sweep = after.sweep.moved_on([each.group.when_min for each in self._cohorts], gains, sweep_days_left)
         after = replace(after, sweep=sweep)
-        considering = np.minimum(after.hourly_rates(self._aimed_gap) / sample.shares, 1.0)
+        considering = np.minimum(self._hourly_rates(after) / sample.shares, 1.0)
         sought_gap = min(self.scenario.traffic.gap, _WIDEST_GAP) * self._aim
         most_threshold = _THRESHOLD_PER_GAP * sought_gap / math.sqrt(after.rate)
         least_thresholds = np.minimum(_SWEEP_THRESHOLD_PER_GAP * after.hourly_gaps, _SWEEP_THRESHOLD)
@@ -147,8 +151,16 @@ class Experience:
         journeys, offered = self.drivers.journeys, [offers.choice for offers in found.offers]
         own = Choice(journeys.route, journeys.pool)
         weight = _SWITCH_WEIGHTS[sweep.days > 0] if self.physics.has_queues else 1.0
-        taken = switch_in_turn(expected, self._rules, drivers, self._cohorts, own, offered, thresholds, weight)
+        ranks = [drivers.trips.depart_min[cohort.members] for cohort in self._cohorts]
+        if day < _DAYS_BY_GAIN and found.guides and self.physics.has_queues and not self.is_precise:
+            ranks = [-offers.gain for offers in found.offers]
+        taken = switch_in_turn(expected, self._rules, drivers, self._cohorts, own, offered, thresholds, ranks, weight)
         return drivers.taking(taken, found.guides), after
+
+    def _hourly_rates(self, learning: Learning) -> Floats:
+        """Where looking is dear, few go on with it once the day's gap is well within its limit."""
+        is_at_rest = learning.gap < _RESTING_LIMITS * self._aimed_gap and least_share(self._cohorts, self._rules) < 1
+        return learning.hourly_rates(self._aimed_gap) * (_RATE_AT_REST if is_at_rest else 1.0)
 
     @property
     def _aim(self) -> float:

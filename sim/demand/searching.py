@@ -32,7 +32,7 @@ def offers_by_search(
     window: Ints,
     group: Group,
     cost_min: Floats,
-    haste: float = 0.0,
+    haste: float,
 ) -> Offers:
     """For all of a group, in any order. `window` gives each driver the hierarchy that holds while they drive."""
     near = _neighbourly_numbers(rules.arcs, hierarchies[0])

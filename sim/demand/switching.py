@@ -1,4 +1,4 @@
-"""Who switches route: each candidate in turn, earliest first, if the expected gain is above their switching threshold.
+"""Who switches route: each candidate in turn, if the expected gain is above their switching threshold.
 
 One car fewer on a link helps all who follow it. If they all judged by the last day's times, far too many would leave.
 So each switch is written into the expected times before the next driver looks at them.
@@ -37,7 +37,8 @@ def switch_in_turn(
     own: Choice,
     offered: Sequence[Choice],
     thresholds: Sequence[Floats],
-    weight: float = 1.0,
+    ranks: Sequence[Floats],
+    weight: float,
 ) -> list[Choice]:
     """The offers that are taken, by cohort. Their trips are moved in `expected`.
 
@@ -46,6 +47,7 @@ def switch_in_turn(
     own         by driver: the route on which `expected` has them. One with NO_ROUTE takes the offer.
     offered     by cohort
     thresholds  by cohort: the share of the cost that a switch must save. Infinite for one who does not consider it.
+    ranks       by cohort: the lowest decides first
     weight      how many trips each counts for in `expected`
     """
     rows = [np.flatnonzero(each < np.inf) for each in thresholds]
@@ -62,7 +64,7 @@ def switch_in_turn(
         own=Choice(own.route[who], own.pool),
         offered=Choice(route[who], pool),
     )
-    order = np.argsort(drivers.trips.depart_min[who], kind="stable")
+    order = np.argsort(of_candidates(ranks), kind="stable")
     takes = np.zeros(len(who), np.bool_)
     for kind in sorted(rules):
         own_view = expected._replace(steer_min=rules[kind].steer_min) if drivers.kinds[kind].controlled else expected

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
+
+import pandas as pd
 
 from sim.core.memory import release_unused
 from sim.core.progress import silent, watching
+from sim.core.threads import finish, later
 from sim.demand.convergence import DayRecord
 from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
@@ -15,7 +17,7 @@ from sim.freight.unforeseen import Unforeseen, unforeseen_on
 from sim.inputs.scenario import with_charges
 from sim.operations.charge_log import as_remembered
 from sim.operations.commuters import Commuters
-from sim.operations.network_loading import NetworkLoading, Slices, finish
+from sim.operations.network_loading import NetworkLoading, Slices
 from sim.reporting.day import day_result
 from sim.reporting.kerb import kerb_tables
 from sim.result import Result
@@ -70,6 +72,14 @@ def scored(state: RunState, *, may_be_last: bool = True) -> RunState:
     return replace(state, last_day=day, plan=replace(plan, forecast=state.forecast(day).guided_like(plan.forecast)))
 
 
+def recounted(state: RunState, day: Day) -> RunState:
+    """With its last day as one that could end the run, so with the gap counted over all drivers."""
+    with watching(state.progress):
+        relative_gap = state.traffic.gap_of_everyone(day)
+    record = state.days[-1]._replace(stage="settling", relative_gap=relative_gap)
+    return replace(state, days=(*state.days[:-1], record))
+
+
 def after_a_day(state: RunState) -> RunState:
     """After one more ordinary day, from which its drivers have learnt."""
     return scored(finish(simulated(next_morning(state))))
@@ -100,31 +110,49 @@ def result_of(
 ) -> Slices[Result[RunSummary]]:
     """The reported day's summary, with these `tables`; by default all. `kerbs` takes a second day, so may be spared."""
     state.progress("Driving the reported day", 0, 1, "")
-    state, day = yield from reported_day(state, journeys, traces_cars=tables is None or "car_moves" in tables)
+    state = replace(state, traffic=state.traffic.done_learning(), last_day=None)
     named = [name for name in ("kerbs", "kerb_stops") if name in (["kerbs"] * kerbs if tables is None else tables)]
-    of_kerbs = kerb_tables(state.scenario, day, partial(_unblocked, state, day)) if named else {}
+    traces_cars = tables is None or "car_moves" in tables
+    state, day, of_kerbs = yield from _reported_with_kerbs(state, journeys, bool(named), traces_cars)
     day = day.without_stranded()
     state.progress("Driving the reported day", 1, 1, "")
-    _free_old_days(state)
     uses = state.traffic.reported_use(day)
     day = replace(day, conditions=state.traffic.reported_conditions(day))
     record = replace(state.record(), scenario=with_charges(state.scenario, day.set_charges))
-    result = day_result(record, state.plan, day, uses, state.started_s, tables)
+    plan, started_s, is_large = state.plan, state.started_s, _has_large_tables(state)
+    del state  # With the times that its drivers expected.
+    if is_large:
+        release_unused()
+    result = day_result(record, plan, day, uses, started_s, tables)
     result.tables.update({name: table for name, table in of_kerbs.items() if name in named})
     return result
 
 
-def _unblocked(state: RunState, day: Day) -> Day:
+def _reported_with_kerbs(
+    state: RunState, journeys: Journeys | None, wants_kerbs: bool, traces_cars: bool
+) -> Slices[tuple[RunState, Day, dict[str, pd.DataFrame]]]:
+    """Another core drives the kerbs' second day meanwhile, if that does not depend on the first and there is room."""
+    journeys, behaviour = journeys or state.traffic.reported_journeys(), state.carriers.behaviour
+    blocks_lanes = wants_kerbs and state.plan is not None and state.scenario.planner.unloading_blocks_lanes > 0
+    has_own_agents = behaviour.has_own_drivers or behaviour.has_controllers
+    at_once = blocks_lanes and state.has_dear_days and not (has_own_agents or _has_large_tables(state))
+    with later(_unblocked(state, journeys), at_once=at_once) as unblocked:
+        state, day = yield from reported_day(state, journeys, traces_cars=traces_cars)
+        return state, day, kerb_tables(state.scenario, day, unblocked) if wants_kerbs else {}
+
+
+def _unblocked(state: RunState, journeys: Journeys) -> Slices[Day]:
     """The reported day again as a trial, with the same departures and routes, if unloading took no lane."""
     planner = state.scenario.planner.model_copy(update={"unloading_blocks_lanes": 0.0, "replan": False})
-    behaviour = state.carriers.behaviour
+    behaviour, plan = state.carriers.behaviour, state.plan
     trial = replace(
         state,
+        plan=plan and replace(plan, forecast=plan.forecast.on(plan.forecast.conditions)),  # Its searches' own room.
         scenario=replace(state.scenario, planner=planner),
         carriers=state.carriers.behaving(behaviour.on_trial()),
         progress=silent,
     )
-    return finish(reported_day(trial, behaviour.as_last_driven(day.journeys), traces_cars=False))[1]
+    return (yield from reported_day(trial, behaviour.as_last_driven(journeys), traces_cars=False))[1]
 
 
 def _driven(
@@ -140,10 +168,15 @@ def _driven(
     loading = NetworkLoading(*parts, reported=reported, unforeseen=unforeseen, traces_cars=traces_cars)
     day = yield from loading.live(for_fleet=for_fleet)
     behaviour.go_home(day)
+    commuters.go_home()
     return state, day
 
 
 def _free_old_days(state: RunState) -> None:
     """Past days' processes hold them in cycles, and the collector takes no account of size."""
-    if state.traffic.conditions.time_min.nbytes > _LARGE_TABLE_BYTES:
+    if _has_large_tables(state):
         release_unused()
+
+
+def _has_large_tables(state: RunState) -> bool:
+    return state.traffic.conditions.time_min.nbytes > _LARGE_TABLE_BYTES

@@ -50,6 +50,8 @@ def _cars_are_done(state: RunState, until: Stage) -> bool:
     must_settle_alone = is_planned_on and not state.traffic.learns_in_short_steps
     if state.fleet_follows and state.traffic.is_due_for_sweep and not must_settle_alone:  # Trucks would undo a sweep.
         return True
+    if state.has_dear_days and not is_planned_on and state.is_nearly_settled:  # The rest can go on among the trucks.
+        return True
     return state.is_settled if _ends_with_cars(state, until) else pace_of(state.scenario).is_ready(state)
 
 

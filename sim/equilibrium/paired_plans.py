@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from sim.core.threads import finish
 from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.revision import Candidate, candidates_among, costs_to, first_plan
 from sim.equilibrium.rounds import starting_rounds, with_what_pays
@@ -17,7 +18,6 @@ from sim.freight.moves import Move, gainful_moves
 from sim.freight.planning import Itineraries, MorningPlan, driven_by, promised, tours_of, with_paths, without_loose_ends
 from sim.inputs.fleet import Site
 from sim.operations.carriers import Carriers, Workload
-from sim.operations.network_loading import finish
 from sim.tours.goods import Feed
 from sim.tours.plan import Call, ExtraStop, Tour, calls_of, feeds_of, has_work, is_joined, with_calls, without
 from sim.tours.pricing import DRIVABLE_LIMITS

@@ -11,7 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sim.equilibrium.best_response import BestResponses
-from sim.equilibrium.days import trial_day
+from sim.equilibrium.days import recounted, trial_day
 from sim.equilibrium.revision import Candidate, candidates
 from sim.equilibrium.state import Probation, Round, Rounds, RunState
 from sim.freight.fleet_guides import is_large
@@ -72,14 +72,18 @@ def after_rounds(state: RunState) -> RunState:
     if state.rounds.probation is not None:
         state = _after_probation(state, state.rounds.probation)
     pace, responses = pace_of(state.scenario), None
-    while state.last_day is not None and state.rounds.probation is None:
+    while (day := state.last_day) is not None and state.rounds.probation is None:
         if state.rounds.are_over or state.days_left <= 1:
+            if state.has_dear_days and state.is_settled and _was_as_planned(state, responses):
+                state = recounted(state, day)
             return replace(state, stage="settling")
         days_to_keep = _days_to_keep(state, pace)
-        if not pace.is_ready(state) and state.days_left > days_to_keep:
+        is_first = state.plan is not None and not state.plan.revised_shares
+        is_ready = pace.is_ready(state) or (is_first and state.has_dear_days and state.is_nearly_settled)
+        if not is_ready and state.days_left > days_to_keep:
             return replace(state, rounds=replace(state.rounds, days_to_keep=days_to_keep))
-        responses = responses or _responses_to(state, state.last_day)
-        state = _after_round(state, state.last_day, pace, responses)
+        responses = responses or _responses_to(state, day)
+        state = _after_round(state, day, pace, responses)
     return state
 
 
@@ -96,6 +100,11 @@ def with_what_pays(state: RunState, found: Sequence[Candidate]) -> RunState:
             found = []
         itineraries = responses.itineraries
     return replace(state, plan=replace(plan, itineraries=itineraries))
+
+
+def _was_as_planned(state: RunState, responses: BestResponses | None) -> bool:
+    """Whether one more day would have the same tours and departures, and so could be spared."""
+    return not (responses and responses.moves) and not state.carriers.behaviour.has_own_drivers
 
 
 def _days_to_keep(state: RunState, pace: Pace) -> int:

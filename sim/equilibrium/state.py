@@ -1,5 +1,6 @@
 """The state of a run between two days."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from typing import Literal, NamedTuple, Self
 
 from sim.core.arrays import Ints
 from sim.core.progress import Progress, silent
-from sim.demand.convergence import DayRecord, failed_tests
+from sim.demand.convergence import DayRecord, failed_tests, gap_limit
 from sim.equilibrium.best_response import BestResponses
 from sim.equilibrium.revision import Candidate
 from sim.freight.externalities import Externalities
@@ -25,6 +26,8 @@ from sim.traffic.interface import TrafficModel
 Stage = Literal["cars alone", "planning", "revising the plan", "settling", "reported"]
 """In the order in which a run passes through them. No day is driven while it is planning."""
 
+_NEAR_LIMITS = 2.0  # Times the gap's limit.
+_DEAR = 1e7  # Drivers times the root of the links, which is about twice the links that they enter in a day.
 _LARGE_FLEET = (
     "the fleet is large for its network, so its search sees each leg along one usual path, and its carriers search "
     "less long between days"
@@ -107,6 +110,17 @@ class RunState:
     def meets_gap(self) -> bool:
         """As `is_settled`, however much the last day's flows differ from those before it."""
         return bool(self.days) and not self._failed_on(self.days[-1]._replace(flow_change=0.0))
+
+    @property
+    def is_nearly_settled(self) -> bool:
+        limit = gap_limit(self.scenario.traffic, len(self.traffic.population.trips))
+        return bool(self.days) and self.days[-1].relative_gap <= _NEAR_LIMITS * limit
+
+    @property
+    def has_dear_days(self) -> bool:
+        """Whether a day takes seconds, so that each one spared counts."""
+        work = len(self.traffic.population.trips) * math.sqrt(self.scenario.network.link_count)
+        return self.traffic.learns_only_routes and work > _DEAR
 
     @property
     def expected_scenario(self) -> Scenario:

@@ -130,25 +130,27 @@ class Zones:
 
     def loads(self, network: Network, conditions: Conditions, *, queues: bool) -> ZoneLoads:
         """From a day's means. `queues` is as in the traffic settings."""
-        present_pcu, lane_km = conditions.present_pcu, self.lane_km(network).clip(1e-9)
-        queued_pcu = np.zeros(present_pcu.shape)
-        if conditions.queue_min is not None:
-            queued_pcu = present_pcu * conditions.queue_min / np.maximum(conditions.time_min, 1e-9)
-        pcu, load_pcu = self.total(network, present_pcu), self.total(network, present_pcu - queued_pcu)
-        counted_share, caused_pcu = np.ones(pcu.shape), np.zeros(present_pcu.shape)
+        lane_km, zone_of_link = self.lane_km(network).clip(1e-9), self.street_zone(network) + 1
+        pcu, load_pcu, counted_share = np.ones((3, len(conditions.time_min), len(self.names)))
+        caused_pcu = np.zeros(conditions.time_min.shape)
         own = np.flatnonzero([curve.from_streets for curve in self.curves])
-        if len(own):
-            approaches = self.approaches(network)
-            now, load_pcu[:, own] = no_loads(approaches), pcu[:, own]
-            spilled_pcu = _spilled_pcu(network, conditions, queued_pcu, queues)
-            for row in np.flatnonzero(spilled_pcu.any(axis=1) | (pcu > approaches.critical_pcu[:-1]).any(axis=1)):
-                now.flow_pcu_h[:], now.present_pcu[:] = conditions.flow_pcu_h[row], present_pcu[row]
-                now.spilled_pcu[:] = spilled_pcu[row]
+        approaches = self.approaches(network)
+        now, storage = no_loads(approaches), storage_pcu(network)
+        for row, present_pcu in enumerate(conditions.present_pcu):  # Row by row, since a city's tables are large.
+            queue_min = 0.0 if conditions.queue_min is None else conditions.queue_min[row]
+            queued_pcu = present_pcu * queue_min / np.maximum(conditions.time_min[row], 1e-9)
+            for sums, by_link in ((pcu, present_pcu), (load_pcu, present_pcu - queued_pcu)):
+                sums[row] = np.bincount(zone_of_link, by_link, len(self.names) + 1)[1:]
+            if not len(own):
+                continue
+            load_pcu[row, own] = pcu[row, own]
+            now.spilled_pcu[:] = _spilled_pcu(network, conditions, row, storage, queued_pcu, queues)
+            if now.spilled_pcu.any() or (pcu[row] > approaches.critical_pcu[:-1]).any():
+                now.flow_pcu_h[:], now.present_pcu[:] = conditions.flow_pcu_h[row], present_pcu
                 count_loads(approaches, np.append(pcu[row], 0.0), now)
                 pcu[row, own] -= now.elsewhere_pcu[own]
                 load_pcu[row, own], counted_share[row, own] = now.load_pcu[own], now.crossing_share[own]
-                caused_pcu[row] = now.caused_pcu
-            caused_pcu *= np.isfinite(approaches.critical_pcu[approaches.zone])
+                caused_pcu[row] = now.caused_pcu * np.isfinite(approaches.critical_pcu[approaches.zone])
         density, load = pcu / lane_km, load_pcu / lane_km
         for zone in own:
             density[:, zone] = density[:, zone].clip(0, self.curves[zone].jam_density)
@@ -156,20 +158,21 @@ class Zones:
         return ZoneLoads(density, load, counted_share, caused_pcu)
 
 
-def _spilled_pcu(network: Network, conditions: Conditions, queued_pcu: Floats, queues: bool) -> Floats:
-    """By slice and link: the part of its queue that it has no room for, beside the traffic that it lets through."""
-    storage = storage_pcu(network)
-    most_pcu = conditions.present_pcu - storage
+def _spilled_pcu(
+    network: Network, conditions: Conditions, row: int, storage: Floats, queued_pcu: Floats, queues: bool
+) -> Floats | float:
+    """By link: the part of its queue in a slice that it has no room for, beside the traffic that it lets through."""
+    most_pcu = conditions.present_pcu[row] - storage
     if queues:  # A slice's wait is that of those who enter in it, so it misses a queue that nobody joins any more.
         most_pcu = queued_pcu = np.maximum(queued_pcu, most_pcu)
-    spilled_pcu = np.zeros(queued_pcu.shape)
-    for row in np.flatnonzero((most_pcu > 0).any(axis=1)):  # Row by row, since a city's tables are large.
-        flow_pcu_h = conditions.flow_pcu_h[row].astype(np.float64)
-        load = flow_pcu_h / conditions.capacities_pcu_h(network)[row]
-        wait_min = network.controls.delay_min(load)
-        if queues:
-            taken_pcu = flow_pcu_h / np.maximum(load, 1.0) * (network.free_time_min + wait_min + wave_min(network)) / 60
-        else:
-            taken_pcu = flow_pcu_h * (network.bpr_time_min(load * network.capacity_pcu_h) + wait_min) / 60
-        spilled_pcu[row] = np.minimum(queued_pcu[row] + taken_pcu - storage, most_pcu[row]).clip(0)
+    if not (most_pcu > 0).any():
+        return 0.0
+    flow_pcu_h = conditions.flow_pcu_h[row].astype(np.float64)
+    load = flow_pcu_h / conditions.capacities_pcu_h(network)[row]
+    wait_min = network.controls.delay_min(load)
+    if queues:
+        taken_pcu = flow_pcu_h / np.maximum(load, 1.0) * (network.free_time_min + wait_min + wave_min(network)) / 60
+    else:
+        taken_pcu = flow_pcu_h * (network.bpr_time_min(load * network.capacity_pcu_h) + wait_min) / 60
+    spilled_pcu: Floats = np.minimum(queued_pcu + taken_pcu - storage, most_pcu).clip(0)
     return spilled_pcu

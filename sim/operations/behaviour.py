@@ -23,6 +23,10 @@ class Behaviour:
     def has_controllers(self) -> bool:
         return False
 
+    @property
+    def has_own_drivers(self) -> bool:
+        return False
+
     def wake(self, day_number: int, stage: str, commuters: Commuters) -> None:
         """Before a day. It may change when the commuters leave."""
 

@@ -56,6 +56,11 @@ class Commuters:
             navigator=partial(self.navigator_of, driver),
         )
 
+    def go_home(self) -> None:
+        """Let go of the times, which in a city are large. A user's drivers may still ask for a route."""
+        if not self.own_flags:
+            del self._known, self._navigators
+
     def navigator_of(self, driver: int) -> Navigator:
         index, scenario = int(self.journeys.kind[driver]), self.scenario
         if index not in self._navigators:

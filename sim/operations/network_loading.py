@@ -33,15 +33,6 @@ _AFTER_HOURS_MIN = 6 * 60.0
 _OPEN_SHIFT_MIN = 18 * 60.0  # How long a shift with no end is taken to last, in setting the end of the day.
 
 
-def finish(work: Slices[Outcome]) -> Outcome:
-    while True:
-        try:
-            next(work)
-        except StopIteration as done:
-            outcome: Outcome = done.value
-            return outcome
-
-
 class NetworkLoading:
     """Only a `reported` day has incidents. With no `plan`, the fleet takes no part."""
 
@@ -61,7 +52,7 @@ class NetworkLoading:
         started_s = time.perf_counter()
         self._scenario = scenario
         self._behaviour = carriers.behaviour
-        self._plan = plan
+        self._plan, self._expected = plan, traffic.conditions
         self._journeys = journeys = commuters.journeys
         departures, traced_moves = commuters.departures(scenario.traffic.traced_cars if traces_cars else 0)
         start_min, end_min = _hours(scenario, journeys, plan)
@@ -92,6 +83,7 @@ class NetworkLoading:
         A day `for_fleet` breaks off when the last truck is home, so nothing else of it can be used.
         """
         road = self._road
+        road.probes_links = not for_fleet
         if self._plan is not None:
             self._dispatcher.send_out(self._plan)
         self._behaviour.set_off(self.streets)
@@ -116,7 +108,7 @@ class NetworkLoading:
 
     def _close(self) -> Day:
         road, dispatcher = self._road, self._dispatcher
-        conditions = road.conditions()
+        conditions = road.conditions() if road.probes_links else self._expected
         arrive_min = road.arrive_min[: len(self._journeys.trips)]
         day = Day(
             journeys=self._journeys,

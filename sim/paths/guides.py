@@ -113,7 +113,7 @@ class _Ladder:
             trips = int(self._trips[(first <= self._first) & (self._last < end)].sum())
             if trips:
                 inner = _GuidedSlices(first, end - 1, self._guide_for(first, end - 1, trips, outer.guide))
-                windows += [inner] * (inner.guide is not outer.guide) + self._within(inner, rung)
+                windows += [inner, *self._within(inner, rung)]
         return windows
 
     def _guide_for(self, first: int, last: int, trips: int, outer: Guide) -> Guide:

@@ -77,6 +77,10 @@ class TrafficModel(ABC):
     def reported_journeys(self) -> Journeys:
         """Who drives on the reported day."""
 
+    def gap_of_everyone(self, day: Day) -> float:
+        """On the day that it has just learnt from, whose gap may have come from a sample."""
+        raise NotImplementedError
+
     def adjust_to_fleet(self, day: Day, vehicles: Sequence[Vehicle]) -> bool:
         """Take the day's trucks into times that are given. True if those changed, so that trucks must drive again."""
         return False
@@ -121,6 +125,12 @@ class TrafficModel(ABC):
         """An independent copy. It may be for another scenario with the same network and demand."""
         other = copy.copy(self)
         other.scenario = self.scenario if scenario is None else with_charges(scenario, self.set_charges)
+        return other
+
+    def done_learning(self) -> Self:
+        """An independent copy for the reported day, without what only another day of learning would need."""
+        other = self.copy_for()
+        other._tomorrow, other.conditions = self.population, replace(self.conditions)  # Or their `link_times`.
         return other
 
     def expecting(self, set_charges: tuple[Charge, ...], scenario: Scenario) -> Self:

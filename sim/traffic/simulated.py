@@ -1,6 +1,7 @@
 """The models in which every car drives every day, and link times follow from who meets whom."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,6 +63,9 @@ class SimulatedModel(TrafficModel):
             self.departures = self.departures.after(day.conditions, usual_trips)
             self._tomorrow = self._tomorrow.leaving_at(self.departures.chosen(self.scenario, self._tomorrow))
         return Residuals(self.learning.gap, flow_change)
+
+    def gap_of_everyone(self, day: Day) -> float:
+        return self._experience(replace(self.population, guides=self._tomorrow.guides), day).best_routes(EVERYONE).gap
 
     def reported_journeys(self) -> Journeys:
         return self._with_chosen_moves(self.population)

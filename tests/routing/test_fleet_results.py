@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import scenarios
 import sim
+from sim.core.threads import finish
 from sim.equilibrium.days import result_of
 from sim.equilibrium.loop import equilibrate
 from sim.experiments import begun
@@ -19,7 +20,6 @@ from sim.inputs.scenario import Breakdown, Incident, Restriction
 from sim.network.junctions import JunctionSettings
 from sim.network.regulations import VehicleKind
 from sim.operations.moments import move_clock
-from sim.operations.network_loading import finish
 from tests.builders import city, deliveries, grid, roads, trips
 
 STREET = roads((0, 1, 2), (1, 0, 2))

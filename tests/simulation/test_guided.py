@@ -126,7 +126,7 @@ def test_a_search_that_a_drivers_own_route_caps_finds_the_gain_that_a_tree_does(
     hierarchy = hierarchy_for(rules.arcs, arc_costs(rules, bounds_factor * network.lone_time_min))
 
     by_tree = offers_from_trees(times, rules, group, everyone, cost_min).gain
-    guided = offers_by_search(times, rules, [hierarchy], np.zeros(256, np.int64), group, cost_min).gain
+    guided = offers_by_search(times, rules, [hierarchy], np.zeros(256, np.int64), group, cost_min, 0.0).gain
     assert np.array_equal(np.isnan(guided), np.isnan(by_tree))  # Bounds that are too high leave nobody uncounted.
     if bounds_factor == 1:
         assert guided == pytest.approx(by_tree, abs=1e-4, nan_ok=True)

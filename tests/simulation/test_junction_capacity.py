@@ -10,6 +10,8 @@ import scenarios
 import sim
 from scenarios.changed_movements import with_movements_refitted
 from sim.core.errors import InputError
+from sim.core.threads import finish
+from sim.equilibrium.days import simulated
 from sim.experiments import settled_cars
 from sim.freight.blocked_lanes import blocking_prices
 from sim.inputs.schemes import changed_network
@@ -87,6 +89,40 @@ def test_those_who_give_way_get_out_as_the_formula_says(model, case):
     result = run(network, (SOUTH, to, 1150), (*major, 600), model=model)
     assert arrivals_an_hour(result, SOUTH) == pytest.approx(capacity, rel=0.05)
     assert arrivals_an_hour(result, major[0]) == pytest.approx(600, rel=0.03)
+
+
+def at_a_signal(per_h, hours, model="bpr", **traffic):
+    """The mean wait in seconds of cars that come at random to 40 s of green in 80, where 900 an hour get through."""
+    network = crossroads(green_share=[0.5] * 4 + [1] * 4, capacity_pcu_h=[900] * 4 + [9000] * 4, alpha=0.0)
+    demand = trips(*[(SOUTH, NORTH, 1)] * (per_h * hours), end=420 + 60 * hours)
+    result = sim.run(city(network, demand, traffic={"model": model, "queues": True, "nfd": False} | traffic))
+    return 60 * (trip_minutes(result).mean() - 2)
+
+
+@pytest.mark.parametrize("per_h", [270, 540, 720])
+def test_a_signals_wait_is_websters_uniform_and_random_delay(per_h):
+    """Of the second, 70% counts, since in a city arrivals are more even than these."""
+    load = per_h / 900
+    uniform_s, random_s = 14.5 / (1 - load / 2), 0.7 * 4 * load / (2 * (1 - load))
+    assert at_a_signal(per_h, 10, queues=False) == pytest.approx(uniform_s, rel=0.03)
+    assert at_a_signal(per_h, 10) == pytest.approx(uniform_s + random_s, abs=0.5 + 0.2 * random_s)
+
+
+def test_a_standing_queue_at_a_signal_is_at_most_ten_headways_short_and_has_no_random_wait_on_top():
+    """`queue` plays out every headway of the same arrivals."""
+    assert -10 * 4 - 1 < at_a_signal(1350, 2) - at_a_signal(1350, 2, "queue") < 1
+
+
+def test_a_few_seconds_change_of_departures_hardly_moves_a_side_roads_waits():
+    """Or no choice of routes could come to rest. Played out, the waits of a slice move by several percent."""
+    demand = trips(*[(SOUTH, EAST, 1)] * 800, (WEST, EAST, 1200), end=540)
+    settled = settled_cars(city(crossroads(**SIDE_ROADS), demand, traffic={"queues": True}))
+    usual = settled.traffic.population.journeys
+    jittered = replace(usual, trips=usual.trips.jittered(0.1, np.random.default_rng(0)))
+    one, other = (
+        finish(simulated(settled, each)).last_day.conditions.queue_min[1:8, SOUTH] for each in (usual, jittered)
+    )
+    assert one.min() > 0.05 and np.abs(other / one - 1).mean() < 0.02
 
 
 @pytest.mark.parametrize("method", ["bush", "bfw"])

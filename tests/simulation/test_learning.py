@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sim
+from sim.core.threads import finish
 from sim.demand import router, sampling, searching
 from sim.demand.learning import Experience, Learning
 from sim.demand.sweep import Sweep
@@ -12,7 +13,6 @@ from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.rounds import after_rounds
 from sim.experiments import begun, settled_cars, with_planner
 from sim.loading import steps
-from sim.operations.network_loading import finish
 from tests.builders import city, deliveries, grid, roads, trips
 
 METHODS = ["trees", "searches"]
@@ -145,9 +145,11 @@ def test_hasty_searches_find_nearly_all_the_gain_and_none_that_is_not_there(monk
     assert hasty.gap > 0.9 * exact.gap
 
 
+@pytest.mark.parametrize("dear", [0, np.inf])
 @pytest.mark.parametrize("method", METHODS)
-def test_a_run_with_a_fleet_ends_on_everyones_gap_too(monkeypatch, method):
+def test_a_run_with_a_fleet_ends_on_everyones_gap_too(monkeypatch, method, dear):
     pretend_large(monkeypatch, method)
+    monkeypatch.setattr("sim.equilibrium.state._DEAR", dear)
     settled = finish(equilibrate(begun(crowded(deliveries(7, 20, 33, start=430.0), flow_change=0.02))))
     monkeypatch.undo()
     assert settled.is_settled and settled.days[-1].relative_gap == pytest.approx(gap_by_trees(settled), rel=1e-6)

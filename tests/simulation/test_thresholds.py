@@ -10,12 +10,12 @@ import pytest
 import scenarios
 import sim
 from scenarios import places
-from sim.equilibrium import rounds
+from sim.equilibrium import rounds, state
 from sim.freight import fleet_guides, leg_building
 from sim.freight.sizes import LEAST_BREAKPOINTS, Size
 from sim.inputs.fleet import Order
 from sim.inputs.schemes import Change
-from sim.loading import planned
+from sim.loading import planned, road
 from sim.tours.search import setup
 from tests.builders import crosstown, grid
 from tests.simulation.test_large_fleet import rivals
@@ -64,6 +64,27 @@ def test_the_order_that_quickens_the_rounds_changes_little(monkeypatch, equilibr
     monkeypatch.setattr(rounds, "_MANY_ORDERS", len(many.freight.orders))
     assert rounds.pace_of(many).patience < rounds.pace_of(few).patience
     assert hours_and_cost(sim.run(many)) == pytest.approx(hours_and_cost(sim.run(few)), rel=0.01)
+
+
+@pytest.mark.parametrize("equilibrium", ["total", "social"])
+def test_the_link_that_makes_days_dear_changes_little_on_any_number_of_threads(monkeypatch, equilibrium):
+    scenario = rivals(equilibrium)
+    cheap = sim.run(scenario)
+    monkeypatch.setattr(state, "_DEAR", len(cheap.trips) * (scenario.network.link_count - 1) ** 0.5)
+    dear = []
+    for threads in (1, 2):
+        monkeypatch.setattr("sim.core.threads._thread_count", threads)
+        dear.append(sim.run(scenario))
+    assert dear[0].trips.equals(dear[1].trips) and dear[0].kerbs.equals(dear[1].kerbs)
+    assert dear[0].kerbs["delay_hours"].sum() > 0
+    assert dear[0].summary["converged"] and dear[0].summary["days"] < cheap.summary["days"]
+    assert hours_and_cost(dear[0]) == pytest.approx(hours_and_cost(cheap), rel=0.01)
+
+
+def test_the_link_that_makes_counts_single_precision_changes_little(monkeypatch):
+    double = sim.run(rivals("social"))
+    monkeypatch.setattr(road, "_LARGE_TABLE", 0)
+    assert hours_and_cost(sim.run(rivals("social"))) == pytest.approx(hours_and_cost(double), rel=0.01)
 
 
 def test_the_order_that_makes_too_many_stretches_of_kerb_changes_little(monkeypatch):
