@@ -1,19 +1,16 @@
 """Shipments: pairs of rows in the customers table, of which one is collected and the other delivered."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from scenarios.readers.table import Table
 from sim.core.arrays import Floats
+from sim.core.groups import grouped
 
 
 def paired_rows(table: Table, demand: Floats, pickup: Floats) -> dict[int, int]:
     """Each such row's partner. The loads have a row for each order and a column for each dimension."""
-    rows_of: defaultdict[str, list[int]] = defaultdict(list)
-    for row, shipment in enumerate(table.text("shipment")):
-        if shipment:
-            rows_of[shipment].append(row)
+    names = list(table.text("shipment"))
+    rows_of = grouped((row for row, name in enumerate(names) if name), names.__getitem__)
     partners = {}
     for rows in rows_of.values():
         if problem := _problem(table, rows, demand[rows], pickup[rows]):

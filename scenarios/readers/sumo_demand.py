@@ -1,6 +1,5 @@
 """A [[demand]] whose path is one of SUMO's route files."""
 
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
@@ -16,6 +15,7 @@ from scenarios.readers.sumo_trips import PlacedTrip
 from scenarios.readers.sumo_types import USUAL_CLASSES, VehicleType
 from sim.core.clock import format_clock
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.core.phrases import counted
 from sim.inputs.scenario import Demand, ListedTrips
 from sim.inputs.vehicle_kinds import USUAL_PCU
@@ -48,9 +48,7 @@ def route_file_demand(
     first_min, last_min = min(trip.depart_min for trip in trips), max(trip.depart_min for trip in trips)
     if last_min > _LATEST_MIN:
         raise InputError(f'{where}: vehicles leave for more than two days; add an end, such as "24:00"')
-    groups: dict[tuple[str, float], list[PlacedTrip]] = defaultdict(list)
-    for trip in trips:
-        groups[trip.type.vclass, trip.depart_min // _PERIOD_MIN * _PERIOD_MIN].append(trip)
+    groups = grouped(trips, lambda trip: (trip.type.vclass, trip.depart_min // _PERIOD_MIN * _PERIOD_MIN))
     vehicles = {
         each.vclass: _vehicle(each, city, section, stated) for each in {t.type.vclass: t.type for t in trips}.values()
     }

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
+from sim.core.groups import grouped
 from sim.core.progress import Progress, silent
 from sim.core.simd import SIMD_WIDTH
 from sim.core.threads import map_on_threads
@@ -104,9 +105,7 @@ class _Sampler:
         self._vertices = np.array([self._graph.vertex_of(place) for place in nodes.tolist()], nodes.dtype)
         self._ban_starts_min = np.unique(rules.bans[:, 0])
         self._exemptions = {node: exemptions_at(network, rules, node) for node in nodes.tolist()}
-        self._alike_places: dict[frozenset[float], list[int]] = {}
-        for place, exemptions in enumerate(self._exemptions.values()):
-            self._alike_places.setdefault(exemptions, []).append(place)
+        self._alike_places = grouped(range(len(self._exemptions)), list(self._exemptions.values()).__getitem__)
         drifts_min = _changes_min(conditions, options.surcharges) if skims is None else conditions.slice_starts_min[1:]
         self._rule_step_min, self._rule_changes_min = rule_step_min, np.unique(_rule_changes_min(rules))
         changes_min = np.concatenate([drifts_min, self._rule_changes_min])

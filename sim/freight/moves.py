@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from sim.core.groups import grouped
 from sim.freight.forecast import Forecast, Itinerary
 from sim.freight.planning import Fleet, Itineraries, Regret, is_better, promised
 from sim.tours.charging.turns import scarce_chargers
@@ -28,9 +29,7 @@ def on_same_trucks(fleet: Fleet, old: Sequence[Itinerary], tours: Sequence[Tour]
 
     A solver hands out such trucks in any order, which would chain changes together that have nothing in common.
     """
-    alike: dict[object, list[int]] = defaultdict(list)
-    for position, vehicle in fleet.items():
-        alike[likeness_of(vehicle), vehicle.name].append(position)
+    alike = grouped(fleet, lambda position: (likeness_of(fleet[position]), fleet[position].name))
     truck_of = {order: itinerary.vehicle for itinerary in old for order in itinerary.orders}
     was_used = {itinerary.vehicle for itinerary in old}
     swapped = []

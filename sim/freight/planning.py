@@ -76,10 +76,8 @@ def _after_feeders(forecast: Forecast, fleet: Fleet, others: Iterable[Itinerary]
 
 
 def _with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> list[Itinerary]:
-    by_class: dict[int, list[Tour]] = {}  # Each has one workspace for its paths, and so one thread.
-    for tour in tours:
-        if has_work(tour):
-            by_class.setdefault(fleet[tour.vehicle].leg_class, []).append(tour)
+    # Each class has one workspace for its paths, and so one thread.
+    by_class = grouped(filter(has_work, tours), lambda tour: fleet[tour.vehicle].leg_class)
 
     def itinerary_of(tour: Tour) -> Itinerary | None:
         vehicle = fleet[tour.vehicle]
@@ -250,10 +248,7 @@ def _short_of_range(plan: MorningPlan, fleet: Fleet, missing: Sequence[int]) -> 
 def _by_carrier(orders: Sequence[Order], positions: Iterable[int]) -> dict[str, list[int]]:
     """The two ends of a shipment stay together."""
     shippers = {order.shipment: order.carrier for order in orders if order.shipment and order.carrier}
-    by_carrier: dict[str, list[int]] = {}
-    for position in positions:
-        by_carrier.setdefault(shippers.get(orders[position].shipment, orders[position].carrier), []).append(position)
-    return by_carrier
+    return grouped(positions, lambda position: shippers.get(orders[position].shipment, orders[position].carrier))
 
 
 def why_upset(plan: MorningPlan, fleet: Fleet, driven: Evaluation, upset: Mapping[int, str]) -> dict[int, str]:

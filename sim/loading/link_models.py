@@ -18,6 +18,9 @@ from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.paths.lane_groups import lane_groups
 
+SliceTimes = tuple[Floats, Floats | None]
+"""Link times by slice, and the part of them that is spent in a queue, where the model measures that itself."""
+
 EventLoop = Callable[[ModuleType, State, Any, Departures, float], int]
 """Runs a link model's events. It gets the module with the model's `advance`, and then the arguments for that.
 
@@ -62,20 +65,8 @@ class LinkModel(Protocol):
     def refit(self, network: Network) -> None:
         """Take this network's lanes and capacities as the links' own. `set_capacity` follows for each that changes."""
 
-    def slice_times_min(
-        self,
-        state: State,
-        seen_min: Floats,
-        added_min: Floats,
-        flow_pcu_h: Floats,
-        capacity_pcu_h: Floats | None,
-        end_min: float,
-    ) -> tuple[Floats, Floats | None]:
-        """Each slice's link times, from the means known on entry, or the probes where none entered.
-
-        The second is the part of those times that is spent in a queue, where the model measures that itself.
-        The means may be overwritten. `added_min` is the probes', and `capacity_pcu_h` is as in `Conditions`.
-        """
+    def slice_times_min(self, state: State, day: Conditions, added_min: Floats, end_min: float) -> SliceTimes:
+        """From a `day` whose times are the means known on entry, or else the probes', as is `added_min`."""
 
 
 class TimedLinks:
@@ -125,16 +116,8 @@ class TimedLinks:
         timed_links.probe(state, self._timing, at_min, added_min, time_min)
         return time_min
 
-    def slice_times_min(
-        self,
-        state: State,
-        seen_min: Floats,
-        added_min: Floats,
-        flow_pcu_h: Floats,
-        capacity_pcu_h: Floats | None,
-        end_min: float,
-    ) -> tuple[Floats, Floats | None]:
-        return seen_min, None
+    def slice_times_min(self, state: State, day: Conditions, added_min: Floats, end_min: float) -> SliceTimes:
+        return day.time_min, None
 
 
 class QueueLinks:
@@ -217,23 +200,15 @@ class QueueLinks:
             time_min[link] = max(time_min[link], gates.clearing_min(state, link, at_min, h_per_pcu[link]))
         return time_min
 
-    def slice_times_min(
-        self,
-        state: State,
-        seen_min: Floats,
-        added_min: Floats,
-        flow_pcu_h: Floats,
-        capacity_pcu_h: Floats | None,
-        end_min: float,
-    ) -> tuple[Floats, Floats | None]:
+    def slice_times_min(self, state: State, day: Conditions, added_min: Floats, end_min: float) -> SliceTimes:
         queues = self._sized_for(state)
         queue_links.tally_unfinished(state, queues, end_min)
         tallies = queues.tallies
-        middles_min = queues.start_min + queues.slice_min * (np.arange(len(tallies)) + 0.5)
+        middles_min = day.slice_starts_min + day.slice_min / 2
         behind_min = np.maximum.accumulate(tallies["last_exit_min"]) - middles_min[:, None]
         mean_min = tallies["time_sum_min"] / np.maximum(tallies["vehicles"], 1)
-        time_min = np.where(tallies["vehicles"] > 0, mean_min, np.maximum(seen_min, behind_min))
+        time_min = np.where(tallies["vehicles"] > 0, mean_min, np.maximum(day.time_min, behind_min))
         network = self._network
-        load = flow_pcu_h / (network.capacity_pcu_h if capacity_pcu_h is None else capacity_pcu_h)
+        load = day.flow_pcu_h / day.capacities_pcu_h(network)
         running_min = network.free_time_min + network.controls.delay_min(load)
         return time_min, np.maximum(time_min - running_min - added_min, 0.0)

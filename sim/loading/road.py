@@ -60,7 +60,7 @@ class Road:
         self._network, self._departures = scenario.network, departures
         self._groups, self._movements = lane_groups(self._network), movements_of(self._network)
         self._lines = lines = by_group.network_by_group(self._network)
-        self._usual_pcu_h = lines.capacity_pcu_h
+        self._usual_pcu_h = lines.capacity_pcu_h.astype(np.float32)
         zones = replace(zones, link_zone=zones.link_zone[self._groups.link])
         self.start_min, self.end_min, self.slice_min = start_min, end_min, scenario.traffic.slice_min
         self._memory_min = scenario.traffic.memory_min
@@ -343,26 +343,23 @@ class Road:
 
     def conditions(self) -> Conditions:
         """What the day measured. Call it once, when the day is over."""
-        capacity_pcu_h = self._capacities_pcu_h() if len(self._state.movements) else None
-        time_min, queue_min = self.model.slice_times_min(
-            self._state, self._seen_min, self._added_min, self._flow_pcu_h, capacity_pcu_h, self.end_min
+        day = Conditions(
+            start_min=self.start_min,
+            slice_min=self.slice_min,
+            time_min=self._seen_min,
+            flow_pcu_h=self._flow_pcu_h,
+            present_pcu=self._present_pcu,
         )
+        if len(self._state.movements):  # The capacities take the place of the stretches.
+            day = replace(day, capacity_pcu_h=np.divide(self._usual_pcu_h, self._stretch, out=self._stretch))
+        time_min, queue_min = self.model.slice_times_min(self._state, day, self._added_min, self.end_min)
         has_gates = self.model.gates_all_links or not np.isnan(self.capacity_factors).all()
         if queue_min is None and (has_gates or self.border_waits_min.any()):
             queue_min = self._mean_waits_min()
             time_min += queue_min
         if len(self._state.steps.tallies) and queue_min is not None:
             self._running_min = time_min - queue_min
-        conditions = Conditions(
-            start_min=self.start_min,
-            slice_min=self.slice_min,
-            time_min=time_min,
-            flow_pcu_h=self._flow_pcu_h,
-            present_pcu=self._present_pcu,
-            queue_min=queue_min,
-            capacity_pcu_h=capacity_pcu_h,
-        )
-        return by_group.by_link(self._groups, conditions)
+        return by_group.by_link(self._groups, replace(day, time_min=time_min, queue_min=queue_min))
 
     def experienced_times(self, conditions: Conditions) -> LinkTimes | None:
         """The times in steps shorter than a slice, if they were kept. `conditions` are the day's."""
@@ -388,10 +385,6 @@ class Road:
         """Of the slices."""
         starts_min = self.start_min + self.slice_min * np.arange(len(self._seen_min))
         return np.minimum(self.slice_min, self.end_min - starts_min)
-
-    def _capacities_pcu_h(self) -> Floats:
-        """By slice and lane group, for the movements that entered. They take the place of the stretches."""
-        return np.divide(self._usual_pcu_h.astype(np.float32), self._stretch, out=self._stretch)
 
     def _set_controls(self) -> None:
         records = self._state.gates

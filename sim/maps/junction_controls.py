@@ -1,6 +1,5 @@
 """Which links end at a signal's stop line, and which give way."""
 
-from collections import defaultdict
 from dataclasses import replace
 from enum import IntFlag
 from itertools import combinations
@@ -10,6 +9,7 @@ from scipy.sparse import csgraph, csr_array
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.maps.capacity import CapacitySettings
 from sim.maps.green_shares import shared_green
 from sim.maps.road_classes import MOTORWAYS, importance
@@ -114,9 +114,7 @@ def _gives_way(network: Network, marks: Ints) -> Bools:
     rank = np.array([importance(name) for name in network.road_classes])
     rank[marks & Mark.ROUNDABOUT > 0] = _ROUNDABOUT_IMPORTANCE
     streets = np.flatnonzero(~network.is_connector)
-    approaches: dict[int, list[int]] = defaultdict(list)
-    for link in streets[is_junction(network)[network.head[streets]]].tolist():
-        approaches[network.head[link]].append(link)
+    approaches = grouped(streets[is_junction(network)[network.head[streets]]].tolist(), lambda link: network.head[link])
     end_degrees = bearings_degrees(network)[1] if network.xy is not None else np.full(network.link_count, np.nan)
     gives_way = signed.copy()
     for links in approaches.values():

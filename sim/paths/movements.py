@@ -43,8 +43,6 @@ MOVEMENT = np.dtype(
         ("end_foe", "i4"),
         ("group_bits", "i4"),  # The lane groups that it may use, by their order on its link.
         ("link", "i4"),  # Up to here is one cache line, and all that most vehicles need.
-        ("first_group", "i4"),
-        ("end_group", "i4"),
         ("lane_choice", "i4"),
         ("lane_pcu_h", "f4"),  # A lane's part of its link's capacity.
         ("protected_pcu_h", "f4"),  # What a lane lets out whatever comes the other way.
@@ -53,7 +51,7 @@ MOVEMENT = np.dtype(
         ("gap_h", "f4"),
         ("follow_up_h", "f4"),
         ("enters_ring", "?"),
-        ("padding", "u1", 27),  # To two cache lines.
+        ("padding", "u1", 35),  # To two cache lines.
     ],
     align=True,
 )
@@ -106,7 +104,6 @@ class Movements:
     turn: Ints  # By row: its row in `Turns`, or -1 for a trip's end.
     records: Records
     foes: Records
-    groups: Ints  # The lane groups that each row may use.
     green_ratio: Floats  # By row, as are the rest: its green over its link's.
     protected_ratio: Floats  # Of its green.
     saturation_ratio: Floats  # Its lane's saturation flow over its link's.
@@ -158,7 +155,7 @@ def _lane_pcu_h(network: Network) -> Floats:
 def _none(network: Network) -> Movements:
     no_rows = np.empty(0, np.int32)
     first = np.full(network.link_count, NO_RULES, np.int32)
-    return Movements(first, no_rows, np.empty(0, MOVEMENT), np.empty(0, FOE), no_rows, *np.empty((5, 0)))
+    return Movements(first, no_rows, np.empty(0, MOVEMENT), np.empty(0, FOE), *np.empty((5, 0)))
 
 
 def _listed(network: Network) -> Movements:
@@ -177,7 +174,7 @@ def _listed(network: Network) -> Movements:
     records = np.zeros(len(link), MOVEMENT)
     records["link"] = link
     records["lane_choice"] = np.append(groups.turn_choice, ANY_GROUP)[turn if len(groups.turn_choice) else -1]
-    members = _list_groups(groups, records)
+    records["group_bits"] = _group_bits(groups, link, records["lane_choice"])
     for name, side in (("first_foe", "left"), ("end_foe", "right")):
         records[name] = np.searchsorted(yielding, turn, side=side)  # type: ignore[call-overload]
     enters_ring = network.roundabout[turns.to_link] & ~network.roundabout[turns.from_link]
@@ -197,7 +194,7 @@ def _listed(network: Network) -> Movements:
     lanes = np.minimum(network.lanes[turns.from_link[foe]], network.lanes[turns.to_link[foe]])
     foes["share"] = np.where(merges & ~enters_ring[yielding], 1 / np.maximum(lanes, 1), 1.0)
     own_first = np.where(is_ruled, first, NO_RULES).astype(np.int32)
-    return Movements(own_first, turn, records, foes, members, *np.append(ratios, [_PLAIN], axis=0)[turn].T)
+    return Movements(own_first, turn, records, foes, *np.append(ratios, [_PLAIN], axis=0)[turn].T)
 
 
 def _stated_ratios(network: Network) -> Floats:
@@ -219,19 +216,12 @@ def _stated_ratios(network: Network) -> Floats:
     return ratios
 
 
-def _list_groups(groups: LaneGroups, records: Records) -> Ints:
-    """The lane groups of each link and then of each choice. The records are told where theirs stand."""
-    by_link = np.argsort(groups.link, kind="stable")
-    starts = np.searchsorted(groups.link[by_link], np.arange(len(groups.is_split)))
-    starts = np.append(starts, len(by_link) + groups.first_member)
-    choice = records["lane_choice"]
-    position = np.where(choice == ANY_GROUP, records["link"], len(groups.is_split) + choice)
-    records["first_group"], records["end_group"] = starts[position], starts[position + 1]
-    listed = np.append(by_link, groups.members).astype(np.int32)
-    link = groups.link[listed]
-    bit_sums = np.append(0, np.cumsum(1 << np.where(listed == link, 0, 1 + listed - groups.first_extra[link])))
-    records["group_bits"] = bit_sums[records["end_group"]] - bit_sums[records["first_group"]]
-    return listed
+def _group_bits(groups: LaneGroups, link: Ints, choice: Ints) -> Ints:
+    """For movements out of these links, with these choices of lane groups."""
+    own = groups.link[groups.members]
+    bits = 1 << np.where(groups.members == own, 0, 1 + groups.members - groups.first_extra[own])
+    by_choice = np.diff(np.append(0, bits.cumsum())[groups.first_member], append=0)
+    return np.where(choice == ANY_GROUP, (2 << np.diff(groups.first_extra)[link]) - 1, by_choice[choice])
 
 
 def _gaps_s(network: Network, enters_ring: Bools, crosses: Bools) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.core.arrays import Bools, Floats, Ints, Records
 from sim.core.compiled import hot
+from sim.core.groups import grouped
 from sim.inputs.fleet import Vehicle
 from sim.tours.departure import best_departure
 from sim.tours.packed import Roads, pack_roads, pack_stops, pack_trucks
@@ -37,9 +38,7 @@ class Kinds:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """The problem must have a vehicle and an order."""
-        groups: dict[object, list[int]] = {}
-        for position, vehicle in enumerate(problem.vehicles):
-            groups.setdefault(likeness_of(vehicle), []).append(position)
+        groups = grouped(range(len(problem.vehicles)), lambda position: likeness_of(problem.vehicles[position]))
         vehicles = tuple(replace(problem.vehicles[alike[0]], id="", name="") for alike in groups.values())
         orders = problem.orders
         demand = np.array([order.demand for order in orders], np.float64)
