@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import TypeVar
 
 import numba
@@ -30,6 +31,7 @@ def later(steps: Generator[None, None, Outcome], *, at_once: bool) -> Iterator[C
     """
     is_over = threading.Event()
 
+    @cache
     def work() -> Outcome:
         return finish(steps, is_over.is_set)
 

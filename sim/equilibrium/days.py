@@ -19,7 +19,7 @@ from sim.operations.charge_log import as_remembered
 from sim.operations.commuters import Commuters
 from sim.operations.network_loading import NetworkLoading, Slices
 from sim.reporting.day import day_result
-from sim.reporting.kerb import kerb_tables
+from sim.reporting.kerb import TimeSpent, kerb_tables
 from sim.result import Result
 from sim.summary import RunSummary
 from sim.traffic.day import Day
@@ -131,17 +131,19 @@ def result_of(
 def _reported_with_kerbs(
     state: RunState, journeys: Journeys | None, wants_kerbs: bool, traces_cars: bool
 ) -> Slices[tuple[RunState, Day, dict[str, pd.DataFrame]]]:
-    """Another core drives the kerbs' second day meanwhile, if that does not depend on the first and there is room."""
+    """If the kerbs' second day does not depend on the first, it is driven beside that, or before it to save memory."""
     journeys, behaviour = journeys or state.traffic.reported_journeys(), state.carriers.behaviour
     blocks_lanes = wants_kerbs and state.plan is not None and state.scenario.planner.unloading_blocks_lanes > 0
     has_own_agents = behaviour.has_own_drivers or behaviour.has_controllers
-    at_once = blocks_lanes and state.has_dear_days and not (has_own_agents or _has_large_tables(state))
-    with later(_unblocked(state, journeys), at_once=at_once) as unblocked:
+    is_early = blocks_lanes and state.has_dear_days and not has_own_agents
+    with later(_unblocked(state, journeys), at_once=is_early) as unblocked:
+        if is_early and _has_large_tables(state):
+            unblocked()
         state, day = yield from reported_day(state, journeys, traces_cars=traces_cars)
         return state, day, kerb_tables(state.scenario, day, unblocked) if wants_kerbs else {}
 
 
-def _unblocked(state: RunState, journeys: Journeys) -> Slices[Day]:
+def _unblocked(state: RunState, journeys: Journeys) -> Slices[TimeSpent]:
     """The reported day again as a trial, with the same departures and routes, if unloading took no lane."""
     planner = state.scenario.planner.model_copy(update={"unloading_blocks_lanes": 0.0, "replan": False})
     behaviour, plan = state.carriers.behaviour, state.plan
@@ -152,7 +154,8 @@ def _unblocked(state: RunState, journeys: Journeys) -> Slices[Day]:
         carriers=state.carriers.behaving(behaviour.on_trial()),
         progress=silent,
     )
-    return (yield from reported_day(trial, behaviour.as_last_driven(journeys), traces_cars=False))[1]
+    _, day = yield from reported_day(trial, behaviour.as_last_driven(journeys), traces_cars=False)
+    return TimeSpent.on(day)
 
 
 def _driven(

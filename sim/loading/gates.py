@@ -15,8 +15,8 @@ from sim.core.compiled import hot, inline, part, unsigned
 from sim.loading import layout, stop_lines
 from sim.loading.layout import NOBODY, State
 
-# Junctions upstream make arrivals more even than chance. With this, a grid's mean wait is as when it is played out.
-_BUNCHING = 0.7
+# Junctions upstream make arrivals more even than chance. With this, a grid's mean wait is as if played out.
+_BUNCHING = 0.6
 _MOST_SLACK_MIN = 5.0  # Where headways are very long, a peak is over before chance has made a longer queue.
 
 

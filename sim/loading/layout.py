@@ -135,7 +135,6 @@ CLOCK = np.dtype(
         ("slice", "i8"),
         ("tick", "i8"),  # The moment for which a movement's flow has the next as its unit.
         ("weight", "f8"),
-        ("foes_memory_min", "f8"),  # The time constant of the flows that a movement gives way to.
         ("slack_headways", "f8"),  # Of a gate at a stop line.
     ],
     align=True,

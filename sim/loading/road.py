@@ -30,8 +30,6 @@ _LINES_IN_TASK = 20_000
 _LARGE_TABLE = 10_000_000  # Slices times links. Beyond it, counts of vehicles are kept in single precision.
 _MARKS_PER_MOVE = 2  # A vehicle may leave the road after any link, to wait at a full zone.
 _SHUT_PCU_H = 1e-3  # Stands for a limit of 0, so that headways stay finite.
-# Long enough to even out single cars and short enough to follow a peak; and the same where chance is to be evened out.
-_FOES_MEMORY_MIN = (5.0, 10.0)
 _SLACK_HEADWAYS = 10.0  # With fewer, the chance queues of a stop line near its capacity keep the routes from settling.
 _NO_LINKS = np.empty(0, np.int32)
 
@@ -80,8 +78,7 @@ class Road:
             zone_records["full_pcu"] = np.inf
         vehicles = len(departures.depart_min) + other_vehicles
         clock = np.zeros(1, layout.CLOCK)
-        clock["free_slot"], clock["foes_memory_min"] = layout.NOBODY, _FOES_MEMORY_MIN[self.model.evens_out_chance]
-        clock["slack_headways"] = _SLACK_HEADWAYS * self.model.evens_out_chance
+        clock["free_slot"], clock["slack_headways"] = layout.NOBODY, _SLACK_HEADWAYS * self.model.evens_out_chance
         self._state = State(
             clock=clock,
             links=links,

@@ -14,9 +14,9 @@ from sim.paths.lane_groups import MOST_LANES
 from sim.paths.movements import NO_RULES, conflicting_flow, service
 from sim.paths.turns import END
 
-_STEPS_IN_MEMORY = 5  # A movement's service is worked out so often.
+_MEMORY_MIN = 5.0  # It evens out single cars. With twice as long routes settle sooner, but jams are too light.
 _TICKS_PER_MIN = 20  # The weight grows in steps.
-_UNIT_WEIGHT_AT_MIN = 1000.0  # With a memory of 5 minutes, no weight overflows from two days before to three after.
+_UNIT_WEIGHT_AT_MIN = 1000.0  # Then no weight overflows, from two days before midnight until three after.
 _TRACE_PCU_H = 1e-3  # Lets a movement that nobody makes count for something.
 _CACHED_LINKS = 2000
 
@@ -28,8 +28,8 @@ def fits_cache(state: State) -> bool:
 
 
 @part
-def _weight_at(state: State, tick: int) -> float:
-    return math.exp((tick / _TICKS_PER_MIN - _UNIT_WEIGHT_AT_MIN) / state.clock[0].foes_memory_min)
+def _weight_at(tick: int) -> float:
+    return math.exp((tick / _TICKS_PER_MIN - _UNIT_WEIGHT_AT_MIN) / _MEMORY_MIN)
 
 
 @part
@@ -38,7 +38,7 @@ def _weight(state: State, at_min: float) -> float:
     clock, tick = state.clock[0], math.floor(at_min * _TICKS_PER_MIN)
     if tick != clock.tick or clock.weight == 0:
         clock.tick = tick
-        clock.weight = _weight_at(state, tick)
+        clock.weight = _weight_at(tick)
     return clock.weight  # type: ignore[no-any-return]
 
 
@@ -136,17 +136,15 @@ def _service_now(movements: Records, foes: Records, row: int, weight: float) -> 
 
 @part
 def _service(state: State, row: int, at_min: float) -> tuple[float, float]:
-    """Hand optimisation: a movement's holds for a step, or for ever if it gives way to nobody.
+    """Hand optimisation: a movement's holds for a minute, or for ever if it gives way to nobody.
 
-    The steps go by the clock, or a vehicle that came a second later would shift all the rest.
+    The minutes go by the clock, or a vehicle that came a second later would shift all the rest.
     """
     movement = state.movements[unsigned(row)]
     if at_min >= movement.due_min:
         stretch, wait_min = _service_now(state.movements, state.foes, row, _weight(state, at_min))
         movement.stretch, movement.gap_wait_min = stretch, wait_min
-        step_min = state.clock[0].foes_memory_min / _STEPS_IN_MEMORY
-        from_min = math.floor(at_min / step_min) * step_min
-        movement.due_min = from_min + step_min if movement.first_foe < movement.end_foe else math.inf
+        movement.due_min = math.floor(at_min) + 1 if movement.first_foe < movement.end_foe else math.inf
     return movement.stretch, movement.gap_wait_min
 
 
@@ -191,7 +189,7 @@ def cross(state: State, line: int, at_min: float) -> float:
     record = state.slots[unsigned(state.links[unsigned(line)].first)]
     row = _row(state, line, record.next_link)
     movement = state.movements[unsigned(row)]
-    movement.flow += record.pcu * (60 / state.clock[0].foes_memory_min) * _weight(state, at_min)
+    movement.flow += record.pcu * (60 / _MEMORY_MIN) * _weight(state, at_min)
     if state.clock[0].slack_headways > 0:
         return _service(state, row, at_min)[0]
     if record.behind == NOBODY:  # Whoever comes next has the wait for a gap still ahead.
@@ -202,7 +200,7 @@ def cross(state: State, line: int, at_min: float) -> float:
 @hot
 def probe(state: State, at_min: float, only_unused: bool, first: int, end: int, added_min: Floats) -> None:
     """By line: what its movements would now wait beyond the usual, with nobody else on it. Busier ones count more."""
-    weight = _weight_at(state, math.floor(at_min * _TICKS_PER_MIN))
+    weight = _weight_at(math.floor(at_min * _TICKS_PER_MIN))
     trace = _TRACE_PCU_H * weight
     for line in range(first, min(end, len(added_min))):
         flow, waits_min, row = 0.0, 0.0, wide(state.gates[line].first_movement)

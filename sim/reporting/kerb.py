@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,18 @@ class _ParkedStop(NamedTuple):
     bay: str
     occupied_min: float
     waiting_min: float
+
+
+class TimeSpent(NamedTuple):
+    """All that the kerbs' tables need of the traffic on a day."""
+
+    on_links_pcu_min: Floats
+    arrive_min: Floats
+    end_min: float
+
+    @classmethod
+    def on(cls, day: Day) -> Self:
+        return cls(day.conditions.present_pcu.sum(axis=0) * day.conditions.slice_min, day.arrive_min, day.end_min)
 
 
 def kerb_summary(scenario: Scenario, driven: Evaluation) -> KerbFigures:
@@ -55,7 +67,7 @@ def bay_tables(scenario: Scenario, driven: Evaluation) -> dict[str, pd.DataFrame
     return {"bay_use": bays.join(use.reindex(bays["bay"], fill_value=0), on="bay")}
 
 
-def kerb_tables(scenario: Scenario, day: Day, unblocked: Callable[[], Day]) -> dict[str, pd.DataFrame]:
+def kerb_tables(scenario: Scenario, day: Day, unblocked: Callable[[], TimeSpent]) -> dict[str, pd.DataFrame]:
     """The table `kerbs`, and `kerb_stops` with a row for each double-parked stop.
 
     `unblocked` drives the day again with no lane blocked. What the other traffic then gains in all is shared among the
@@ -69,7 +81,7 @@ def kerb_tables(scenario: Scenario, day: Day, unblocked: Callable[[], Day]) -> d
     blocks = (link >= 0) & (minutes > 0)
     if blocks.any() and scenario.planner.unloading_blocks_lanes and len(day.arrive_min):
         other, link, minutes = unblocked(), link[blocks], minutes[blocks]
-        lost = np.maximum(_present_pcu_min(day) - _present_pcu_min(other), 0.0)
+        lost = np.maximum(TimeSpent.on(day).on_links_pcu_min - other.on_links_pcu_min, 0.0)
         weights = lost[link] * minutes / np.bincount(link, minutes)[link]
         end_min = max(day.end_min, other.end_min)
         later_min = np.fmin(day.arrive_min, end_min) - np.fmin(other.arrive_min, end_min)
@@ -104,11 +116,6 @@ def _street_stops(scenario: Scenario, day: Day) -> pd.DataFrame:
                 rows.append((order.id, street, network.link_ids[link] if link >= 0 else "", link, *times_min))
     types = {"customer": str, "street": str, "link_id": str, "link": int, "start_min": float, "depart_min": float}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
-
-
-def _present_pcu_min(day: Day) -> Floats:
-    """By link."""
-    return np.asarray(day.conditions.present_pcu.sum(axis=0) * day.conditions.slice_min)
 
 
 def _parked_stops(driven: Evaluation) -> list[_ParkedStop]:

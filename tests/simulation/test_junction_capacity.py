@@ -101,9 +101,9 @@ def at_a_signal(per_h, hours, model="bpr", **traffic):
 
 @pytest.mark.parametrize("per_h", [270, 540, 720])
 def test_a_signals_wait_is_websters_uniform_and_random_delay(per_h):
-    """Of the second, 70% counts, since in a city arrivals are more even than these."""
+    """Of the second, 60% counts, since in a city arrivals are more even than these."""
     load = per_h / 900
-    uniform_s, random_s = 14.5 / (1 - load / 2), 0.7 * 4 * load / (2 * (1 - load))
+    uniform_s, random_s = 14.5 / (1 - load / 2), 0.6 * 4 * load / (2 * (1 - load))
     assert at_a_signal(per_h, 10, queues=False) == pytest.approx(uniform_s, rel=0.03)
     assert at_a_signal(per_h, 10) == pytest.approx(uniform_s + random_s, abs=0.5 + 0.2 * random_s)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import analysis
 import scenarios
 import sim
 from scenarios import places
@@ -72,19 +73,21 @@ def test_the_link_that_makes_days_dear_changes_little_on_any_number_of_threads(m
     cheap = sim.run(scenario)
     monkeypatch.setattr(state, "_DEAR", len(cheap.trips) * (scenario.network.link_count - 1) ** 0.5)
     dear = []
-    for threads in (1, 2):
+    for threads, large_bytes in ((1, np.inf), (2, np.inf), (1, 0)):
         monkeypatch.setattr("sim.core.threads._thread_count", threads)
+        monkeypatch.setattr("sim.equilibrium.days._LARGE_TABLE_BYTES", large_bytes)
         dear.append(sim.run(scenario))
-    assert dear[0].trips.equals(dear[1].trips) and dear[0].kerbs.equals(dear[1].kerbs)
+    assert all(each.trips.equals(dear[0].trips) and each.kerbs.equals(dear[0].kerbs) for each in dear)
     assert dear[0].kerbs["delay_hours"].sum() > 0
     assert dear[0].summary["converged"] and dear[0].summary["days"] < cheap.summary["days"]
     assert hours_and_cost(dear[0]) == pytest.approx(hours_and_cost(cheap), rel=0.01)
 
 
-def test_the_link_that_makes_counts_single_precision_changes_little(monkeypatch):
+def test_the_link_that_makes_counts_single_precision_changes_little(monkeypatch, tmp_path):
     double = sim.run(rivals("social"))
     monkeypatch.setattr(road, "_LARGE_TABLE", 0)
-    assert hours_and_cost(sim.run(rivals("social"))) == pytest.approx(hours_and_cost(double), rel=0.01)
+    analysis.save(sim.run(rivals("social")), tmp_path / "single")
+    assert hours_and_cost(analysis.load(tmp_path / "single")) == pytest.approx(hours_and_cost(double), rel=0.01)
 
 
 def test_the_order_that_makes_too_many_stretches_of_kerb_changes_little(monkeypatch):
