@@ -35,7 +35,7 @@ def _replanned(state: RunState, until: Stage) -> RunState:
     if state.stage == "planning" != until:
         state = _with_first_plan(state)
     if state.stage == "revising the plan" != until:
-        state = after_rounds(state)
+        state = after_rounds(state, may_end_run=until == "reported")
     if state.stage == "settling" != until and _has_settled_round_plan(state):
         state = replace(state, stage="reported")
     return state

@@ -67,14 +67,17 @@ def starting_rounds(state: RunState, *, was_settled: bool = False) -> RunState:
     return replace(state, plan=plan, stage="revising the plan", rounds=rounds, last_day=None)
 
 
-def after_rounds(state: RunState) -> RunState:
-    """After the rounds that are due on its last day. If they were the last, the state goes on to settle."""
+def after_rounds(state: RunState, *, may_end_run: bool = False) -> RunState:
+    """After the rounds that are due on its last day. If they were the last, the state goes on to settle.
+
+    With `may_end_run`, a dear day that they have left as it was can be the run's last.
+    """
     if state.rounds.probation is not None:
         state = _after_probation(state, state.rounds.probation)
     pace, responses = pace_of(state.scenario), None
     while (day := state.last_day) is not None and state.rounds.probation is None:
         if state.rounds.are_over or state.days_left <= 1:
-            if state.has_dear_days and state.is_settled and _was_as_planned(state, responses):
+            if may_end_run and state.has_dear_days and state.is_settled and _was_as_planned(state, responses):
                 state = recounted(state, day)
             return replace(state, stage="settling")
         days_to_keep = _days_to_keep(state, pace)

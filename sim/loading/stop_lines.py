@@ -56,7 +56,8 @@ def look_ahead(state: State) -> None:
         line, slot = coming(state, TAIL_AHEAD + 1)
         record, rank, last = state.slots[slot], state.delays.rank, len(state.delays.rank) - 1
         to_link = unsigned(min(unsigned(record.next_link), last))
-        beyond = unsigned(min(unsigned(state.routes[unsigned(record.cursor + 1)]), last))
+        ahead = state.routes[unsigned(min(record.cursor + 1, len(state.routes) - 1))]
+        beyond = unsigned(min(unsigned(ahead), last))
         first_movement = state.gates[unsigned(min(line, len(state.gates) - 1))].first_movement
         prefetch_start(state.movements, first_movement + 1 + rank[to_link])
         prefetch_start(state.movements, state.gates[to_link].first_movement + 1 + rank[beyond])
