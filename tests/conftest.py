@@ -1,6 +1,8 @@
 import gc
 import os
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -30,3 +32,10 @@ def shared():
 def cases():
     """The small cases with known answers."""
     return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_word_of_compiling():
+    """Or what a command prints would depend on which tests had filled the cache before."""
+    with mock.patch("analysis.cli.options.on_first_compile", lambda _: nullcontext()):
+        yield
