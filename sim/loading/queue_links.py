@@ -246,8 +246,6 @@ def _look_ahead(state: State, queues: Queues) -> None:
     prefetch(queues.entered_min, slot)
     prefetch(queues.lines, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
     if len(state.movements) > 0:
-        prefetch(state.gates, line)
-        prefetch(state.gates, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
         stop_lines.look_ahead(state)
     line, slot = layout.coming(state, layout.TAIL_AHEAD)
     next_link = state.slots[slot].next_link

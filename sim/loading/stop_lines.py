@@ -9,7 +9,7 @@ import math
 from sim.core.arrays import Floats, Records
 from sim.core.compiled import hot, part, routine, unsigned, wide
 from sim.core.machine import lowest_bit, prefetch, prefetch_start
-from sim.loading.layout import NOBODY, TAIL_AHEAD, State, coming
+from sim.loading.layout import NEXT_LINK_AHEAD, NOBODY, SLOT_AHEAD, TAIL_AHEAD, State, coming
 from sim.paths.lane_groups import MOST_LANES
 from sim.paths.movements import NO_RULES, conflicting_flow, service
 from sim.paths.turns import END
@@ -51,7 +51,9 @@ def _row(state: State, line: int, to_link: int) -> int:
 
 @part
 def look_ahead(state: State) -> None:
-    """Hand optimisation: load a coming vehicle's next two movements, and the lane group that it may take instead."""
+    """Hand optimisation: load a coming vehicle's next two gates and movements, and the lane group that it may take."""
+    prefetch(state.gates, coming(state, SLOT_AHEAD)[0])
+    prefetch(state.gates, state.slots[coming(state, NEXT_LINK_AHEAD)[1]].next_link)
     if len(state.movements) > 0:
         line, slot = coming(state, TAIL_AHEAD + 1)
         record, rank, last = state.slots[slot], state.delays.rank, len(state.delays.rank) - 1

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from sim.core.arrays import Floats
 from sim.core.compiled import hot, part, unsigned, wide
-from sim.core.machine import prefetch
 from sim.loading import borders, gates, layout, stop_lines, zone_loads
 from sim.loading.layout import Departures, State
 from sim.loading.zone_loads import Curves
@@ -176,8 +175,6 @@ def _look_ahead(state: State, timing: Timing) -> None:
         return
     layout.look_ahead(state)
     if timing.queues:
-        prefetch(state.gates, layout.coming(state, layout.SLOT_AHEAD)[0])
-        prefetch(state.gates, state.slots[layout.coming(state, layout.NEXT_LINK_AHEAD)[1]].next_link)
         stop_lines.look_ahead(state)
 
 
