@@ -344,7 +344,7 @@ def test_a_street_is_shown_whole_with_its_slice_and_the_news_of_both_maps(visit,
     seek(page, 494.7)
     assert (page.inner_text("#facts .kind"), page.inner_text("#clock")) == ("Street", "08:15")
     whole = page.inner_text("#facts .doing >> nth=0")
-    assert re.match(r"2 links, 0.59.* Means for 08:00–08:15: base [34]\d PCU/h at (49|50) km/h, scheme 0 PCU/h", whole)
+    assert re.match(r"2 links, 0.59.* Means for 08:00–08:15: base [34]\d PCU/h at 50 km/h, scheme 0 PCU/h", whole)
     page.evaluate("cityhaul.select({ ...cityhaul.selected, scene: cityhaul.film.scenes[0], wholeStreet: false })")
     assert page.inner_text("#facts .news") == "Scheme only. Change, all day, on High Street: closed"
 
