@@ -27,7 +27,6 @@ from sim.reporting.events import events_table
 from sim.reporting.hours import uncovered_min, uncovered_warnings
 from sim.reporting.kerb import bay_tables, kerb_summary
 from sim.reporting.limits import range_warnings
-from sim.reporting.prices import trip_prices
 from sim.reporting.record import RunRecord
 from sim.reporting.versions import version_tables
 from sim.reporting.zones import zone_tables
@@ -75,7 +74,7 @@ def day_result(
     made = _Tables(tables)
     conditions = cache(partial(traffic.busy_conditions, day))
     made.add("links", lambda: traffic.links_table(network, conditions()))
-    made.add("trips", lambda: _trips_table(scenario, day))
+    made.add("trips", lambda: traffic.trips_table(scenario, day))
     made.add("car_moves", lambda: _car_moves_table(network, day))
     made.add("days", lambda: pd.DataFrame(record.days, columns=DayRecord._fields))
     made.add("events", lambda: events_table(scenario, day))
@@ -166,13 +165,6 @@ def _reasons(record: RunRecord, plan: MorningPlan, planned: Evaluation, day: Day
         is_given = order in plan.given_orders
         reasons[order] = "unreachable: its truck has no way there, or no way back" if is_given else "not in the plan"
     return reasons | day.upset_orders
-
-
-def _trips_table(scenario: Scenario, day: Day) -> pd.DataFrame:
-    trips = traffic.trips_table(scenario.network, day)
-    for name, by_driver in trip_prices(scenario, day).items():
-        trips[name] = by_driver[trips["driver"]]
-    return trips
 
 
 def _car_moves_table(network: Network, day: Day) -> pd.DataFrame:

@@ -5,7 +5,9 @@ import pandas as pd
 
 from sim.core.arrays import Ints
 from sim.core.phrases import listed
+from sim.demand.departure_choice import schedule_costs
 from sim.demand.pools import NO_ROUTE
+from sim.inputs.scenario import Scenario
 from sim.network.conditions import Conditions
 from sim.network.network import Network
 from sim.paths.turns import END
@@ -60,9 +62,9 @@ def queue_tables(network: Network, conditions: Conditions) -> dict[str, pd.DataF
     return {"queues": queues} if len(queues) else {}
 
 
-def trips_table(network: Network, day: Day) -> pd.DataFrame:
-    """A row for each driver who has a route."""
-    journeys = day.journeys
+def trips_table(scenario: Scenario, day: Day) -> pd.DataFrame:
+    """A row for each driver who has a route. The later columns are there only where the scenario gives rise to them."""
+    network, journeys = scenario.network, day.journeys
     driver = np.flatnonzero(journeys.route != NO_ROUTE)
     rows = slice(None) if len(driver) == len(journeys.route) else driver
     classes, class_of_kind = np.unique([kind.vehicle_class for kind in journeys.kinds], return_inverse=True)
@@ -79,6 +81,13 @@ def trips_table(network: Network, day: Day) -> pd.DataFrame:
         columns["moved_min"] = journeys.trips.moved_min[rows]
     if journeys.trips.walk_min is not None:
         columns["walk_min"] = journeys.trips.walk_min[rows]
+    if len({block.value_per_hour for block in journeys.trips.blocks}) > 1:
+        columns["value_per_hour"] = journeys.trips.by_block("value_per_hour")[driver]
+    if scenario.charges:
+        columns["charge"] = day.meter.paid[driver]
+    if journeys.trips.wished_arrive_min is not None:
+        columns["wished_arrive_min"] = journeys.trips.wished_arrive_min[driver]
+        columns["schedule_cost"] = schedule_costs(journeys.trips, day.arrive_min)[driver]
     return pd.DataFrame(columns, copy=False)
 
 
