@@ -51,7 +51,7 @@ def _ordinary_causes(record: RunRecord, planned: Evaluation, day: Day, *, was_up
     """What the day shows. After a surprise, other charges and stops than planned may be its doing, and go unnamed."""
     scenario, driven = record.scenario, day.freight
     waited_min = sum(parked.waited_min for tour in driven.tours for parked in tour.parking)
-    if abs(_driving_min(driven) - _driving_min(planned)) > _TRACE:
+    if _differ_in("driving_min", driven, planned):
         if scenario.demand or scenario.traffic.traits.has_own_times:
             yield "traffic"
         elif len(driven.tours) > 1 and not day.trucks_out:
@@ -65,9 +65,9 @@ def _ordinary_causes(record: RunRecord, planned: Evaluation, day: Day, *, was_up
     if day.trucks_out:
         yield "tours that the end of the day cut short"
     elif not was_upset:
-        if abs(_charges(driven) - _charges(planned)) > _TRACE:
+        if _differ_in("charges", driven, planned):
             yield "road charges that differ from the plan's"
-        if planned.unserved == driven.unserved and abs(_serving_min(driven) - _serving_min(planned)) > _TRACE:
+        if planned.unserved == driven.unserved and _differ_in("service_min", driven, planned):
             yield "stops that did not take the planned time"
 
 
@@ -83,13 +83,7 @@ def _waiting_min(record: RunRecord, evaluation: Evaluation, kind: int) -> float:
     )
 
 
-def _driving_min(evaluation: Evaluation) -> float:
-    return math.fsum(tour.driving_min for tour in evaluation.tours)
-
-
-def _charges(evaluation: Evaluation) -> float:
-    return math.fsum(tour.charges for tour in evaluation.tours)
-
-
-def _serving_min(evaluation: Evaluation) -> float:
-    return math.fsum(tour.service_min for tour in evaluation.tours)
+def _differ_in(figure: str, driven: Evaluation, planned: Evaluation) -> bool:
+    """Whether their tours' totals of this figure are more than a trace apart."""
+    real, promised = (math.fsum(getattr(tour, figure) for tour in each.tours) for each in (driven, planned))
+    return abs(real - promised) > _TRACE

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sim.core.arrays import Ints
-from sim.inputs.scenario import Incident, Scenario
+from sim.inputs.scenario import Incident, Restriction, Scenario
 from sim.inputs.schemes import Change, Charge
 from sim.inputs.vehicle_words import vehicles_in_words
 from sim.traffic.day import Day
@@ -23,14 +22,6 @@ class _EventRow(NamedTuple):
     detail: str = ""
 
 
-class _RuleInForce(NamedTuple):
-    kind: str
-    start_min: float
-    end_min: float
-    links: Ints
-    detail: str
-
-
 def events_table(scenario: Scenario, day: Day) -> pd.DataFrame:
     """A rule has a row for each of its links, and its hours are cut to those of the day."""
     link_ids = scenario.network.link_ids
@@ -38,11 +29,11 @@ def events_table(scenario: Scenario, day: Day) -> pd.DataFrame:
         _EventRow("incident", each.start_min, each.end_min, link_ids[each.link], detail=_incident_detail(each))
         for each in scenario.incidents
     ]
-    for rule in _rules(scenario):
+    for kind, rule, detail in _rules(scenario):
         start_min = max(rule.start_min, day.conditions.start_min)
         end_min = min(rule.end_min, day.end_min)
         if start_min < end_min:
-            rows += [_EventRow(rule.kind, start_min, end_min, link_ids[link], "", rule.detail) for link in rule.links]
+            rows += [_EventRow(kind, start_min, end_min, link_ids[link], "", detail) for link in rule.links]
     breakdowns = [each for each in scenario.breakdowns if each.start_min < day.end_min]
     rows += [_EventRow("breakdown", each.start_min, truck=each.truck) for each in breakdowns]
     rows += [_EventRow("replan", each.at_min, truck=each.truck, detail=each.change) for each in day.replans]
@@ -54,17 +45,15 @@ def events_table(scenario: Scenario, day: Day) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_EventRow._fields)
 
 
-def _rules(scenario: Scenario) -> Iterator[_RuleInForce]:
+def _rules(scenario: Scenario) -> Iterator[tuple[str, Restriction | Change | Charge, str]]:
+    """Each with its kind, and what it does in words."""
     for ban in scenario.restrictions:
-        detail = (
-            f"closed to {vehicles_in_words(ban.classes, ban.fuels)}" + ", except for deliveries" * ban.except_delivery
-        )
-        yield _RuleInForce("restriction", ban.start_min, ban.end_min, ban.links, detail)
+        exception = ", except for deliveries" if ban.except_delivery else ""
+        yield "restriction", ban, f"closed to {vehicles_in_words(ban.classes, ban.fuels)}{exception}"
     for change in (*scenario.lasting_changes, *scenario.changes):
-        yield _RuleInForce("change", change.start_min, change.end_min, change.links, _change_detail(change))
+        yield "change", change, _change_detail(change)
     for charge in scenario.charges:
-        detail = _charge_detail(charge, scenario.settings.get("currency"))
-        yield _RuleInForce("charge", charge.start_min, charge.end_min, charge.links, detail)
+        yield "charge", charge, _charge_detail(charge, scenario.settings.get("currency"))
 
 
 def _incident_detail(incident: Incident) -> str:
