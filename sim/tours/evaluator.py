@@ -184,7 +184,8 @@ def _evaluate_tour(
     vehicle = problem.vehicles[tour.vehicle]
     depart_min = float(vehicle.shift_start_min if tour.depart_min is None else tour.depart_min)
     if not has_work(tour) and vehicle.start_node is None:
-        return _stay_home(tour.vehicle, depart_min, len(vehicle.capacity))
+        empty = (0.0,) * len(vehicle.capacity)
+        return TourEvaluation(vehicle=tour.vehicle, depart_min=depart_min, return_min=depart_min, load=empty)
     stop_list = stop_list_of(vehicle, problem.orders, tour.orders, tour.extra_stops, on_roads=False)
     if not is_open_to_choice(vehicle, tour):
         return _driven(problem, roads, truck, tour, depart_min, stop_list)
@@ -229,23 +230,3 @@ def _look_up_legs(roads: Roads, truck: PackedTruck, stops: Records, depart_min: 
         last = visit(truck, last, stops[k], Leg(last.leave_min + time_min, log[k, KM], 0.0))
         log[k, ARRIVE] = last.arrive_min
         log[k, LEAVE] = last.leave_min
-
-
-def _stay_home(vehicle: int, time_min: float, dimensions: int) -> TourEvaluation:
-    return TourEvaluation(
-        vehicle=vehicle,
-        orders=(),
-        depart_min=time_min,
-        return_min=time_min,
-        arrive_min=(),
-        start_min=(),
-        leave_min=(),
-        stop_late_min=(),
-        load=(0.0,) * dimensions,
-        distance_km=0.0,
-        driving_min=0.0,
-        waiting_min=0.0,
-        cost=0.0,
-        surcharge_cost=0.0,
-        breaches=[],
-    )

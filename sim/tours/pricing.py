@@ -58,27 +58,30 @@ class _Logbook(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class TourEvaluation:
-    """Vehicle and orders are positions in the problem. From a leg that cannot be driven, times are infinite."""
+    """Vehicle and orders are positions in the problem. From a leg that cannot be driven, times are infinite.
+
+    The defaults are those of a truck that stays home.
+    """
 
     vehicle: int
-    orders: tuple[int, ...]
+    orders: tuple[int, ...] = ()
     depart_min: float
     return_min: float
-    arrive_min: tuple[float, ...]
-    start_min: tuple[float, ...]
-    leave_min: tuple[float, ...]
-    stop_late_min: tuple[float, ...]  # Past the window's end, hard or soft.
+    arrive_min: tuple[float, ...] = ()
+    start_min: tuple[float, ...] = ()
+    leave_min: tuple[float, ...] = ()
+    stop_late_min: tuple[float, ...] = ()  # Past the window's end, hard or soft.
     load: tuple[float, ...]  # The most that was aboard.
-    distance_km: float
-    driving_min: float
-    waiting_min: float
-    cost: float  # Without surcharges.
-    surcharge_cost: float
-    breaches: list[Breach]
+    distance_km: float = 0.0
+    driving_min: float = 0.0
+    waiting_min: float = 0.0
+    cost: float = 0.0  # Without surcharges.
+    surcharge_cost: float = 0.0
+    breaches: list[Breach] = field(default_factory=list)
     buffer_used_min: float = 0.0  # How far it comes closer to its limits than the buffer allows, breaches aside.
     charges: float = 0.0  # Paid for roads; a part of the cost.
     parking: tuple[Parked, ...] = ()  # Of a driven tour, for each order.
-    logbook: _Logbook | None = field(default=None, repr=False, compare=False)  # None for a truck that stays home.
+    logbook: _Logbook | None = field(default=None, repr=False, compare=False)
 
     @cached_property
     def entries(self) -> tuple[Entry, ...]:
@@ -190,7 +193,6 @@ def priced(
         cost=cost,
         charges=charges,
         surcharge_cost=surcharge_cost,
-        breaches=[],
         buffer_used_min=buffer_used_min,
         parking=parking,
         logbook=_Logbook(stop_list, stops, log),
