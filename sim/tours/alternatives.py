@@ -104,14 +104,11 @@ class _Twins:
             tours[position] = min([Plan((tour,)), *sound], key=self.rank).tours[0]
         return Plan(tuple(tours))
 
-    def fleet_for(self, plan: Plan) -> list[int]:
-        """A twin for each truck: that of its tour, or else its first."""
-        used = {self.truck_of[tour.vehicle]: tour.vehicle for tour in plan.tours}
-        return [used.get(truck, own[0]) for truck, own in enumerate(self.of_truck)]
-
     def fleets_near(self, plan: Plan) -> Iterator[list[int]]:
         """The plan's own, and those in which one truck has another twin. Trucks with few orders come first."""
-        fleet, orders = self.fleet_for(plan), {tour.vehicle: _order_count(tour) for tour in plan.tours}
+        used = {self.truck_of[tour.vehicle]: tour.vehicle for tour in plan.tours}
+        fleet = [used.get(truck, own[0]) for truck, own in enumerate(self.of_truck)]  # An idle truck has its first.
+        orders = {tour.vehicle: _order_count(tour) for tour in plan.tours}
         yield fleet
         for old in sorted(fleet, key=lambda twin: orders.get(twin, 0)):
             for new in self.of_truck[self.truck_of[old]]:

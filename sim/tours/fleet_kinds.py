@@ -1,6 +1,7 @@
 """A problem as the solvers want it: interchangeable vehicles as one kind, and who may carry what."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -84,7 +85,7 @@ class Kinds:
     def counts(self) -> Ints:
         return np.array([len(vehicles) for vehicles in self.members], np.int64)
 
-    @property
+    @cached_property
     def kind_of(self) -> dict[int, int]:
         return {vehicle: kind for kind, vehicles in enumerate(self.members) for vehicle in vehicles}
 

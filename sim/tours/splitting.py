@@ -85,7 +85,6 @@ class _Cutter:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._fleet = fleet = Kinds.of(problem)
-        self._kind_of = fleet.kind_of
         self._capacity = np.array([vehicle.capacity for vehicle in fleet.vehicles])
         self._size = np.array([size_of(order) for order in problem.orders])
         self._may_serve = who_may_serve(fleet.vehicles, problem.orders)
@@ -100,7 +99,7 @@ class _Cutter:
                     trips[-1].append(each)
                 elif each == RELOAD:
                     trips.append([])
-            yield from ((self._kind_of[tour.vehicle], calls) for calls in trips if calls)
+            yield from ((self._fleet.kind_of[tour.vehicle], calls) for calls in trips if calls)
 
     def cut(self, plan: Plan, given_up: Collection[int], *, anew: bool) -> tuple[list[Call], tuple[Tour, ...]]:
         """The pieces of all orders, and the plan's tours with those. With `anew`, the plan's own parts are cut too."""
@@ -117,13 +116,14 @@ class _Cutter:
 
         tours = []
         for tour in plan.tours:
+            kind = self._fleet.kind_of[tour.vehicle]
             calls: list[Call | ExtraStop] = []
             for each in calls_of(tour):
                 if not isinstance(each, Call):
                     calls.append(each)
                 elif each.order not in given_up:
                     is_cut = anew and self._splits[each.order]
-                    rooms = self._rooms_near(each, self._kind_of[tour.vehicle], trips, spare, idle) if is_cut else []
+                    rooms = self._rooms_near(each, kind, trips, spare, idle) if is_cut else []
                     calls += add(each.order, each.portion.share, rooms)
             tours.append(with_calls(tour, calls))
         served = shares_served(plan.tours)

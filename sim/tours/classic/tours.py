@@ -83,8 +83,7 @@ def listed(task: Task, tours: Tours) -> Listed:
 
 
 def listed_plan(fleet: Kinds, plan: Plan) -> Listed:
-    kind_of = fleet.kind_of
-    return [(kind_of[tour.vehicle], list(tour.orders)) for tour in plan.tours if tour.orders]
+    return [(fleet.kind_of[tour.vehicle], list(tour.orders)) for tour in plan.tours if tour.orders]
 
 
 @routine

@@ -27,10 +27,8 @@ _HANDOVER_MIN = 1e-8  # So that rounding does not make a feed late for its own t
 
 class Attempt(NamedTuple):
     choice: Choice
-    haste: Haste
     last_mile: Sequence[Tour]  # As if all goods were ready as early as they can be.
     plan: Evaluation
-    standing: tuple[float, ...]
 
 
 class Attempts:
@@ -57,7 +55,7 @@ class Attempts:
             tours += [replace(tour, depart_min=None, extra_stops=untimed(tour.extra_stops)) for tour in is_fed]
         plan = self._priced(tours)
         plan = self.improved(plan, share * _JOINTLY) if is_fed and self._goes_jointly else self._sound(plan)
-        return Attempt(choice._replace(seeded=None), haste, listed, plan, standing(plan))
+        return Attempt(choice._replace(seeded=None), listed, plan)
 
     def feeders(self, last_mile: Sequence[TourEvaluation], share: float, haste: Haste) -> list[Tour]:
         """The tours of the trucks outside hubs, with the feeds that the others need."""

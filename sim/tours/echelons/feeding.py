@@ -16,7 +16,7 @@ from sim.tours.goods import Feed, Lot, Portion, part_of
 from sim.tours.plan import RELOAD, Call, ExtraStop, Tour, calls_of, portions_of, with_calls
 from sim.tours.pricing import TourEvaluation
 from sim.tours.stops import END, LOAD
-from sim.tours.visit import days_on_min
+from sim.tours.visit import closing_min, days_on_min
 
 Haste = Literal["as needed", "for limits", "for costs", "none"]
 """What the feeders hurry for: the last moment that keeps a trip's limits, or that from which its waiting costs."""
@@ -218,12 +218,9 @@ def _trips(ways: Ways, tour: TourEvaluation, haste: Haste, fee: float) -> Iterat
     trip: list[Call] = []
     for stop, times, _, _ in reversed(tour.entries):
         offset_min = days_on_min(stop, times.start_min)
-        closes_min = min(
-            stop.hard_close_min, math.inf if stop.soft_close_min < math.inf else stop.day_end_min + offset_min
-        )
         if times.start_min <= stop.gap_start_min + offset_min:
             soft_min = min(soft_min, stop.gap_start_min + offset_min - times.start_min)
-        hard_min = min(hard_min, closes_min - times.start_min)
+        hard_min = min(hard_min, closing_min(stop, times.start_min) - times.start_min)
         soft_min = min(soft_min, hard_min, max(0.0, stop.soft_close_min + offset_min - times.start_min))
         per_hour += 60 * stop.late_per_min + stop.late_fee
         if stop.kind == END and not vehicle.flexible_start:

@@ -43,6 +43,7 @@ def filled_in(problem: Problem, plan: Plan, rng: np.random.Generator) -> Plan:
 class _Draft:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
+        self._vehicles = [problem.vehicles[tour.vehicle] for tour in plan.tours]
         self._calls = [calls_of(tour) for tour in plan.tours]
         self._open: set[tuple[int, int]] = set()  # The calls that have no share yet.
 
@@ -69,14 +70,13 @@ class _Draft:
 
     def deal_lots(self) -> None:
         """The hubs with the fewest feeds choose first, and goods for earlier trips go on earlier ones."""
-        problem = self._problem
         brought: dict[tuple[str, str, int], float] = defaultdict(float)
         empty: dict[Site, list[tuple[int, int]]] = defaultdict(list)
         goods = defaultdict(list)
         for at, each in self._listed():
-            hub = problem.vehicles[self._plan.tours[at[0]].vehicle].hub
+            hub = self._vehicles[at[0]].hub
             if isinstance(each, Call) and hub:
-                goods[hub].append(Lot(problem.orders[each.order], each.portion.part, each.portion.share))
+                goods[hub].append(Lot(self._problem.orders[each.order], each.portion.part, each.portion.share))
             elif isinstance(each, Feed):
                 empty[each.hub] += [] if each.lots else [at]
                 for order, part, share in each.lots:
@@ -84,11 +84,7 @@ class _Draft:
         for hub in sorted(empty, key=lambda hub: len(empty[hub])):
             for lot in goods[hub]:
                 left = lot.share - brought[hub.id, lot.order.id, lot.part]
-                able = [
-                    at
-                    for at in empty[hub]
-                    if may_feed(problem.vehicles[self._plan.tours[at[0]].vehicle], lot.order, hub)
-                ]
+                able = [at for at in empty[hub] if may_feed(self._vehicles[at[0]], lot.order, hub)]
                 for at in able:
                     share = left if at == able[-1] else min(left, share_in(self._room(at), np.array(lot.order.demand)))
                     if share > 1 - WHOLE and isinstance(feed := self._calls[at[0]][at[1]], Feed):
@@ -103,7 +99,7 @@ class _Draft:
 
     def _room(self, at: tuple[int, int]) -> Floats:
         """What the trip of this call has left."""
-        room = np.array(self._problem.vehicles[self._plan.tours[at[0]].vehicle].capacity)
+        room = np.array(self._vehicles[at[0]].capacity)
         for k, each in _trip_of(self._calls[at[0]], at[1]):
             if isinstance(each, Feed) and each.lots:
                 room = room - each.amounts

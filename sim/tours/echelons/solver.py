@@ -133,7 +133,7 @@ class _Race:
                 self._made(*entrant, (until - self._effort.spent) / (size - k))
                 for k, entrant in enumerate(field[:size])
             ]
-            made.sort(key=lambda attempt: attempt.standing)
+            made.sort(key=lambda attempt: standing(attempt.plan))
             field = [(attempt.choice, list(attempt.last_mile)) for attempt in made]
         if is_small:
             self._vary(self._most_variations)
@@ -199,10 +199,9 @@ class _Race:
         )
 
     def _ways_of(self, plan: Evaluation) -> Ints:
-        kind_of = self._ways.fleet.kind_of
         way_of = np.full(len(self._ways.demand), _NO_WAY)
         for tour in plan.tours:
-            way_of[list(tour.orders)] = self._ways.way_of[kind_of[tour.vehicle]]
+            way_of[list(tour.orders)] = self._ways.way_of[self._ways.fleet.kind_of[tour.vehicle]]
         return way_of
 
     def _hubs_of(self, way_of: Ints) -> tuple[int, ...]:

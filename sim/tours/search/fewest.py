@@ -133,8 +133,7 @@ def _next_start(fleet: Kinds, plan: Plan, wanted: Bools) -> Plan | None:
 
 def _may_serve(fleet: Kinds, tours: Sequence[Tour], wanted: Bools) -> bool:
     """False if these tours' trucks are sure to fall short: none may take some order, or they cannot hold the goods."""
-    kind_of = fleet.kind_of
-    kinds = [kind_of[tour.vehicle] for tour in tours]
+    kinds = [fleet.kind_of[tour.vehicle] for tour in tours]
     room = sum(fleet.capacity[kind] * fleet.vehicles[kind].max_trips for kind in kinds)
     by_depot = wanted & (fleet.partner < 0)
     goods = np.maximum(fleet.demand[by_depot].sum(axis=0), fleet.pickup[by_depot].sum(axis=0))

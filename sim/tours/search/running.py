@@ -49,7 +49,7 @@ class SearchState:
             self.rules = _for_trips(rules, fleet, self.trips)
             self._price_of = partial(trip_setup.price_of, fleet, self.trips)
         else:
-            width = max(longest, min(len(problem.orders), most_orders_in_a_load(fleet) + 2)) + 2
+            width = max(longest, min(len(problem.orders), most_orders_in_a_load(fleet, fleet.demand) + 2)) + 2
             self.rules = _choose_rules(fleet, self.layout, fleet.alone(), options, constant, lenient)
             self._price_of = partial(_plain_price, fleet)
         remembers = self.rules.margin > 0 if self.trips is None else self.trips.thorough or bool(self.trips.charging)
@@ -85,7 +85,7 @@ class SearchState:
             found.append(Tour(self.drivers[r], orders, None, extra_stops))
         if self.is_warm:
             return Plan(tuple(sorted(found, key=lambda tour: tour.vehicle)))
-        dealt = self.fleet.plan([(kind, list(tour.orders)) for tour, kind in _with_kinds(self.fleet, found)])
+        dealt = self.fleet.plan([(self.fleet.kind_of[tour.vehicle], list(tour.orders)) for tour in found])
         by_orders = {tour.orders: tour for tour in found}
         return Plan(tuple(replace(by_orders[tour.orders], vehicle=tour.vehicle) for tour in dealt.tours))
 
@@ -103,11 +103,6 @@ class SearchState:
                 for tour in self.best_plan().tours
             )
         )
-
-
-def _with_kinds(fleet: Kinds, tours: list[Tour]) -> list[tuple[Tour, int]]:
-    kind_of = fleet.kind_of
-    return [(tour, kind_of[tour.vehicle]) for tour in tours]
 
 
 def _shortlist_length(fleet: Kinds, options: SearchOptions, constant: bool) -> int:
@@ -195,7 +190,8 @@ def _repaired(fleet: Kinds, start: Plan, price_of: _PriceOf, lenient: bool) -> l
         return bool(orders) and price_of(kind, orders)[1] < (math.inf if lenient else 1e-12)
 
     tours = []
-    for tour, kind in _with_kinds(fleet, list(start.tours)):
+    for tour in start.tours:
+        kind = fleet.kind_of[tour.vehicle]
         position = {order: k for k, order in enumerate(tour.orders)}
         units = []  # Single orders and whole shipments, in the sequence of their last stops.
         for order in tour.orders:

@@ -122,8 +122,8 @@ def _absence(fleet: Kinds) -> Records:
     return absence
 
 
-def most_orders_in_a_load(fleet: Kinds) -> int:
-    lightest = np.sort(fleet.demand, axis=0).cumsum(axis=0)
+def most_orders_in_a_load(fleet: Kinds, sizes: Floats) -> int:
+    lightest = np.sort(sizes, axis=0).cumsum(axis=0)
     return int((lightest <= fleet.capacity.max(axis=0)).all(axis=1).sum())
 
 

@@ -11,7 +11,7 @@ from sim.tours.breaks import with_room_for_breaks
 from sim.tours.charging.state import most_charges, with_room_for_charges
 from sim.tours.fleet_kinds import Kinds
 from sim.tours.plan import RELOAD, ExtraStops, Tour, reloads_of
-from sim.tours.search.setup import Spots
+from sim.tours.search.setup import Spots, most_orders_in_a_load
 from sim.tours.search.state import MEMO, SearchSpace
 from sim.tours.search.trips.state import (
     FLEET,
@@ -37,8 +37,7 @@ _LONGEST_TOUR = 1000
 
 def most_orders_in_a_route(fleet: Kinds) -> int:
     """A trip holds no more than a load of the lightest deliveries and one of the lightest pick-ups, and shipments."""
-    lightest = np.sort(np.maximum(fleet.demand, fleet.pickup).T).cumsum(axis=1)
-    in_a_load = int((fleet.capacity.max(axis=0) >= lightest.T).all(axis=1).sum())
+    in_a_load = most_orders_in_a_load(fleet, np.maximum(fleet.demand, fleet.pickup))
     trips = max(vehicle.max_trips for vehicle in fleet.problem.vehicles)
     fitting = 2 * in_a_load * trips + int((fleet.partner >= 0).sum())
     return min(fitting, max(_LONGEST_TOUR, 2 * len(fleet.stops) // len(fleet.problem.vehicles)))
