@@ -1,6 +1,6 @@
 """The difference between two plans, cut into moves: changes of which each can be made without the others."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -35,12 +35,9 @@ def on_same_trucks(fleet: Fleet, old: Sequence[Itinerary], tours: Sequence[Tour]
     swapped = []
     for trucks in alike.values():
         own = dict(enumerate(tour for tour in tours if tour.vehicle in trucks))
-        shared: dict[tuple[int, int], int] = defaultdict(int)
-        for index, tour in own.items():
-            for order in tour.orders:
-                shared[index, truck_of.get(order, -1)] += 1
+        shared = Counter((index, truck_of.get(order, -1)) for index, tour in own.items() for order in tour.orders)
         free = sorted(trucks, key=lambda truck: truck in was_used)  # Idle ones first.
-        for index, truck in sorted(shared, key=lambda pair: -shared[pair]):
+        for (index, truck), _ in shared.most_common():
             if index in own and truck in free:
                 swapped.append(replace(own.pop(index), vehicle=truck))
                 free.remove(truck)
@@ -85,8 +82,5 @@ def _connected(fleet: Fleet, old: Itineraries, new: Itineraries) -> list[tuple[I
         shared = [*each.orders, *filter(None, [fleet[each.vehicle].hub]), *(feed.hub for feed in feeds_of(each))]
         shared += scarce_chargers(each, len(fleet))
         trucks.union(each.vehicle, *(truck_of.setdefault(key, each.vehicle) for key in shared))
-    parts: dict[int, tuple[list[Itinerary], list[Itinerary]]] = defaultdict(lambda: ([], []))
-    for side, itineraries in enumerate((old, new)):
-        for each in itineraries:
-            parts[trucks[each.vehicle]][side].append(each)
-    return [(tuple(old_part), tuple(new_part)) for old_part, new_part in parts.values()]
+    old_parts, new_parts = (grouped(plan, lambda each: trucks[each.vehicle]) for plan in (old, new))
+    return [(tuple(old_parts[root]), tuple(new_parts[root])) for root in old_parts | new_parts]

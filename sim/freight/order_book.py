@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from sim.core.clock import format_clock
 from sim.freight.forecast import Itinerary
 from sim.freight.hub_ledger import HubLedger
@@ -14,6 +16,7 @@ from sim.inputs.fleet import Order, Site, Vehicle
 from sim.tours.absence import Absence, absences
 from sim.tours.goods import WHOLE, Feed, Lot, Portion, part_of
 from sim.tours.plan import Call, ExtraStop, Tour, calls_of, with_calls
+from sim.tours.splitting import share_in, size_of
 from sim.tours.stops import Stop
 from sim.tours.supply import GoodsKey
 from sim.tours.ties import may_serve
@@ -154,7 +157,7 @@ class OrderBook:
         """If a waiting order may be split and fits none of its trucks, have full loads and the rest wait instead."""
         whole = self.orders[order]
         able = [each for each in vehicles if may_serve(each, whole)] if whole.split else []
-        largest_share = max((_share_that_fits(whole, each) for each in able), default=1.0)
+        largest_share = max((share_in(np.array(each.capacity), size_of(whole)) for each in able), default=1.0)
         if largest_share >= WHOLE or largest_share * sum(each.max_trips for each in able) < WHOLE:
             return
         self.waiting.remove(order)
@@ -256,8 +259,3 @@ class OrderBook:
 
     def _known_at(self, order: int) -> str:
         return format_clock(self.orders[order].known_at_min)
-
-
-def _share_that_fits(order: Order, vehicle: Vehicle) -> float:
-    sizes = zip((*order.demand, *order.pickup), vehicle.capacity * 2, strict=False)
-    return min((capacity / amount for amount, capacity in sizes if amount), default=1.0)

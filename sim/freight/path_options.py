@@ -37,9 +37,9 @@ class LegsKey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PathOptions:
-    """One class's ways to find a path. Each row of `rules` is a set, and each entry in it yields one path."""
+    """One class's ways to find a path. Each of `all_rules` yields one path."""
 
-    rules: list[list[Rules]]
+    all_rules: list[Rules]  # Set after set, with equally many in each.
     set_shares: Floats
     surcharges: Surcharges
     per_min: float
@@ -47,18 +47,13 @@ class PathOptions:
     stop_prices: StopPrices | None = None  # Paid with the leg that leads to the stop.
 
     @property
-    def all_rules(self) -> list[Rules]:
-        """Set after set."""
-        return [rules for path_set in self.rules for rules in path_set]
-
-    @property
     def first_rules(self) -> Rules:
         """They stand for all in what all share: the graph, the bans, the tolls and the speed caps."""
-        return self.rules[0][0]
+        return self.all_rules[0]
 
     def shares(self, cost_min: Floats) -> Floats:
         """p(path) = p(set) · p(path | set), a logit on cost. The first axis runs over `all_rules`."""
-        by_set = np.minimum(cost_min, 1e9).reshape(len(self.rules), len(self.rules[0]), *cost_min.shape[1:])
+        by_set = np.array(np.split(np.minimum(cost_min, 1e9), len(self.set_shares)))
         weights = np.exp(-self.per_min * (by_set - by_set.min(axis=1, keepdims=True)))
         weights *= self.set_shares.reshape(-1, *[1] * cost_min.ndim) / weights.sum(axis=1, keepdims=True)
         return np.reshape(weights, cost_min.shape)
@@ -134,7 +129,7 @@ def path_options(
         steer_min=min_per_km * network.length_km[None, :], surcharges=surcharges
     )
     if not settings.path_sets:
-        return PathOptions([[usual]], np.ones(1), surcharges, scenario.traffic.logit_per_min, key, stop_prices)
+        return PathOptions([usual], np.ones(1), surcharges, scenario.traffic.logit_per_min, key, stop_prices)
     criteria = {
         "time": usual,
         "length": usual._replace(
@@ -148,7 +143,7 @@ def path_options(
         penalties = stream(scenario.seed, PATH_CHOICE).random((settings.paths_per_set, network.link_count)) < 0.5
         penalties[0] = False
         base = criteria[name]
-        rules.append([base._replace(steer_min=base.steer_min + _LINK_PENALTY * size * each) for each in penalties])
+        rules += [base._replace(steer_min=base.steer_min + _LINK_PENALTY * size * each) for each in penalties]
     return PathOptions(rules, shares / shares.sum(), surcharges, scenario.traffic.logit_per_min, key, stop_prices)
 
 
@@ -158,7 +153,7 @@ def _fleets_steering_rates(scenario: Scenario) -> _Steering:
 
 
 def _steering_rates(vehicles: Sequence[Vehicle]) -> _Steering:
-    """By carrier and a truck's own minutes per km, the rate on which it chooses its paths.
+    """By carrier and a truck's own minutes per km, the rate on which it chooses its paths, where that may be another.
 
     Each rate needs legs of its own, so a carrier with many has them put into a few bands. Trucks still pay their own.
     """
@@ -168,7 +163,6 @@ def _steering_rates(vehicles: Sequence[Vehicle]) -> _Steering:
     steering: dict[tuple[str, float], float] = {}
     for carrier, distinct in rates_of.items():
         if len(distinct) <= _MOST_RATES:
-            steering |= {(carrier, rate): rate for rate in distinct}
             continue
         rates = np.array(sorted(distinct))
         shares = rates / (1 + rates)  # Of distance in a path's cost, at a km a minute.
