@@ -48,9 +48,7 @@ class JunctionLoads:
         _serve(records, movements.foes, self._stretch, self._gap_wait_min)
 
         # A pair is a movement and a lane group that it may use.
-        bits = records["group_bits"]
-        self._row, position = np.nonzero(bits[:, None] >> np.arange(int(bits.max(initial=0)).bit_length()) & 1)
-        self._group = np.where(position, self._groups.first_extra[link[self._row]] + position - 1, link[self._row])
+        self._row, self._group = self._groups.of_bits(link, records["group_bits"])
         self._own_pcu_h = now.capacity_pcu_h[self._groups.link] * self._groups.share
         self._pair_pcu_h = self._spread_over_lanes()
         group_load = self._by_group(self._pair_pcu_h * self._stretch[self._row]) / self._own_pcu_h

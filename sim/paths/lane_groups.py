@@ -32,6 +32,7 @@ class LaneGroups:
     turn_choice: Ints  # By row of the network's `Turns`, or ANY_GROUP. Empty if there are no choices.
     first_member: Ints  # Choice c has the groups `members[first_member[c]:first_member[c + 1]]`.
     members: Ints
+    choice_bits: Ints  # By choice: a bit for each member, by its order on its link.
 
     @cached_property
     def is_split(self) -> Bools:
@@ -44,6 +45,16 @@ class LaneGroups:
 
     def of_link(self, link: int) -> list[int]:
         return [link, *range(self.first_extra[link], self.first_extra[link + 1])]
+
+    def bits(self, link: Ints, choice: Ints) -> Ints:
+        """For movements out of these links with these choices: a bit for each group that they may use."""
+        every = (2 << np.diff(self.first_extra)[link]) - 1
+        return np.where(choice == ANY_GROUP, every, np.append(self.choice_bits, 0)[choice])
+
+    def of_bits(self, link: Ints, bits: Ints) -> tuple[Ints, Ints]:
+        """The reverse, with a row for each bit: its movement's position in the list, and its group."""
+        row, position = np.nonzero(bits[:, None] >> np.arange(int(bits.max(initial=0)).bit_length()) & 1)
+        return row, np.where(position, self.first_extra[link[row]] + position - 1, link[row])
 
     def as_links(self, network: Network) -> Network:
         """The network with a link for each group, side by side, and without the rules that name links."""
@@ -103,7 +114,7 @@ def lane_groups(network: Network) -> LaneGroups:
     links = network.link_count
     own_lanes = np.clip(np.rint(network.lanes), 1, MOST_LANES).astype(np.int64)
     link, lanes, extras = list(range(links)), own_lanes.tolist(), np.zeros(links + 1, np.int64)
-    turn_choice, members, first_member = np.empty(0, np.int32), [], [0]
+    turn_choice, members, first_member, choice_bits = np.empty(0, np.int32), [], [0], []
     if network.junctions is not None:
         turns = turns_of(network)
         is_driven = ~turns.is_u_turn & ~_is_banned(network, turns)
@@ -120,6 +131,7 @@ def lane_groups(network: Network) -> LaneGroups:
             for choice in choices:
                 members += [groups[position] for position in choice]
                 first_member.append(len(members))
+                choice_bits.append(sum(1 << position for position in choice))
     return LaneGroups(
         link=np.array(link, np.int32),
         lanes=np.array(lanes, np.int32),
@@ -128,6 +140,7 @@ def lane_groups(network: Network) -> LaneGroups:
         turn_choice=turn_choice if members else turn_choice[:0],
         first_member=np.array(first_member, np.int32),
         members=np.array(members, np.int32),
+        choice_bits=np.array(choice_bits, np.int32),
     )
 
 

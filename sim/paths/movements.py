@@ -16,7 +16,7 @@ from sim.core.memory import enlarged
 from sim.core.once import once_each
 from sim.network.junctions import controls_of
 from sim.network.network import Network
-from sim.paths.lane_groups import ANY_GROUP, LaneGroups, lane_groups, stated_rows
+from sim.paths.lane_groups import ANY_GROUP, lane_groups, stated_rows
 from sim.paths.priorities import conflicts_of
 from sim.paths.turn_geometry import turns_of
 
@@ -174,7 +174,7 @@ def _listed(network: Network) -> Movements:
     records = np.zeros(len(link), MOVEMENT)
     records["link"] = link
     records["lane_choice"] = np.append(groups.turn_choice, ANY_GROUP)[turn if len(groups.turn_choice) else -1]
-    records["group_bits"] = _group_bits(groups, link, records["lane_choice"])
+    records["group_bits"] = groups.bits(link, records["lane_choice"])
     for name, side in (("first_foe", "left"), ("end_foe", "right")):
         records[name] = np.searchsorted(yielding, turn, side=side)  # type: ignore[call-overload]
     enters_ring = network.roundabout[turns.to_link] & ~network.roundabout[turns.from_link]
@@ -214,14 +214,6 @@ def _stated_ratios(network: Network) -> Floats:
             sneakers_pcu,
         )
     return ratios
-
-
-def _group_bits(groups: LaneGroups, link: Ints, choice: Ints) -> Ints:
-    """For movements out of these links, with these choices of lane groups."""
-    own = groups.link[groups.members]
-    bits = 1 << np.where(groups.members == own, 0, 1 + groups.members - groups.first_extra[own])
-    by_choice = np.diff(np.append(0, bits.cumsum())[groups.first_member], append=0)
-    return np.where(choice == ANY_GROUP, (2 << np.diff(groups.first_extra)[link]) - 1, by_choice[choice])
 
 
 def _gaps_s(network: Network, enters_ring: Bools, crosses: Bools) -> Floats:
