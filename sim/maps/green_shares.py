@@ -18,7 +18,7 @@ def shared_green(network: Network, signal: Ints) -> Floats:
     lanes and class of its heaviest. With only one road, as at a crossing, that has half.
     """
     weight = network.lanes * [lane_share(name) for name in network.road_classes]
-    degrees = np.full(network.link_count, np.nan) if network.xy is None else bearings_degrees(network)[1]
+    degrees = bearings_degrees(network)[1]
     links = np.flatnonzero(signal >= 0)
     links = links[np.argsort(-weight[links], kind="stable")]
     _, first, own = np.unique(signal[links], return_index=True, return_inverse=True)

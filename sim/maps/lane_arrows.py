@@ -26,7 +26,7 @@ _WIDEST_MISS_DEGREES = 60.0  # An arrow may point so far from the road that it m
 def marked_movements(network: Network, arrows: Sequence[Arrows]) -> tuple[Movement, ...]:
     """Arrows are for the junction at which they end, or for a signal on the way, and not for side streets before it."""
     marked = np.flatnonzero([len(own) > 1 for own in arrows])
-    if network.xy is None or not len(marked):
+    if not len(marked):
         return ()
     position, to_link = every_way_on(network, network.head[marked])
     from_link = marked[position]

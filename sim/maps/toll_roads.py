@@ -10,7 +10,7 @@ from sim.maps.osm_tolls import NO_AMOUNT
 from sim.maps.turn_restrictions import links_out_of
 from sim.network.network import Network
 from sim.network.regulations import Toll
-from sim.paths.turn_geometry import bearings_degrees
+from sim.paths.turn_geometry import bearings_degrees, degrees_between
 
 _SHARPEST_BEND_DEGREES = 135  # Anything sharper leads back along the other carriageway.
 
@@ -67,7 +67,7 @@ class _Streets:
         self._network = network
         self._tail, self._head = network.tail.tolist(), network.head.tolist()
         self._into = grouped(range(network.link_count), self._head.__getitem__)
-        self._bearings = None if network.xy is None else bearings_degrees(network)
+        self._start_degrees, self._end_degrees = bearings_degrees(network)
 
     def after(self, link: int) -> list[int]:
         return [out for out in links_out_of(self._network, self._head[link]) if self._head[out] != self._tail[link]]
@@ -89,7 +89,4 @@ class _Streets:
         return entries | side_roads, joining - side_roads
 
     def _turns_back(self, link: int, onward: int) -> bool:
-        if self._bearings is None:
-            return False
-        start_degrees, end_degrees = self._bearings
-        return bool(abs((start_degrees[onward] - end_degrees[link] + 180) % 360 - 180) > _SHARPEST_BEND_DEGREES)
+        return bool(abs(degrees_between(self._end_degrees[link], self._start_degrees[onward])) > _SHARPEST_BEND_DEGREES)

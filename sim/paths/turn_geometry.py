@@ -59,7 +59,7 @@ class Turns:
 @once_each
 def turns_of(network: Network) -> Turns:
     from_link, to_link = every_way_on(network, network.head)
-    bearings = np.full((2, network.link_count), np.nan) if network.xy is None else np.array(bearings_degrees(network))
+    bearings = bearings_degrees(network)
     start_degrees, end_degrees = -bearings if network.keeps_left else bearings
     is_street = ~network.is_connector
     u_turn = are_u_turns(network, from_link, to_link)
@@ -130,9 +130,10 @@ def is_junction(network: Network) -> Bools:
     return junction
 
 
-def bearings_degrees(network: Network) -> tuple[Floats, Floats]:
-    """The direction in which each link starts and ends, anticlockwise from east. NaN where it has none."""
-    assert network.xy is not None
+def bearings_degrees(network: Network) -> Floats:
+    """Two rows: the direction in which each link starts and ends, anticlockwise from east. NaN where it has none."""
+    if network.xy is None:
+        return np.full((2, network.link_count), np.nan)
     steps = np.tile(network.xy[network.head] - network.xy[network.tail], (2, 1, 1))
     for link, shape in enumerate(network.shapes):
         if shape is not None and len(shape) > 2:
@@ -140,5 +141,4 @@ def bearings_degrees(network: Network) -> tuple[Floats, Floats]:
             steps[1, link] = shape[-1] - shape[-2]
     if network.geographic:
         steps[..., 0] *= np.cos(np.radians(network.xy[network.head, 1]))
-    degrees = np.where(steps.any(axis=2), np.degrees(np.arctan2(steps[..., 1], steps[..., 0])), np.nan)
-    return degrees[0], degrees[1]
+    return np.where(steps.any(axis=2), np.degrees(np.arctan2(steps[..., 1], steps[..., 0])), np.nan)
