@@ -14,7 +14,7 @@ from sim.paths.graph import Walk
 from sim.paths.kept_routes import keeps_route
 from sim.paths.movements import NO_RULES, movements_of
 from sim.paths.turns import END, NO_DELAY, delay_levels, turn_delays
-from sim.paths.ways import movement_items, other_items_min
+from sim.paths.ways import item_count, movement_items
 
 
 class KeptFlow(NamedTuple):
@@ -43,13 +43,12 @@ def item_flows(network: Network, routes: tuple[Walk, ...], flow: Floats) -> Floa
     is_link = pool != END
     turns = np.flatnonzero(is_link[:-1] & is_link[1:])
     items = np.append(pool[is_link], _turn_items(network, pool[turns], pool[turns + 1]))
-    size = network.link_count + len(other_items_min(network)[0])
-    return np.bincount(items, np.append(weight[is_link], weight[turns]), size).astype(np.float64)
+    return np.bincount(items, np.append(weight[is_link], weight[turns]), item_count(network)).astype(np.float64)
 
 
 def _turn_items(network: Network, from_link: Ints, to_link: Ints) -> Ints:
     level = delay_levels(network, from_link, to_link)
-    items = network.link_count + np.where(level == NO_DELAY, len(other_items_min(network)[0]) - 1, level)
+    items = np.where(level == NO_DELAY, item_count(network) - 1, network.link_count + level)
     first = movements_of(network).first[from_link]
     ruled = first != NO_RULES
     items[ruled] = movement_items(network)[first[ruled] + 1 + turn_delays(network).rank[to_link[ruled]]]

@@ -11,7 +11,7 @@ import numpy as np
 from sim.assignment.streams import Stream
 from sim.core.arrays import Floats
 from sim.network.network import Network
-from sim.paths.ways import other_items_min, sorted_graph
+from sim.paths.ways import item_count, split_graph
 
 
 def toll_items_min(streams: Sequence[Stream]) -> Floats:
@@ -25,7 +25,7 @@ def with_toll_items(network: Network, streams: Sequence[Stream]) -> list[Stream]
     items_min = toll_items_min(streams)
     if not len(items_min):
         return list(streams)
-    first_item = network.link_count + len(other_items_min(network)[0])
+    first_item = item_count(network)
     return [_with_items(stream, first_item, items_min) for stream in streams]
 
 
@@ -33,14 +33,6 @@ def _with_items(stream: Stream, first_item: int, items_min: Floats) -> Stream:
     graph = stream.graph
     arc_toll_min = np.pad(stream.toll_min, (0, first_item - len(stream.toll)))[graph.link]
     charged = arc_toll_min > 0
-    vertex_count = len(graph.first_in) - 1
-    middle = vertex_count + np.arange(charged.sum())
-    link_tail = graph.tail.copy()
-    link_tail[charged] = middle
-    split = sorted_graph(
-        np.concatenate([link_tail, graph.tail[charged]]),
-        np.concatenate([graph.head, middle]),
-        np.concatenate([graph.link, first_item + np.searchsorted(items_min, arc_toll_min[charged])]),
-        vertex_count + len(middle),
-    )
+    items = first_item + np.searchsorted(items_min, arc_toll_min[charged])
+    split = split_graph(graph.tail, graph.head, graph.link, len(graph.first_in) - 1, charged, items)
     return replace(stream, graph=split)

@@ -1,11 +1,11 @@
 """Gateways: where the edge of a map cuts a main road, so that traffic enters or leaves there."""
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 
 from sim.core.arrays import Bools, Ints
 from sim.maps.road_classes import is_main_road
-from sim.network.components import connected_links, largest_part
+from sim.network.components import adjacency, connected_links, largest_part
 from sim.network.network import Network
 
 
@@ -37,6 +37,6 @@ def reached_nodes(tail: Ints, head: Ints, sources: Ints, node_count: int) -> Boo
     """From any of the sources, along these links."""
     if not len(sources):
         return np.zeros(node_count, np.bool_)
-    graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(node_count, node_count))
+    graph = adjacency(tail, head, node_count)
     reached: Bools = np.isfinite(csgraph.dijkstra(graph, indices=np.unique(sources), min_only=True))
     return reached

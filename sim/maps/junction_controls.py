@@ -5,7 +5,7 @@ from enum import IntFlag
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
@@ -13,6 +13,7 @@ from sim.core.groups import grouped
 from sim.maps.capacity import CapacitySettings
 from sim.maps.green_shares import shared_green
 from sim.maps.road_classes import MOTORWAYS, importance
+from sim.network.components import adjacency, length_graph
 from sim.network.junctions import JunctionSettings
 from sim.network.network import Network
 from sim.paths.turn_geometry import bearings_degrees, is_junction
@@ -82,7 +83,7 @@ def _signal_junctions(network: Network, marks: Ints) -> Ints:
 
     short = np.flatnonzero(network.length_km <= _JUNCTION_WIDTH_KM)
     distance_km, before, nearest = csgraph.dijkstra(
-        _graph(network, short, network.length_km),
+        length_graph(network, short, 1e-9),
         directed=False,
         indices=np.flatnonzero(signalled),
         limit=_JUNCTION_WIDTH_KM,
@@ -97,15 +98,8 @@ def _signal_junctions(network: Network, marks: Ints) -> Ints:
         inside[on_the_way] = True
         on_the_way = np.unique(before[on_the_way][before[on_the_way] >= 0])
     inner = short[inside[tail[short]] & inside[head[short]]]
-    _, number = csgraph.connected_components(_graph(network, inner, network.length_km), directed=False)
+    _, number = csgraph.connected_components(adjacency(tail[inner], head[inner], network.node_count), directed=False)
     return np.where(inside, number, -1)
-
-
-def _graph(network: Network, links: Ints, length_km: Floats) -> csr_array:
-    """Of parallel links, the shortest."""
-    links = links[np.argsort(length_km[links], kind="stable")]
-    ends, shortest = np.unique([network.tail[links], network.head[links]], axis=1, return_index=True)
-    return csr_array((length_km[links[shortest]] + 1e-9, ends.astype(np.int32)), shape=(network.node_count,) * 2)
 
 
 def _gives_way(network: Network, marks: Ints) -> Bools:
@@ -115,7 +109,7 @@ def _gives_way(network: Network, marks: Ints) -> Bools:
     rank[marks & Mark.ROUNDABOUT > 0] = _ROUNDABOUT_IMPORTANCE
     streets = np.flatnonzero(~network.is_connector)
     approaches = grouped(streets[is_junction(network)[network.head[streets]]].tolist(), lambda link: network.head[link])
-    end_degrees = bearings_degrees(network)[1] if network.xy is not None else np.full(network.link_count, np.nan)
+    end_degrees = bearings_degrees(network)[1]
     gives_way = signed.copy()
     for links in approaches.values():
         merges = all(network.road_classes[link].casefold() in (*MOTORWAYS, "trunk") for link in links)

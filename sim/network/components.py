@@ -3,21 +3,36 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
-from sim.core.arrays import Bools
+from sim.core.arrays import Bools, Ints
 from sim.network.network import Network
 from sim.network.regulations import Sign, Turn
 
 
-def largest_part(network: Network, links: Bools, connection: str = "strong") -> Bools:
-    """The most nodes that can all reach each other over these links; with "weak", also against one-way streets."""
-    from scipy.sparse import coo_array, csgraph
+def adjacency(tail: Ints, head: Ints, vertex_count: int) -> csr_array:
+    """Arcs as SciPy's searches take them."""
+    ends = tail.astype(np.int32), head.astype(np.int32)
+    return csr_array((np.ones(len(tail)), ends), shape=(vertex_count, vertex_count))
 
-    ends = (network.tail[links], network.head[links])
-    graph = coo_array((np.ones(len(ends[0])), ends), shape=(network.node_count,) * 2)
-    _, part = csgraph.connected_components(graph, connection=connection)
-    largest: Bools = part == np.bincount(part).argmax()
+
+def length_graph(network: Network, links: Ints, added_km: float) -> csr_array:
+    """The same with these links' lengths, and of parallel ones the shortest. `added_km` keeps each above 0."""
+    links = links[np.argsort(network.length_km[links], kind="stable")]
+    ends, shortest = np.unique([network.tail[links], network.head[links]], axis=1, return_index=True)
+    return csr_array((network.length_km[links[shortest]] + added_km, ends.astype(np.int32)), (network.node_count,) * 2)
+
+
+def largest_component(matrix: csr_array, connection: str = "strong") -> Bools:
+    """The most vertices that can all reach each other; with "weak", also against the arcs' direction."""
+    _, component = csgraph.connected_components(matrix, connection=connection)
+    largest: Bools = component == np.bincount(component).argmax()
     return largest
+
+
+def largest_part(network: Network, links: Bools, connection: str = "strong") -> Bools:
+    """The same for nodes, over these links."""
+    return largest_component(adjacency(network.tail[links], network.head[links], network.node_count), connection)
 
 
 def connected_links(network: Network) -> Bools:

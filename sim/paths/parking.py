@@ -6,17 +6,17 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.clock import DAY_MIN
 from sim.inputs.scenario import Demand, Scenario
 from sim.inputs.schemes import Change
 from sim.inputs.vehicle_classes import VehicleClass, class_of
+from sim.network.components import adjacency, largest_component, length_graph
 from sim.network.network import CLOSED
 from sim.paths.open_ways import have_way
 from sim.paths.rules import TimedBan, access_of
-from sim.paths.ways import adjacency, largest_component
 
 # These are assumptions.
 WALKING_KMH = 4.8
@@ -142,10 +142,7 @@ class _Closures:
         """People walk along any link that has a length, and along connectors, in either direction."""
         network, count = self._network, self._network.node_count
         links = np.flatnonzero(((network.length_km > 0) | network.is_connector) & ~network.cycleway)
-        links = links[np.argsort(network.length_km[links], kind="stable")]
-        ends = np.column_stack([network.tail[links], network.head[links]]).astype(np.int32)
-        ends, shortest = np.unique(ends, axis=0, return_index=True)
-        paths = csr_array((network.length_km[links[shortest]] + 1e-12, tuple(ends.T)), shape=(count, count))
+        paths = length_graph(network, links, 1e-12)
         spots = _Spots(np.tile(np.arange(count), (2, 1)).T, np.tile([0.0, np.inf], (count, 1)))
         for node in np.flatnonzero(~is_served).tolist():
             walk_km = csgraph.dijkstra(paths, directed=False, indices=node, limit=self._longest_walk_km)

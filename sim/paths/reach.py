@@ -1,21 +1,22 @@
 """Where one class can get to on empty roads, and how soon."""
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.clock import DAY_MIN
 from sim.inputs.vehicle_classes import VehicleClass
-from sim.network.components import largest_part
+from sim.network.components import adjacency, largest_component, largest_part
 from sim.network.network import CLOSED, Network
 from sim.paths.graph import road_graph
 from sim.paths.rules import Access
 from sim.paths.static_trees import empty_tree, grow_tree, sum_along_tree
-from sim.paths.ways import ArcGraph, adjacency, allowed_ways, largest_component, other_items_min, reached, sorted_graph
+from sim.paths.ways import ArcGraph, allowed_ways, item_count, other_items_min, reached, sorted_graph
 
 
 def connected_links(network: Network, vehicle_class: VehicleClass, usable: Bools) -> Bools:
@@ -102,8 +103,8 @@ class Reach:
         sources, sinks = (each[arcs.through[each]] for each in (sources, sinks))
         key = np.unique(self._part[sources]).tobytes(), np.unique(self._part[sinks]).tobytes()
         if key not in self._known:
-            ahead = self._reached(self._onward, sources) & arcs.through
-            behind = self._reached(self._backward, sinks) & arcs.through
+            ahead = reached(self._onward, *sources) & arcs.through
+            behind = reached(self._backward, *sinks) & arcs.through
             links = np.zeros(network.link_count, np.bool_)
             links[arcs.link[self._is_open & ahead[arcs.tail] & behind[arcs.head]]] = True
             nodes = np.zeros(network.node_count, np.bool_)
@@ -114,21 +115,14 @@ class Reach:
             self._known[key] = Range(links, nodes)
         return self._known[key]
 
-    def _reached(self, matrix: csr_array, vertices: Ints) -> Bools:
-        found = np.zeros(len(self._part), np.bool_)
-        for vertex in vertices.tolist():
-            if not found[vertex]:
-                found |= reached(matrix, vertex)
-        return found
-
 
 def free_flow_times_min(network: Network, origins: Ints, destinations: Ints, vehicle_class: VehicleClass) -> Floats:
     """The fastest time from each origin (row) to each destination (column), or infinity."""
     ways = allowed_ways(Access(network, vehicle_class))
-    times_from = _EmptyRoads(network, ways.graph).times_from
     time_min = np.zeros((len(origins), len(destinations)))
-    for row, origin in zip(time_min, origins, strict=True):
-        row[:] = np.where(destinations == origin, 0, times_from(ways.start[origin])[ways.end[destinations]])
+    trees = _times_from(network, ways.graph, (ways.start[origin] for origin in origins))
+    for row, origin, by_vertex in zip(time_min, origins, trees, strict=True):
+        row[:] = np.where(destinations == origin, 0, by_vertex[ways.end[destinations]])
     return time_min
 
 
@@ -139,30 +133,23 @@ def nearest_times_min(network: Network, places: Ints, vehicle_class: VehicleClas
     if back:
         tail, head, start, end = head, tail, end, start
     source = len(ways.graph.first_in) - 1  # A new vertex, with a free arc to each place.
-    free_item = network.link_count + len(other_items_min(network)[0]) - 1
     graph = sorted_graph(
         np.append(tail, np.full(len(places), source)),
         np.append(head, start[places]),
-        np.append(ways.graph.link, np.full(len(places), free_item)),
+        np.append(ways.graph.link, np.full(len(places), item_count(network) - 1)),
         source + 1,
     )
-    time_min = _EmptyRoads(network, graph).times_from(source)[end]
+    time_min = next(_times_from(network, graph, [source]))[end]
     time_min[places] = 0.0
     return time_min
 
 
-class _EmptyRoads:
-    def __init__(self, network: Network, graph: ArcGraph) -> None:
-        time_min, penalty_min = other_items_min(network)
-        self._graph = graph
-        self._tree = empty_tree(graph)
-        link_min = network.free_time_min + network.controls.lone_min
-        self._time_min = np.append(link_min, time_min)
-        self._cost_min = np.append(link_min, time_min + penalty_min)
-
-    def times_from(self, vertex: int) -> Floats:
-        """By vertex."""
-        count = grow_tree(self._graph, self._cost_min, int(vertex), self._tree)
-        time_min = np.full(len(self._graph.first_in) - 1, np.inf)
-        sum_along_tree(self._graph, self._tree, count, self._time_min, time_min)
-        return time_min
+def _times_from(network: Network, graph: ArcGraph, sources: Iterable[int]) -> Iterator[Floats]:
+    """From each of these vertices in turn to every vertex, on empty roads."""
+    other_min, penalty_min = other_items_min(network)
+    item_min, cost_min = (np.append(network.lone_time_min, each) for each in (other_min, other_min + penalty_min))
+    tree = empty_tree(graph)
+    for source in sources:
+        time_min = np.full(len(graph.first_in) - 1, np.inf)
+        sum_along_tree(graph, tree, grow_tree(graph, cost_min, int(source), tree), item_min, time_min)
+        yield time_min

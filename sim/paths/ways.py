@@ -3,8 +3,8 @@
 A vertex that nobody passes through becomes a source and a sink. Links that are open only for stops are laid twice, in
 a layer that trips can only leave and in one that they can only enter, so no route crosses them in its middle.
 
-Each arc costs one *item*. The items are the links; then, if the network has turns, each delay that a turn can have,
-each movement on which a junction's rule bears, and the penalty for a U-turn; and last a free one.
+Each arc costs one *item*. The items are the links; then each delay that a turn can have, each movement on which a
+junction's rule bears, and the penalty for a U-turn; and last a free one.
 """
 
 from dataclasses import dataclass
@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
 from sim.core.arrays import Bools, Floats, Ints
+from sim.network.components import adjacency, largest_component
 from sim.network.network import OPEN, STOPS_ONLY, Network
 from sim.paths.graph import Arcs
 from sim.paths.movements import NO_RULES, movements_of
 from sim.paths.rules import Access
 from sim.paths.turn_geometry import turns_of
-from sim.paths.turns import U_TURN_PENALTY_MIN, delay_levels, links_remembered, turn_delays
+from sim.paths.turns import U_TURN_PENALTY_MIN, delay_levels, turn_delays
 
 Indices = NDArray[Any]
 """Unsigned, which spares compiled code the test for a negative index."""
@@ -60,29 +61,17 @@ class Ways:
         return joined
 
 
-def adjacency(tail: Indices, head: Indices, vertex_count: int) -> csr_array:
-    """Arcs as SciPy's searches take them."""
-    ends = tail.astype(np.int32), head.astype(np.int32)
-    return csr_array((np.ones(len(tail)), ends), shape=(vertex_count, vertex_count))
-
-
-def largest_component(matrix: csr_array) -> Bools:
-    """The most vertices that can all reach each other."""
-    _, component = csgraph.connected_components(matrix, connection="strong")
-    largest: Bools = component == np.bincount(component).argmax()
-    return largest
-
-
-def reached(matrix: csr_array, vertex: int) -> Bools:
+def reached(matrix: csr_array, *sources: int) -> Bools:
+    """From any of these vertices."""
     found = np.zeros(matrix.shape[0], np.bool_)
-    found[csgraph.breadth_first_order(matrix, vertex, return_predecessors=False)] = True
+    for source in sources:
+        if not found[source]:
+            found[csgraph.breadth_first_order(matrix, source, return_predecessors=False)] = True
     return found
 
 
 def other_items_min(network: Network) -> tuple[Floats, Floats]:
     """For the items after the links: the time that each takes, and the penalty that it counts beside."""
-    if not links_remembered(network):
-        return np.zeros(1), np.zeros(1)
     levels_min, turn = turn_delays(network).levels_min, movements_of(network).turn
     movement_min = np.zeros(len(turn))
     if len(turn):
@@ -93,6 +82,10 @@ def other_items_min(network: Network) -> tuple[Floats, Floats]:
     penalty_min = np.zeros_like(time_min)
     penalty_min[-2] = U_TURN_PENALTY_MIN
     return time_min, penalty_min
+
+
+def item_count(network: Network) -> int:
+    return network.link_count + len(other_items_min(network)[0])
 
 
 def movement_items(network: Network) -> Ints:
@@ -153,7 +146,7 @@ def _needless_u_turns(tail: Ints, head: Ints, u_turn: Bools, vertex_count: int) 
 
 def _with_items(network: Network, arcs: Arcs, tail: Ints, head: Ints, arc: Ints, vertex_count: int) -> ArcGraph:
     """An arc whose turn costs something becomes two in a row: one for the turn, and one for the link."""
-    free_item = network.link_count + len(other_items_min(network)[0]) - 1
+    free_item = item_count(network) - 1
     delay_item = network.link_count + np.searchsorted(arcs.delays.levels_min, arcs.delay_min)
     turn_item = np.select([arcs.u_turn, arcs.delay_min > 0], [free_item - 1, delay_item], free_item)
     first_movement = np.full(len(arcs.node), NO_RULES)
@@ -165,14 +158,16 @@ def _with_items(network: Network, arcs: Arcs, tail: Ints, head: Ints, arc: Ints,
     turn_item = np.append(turn_item, free_item)[arc]
     link_item = np.append(arcs.link, free_item)[arc]
     split = turn_item != free_item
-    middle = vertex_count + np.arange(split.sum())
-    link_tail = tail.copy()
-    link_tail[split] = middle
+    return split_graph(tail, head, link_item, vertex_count, split, turn_item[split])
+
+
+def split_graph(tail: Indices, head: Indices, item: Indices, vertex_count: int, split: Bools, before: Ints) -> ArcGraph:
+    """Each of the `split` arcs becomes two in a row, of which the first costs its item in `before`."""
+    middle = vertex_count + np.arange(len(before))
+    own_tail = tail.copy()
+    own_tail[split] = middle
     return sorted_graph(
-        np.concatenate([link_tail, tail[split]]),
-        np.concatenate([head, middle]),
-        np.concatenate([link_item, turn_item[split]]),
-        vertex_count + len(middle),
+        np.append(own_tail, tail[split]), np.append(head, middle), np.append(item, before), vertex_count + len(middle)
     )
 
 
