@@ -29,7 +29,6 @@ class Forest:
 
     def __init__(self, streams: Sequence[Stream]) -> None:
         self.streams = list(streams)
-        self.planted = False
         arc, self.pcu_h = np.zeros(slot_count(streams), np.uint32), np.zeros(slot_count(streams))
         self.bushes = []
         for index, stream in enumerate(streams):
@@ -38,7 +37,6 @@ class Forest:
 
     def copy(self) -> "Forest":
         twin = Forest(self.streams)
-        twin.planted = self.planted
         for mine, theirs in zip(self.bushes, twin.bushes, strict=True):
             theirs.size[:] = mine.size
             for slots in map(slice, mine.first, mine.first + mine.size):
@@ -46,10 +44,9 @@ class Forest:
         return twin
 
     def solve(self, costs: Costs, gap: float, max_iterations: int, report: Callable[[int, float], None]) -> Solution:
-        if not self.planted:
-            for stream, bushes in zip(self.streams, self.bushes, strict=True):
+        for stream, bushes in zip(self.streams, self.bushes, strict=True):
+            if not bushes.size.any():
                 plant(stream.graph, stream.trips, stream.rule, bushes, costs, empty_tree(stream.graph))
-            self.planted = True
         flow_pcu_h = self._load(costs)
         labels = [empty_labels(stream.graph) for stream in self.streams]
         detours = empty_detours(min(4 * len(self.pcu_h), _MOST_STEPS) + 2 * max(len(each.rank) for each in labels))

@@ -1,6 +1,5 @@
 """Link costs that follow the flow on each link."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,13 +32,11 @@ class Costs(NamedTuple):
     slope: Floats  # Of `cost_min` in flow.
 
 
-def link_costs(
-    network: Network, fixed_pcu_h: Floats, toll_items_min: Sequence[float] | Floats = (), usual: Network | None = None
-) -> Costs:
-    """The costs of a network that carries only its fixed load. If it is a changed one, its items are the `usual`'s."""
+def link_costs(network: Network, fixed_pcu_h: Floats, toll_items_min: Floats, usual: Network) -> Costs:
+    """The costs of a network that carries only its fixed load. It may be a changed one, with the `usual`'s items."""
     delay_min = network.free_time_min * network.alpha
     flat = (network.beta == 0) | (delay_min == 0)
-    other_min, penalty_min = other_items_min(usual or network)
+    other_min, penalty_min = other_items_min(usual)
     other_min = np.append(other_min, toll_items_min)
     penalty_min = np.append(penalty_min, np.zeros(len(toll_items_min)))
     nothing = np.zeros_like(other_min)

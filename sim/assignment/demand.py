@@ -60,8 +60,6 @@ def split_demand(
 ) -> tuple[list[list[Stream]], TripCount]:
     """Each period's streams. A trip's start decides its period, its restrictions and its charges."""
     splitter = _Splitter(scenario, borders_min)
-    for demand in scenario.demand:
-        splitter.add(demand)
     streams: list[list[Stream]] = [[] for _ in pairwise(borders_min)]
     for (period, drives_as, toll, ways), parts in splitter.parts.items():
         pairs, position = np.unique(np.concatenate([keys for keys, _, _ in parts]), return_inverse=True)
@@ -85,8 +83,6 @@ def with_room_for_moves(scenario: Scenario, borders_min: Sequence[float]) -> set
         return set(borders_min)
     wider_min = sorted({*borders_min, *wider})
     splitter = _Splitter(scenario, wider_min)
-    for demand in scenario.demand:
-        splitter.add(demand)
     return {*borders_min, *(wider_min[period + side] for period, *_ in splitter.parts for side in (0, 1))}
 
 
@@ -98,6 +94,8 @@ class _Splitter:
         self.count = TripCount()
         self.parts: dict[tuple[int, VehicleClass, bytes, Ways], list[_Load]] = defaultdict(list)
         self._ways: dict[tuple[object, ...], Ways] = {}
+        for demand in scenario.demand:
+            self._add(demand)
 
     def ways(self, demand: Demand, at_min: float | None = None) -> Ways:
         """The ways open to a demand at a moment, or else outside the hours of any ban."""
@@ -108,7 +106,7 @@ class _Splitter:
             self._ways[key] = allowed_ways(access, at_min)
         return self._ways[key]
 
-    def add(self, demand: Demand) -> None:
+    def _add(self, demand: Demand) -> None:
         if demand.listed is not None:
             routes = demand.listed.routes
             demand, kept = split_off_kept(self.scenario, demand)

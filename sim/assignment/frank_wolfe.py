@@ -21,7 +21,7 @@ def solve_by_links(
     gap: float,
     max_iterations: int,
     report: Callable[[int, float], None],
-    start_pcu_h: Floats | None = None,
+    start_pcu_h: Floats | None,
 ) -> Solution:
     """`method` is fw, bfw or msa."""
     rules = [stream.rule for stream in streams]

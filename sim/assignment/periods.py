@@ -178,9 +178,7 @@ def assign_periods(
         fixed_item_pcu_h[kept.period] += kept.item_pcu_h
 
     def take_times(period: int, assigned_pcu_h: Floats) -> None:
-        item_pcu_h = assigned_pcu_h + np.pad(
-            fixed_item_pcu_h[period], (0, len(assigned_pcu_h) - shape[1] - len(turn_min))
-        )
+        item_pcu_h = assigned_pcu_h[: shape[1] + len(turn_min)] + fixed_item_pcu_h[period]  # Without the tolls.
         time_min[period] = networks[period].time_min(item_pcu_h[: shape[1]])
         if has_rules:
             by_group[:, period] = own = JunctionLoads(network, networks[period], item_pcu_h).by_group()

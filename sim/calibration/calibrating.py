@@ -134,7 +134,7 @@ def _fit_all(estimators: list[Estimator], start: Estimate, progress: Progress) -
 
 
 def _stages(model: CountModel, start: Estimate, trials: list[Estimate], whole: Estimate, fold: Ints) -> _Stages:
-    stages = {name: (each.amount / model.hours, each.time_min) for name, each in (("before", start), ("after", whole))}
+    stages = {"before": (start.amount / model.hours, start.time_min)}
     if trials:
         own = fold, np.arange(len(fold))
         amount, time_min = np.array([each.amount for each in trials]), np.array([each.time_min for each in trials])
@@ -142,7 +142,7 @@ def _stages(model: CountModel, start: Estimate, trials: list[Estimate], whole: E
             np.where(fold < 0, np.nan, amount[own] / model.hours),
             np.where(fold < 0, np.nan, time_min[own]),
         )
-    return stages
+    return stages | {"after": (whole.amount / model.hours, whole.time_min)}
 
 
 def _figures(model: CountModel, rows: Bools, flow: Floats, time_min: Floats) -> dict[str, float | None]:
@@ -220,7 +220,6 @@ def _doubts(model: CountModel, stages: _Stages) -> list[str]:
 
 def _fit_table(model: CountModel, fold: Ints, stages: _Stages) -> pd.DataFrame:
     counts, observed = model.counts, model.observed / model.hours
-    in_order = {stage: stages[stage] for stage in ("before", "trial", "after") if stage in stages}
     columns: dict[str, Any] = {
         "link_id": [model.scenario.network.link_ids[link] for link in counts.link],
         "start_min": np.where(np.isinf(counts.start_min), model.parts_min[0], counts.start_min),
@@ -228,13 +227,13 @@ def _fit_table(model: CountModel, fold: Ints, stages: _Stages) -> pd.DataFrame:
         "held_out": fold >= 0,
         "fold": fold + 1,
         "observed_pcu_h": observed,
-        **{f"{stage}_pcu_h": flow for stage, (flow, _) in in_order.items()},
+        **{f"{stage}_pcu_h": flow for stage, (flow, _) in stages.items()},
         "geh": geh(stages["after"][0], observed),
         "observed_time_min": counts.time_min,
-        **{f"{stage}_time_min": time_min for stage, (_, time_min) in in_order.items()},
+        **{f"{stage}_time_min": time_min for stage, (_, time_min) in stages.items()},
     }
     if not np.isnan(counts.vehicles).all():
         hours = np.where(np.isnan(counts.vehicles), np.nan, model.hours)
         columns["observed_count"] = counts.vehicles
-        columns |= {f"{stage}_count": flow * hours for stage, (flow, _) in in_order.items()}
+        columns |= {f"{stage}_count": flow * hours for stage, (flow, _) in stages.items()}
     return pd.DataFrame(columns)

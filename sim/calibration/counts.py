@@ -29,10 +29,8 @@ class Counts:
 
     def overlap_min(self, borders_min: Sequence[float]) -> Floats:
         """How long each count (row) lasts in each period (column)."""
-        ends, starts = (
-            np.minimum.outer(self.end_min, borders_min[1:]),
-            np.maximum.outer(self.start_min, borders_min[:-1]),
-        )
+        ends = np.minimum.outer(self.end_min, borders_min[1:])
+        starts = np.maximum.outer(self.start_min, borders_min[:-1])
         overlap: Floats = np.maximum(ends - starts, 0)
         return overlap
 
