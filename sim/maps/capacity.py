@@ -41,11 +41,8 @@ def lane_factor(lanes: Floats | float) -> Floats:
     return factor
 
 
-def estimate_capacity_pcu_h(
-    lanes: Floats, speed_kmh: Floats, spacing_m: Floats, settings: CapacitySettings | None = None
-) -> Floats:
+def estimate_capacity_pcu_h(lanes: Floats, speed_kmh: Floats, spacing_m: Floats, settings: CapacitySettings) -> Floats:
     """k · μ · c0, for lanes, signals and one lane's capacity. The spacing is infinite where there is no signal."""
-    settings = settings or CapacitySettings()
     speed_m_s = speed_kmh / 3.6
     stopping_m = speed_m_s**2 / 2 * (1 / settings.acceleration_m_s2 + 1 / settings.braking_m_s2)
     red_s = _USUAL_RED_S if settings.red_s is None else settings.red_s

@@ -31,22 +31,13 @@ _ONE_WAY = {
     **dict.fromkeys(("no", "false", "0", "alternating"), DIRECTIONS),
     "reversible": (),  # But for the hours that a condition gives to one direction.
 }
-_BLOCKS = {
-    *("bollard", "block", "jersey_barrier", "planter", "bus_trap", "sump_buster", "cycle_barrier", "chain", "rope"),
-    *("motorcycle_barrier", "stile", "horse_stile", "turnstile", "full-height_turnstile", "kissing_gate", "log"),
-    *("debris", "fence", "wall", "hedge", "guard_rail", "ditch", "tank_trap"),
-}
 _PASSED_BY_BIKES = {
-    *(
-        "bollard",
-        "block",
-        "jersey_barrier",
-        "planter",
-        "bus_trap",
-        "sump_buster",
-        "cycle_barrier",
-        "motorcycle_barrier",
-    ),
+    *("bollard", "block", "jersey_barrier", "planter"),
+    *("bus_trap", "sump_buster", "cycle_barrier", "motorcycle_barrier"),
+}
+_BLOCKS = _PASSED_BY_BIKES | {
+    *("chain", "rope", "stile", "horse_stile", "turnstile", "full-height_turnstile", "kissing_gate", "log"),
+    *("debris", "fence", "wall", "hedge", "guard_rail", "ditch", "tank_trap"),
 }
 _CYCLE_LANES = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 _CAR_WIDTH_M = 1.8

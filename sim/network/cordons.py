@@ -1,7 +1,5 @@
 """Where a place is entered, so that a charge on it is paid once for each visit."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from sim.core.arrays import Bools, Ints
@@ -33,13 +31,9 @@ def _entry_links(network: Network, place: Ints, *, is_area: bool) -> Ints:
 
 def _inner_junctions(network: Network, place: Ints) -> Bools:
     """The nodes at which the place goes on. So the two ends of a bridge are outside it."""
-    neighbours: dict[int, set[int]] = defaultdict(set)
-    for tail, head in zip(network.tail[place].tolist(), network.head[place].tolist(), strict=True):
-        neighbours[tail].add(head)
-        neighbours[head].add(tail)
-    inside = np.zeros(network.node_count, np.bool_)
-    inside[[node for node, others in neighbours.items() if len(others) > 1]] = True
-    return inside
+    ends = np.array([network.tail[place], network.head[place]])
+    neighbours = np.unique(np.hstack([ends, ends[::-1]]), axis=1)
+    return np.bincount(neighbours[0], minlength=network.node_count) > 1
 
 
 def _without_other_ways(network: Network, links: Bools) -> Bools:

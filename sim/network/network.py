@@ -17,6 +17,8 @@ OPEN, STOPS_ONLY, CLOSED = 0, 1, 2
 
 LANE_CAPACITY_PCU_H = 1800.0
 
+_AT_JUNCTIONS = {"green_share": 1.0, "cycle_s": 0.0, "gives_way": False, "roundabout": False}
+_DEFAULTS = {"can_stop": True, "cycleway": False, **_AT_JUNCTIONS}  # Of the columns that may be left out.
 _NOT_BY_LINK = {
     *("node_ids", "through", "xy", "geographic", "backdrop"),
     *("signs", "turns", "movements", "toll_weight", "junctions", "keeps_left"),
@@ -61,8 +63,7 @@ class Network:
     backdrop: Backdrop | None = None
 
     def __post_init__(self) -> None:
-        defaults = {"can_stop": True, "green_share": 1.0, "cycle_s": 0.0, "gives_way": False, "roundabout": False}
-        for name, default in (defaults | {"cycleway": False}).items():
+        for name, default in _DEFAULTS.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(self.link_count, default))
         if self.junctions and self.junctions.drive_on:
@@ -103,12 +104,7 @@ class Network:
             names=listed("names", [""] * links),
             road_classes=listed("road_classes", [""] * links),
             shapes=listed("shapes", [None] * links),
-            can_stop=column("can_stop", True, np.bool_),
-            cycleway=column("cycleway", False, np.bool_),
-            green_share=column("green_share", 1.0),
-            cycle_s=column("cycle_s", 0.0),
-            gives_way=column("gives_way", False, np.bool_),
-            roundabout=column("roundabout", False, np.bool_),
+            **{name: column(name, default, type(default)) for name, default in _DEFAULTS.items()},
             movements=listed("movements", ()),
             signs=listed("signs", ()),
             turns=listed("turns", ()),

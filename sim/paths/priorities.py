@@ -45,12 +45,8 @@ def _courses(network: Network) -> Records:
     rows = rows[np.argsort(network.head[turns.from_link[rows]], kind="stable")]
     before, after = turns.from_link[rows], turns.to_link[rows]
     courses = np.zeros(len(rows), _COURSE)
-    courses["row"], courses["node"], courses["from_link"], courses["to_link"] = (
-        rows,
-        network.head[before],
-        before,
-        after,
-    )
+    courses["row"], courses["node"] = rows, network.head[before]
+    courses["from_link"], courses["to_link"] = before, after
     courses["rank"] = np.select([network.gives_way, network.roundabout], [_MINOR, _RING], _MAJOR)[before]
     courses["in_degrees"] = turns.end_degrees[before] + 180 + _BESIDE_DEGREES
     courses["out_degrees"] = turns.start_degrees[after] - _BESIDE_DEGREES

@@ -5,7 +5,7 @@ from sim.maps.capacity import CapacitySettings, estimate_capacity_pcu_h, signal_
 
 
 def test_each_further_lane_adds_less():
-    capacity = estimate_capacity_pcu_h(np.arange(1.0, 7), np.full(6, 50.0), np.full(6, np.inf))
+    capacity = estimate_capacity_pcu_h(np.arange(1.0, 7), np.full(6, 50.0), np.full(6, np.inf), CapacitySettings())
     assert capacity / 1800 == pytest.approx([1, 1.9, 2.7, 3.5, 4.3, 5.1])
 
 
