@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.readers.sumo_platoons import Passage, progressions
+from scenarios.readers.sumo_platoons import Crossing, progressions
 from scenarios.readers.sumo_roads import Connection, Lane, Roads, barred_kinds, general_lanes, lets
 from scenarios.readers.sumo_signals import Green, Program
 from scenarios.readers.sumo_types import USUAL_CLASSES, VehicleType
+from sim.core.groups import grouped
 from sim.maps.capacity import lane_factor
 from sim.network.junctions import Movement
 from sim.network.network import Network
@@ -30,26 +30,11 @@ _LEAST_GREEN = 0.01
 Pair = tuple[int, int]
 
 
-class _Crossing(NamedTuple):
-    """What a movement's connections have in common."""
-
-    movement: Movement
-    cycle_s: float
-    gives_way: bool
-    length_m: float
-    time_s: float  # On the junction, and lost in slowing down for it and speeding up again.
-    is_straight: bool
-    program: Program | None
-    light: int  # Its index in that program's states.
-
-
 def with_sumo_junctions(network: Network, roads: Roads, programs: Mapping[str, Program], car: VehicleType) -> Network:
     """With its movements and turns. A link reaches across the junction at its end, as it does on any map."""
     junctions = _Junctions(roads, programs, car)
     crossings = {pair: junctions.crossing(pair) for pair in roads.connections}
-    by_link: dict[int, list[_Crossing]] = defaultdict(list)
-    for (link, _), crossing in crossings.items():
-        by_link[link].append(crossing)
+    by_link = grouped(crossings.values(), lambda each: each.movement.from_link)
     across_km, cycle_s = np.zeros((2, network.link_count))
     green_share, gives_way = np.ones(network.link_count), np.zeros(network.link_count, np.bool_)
     for link, own in by_link.items():
@@ -58,17 +43,7 @@ def with_sumo_junctions(network: Network, roads: Roads, programs: Mapping[str, P
         green_share[link] = max(each.movement.green_share or 1.0 for each in own)
         cycle_s[link], gives_way[link] = main.cycle_s, all(each.gives_way for each in own)
     across_min = across_km * network.free_time_min / network.length_km
-    passages = {
-        pair: Passage(
-            len(own.movement.lanes),
-            own.is_straight,
-            own.time_s + 60 * network.free_time_min[pair[1]],
-            own.program,
-            own.light,
-        )
-        for pair, own in crossings.items()
-    }
-    progression = progressions(passages, car.speed_spread)
+    progression = progressions(crossings, 60 * network.free_time_min, car.speed_spread)
 
     turns = []
     from_links, to_links = every_way_on(network, network.head)
@@ -126,7 +101,7 @@ class _Junctions:
             for each in own
         }
 
-    def crossing(self, pair: Pair) -> _Crossing:
+    def crossing(self, pair: Pair) -> Crossing:
         """Cars use the connections that are open to them. One from a reserved lane counts as a pocket."""
         every = self._roads.connections[pair]
         used = [each for each in every if lets(each, "passenger")] or every
@@ -149,7 +124,7 @@ class _Junctions:
         )
         if gives_way_to:
             movement = self._with_gaps(movement, used[0])
-        return _Crossing(
+        return Crossing(
             movement,
             cycle_s=max(green.cycle_s for green in greens),
             gives_way=all(each.getState() in _MINOR for each in used),
