@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.plots.layout import Layout
 from analysis.plots.tables import has, numbers, positions
 from sim.core.arrays import Ints
+from sim.core.groups import grouped
 from sim.network.cordons import entry_links
 from sim.network.street_names import links_of_street
 from sim.result import Result
@@ -40,11 +41,8 @@ def events_of(result: Result, layout: Layout) -> list[ShownEvent]:
     end_min = np.nan_to_num(numbers(table, "end_min"), nan=NEVER_MIN, posinf=NEVER_MIN)
     end_min = np.where(table["kind"] == "replan", start_min + REPLAN_SHOWN_MIN, end_min)
     link = positions(layout.link_ids, table["link_id"])
-    rows_of: dict[tuple[str, float, float, str, str], list[int]] = {}
-    keys = zip(table["kind"], start_min, end_min, _texts(table["truck"]), _texts(table["detail"]), strict=True)
-    for row, key in enumerate(keys):
-        if key[0] in EVENT_KINDS:
-            rows_of.setdefault(key, []).append(row)
+    keys = list(zip(table["kind"], start_min, end_min, _texts(table["truck"]), _texts(table["detail"]), strict=True))
+    rows_of = grouped((row for row, key in enumerate(keys) if key[0] in EVENT_KINDS), keys.__getitem__)
     events = [ShownEvent(*key, link[rows][link[rows] >= 0]) for key, rows in rows_of.items()]
     streets = {charge["street"] for charge in result.settings.get("charge", ()) if charge.get("street")}
     events = [_on_streets(event, streets, layout) if event.kind == "charge" else event for event in events]

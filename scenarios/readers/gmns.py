@@ -23,6 +23,7 @@ from scenarios.readers.gmns_zones import read_node_table, with_centroids
 from scenarios.readers.table import Table
 from sim.core.arrays import Bools, Floats, Ints
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.core.phrases import counted
 from sim.maps.cycleways import AMONG_WALKERS_KMH, CYCLEWAY_KMH, BikeLinks, cycleway_id, cycleway_network
 from sim.maps.road_classes import NOT_FOR_MOTORS, is_motorway, road_class
@@ -91,9 +92,7 @@ def read_gmns(path: Path, settings: NetworkSettings, findings: Findings) -> Netw
         can_stop=np.array([not is_motorway(kind) for kind in links.text("facility_type")])[row],
     )
     network = with_centroids(network, nodes, is_laneless[row])
-    directed: dict[str, list[int]] = {link_id: [] for link_id in link_ids}
-    for link, index in enumerate(row.tolist()):
-        directed[link_ids[index]].append(link)
+    directed = grouped(range(len(row)), lambda link: link_ids[row[link]])
     movements = read_movements(path, network, links, directed, uses)
     network, ends_at_signal = with_junctions(network, nodes, movements, settings)
     network = with_capacities(

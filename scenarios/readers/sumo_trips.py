@@ -14,6 +14,7 @@ from scenarios.readers.sumo_routes import Itinerary, SumoVehicle
 from scenarios.readers.sumo_types import BUSES, USUAL_CLASSES, VehicleType
 from scenarios.readers.sumo_xml import Element
 from sim.core.errors import InputError
+from sim.core.groups import grouped
 from sim.core.phrases import counted, quoted
 from sim.network.junctions import Movement
 from sim.network.network import Network
@@ -131,10 +132,8 @@ class TripPlacer:
         )
         starts = np.array([side == _FROM for side, _ in self._ends])
         links = np.array([link for _, link in self._ends])
-        junction, own = (
-            np.where(starts, network.tail[links], network.head[links]),
-            network.node_count + np.arange(count),
-        )
+        junction = np.where(starts, network.tail[links], network.head[links])
+        own = network.node_count + np.arange(count)
         names = tuple(f"{side}:{network.link_ids[link]}" for side, link in self._ends)
         assert network.xy is not None
         joined = replace(
@@ -150,16 +149,15 @@ class TripPlacer:
         )
         for name, value in _CONNECTOR.items():
             getattr(joined, name)[network.link_count :] = value
-        at_node: dict[tuple[bool, int], list[int]] = {}
-        for link, (tail, head) in enumerate(zip(joined.tail.tolist(), joined.head.tolist(), strict=True)):
-            at_node.setdefault((True, tail), []).append(link)
-            at_node.setdefault((False, head), []).append(link)
+        leaving, entering = (
+            grouped(range(joined.link_count), ends.tolist().__getitem__) for ends in (joined.tail, joined.head)
+        )
         banned = {
             (connector, other) if is_start else (other, connector)
             for connector, (is_start, link, node) in enumerate(
                 zip(starts.tolist(), links, junction.tolist(), strict=True), network.link_count
             )
-            for other in at_node[is_start, node]
+            for other in (leaving if is_start else entering)[node]
             if other != link
         }
         bans = (Turn(from_link=one, to_link=other, banned_to=VehicleKind.ALL) for one, other in sorted(banned))
