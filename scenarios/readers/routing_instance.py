@@ -1,12 +1,10 @@
 """A routing benchmark file as a problem, and its solutions in VRPLIB's form."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from scenarios.limits import Limit
 from sim.core.arrays import Floats
 from sim.tours.evaluator import Evaluation
-from sim.tours.plan import RELOAD, Call, Plan, Tour, with_calls
 from sim.tours.problem import Problem
 
 PLACES = Limit(5_001, "places in a benchmark file", "split it into smaller instances")
@@ -21,14 +19,6 @@ class Instance:
     rule: str  # How distances and costs were understood.
     xy: Floats | None = None
     cautious: Problem | None = None  # What to plan on, if not on the problem itself.
-
-    def plan(self, routes: Sequence[Sequence[int]]) -> Plan:
-        """The plan in which vehicle k drives route k. A depot within a route is a reload."""
-        call_at = {order.node: Call(k) for k, order in enumerate(self.problem.orders)}
-        tours = (
-            with_calls(Tour(k, ()), [call_at.get(node, RELOAD) for node in route]) for k, route in enumerate(routes)
-        )
-        return Plan(tuple(tour for tour in tours if tour.orders))
 
     def solution_text(self, evaluation: Evaluation) -> str:
         """Where vehicles differ, route k is vehicle k, so idle vehicles get empty routes."""

@@ -9,6 +9,7 @@ from benchmarks.routing import BEST_KNOWN, RICH_BEST_KNOWN, mamut_check, pyvrp_c
 from scenarios.findings import Findings
 from sim.core.errors import InputError
 from sim.tours.evaluator import evaluate
+from sim.tours.plan import RELOAD, Call, Plan, Tour, with_calls
 
 QUICK = ["planner.options.iterations=5000"]
 TINY = """NAME : tiny
@@ -28,6 +29,13 @@ EOF
 """
 
 
+def plan_of(instance, routes):
+    """The plan in which vehicle k drives route k. A depot within a route is a reload."""
+    call_at = {order.node: Call(k) for k, order in enumerate(instance.problem.orders)}
+    tours = (with_calls(Tour(k, ()), [call_at.get(node, RELOAD) for node in route]) for k, route in enumerate(routes))
+    return Plan(tuple(tour for tour in tours if tour.orders))
+
+
 def planned(folder, text, **keywords):
     (folder / "tiny.vrp").write_text(text)
     return plan_file(folder / "tiny.vrp", **keywords)
@@ -37,7 +45,7 @@ def planned(folder, text, **keywords):
 def test_vrplib_published_cost_and_outside_check(shared, tmp_path, name):
     path, (rounding, best) = shared / "data/vrplib" / f"{name}.vrp", BEST_KNOWN[name]
     instance = read_instance(path, Findings(), rounding)
-    published = instance.plan(vrplib.read_solution(path.with_suffix(".sol"))["routes"])
+    published = plan_of(instance, vrplib.read_solution(path.with_suffix(".sol"))["routes"])
     assert evaluate(instance.problem, published).rank == (0, 0, pytest.approx(best, rel=2e-6))
     result, text = plan_file(path, overrides=QUICK, rounding=rounding)
     (tmp_path / "solution.sol").write_text(text)
@@ -50,7 +58,7 @@ def test_time_dependent_published_cost_and_outside_check(shared, tmp_path, name)
     path = shared / "data/tdvrptw" / f"Ari-{name}.vrp.json"
     best, findings = json.loads(path.with_name(f"Ari-{name}.bks.Duration.json").read_text()), Findings()
     instance = read_instance(path, findings)
-    assert evaluate(instance.problem, instance.plan(best["routes"])).rank == (0, 0, pytest.approx(best["cost"]))
+    assert evaluate(instance.problem, plan_of(instance, best["routes"])).rank == (0, 0, pytest.approx(best["cost"]))
     assert findings.warnings == []
     result, text = plan_file(path, overrides=QUICK)
     (tmp_path / "solution.sol").write_text(text)
@@ -118,7 +126,7 @@ def test_an_arrival_function_may_jump_but_not_fall(tmp_path):
 def test_rich_variants_published_cost_and_outside_check(shared, tmp_path, name):
     path, (rounding, best) = shared / "data/vrplib-rich" / f"{name}.vrp", RICH_BEST_KNOWN[name]
     instance = read_instance(path, findings := Findings())
-    published = evaluate(instance.problem, instance.plan(vrplib.read_solution(path.with_suffix(".sol"))["routes"]))
+    published = evaluate(instance.problem, plan_of(instance, vrplib.read_solution(path.with_suffix(".sol"))["routes"]))
     assert (published.cost, len(published.breaches), findings.warnings) == (pytest.approx(best, rel=3e-6), 0, [])
     result, text = plan_file(path, overrides=QUICK)
     (tmp_path / "solution.sol").write_text(text)
