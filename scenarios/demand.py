@@ -21,7 +21,7 @@ from scenarios.readers.columns import position_of
 from scenarios.readers.files import read_bytes
 from scenarios.readers.trips import TripTable, read_tntp_trips, read_trip_table, summed_by_pair
 from scenarios.settings import FILE_KEYS
-from scenarios.trip_places import TripPlaces, trip_places, trip_points
+from scenarios.trip_places import TripPlaces, trip_places
 from scenarios.vehicles import assumptions_about, is_plain_car
 from sim.core.arrays import Floats, Ints
 from sim.core.clock import format_clock
@@ -252,7 +252,9 @@ def _matrices(
     if network is None:
         return None
     if section.places:
-        return _on_nodes(table, trip_points(document.locate(section.places), table, network, findings), findings)
+        from scenarios.readers.trip_points import read_trip_points
+
+        return _on_nodes(table, read_trip_points(document.locate(section.places), table, network, findings), findings)
     if section.districts is None:
         return _on_nodes(table, trip_places(document, table, section.ids, network, findings), findings)
     from scenarios.readers.districts import spread_over_districts

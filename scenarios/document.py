@@ -89,8 +89,7 @@ def open_document(
     source: Path | Mapping[str, Any], overrides: Overrides, findings: Findings, *, seed: int | None = None
 ) -> Iterator[Document]:
     """The DataFrames among its tables can be read until the block ends."""
-    layers = read_layers(source, findings)
-    data = layers.data
+    data, origins = read_layers(source, findings)
     overridden = apply_overrides(data, overrides, findings)
     if seed is not None:
         data["seed"] = seed
@@ -104,7 +103,7 @@ def open_document(
             migration=Migration(ScenarioFile()),
             broken=frozenset(),
             overridden=overridden,
-            origins=layers.origins,
+            origins=origins,
             frames=_set_down_frames(data, scratch),
             graph=data.pop("network") if is_graph else None,
         )

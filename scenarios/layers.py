@@ -3,7 +3,6 @@
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,24 +29,18 @@ class KeyOrigin(NamedTuple):
     key: str
 
 
-@dataclass
-class Layers:
-    """The merged keys. Paths in them start from the folder of the top file."""
-
-    data: dict[str, Any] = field(default_factory=dict)
-    origins: dict[str, KeyOrigin] = field(default_factory=dict)
-
-
-def read_layers(source: Path | Mapping[str, Any], findings: Findings) -> Layers:
+def read_layers(source: Path | Mapping[str, Any], findings: Findings) -> tuple[dict[str, Any], dict[str, KeyOrigin]]:
+    """The merged keys, and where each was written. Paths in them start from the folder of the top file."""
     files = list(_chain(source))[::-1]
     take_format_of_base([(path.name, data) for path, data in files], findings, is_mapping=files[0][0] is MAPPING)
-    layers = Layers()
+    merged: dict[str, Any] = {}
+    origins: dict[str, KeyOrigin] = {}
     for height, (path, data) in enumerate(files, 1):
         if height < len(files):
             data.pop("name", None)  # A scheme is not called by the name of its base.
             _anchor_paths(data, path.absolute().parent)
-        _merge(layers.data, data, path, "", layers.origins)
-    return layers
+        _merge(merged, data, path, "", origins)
+    return merged, origins
 
 
 def path_as_typed(text: str) -> Path:

@@ -101,10 +101,9 @@ def _scenario_file(source: Source) -> Iterator[tuple[Path | Mapping[str, Any], b
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a {type(source).__name__} is no scenario; give a path, an example's name or a dict of keys")
     path = Path(os.path.expanduser(source))
-    if os.path.isfile(path) or os.path.isfile(path / "scenario.toml"):
-        yield (path if os.path.isfile(path) else path / "scenario.toml"), False
-    elif path.suffix or len(path.parts) != 1:
-        yield (path / "scenario.toml" if os.path.isdir(path) else path), False
+    file = path / "scenario.toml" if os.path.isdir(path) else path
+    if os.path.isfile(file) or path.suffix or len(path.parts) != 1:
+        yield file, False
     else:
         from scenarios.examples import EXAMPLES, write_example
 
@@ -185,7 +184,7 @@ def _read_scenario(document: Document, tables: FreightTables | None, findings: F
     )
     scenario = dataclasses.replace(scenario, network=with_signals(network, document, findings))
     scenario = with_schemes(scenario, document, run, findings)
-    scenario = with_map_signs(scenario, run.period_min)
+    scenario = with_map_signs(scenario, run)
     if not traffic.traits.has_moving_traffic:
         with findings.collecting():
             refuse_controllers(scenario, controller_names(scenario))

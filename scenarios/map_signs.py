@@ -5,21 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.day import Period
+from scenarios.run_hours import RunHours
 from sim.inputs.scenario import Scenario
 from sim.inputs.schemes import Change, Charge
 from sim.network.network import Network
 from sim.network.regulations import LaneUse, Sign, SpeedLimit, Toll
 
 
-def with_map_signs(scenario: Scenario, day_min: Period) -> Scenario:
+def with_map_signs(scenario: Scenario, run: RunHours) -> Scenario:
     """The map's come first, so that a scheme's own changes are made to them."""
     network = scenario.network
     narrowed = [link for change in scenario.lasting_changes if change.lanes for link in change.links.tolist()]
     changes = [
         replace(change, start_min=start_min, end_min=end_min)
         for sign, change in _changes(network, narrowed)
-        for start_min, end_min in _periods(sign, day_min)
+        for start_min, end_min in sign.periods_min
+        if run.meets(start_min, end_min)
     ]
     charges = [
         Charge(
@@ -31,7 +32,8 @@ def with_map_signs(scenario: Scenario, day_min: Period) -> Scenario:
             end_min=end_min,
         )
         for toll in network.signs_of(Toll)
-        for start_min, end_min in _periods(toll, day_min)
+        for start_min, end_min in toll.periods_min
+        if run.meets(start_min, end_min)
     ]
     return replace(scenario, changes=(*changes, *scenario.changes), charges=(*charges, *scenario.charges))
 
@@ -46,10 +48,3 @@ def _changes(network: Network, narrowed: list[int]) -> Iterator[tuple[Sign, Chan
         links = links[~np.isin(links, narrowed) | (network.lanes[links] > (use.lanes or 0))]
         if len(links):
             yield use, Change(links=links, lanes=use.lanes, capacity_factor=use.capacity_factor)
-
-
-def _periods(sign: Sign, day_min: Period) -> list[Period]:
-    first_min, last_min = day_min
-    return [
-        (start_min, end_min) for start_min, end_min in sign.periods_min if start_min < last_min and end_min > first_min
-    ]

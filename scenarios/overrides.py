@@ -18,14 +18,8 @@ _LISTS_OF_SECTIONS = ("demand", "restriction", "change", "charge", "signal", "ga
 def apply_overrides(data: dict[str, Any], overrides: Overrides, findings: Findings) -> dict[str, Any]:
     """Changes `data` in place, and returns the values that were set, by key."""
     applied = {}
-    items = (
-        overrides.items()
-        if isinstance(overrides, Mapping)
-        else [overrides]
-        if isinstance(overrides, str)
-        else overrides
-    )
-    for item in items:
+    overrides = [overrides] if isinstance(overrides, str) else overrides
+    for item in overrides.items() if isinstance(overrides, Mapping) else overrides:
         with findings.collecting():
             key, value = _parse(item) if isinstance(item, str) else item
             applied[key] = plain_copy(value, f"--set {key}")

@@ -176,7 +176,7 @@ class Snapper:
                 located.kerbsides[row] = kerbside
         if len(far := rows[spots.distance_m > self._reach_m]):
             swapped_m = self._nearest(self._as_network(places, far, places.xy[far, ::-1]), within)[1]
-            road_m = self._nearest_road_m(self._as_network(places, far, places.xy[far]))
+            road_m = self._nearest(self._as_network(places, far, places.xy[far]), None)[1]
             for row, *distances_m in zip(far.tolist(), located.snap_m[far], road_m, swapped_m, strict=True):
                 located.reasons[row] = self._why_far(*distances_m)
             located.node[far], located.snap_m[far] = -1, np.nan
@@ -211,22 +211,16 @@ class Snapper:
             return 1000 * on_globe_km(np.nan_to_num(xy, posinf=0, neginf=0))
         return 1000 * (length_over_straight_line(self.network) or 1) * xy
 
-    def _nearest(self, xy: Floats, within: Range) -> tuple[Ints, Floats]:
+    def _nearest(self, xy: Floats, within: Range | None) -> tuple[Ints, Floats]:
+        """With no range, any node counts, whether or not trucks can use it."""
         from scipy.spatial import cKDTree
 
         assert self.network.xy is not None
-        nodes = np.flatnonzero(within.nodes)
-        if self.off_ramps and len(clear := np.setdiff1d(nodes, self.network.head[~self.network.can_stop])):
+        nodes = np.flatnonzero(within.nodes) if within else np.arange(self.network.node_count)
+        if within and self.off_ramps and len(clear := np.setdiff1d(nodes, self.network.head[~self.network.can_stop])):
             nodes = clear
         distance_m, found = cKDTree(self._in_metres(self.network.xy[nodes])).query(self._in_metres(xy))
         return nodes[found], distance_m
-
-    def _nearest_road_m(self, xy: Floats) -> Floats:
-        """The distance to any node, whether or not trucks can use it."""
-        from scipy.spatial import cKDTree
-
-        assert self.network.xy is not None
-        return cKDTree(self._in_metres(self.network.xy)).query(self._in_metres(xy))[0] if len(xy) else np.zeros(0)
 
     @cached_property
     def _reach_m(self) -> float:

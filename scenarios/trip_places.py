@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 from scenarios.document import Document
 from scenarios.findings import Findings
@@ -21,13 +20,6 @@ class TripPlaces:
     origin: Mapping[str, int]  # Each id's node, for trips that start there.
     destination: Mapping[str, int]
     unknown: str  # What is wrong with any other id, and the fix.
-
-
-def trip_points(path: Path, table: TripTable, network: Network, findings: Findings) -> TripPlaces:
-    from scenarios.readers.trip_points import read_trip_points
-
-    origin, destination = read_trip_points(path, set(table.origins), set(table.destinations), network, findings)
-    return TripPlaces(origin, destination, f"is no id in {path.name}; add it there, or check the id")
 
 
 def trip_places(

@@ -9,7 +9,9 @@ from scenarios import limits
 from scenarios.findings import Findings
 from scenarios.readers.coordinates import on_globe_km
 from scenarios.readers.table import read_table
+from scenarios.readers.trips import TripTable
 from scenarios.trip_ends import TripEnds
+from scenarios.trip_places import TripPlaces
 from sim.core.errors import InputError
 from sim.core.phrases import counted, quoted
 from sim.network.network import Network
@@ -17,9 +19,7 @@ from sim.network.network import Network
 _FAR_KM = 1.0
 
 
-def read_trip_points(
-    path: Path, origins: set[str], destinations: set[str], network: Network, findings: Findings
-) -> tuple[dict[str, int], dict[str, int]]:
+def read_trip_points(path: Path, trips: TripTable, network: Network, findings: Findings) -> TripPlaces:
     """By id, the node at which trips from each point start, and the one at which trips to it end."""
     aliases = {"longitude": "lon", "latitude": "lat"}
     table = read_table(path, findings, required=("id", "lon", "lat"), aliases=aliases, limit=limits.NODES)
@@ -32,7 +32,7 @@ def read_trip_points(
     ends = TripEnds(network)
     found = []
     moved_km = np.zeros(len(ids))
-    for used, usable in ((origins, ends.can_start), (destinations, ends.can_end)):
+    for used, usable in ((set(trips.origins), ends.can_start), (set(trips.destinations), ends.can_end)):
         nodes = np.flatnonzero(usable)
         distance_km, nearest = cKDTree(on_globe_km(network.xy[nodes])).query(on_globe_km(lon_lat))
         found.append(dict(zip(ids, nodes[nearest].tolist(), strict=True)))
@@ -45,4 +45,4 @@ def read_trip_points(
         findings.warn(
             f"{table.where_all(far)}: over {_FAR_KM:g} km from any street that cars can use; check lon and lat"
         )
-    return found[0], found[1]
+    return TripPlaces(found[0], found[1], f"is no id in {path.name}; add it there, or check the id")
