@@ -68,11 +68,11 @@ def ban(
     seeds = replication_seeds(scenario.seed, replications, 2, 2 * len(cells))
     scope, notes = scope_of(scenario, ban or Ban(), runner)
     asked = {cell: {"scope": scope, "values": values, "demand": cell[0], "fleet": cell[1]} for cell in cells}
-    jobs = paired_jobs(with_and_without, seeds, [asked[_AS_GIVEN]], first_cells=list(asked.values()))
+    jobs = paired_jobs(with_and_without, seeds[:1], list(asked.values()))
+    jobs += paired_jobs(with_and_without, seeds, [asked[_AS_GIVEN]])[1:]  # The grid is too large to replicate whole.
     outcomes = runner.outcomes(scenario, jobs)
-    by_cell: dict[tuple[float, float], list[Outcome]] = {cell: [] for cell in cells}
-    for job, outcome in zip(jobs, outcomes, strict=True):
-        by_cell[job.arguments["demand"], job.arguments["fleet"]].append(outcome)
+    by_cell = {cell: [outcome] for cell, outcome in zip(cells, outcomes, strict=False)}
+    by_cell[_AS_GIVEN] += outcomes[len(cells) :]
 
     as_given = by_cell[_AS_GIVEN]
     found = appraise(as_given, provenance(scenario)["currency"], noun="ban", measures=MEASURES | AREA_MEASURES)

@@ -26,19 +26,10 @@ def replication_seeds(seed: int, count: int, runs_each: int, other_runs: int = 0
     return [seed, *(int(np.random.default_rng([seed, number]).integers(2**31)) for number in range(1, count))]
 
 
-def paired_jobs(
-    work: Callable[..., Outcome],
-    seeds: Sequence[int],
-    cells: Sequence[Cell],
-    *,
-    first_cells: Sequence[Cell] | None = None,
-) -> list[Job]:
-    """A job for each cell on each seed, with `replication` and `seed` among its arguments.
-
-    `first_cells` take the place of `cells` in the first replication, for a grid that is too large to replicate whole.
-    """
-    jobs = []
-    for replication, seed in enumerate(seeds, 1):
-        own_cells = first_cells if replication == 1 and first_cells is not None else cells
-        jobs += [Job(work, {**cell, "replication": replication, "seed": seed}) for cell in own_cells]
-    return jobs
+def paired_jobs(work: Callable[..., Outcome], seeds: Sequence[int], cells: Sequence[Cell]) -> list[Job]:
+    """A job for each cell on each seed, with `replication` and `seed` among its arguments."""
+    return [
+        Job(work, {**cell, "replication": replication, "seed": seed})
+        for replication, seed in enumerate(seeds, 1)
+        for cell in cells
+    ]
