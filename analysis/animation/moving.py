@@ -51,7 +51,7 @@ class MovingMap:
         self.sheet.furniture()
         self.slowness = scene.day.slowness
         self.unstable = [unstable_zones(scene.result, start_min) for start_min in scene.borders_min[:-1]]
-        stops = {str(stop["customer"]): stop for stop in scene.last_stops.to_dict("records")}
+        stops = {str(stop["customer"]): stop for stop in scene.stops.to_dict("records") if stop["completes"]}
         self.customers = stacked(list(scene.customers.values()))
         self.planned = np.array([name in stops for name in scene.customers], bool)
         self.served_min = np.array([stops.get(name, {}).get("start_min", np.inf) for name in scene.customers])

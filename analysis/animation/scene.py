@@ -9,12 +9,12 @@ import pandas as pd
 
 from analysis.animation.events import ShownEvent, events_of
 from analysis.animation.map_data import map_credit
-from analysis.animation.slices import queues_of, street_day
+from analysis.animation.slices import StreetDay, queues_of, street_day
 from analysis.animation.versions import Version, versions_of
 from analysis.plots.layout import Layout, layout_of
 from analysis.plots.sites import site_roles
 from analysis.plots.style import BLUE, DELAY_COLOURS, EQUILIBRIUM_COLOURS, ORANGE
-from analysis.plots.tables import LinkDay, busy_span_min, has, numbers, positions, slice_borders_min
+from analysis.plots.tables import busy_span_min, has, numbers, positions, slice_borders_min
 from analysis.plots.tracks import driven_tracks, leaving_min, on_the_map, places
 from analysis.results.amounts import money
 from analysis.results.doubts import doubts_of
@@ -76,13 +76,10 @@ class Cars:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scene:
+class Scene(StreetDay):
     name: str  # Of its plan in a comparison; "base" or "scheme"; otherwise empty.
     result: Result
     layout: Layout
-    day: LinkDay
-    borders_min: Floats
-    merged_min: float | None  # The length of a slice, if it stands for several of the run's.
     events: list[ShownEvent]
     queues: pd.DataFrame
     cars: Cars
@@ -129,11 +126,6 @@ class Scene:
         unserved = self.result.unserved["customer"] if has(self.result, "unserved") else []
         completes = ~(in_turn["customer"].duplicated(keep="last") | in_turn["customer"].isin(unserved))
         return stops.assign(completes=completes).sort_values("sequence", kind="stable")
-
-    @cached_property
-    def last_stops(self) -> pd.DataFrame:
-        """One for each order that is served."""
-        return self.stops[self.stops["completes"]]
 
     @cached_property
     def roles(self) -> dict[str, str]:
@@ -278,9 +270,7 @@ def _scene(name: str, result: Result, start_min: float, end_min: float, share: f
         name=name,
         result=result,
         layout=layout,
-        day=streets.day,
-        borders_min=streets.borders_min,
-        merged_min=streets.merged_min,
+        **vars(streets),
         events=events,
         queues=queues_of(result, layout, events),
         cars=_cars(result, layout, int(MOST_CAR_MOVES * share)),

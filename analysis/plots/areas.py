@@ -29,11 +29,6 @@ class Areas:
     centres: dict[str, Floats]  # Deep inside each zone, for its name.
 
 
-@once_each
-def areas_of(result: Result) -> Areas:
-    return _trace(result, layout_of(result))
-
-
 def unstable_zones(result: Result, time_min: float) -> list[str]:
     """The zones that are past their critical density in the slice that holds this time."""
     if not has(result, "zones"):
@@ -43,7 +38,9 @@ def unstable_zones(result: Result, time_min: float) -> list[str]:
     return [str(zone) for zone in result.zones["zone"][now & (numbers(result.zones, "unstable") > 0)]]
 
 
-def _trace(result: Result, layout: Layout) -> Areas:
+@once_each
+def areas_of(result: Result) -> Areas:
+    layout = layout_of(result)
     streets = np.flatnonzero(layout.is_street)
     if not len(streets):
         return Areas([], {}, {})

@@ -26,7 +26,7 @@ from analysis.plots.flow_maps import quiet_map
 from analysis.plots.layout import layout_of, link_day
 from analysis.plots.names import Names
 from analysis.plots.sites import SITE_LOOKS, site_roles
-from analysis.plots.tables import has, need, positions, rows
+from analysis.plots.tables import has, need, positions
 from analysis.plots.tracks import places, stacked, tours
 from analysis.results.routes import is_driven
 from analysis.results.wording import zone_label
@@ -132,8 +132,8 @@ def route_map(result: Result, ax: Axes | None = None, *, truck: str | None = Non
             key += ax.plot(*stacked(own).T, label=role, zorder=6, **site_look)
     for name, xy in sites.items() if len(sites) <= MOST_LABELS else ():
         label(ax, xy, name, rise_pt=10)
-    missed = [customers[name] for row in rows(result, "unserved") if (name := str(row["customer"])) in customers]
-    if missed:
+    unserved = map(str, result.unserved["customer"]) if has(result, "unserved") else ()
+    if missed := [customers[name] for name in unserved if name in customers]:
         key += ax.plot(*stacked(missed).T, label="unserved", zorder=6, **UNSERVED)
     columns = int(np.clip(_KEY_LETTERS // (4 + max(len(str(each.get_label())) for each in key)), 1, 4))
     title = "Routes as driven" if is_driven(result) else "Routes as planned"

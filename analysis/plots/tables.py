@@ -1,7 +1,6 @@
 """Reading a result for drawing, when any of its tables may be absent or empty."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +18,6 @@ def need(result: Result, name: str, picture: str) -> pd.DataFrame:
     if not has(result, name):
         raise InputError(f"{picture} needs rows in the table {name!r}, and this result has none")
     return result.tables[name]
-
-
-def rows(result: Result, name: str) -> list[dict[str, Any]]:
-    return list(result.tables[name].to_dict("records")) if has(result, name) else []
 
 
 def numbers(table: pd.DataFrame, column: str) -> Floats:

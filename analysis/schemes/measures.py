@@ -120,15 +120,9 @@ def _vehicles(section: Section) -> str:
 
 def _hours(section: Section) -> str:
     start, end = section.get("start"), section.get("end")
-    return (
-        f"from {start} to {end}"
-        if start and end
-        else f"from {start}"
-        if start
-        else f"until {end}"
-        if end
-        else "all day"
-    )
+    if start and end:
+        return f"from {start} to {end}"
+    return f"from {start}" if start else f"until {end}" if end else "all day"
 
 
 def _roads_and_signals(base: Network, scheme: Network) -> Iterator[Measure]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -122,7 +123,6 @@ class _EndsById:
         self._far_end = self._node_here.copy()
         self._gone: list[int] = []
         self._moved = 0
-        self._ends_by_point: dict[tuple[float, float], tuple[int, int]] | None = None
         self.original_of: dict[Demand, Demand] = {}
 
     def carried_over(self, original: Demand, block: Demand, factor: float) -> Demand:
@@ -171,8 +171,6 @@ class _EndsById:
         return start, end
 
     def _place(self, node: int) -> None:
-        if self._ends_by_point is None:
-            self._ends_by_point = self._link_ends_by_point()
         ends = None if self._base.xy is None else self._ends_by_point.get(point_at(self._base.xy[node]))
         if ends is None:
             self._node_here[node] = self._far_end[node] = self._scheme.node_count + len(self._gone)
@@ -181,7 +179,8 @@ class _EndsById:
             self._node_here[node], self._far_end[node] = ends
             self._moved += 1
 
-    def _link_ends_by_point(self) -> dict[tuple[float, float], tuple[int, int]]:
+    @cached_property
+    def _ends_by_point(self) -> dict[tuple[float, float], tuple[int, int]]:
         """For each point of a link's line, the link's nearer and farther end."""
         scheme = self._scheme
         found = {}

@@ -54,7 +54,7 @@ def departure(
     depot_runs = rows_of(outcomes[len(plans) - 1 :: len(plans)], "depots")
     timed = runs[runs["plan"] == TIME_DEPENDENT]
     starts, overall = _starts_table(runs, _comparable(timed)), _best_start(timed)
-    by_depot = [{"depot": name, **_best_start(own)} for name, own in _by_depot(depot_runs)]
+    by_depot = [{"depot": name, **_best_start(own)} for name, own in depot_runs.groupby("depot") if own["served"].any()]
     summary = study_summary(
         scenario,
         runs,
@@ -73,10 +73,6 @@ def departure(
     }
     tables = {"study": runs, "starts": starts, "depots": pd.DataFrame(by_depot)}
     return Answer(summary=summary, tables=tables, settings=scenario.settings, draw=charts.departure, captions=captions)
-
-
-def _by_depot(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    return [(name, own) for name, own in rows.groupby("depot") if own["served"].any()]
 
 
 def _comparable(runs: pd.DataFrame) -> list[float]:
