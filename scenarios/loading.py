@@ -42,7 +42,8 @@ from sim.network.network import Network
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
-_DAYS_TO_SWEEP_JAMS = 75  # In fewer, the jams of a street map's day can leave a gap of over 0.2%.
+_DAYS_TO_SWEEP_JAMS = 56  # In fewer, the jams of a street map's day can leave a gap of over 0.2%.
+_DAYS_TO_SWEEP_FINELY = 300  # A jammed street map can take five sweeps to reach a gap of 0.01%.
 _DAYS_TO_SETTLE_TWICE = 100  # Drivers who have settled alone must do so again, round the lanes that trucks block.
 
 
@@ -130,6 +131,8 @@ def _completed(document: Document, graph: Any, findings: Findings) -> Document:
     if "max_days" not in traffic.model_fields_set:
         if traffic.traits.has_spillback:
             traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SWEEP_JAMS})
+        elif traffic.queues and traffic.traits.has_delay_curves and traffic.gap < TrafficSettings().gap:
+            traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SWEEP_FINELY})
         elif trucks_block_lanes and traffic.traits.has_delay_curves:
             traffic = traffic.model_copy(update={"max_days": _DAYS_TO_SETTLE_TWICE})
     name = settings.name or (path.resolve().parent.name if path.name == "scenario.toml" else path.stem) or "scenario"

@@ -12,6 +12,7 @@ With queues, a run that is slow to settle has a `Sweep`, and those whom that has
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,7 @@ _RATES = (0.05, 0.5)  # The least and the most replanning rate.
 _AFTER_RISE, _AFTER_FALL = 0.6, 1.2  # Factors on the rate. A gap that rises means that too many switched.
 _FULL_RATE_LIMITS = 2.0  # Times the gap's limit. An hour with a smaller gap has a lower rate, so flows come to rest.
 _QUIETEST = 0.1  # Of the rate: what any hour has, so that its gap stays known.
-_RESTING_LIMITS, _RATE_AT_REST = 0.8, 0.3  # Times the gap's limit, and of the rate.
+_RESTING_LIMITS, _RATE_AT_REST = 0.9, 0.3  # Times the gap's limit, and of the rate.
 # Switching thresholds reach up to this, times the gap that is sought, over the root of the rate.
 _THRESHOLD_PER_GAP = 8.0
 _WIDEST_GAP = 0.001  # A wider one only ends a run sooner.
@@ -53,9 +54,21 @@ _DAYS_BEFORE_SWEEP = 10  # By then the gap of a street map's jams has begun to h
 # In a sweep a small gain is not worth its stir. The least threshold is this times the hour's gap, up to the next.
 _SWEEP_THRESHOLD_PER_GAP = 3.0
 _SWEEP_THRESHOLD = 0.02
-# A switch also stirs queues off its routes, so the expected times count it for more: before a sweep, and in one.
-_SWITCH_WEIGHTS = (1.5, 2.0)
+_FINE_SWEEP_DAYS = 30  # At a tight gap, what a sweep leaves is partly chance. So another follows, not a longer one.
 _UPSET = 2.0  # A gap that grows by this factor in a day shows that something else has changed, such as a fleet's plan.
+
+
+class _Caution(NamedTuple):
+    """How drivers switch among queues."""
+
+    weight: float  # A switch also stirs queues off its routes, so the expected times count it for more.
+    most_stir: float = math.inf  # As for `switch_in_turn`.
+    aim: float = 1.0  # A factor on the gap that is sought.
+
+
+_BEFORE_SWEEP = _Caution(1.5)
+# One car is a large step for a jam's routes. So none may overshoot, and quiet hours must leave next to nothing.
+_IN_SWEEP = _Caution(1.2, most_stir=1.7, aim=0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +88,8 @@ class Learning:
     def after(self, gap: float, hourly_gaps: Floats) -> "Learning":
         rate = self.rate * (_AFTER_RISE if gap > self.gap and not self.sweep.days else _AFTER_FALL)
         rate = min(max(rate, _RATES[0]), _RATES[1])
-        return Learning(self.days + 1, rate, gap, hourly_gaps, Sweep() if gap > _UPSET * self.gap else self.sweep)
+        is_upset = gap > _UPSET * max(self.gap, _WIDEST_GAP)  # A smaller gap leaps by itself.
+        return Learning(self.days + 1, rate, gap, hourly_gaps, Sweep() if is_upset else self.sweep)
 
     def hourly_rates(self, limit: float) -> Floats:
         """The replanning rate by hour of departure, for this limit of the gap."""
@@ -102,7 +116,8 @@ class Experience:
         first_share = _FIRST_SHARE if self.scenario.traffic.queues else learning.rate
         shares = self._hourly_rates(learning) if learning.days else np.full(HOURS, first_share)
         sample = daily_sample(np.maximum(shares, least_share(self._cohorts, self._rules)), learning.days)
-        return sample._replace(gap=learning.hourly_gaps.max() if learning.days else _FIRST_GAP)
+        expected_gap = learning.hourly_gaps.max() if learning.days else _FIRST_GAP
+        return sample._replace(gap=0.0 if self._is_fine and learning.sweep.days else expected_gap)
 
     def best_routes(self, sample: Sample) -> BestRoutes:
         flow_pcu_h = self.conditions.flow_pcu_h
@@ -123,13 +138,19 @@ class Experience:
         drivers, logit_gap = self.drivers.drawn_again(self.times, self._rules, lambda i: draws_of(i) < learning.rate)
         after = learning.after(max(found.gap, logit_gap), found.hourly_gaps)  # They do not add up.
         hours = [hour_of(cohort.group.when_min) for cohort in self._cohorts]
-        sweep = Sweep()
+        sweep, caution = Sweep(), _BEFORE_SWEEP if self.physics.has_queues else _Caution(1.0)
         if sweep_days_left is not None:
+            sweep, caution, days_left = after.sweep, _IN_SWEEP, sweep_days_left
+            if self._is_fine:
+                sweep = sweep if sweep.days < _FINE_SWEEP_DAYS else Sweep(1)
+                days_left = min(days_left, _FINE_SWEEP_DAYS - sweep.days)
+            elif not self.is_precise:  # Its gap is soon met, and then the flows must come to rest.
+                caution = caution._replace(aim=1.0)
             gains = [offers.gain / sample.shares[hour] for offers, hour in zip(found.offers, hours, strict=True)]
-            sweep = after.sweep.moved_on([each.group.when_min for each in self._cohorts], gains, sweep_days_left)
+            sweep = sweep.moved_on([each.group.when_min for each in self._cohorts], gains, days_left)
         after = replace(after, sweep=sweep)
-        considering = np.minimum(self._hourly_rates(after) / sample.shares, 1.0)
-        sought_gap = min(self.scenario.traffic.gap, _WIDEST_GAP) * self._aim
+        considering = np.minimum(self._hourly_rates(after, caution.aim) / sample.shares, 1.0)
+        sought_gap = min(self.scenario.traffic.gap, _WIDEST_GAP) * self._aim * caution.aim
         most_threshold = _THRESHOLD_PER_GAP * sought_gap / math.sqrt(after.rate)
         least_thresholds = np.minimum(_SWEEP_THRESHOLD_PER_GAP * after.hourly_gaps, _SWEEP_THRESHOLD)
 
@@ -150,17 +171,24 @@ class Experience:
         expected = expected_from(self.scenario.network, self.physics, self.conditions, self.times)
         journeys, offered = self.drivers.journeys, [offers.choice for offers in found.offers]
         own = Choice(journeys.route, journeys.pool)
-        weight = _SWITCH_WEIGHTS[sweep.days > 0] if self.physics.has_queues else 1.0
         ranks = [drivers.trips.depart_min[cohort.members] for cohort in self._cohorts]
         if day < _DAYS_BY_GAIN and found.guides and self.physics.has_queues and not self.is_precise:
             ranks = [-offers.gain for offers in found.offers]
-        taken = switch_in_turn(expected, self._rules, drivers, self._cohorts, own, offered, thresholds, ranks, weight)
+        offers = own, offered, thresholds, ranks
+        taken = switch_in_turn(
+            expected, self._rules, drivers, self._cohorts, *offers, caution.weight, caution.most_stir
+        )
         return drivers.taking(taken, found.guides), after
 
-    def _hourly_rates(self, learning: Learning) -> Floats:
+    def _hourly_rates(self, learning: Learning, aim: float = 1.0) -> Floats:
         """Where looking is dear, few go on with it once the day's gap is well within its limit."""
         is_at_rest = learning.gap < _RESTING_LIMITS * self._aimed_gap and least_share(self._cohorts, self._rules) < 1
-        return learning.hourly_rates(self._aimed_gap) * (_RATE_AT_REST if is_at_rest else 1.0)
+        return learning.hourly_rates(self._aimed_gap * aim) * (_RATE_AT_REST if is_at_rest else 1.0)
+
+    @property
+    def _is_fine(self) -> bool:
+        """Whether a gap tighter than the widest is sought, among queues that are smooth enough to allow it."""
+        return gap_limit(self.scenario.traffic, len(self.drivers.trips)) < _WIDEST_GAP and not self.is_precise
 
     @property
     def _aim(self) -> float:

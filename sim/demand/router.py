@@ -131,7 +131,7 @@ def _searched(
     sample: Sample,
 ) -> tuple[list[Offers], list[Guide]]:
     """The offers for each of one kind's cohorts, and the guides that were used."""
-    terms, haste = (Terms(), 0.0) if sample.is_everyone else (_SAMPLE_TERMS, _haste(sample.gap))
+    terms, haste = (Terms(), 0.0) if sample.is_everyone or not sample.gap else (_SAMPLE_TERMS, _haste(sample.gap))
 
     def in_sample(columns: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate([column[each.drivers] for column, each in zip(columns, asking, strict=True)])

@@ -23,7 +23,7 @@ class Sample(NamedTuple):
     start: float = 0.0
     step: float = GOLDEN_STEP
     splits_trees: bool = False  # Many who share a tree are several parties, though each must then grow it.
-    gap: float = np.inf  # The widest hour's that is expected. The wider, the less exact a search need be.
+    gap: float = np.inf  # The widest hour's that is expected. The wider, the less exact a search need be; 0 is exact.
 
     @property
     def is_everyone(self) -> bool:

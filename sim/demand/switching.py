@@ -39,6 +39,7 @@ def switch_in_turn(
     thresholds: Sequence[Floats],
     ranks: Sequence[Floats],
     weight: float,
+    most_stir: float,
 ) -> list[Choice]:
     """The offers that are taken, by cohort. Their trips are moved in `expected`.
 
@@ -49,6 +50,7 @@ def switch_in_turn(
     thresholds  by cohort: the share of the cost that a switch must save. Infinite for one who does not consider it.
     ranks       by cohort: the lowest decides first
     weight      how many trips each counts for in `expected`
+    most_stir   nobody switches who would move the two routes' costs by more than this, times the gain
     """
     rows = [np.flatnonzero(each < np.inf) for each in thresholds]
 
@@ -68,7 +70,7 @@ def switch_in_turn(
     takes = np.zeros(len(who), np.bool_)
     for kind in sorted(rules):
         own_view = expected._replace(steer_min=rules[kind].steer_min) if drivers.kinds[kind].controlled else expected
-        _switch(own_view, rules[kind], candidates, order[drivers.kind[who[order]] == kind], takes)
+        _switch(own_view, rules[kind], candidates, order[drivers.kind[who[order]] == kind], most_stir, takes)
     switches = np.zeros(len(route), np.bool_)
     switches[who] = takes
     return [
@@ -78,16 +80,27 @@ def switch_in_turn(
 
 
 @hot
-def _switch(expected: ExpectedTimes, rules: Rules, candidates: _Candidates, order: Ints, takes: Bools) -> None:
+def _switch(
+    expected: ExpectedTimes, rules: Rules, candidates: _Candidates, order: Ints, most_stir: float, takes: Bools
+) -> None:
     own, offered, turns = candidates.own, candidates.offered, rules.arcs.delays
     for row in order:
         when_min, pcu = candidates.when_min[row], candidates.pcu[row]
         old, new = wide(own.route[row]), wide(offered.route[row])
+        gain_min = np.inf
         if old != NO_ROUTE:
             cost_min = route_cost_min(expected.times, rules, own.pool, old, when_min)
             offered_min = route_cost_min(expected.times, rules, offered.pool, new, when_min)
             if offered_min >= cost_min * (1 - candidates.threshold[row]):
                 continue
+            gain_min = cost_min - offered_min
             add_trip(expected, turns, own.pool, old, when_min, -pcu)
         add_trip(expected, turns, offered.pool, new, when_min, pcu)
         takes[row] = True
+        if most_stir * gain_min < np.inf:
+            cost_min = route_cost_min(expected.times, rules, own.pool, old, when_min)
+            offered_min = route_cost_min(expected.times, rules, offered.pool, new, when_min)
+            if gain_min - (cost_min - offered_min) > most_stir * gain_min:
+                add_trip(expected, turns, offered.pool, new, when_min, -pcu)
+                add_trip(expected, turns, own.pool, old, when_min, pcu)
+                takes[row] = False

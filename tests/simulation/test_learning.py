@@ -1,11 +1,14 @@
 """The one rule of learning. Size may change who looks and how, so here small networks are made to count as large."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import scenarios
 import sim
 from sim.core.threads import finish
-from sim.demand import router, sampling, searching
+from sim.demand import learning, router, sampling, searching
 from sim.demand.learning import Experience, Learning
 from sim.demand.sweep import Sweep
 from sim.equilibrium.days import after_a_day
@@ -13,6 +16,7 @@ from sim.equilibrium.loop import equilibrate
 from sim.equilibrium.rounds import after_rounds
 from sim.experiments import begun, settled_cars, with_planner
 from sim.loading import steps
+from sim.network.conditions import Conditions
 from tests.builders import city, deliveries, grid, roads, trips
 
 METHODS = ["trees", "searches"]
@@ -80,8 +84,31 @@ def test_a_sweep_passes_each_jam_from_its_start_and_is_slow_where_there_is_much_
 
 
 def test_a_sweep_starts_anew_when_the_gap_leaps():
-    learning = Learning(gap=0.004, sweep=Sweep(days=5))
-    assert [learning.after(gap, learning.hourly_gaps).sweep.days for gap in (0.005, 0.02)] == [5, 0]
+    so_far = Learning(gap=0.004, sweep=Sweep(days=5))
+    assert [so_far.after(gap, so_far.hourly_gaps).sweep.days for gap in (0.005, 0.02)] == [5, 0]
+    assert replace(so_far, gap=0.0002).after(0.0008, so_far.hourly_gaps).sweep.days == 5
+
+
+@pytest.mark.parametrize(("is_fine", "switches"), [(False, 3), (True, 2)])
+def test_in_a_sweep_nobody_overshoots_and_after_a_fine_one_another_follows(monkeypatch, is_fine, switches):
+    """A road takes 0.29 minutes longer than its bypass, and each who leaves it is expected to take 0.12 off."""
+    network = roads((0, 1, 1), (0, 1, 1.71), alpha=[1, 0], beta=1, capacity_pcu_h=[40, 1e6])
+    day = begun(city(network, trips((0, 1, 40), start=425.0, end=430.0))).traffic
+    times = {"time_min": np.tile([2.0, 1.71], (2, 1)), "flow_pcu_h": np.tile([40.0, 0.0], (2, 1))}
+    seen = Conditions(start_min=420.0, slice_min=15.0, present_pcu=np.zeros((2, 2)), **times)
+    monkeypatch.setattr(Experience, "_is_fine", is_fine)
+    if not is_fine:
+        monkeypatch.setattr("sim.demand.learning._IN_SWEEP", learning._Caution(1.2))  # Which lets them overshoot.
+    experience = Experience(day.scenario, day.physics, day.population, seen, seen.link_times)
+    found = experience.best_routes(sampling.EVERYONE)
+    drivers, after = experience.replanned(found, sampling.EVERYONE, Learning(sweep=Sweep(30)), sweep_days_left=100)
+    assert (drivers.journeys.pool[drivers.journeys.route] == 1).sum() == switches
+    assert after.sweep.days == (2 if is_fine else 31)
+
+
+@pytest.mark.parametrize(("traffic", "days"), [({}, 50), ({"gap": 1e-4}, 300), ({"gap": 1e-4, "max_days": 9}, 9)])
+def test_a_tight_gap_gets_more_days(traffic, days):
+    assert scenarios.load({"network": grid(), "traffic": traffic}).traffic.max_days == days
 
 
 def test_a_fleet_joins_unsettled_cars_after_ten_days_and_has_its_rounds_before_the_sweep():
