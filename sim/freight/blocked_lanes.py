@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -57,12 +58,12 @@ def blocking_prices(
     `counted_on` gives, by slice and for some links, the vehicles that count for each PCU of the flow.
     """
     network = scenario.network
-    capacity_pcu_h = conditions.capacities_pcu_h(network)
-    share_left = open_share(network.lanes, scenario.planner.unloading_blocks_lanes)
     links_blocked = _links_blocked(network, stops)
     pairs = [(place, link) for place, links in links_blocked.items() for link in links]
-    would_queue = np.asarray((conditions.flow_pcu_h > capacity_pcu_h * share_left).any(axis=0))
-    pairs = [(place, link) for place, link in pairs if would_queue[link]]
+    links = np.array([link for _, link in pairs], np.int64)
+    share_left = open_share(network.lanes[links], scenario.planner.unloading_blocks_lanes)
+    would_queue = conditions.flow_pcu_h[:, links] > conditions.capacities_pcu_h(network)[:, links] * share_left
+    pairs = list(compress(pairs, np.any(would_queue, axis=0)))
     if not pairs:
         return None
     count = _STARTS_A_SLICE * len(conditions.time_min)

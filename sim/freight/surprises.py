@@ -19,8 +19,8 @@ SURPRISE_FADES_MIN = 30.0
 def surprise_min(expected: Conditions, present_min: Floats, now_min: float, incidents: Sequence[Incident]) -> Floats:
     """By how much each link's present time lies outside the forecasts for the slices either side, incidents aside."""
     either_side = expected.slice_at(now_min + np.array([-0.5, 0.5]) * expected.slice_min)
-    least_min, most_min = np.sort(expected.time_min[either_side], axis=0)
-    surprise: Floats = present_min - np.clip(present_min, least_min, most_min)
+    times_min = expected.time_min[either_side]
+    surprise: Floats = present_min - np.clip(present_min, times_min.min(axis=0), times_min.max(axis=0))
     surprise[[each.link for each in incidents]] = 0.0
     return surprise
 
