@@ -66,6 +66,8 @@ class City(CityView):
     `day`, `now_min`, `is_between_days`, and the methods that read links and zones. The rest is the model's own.
     """
 
+    _is_stepped = True
+
     def __init__(
         self,
         scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any],

@@ -66,7 +66,7 @@ class MesaAgents(Behaviour):
         scenario = model.inputs
         vehicles = scenario.freight.vehicles if scenario.freight else ()
         truck_class, planner_class = classes.truck_for(scenario), classes.planner_for(scenario)
-        self.has_own_trucks = truck_class is not Truck
+        self.has_own_trucks, self.is_watched = truck_class is not Truck, model._is_stepped
         self._model = model
         self._classes = classes
         self._planners = {name: planner_class(model, name) for name in sorted({each.carrier for each in vehicles})}

@@ -19,6 +19,7 @@ class CityView(mesa.Model):  # type: ignore[misc]
     """What `self.model` offers an agent. A `City` is one that can be stepped."""
 
     commuters: Commuters  # Of the latest day.
+    _is_stepped = False
 
     def __init__(self, inputs: Scenario, agents_seed: int | None = None) -> None:
         super().__init__(rng=int(inputs.seed) % 2**63 if agents_seed is None else agents_seed)

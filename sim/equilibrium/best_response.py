@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.core.threads import finish, later
 from sim.equilibrium.revision import Candidate
 from sim.freight.externalities import cars_value_per_pcu_h
 from sim.freight.forecast import Forecast
 from sim.freight.moves import Move, moved, promised_by
 from sim.freight.planning import Fleet, Itineraries, MorningPlan, Regret, promised
 from sim.inputs.scenario import Scenario
+from sim.operations.network_loading import Slices
 from sim.tours.evaluator import Evaluation
 from sim.tours.pricing import TourEvaluation
 from sim.traffic.day import Day
@@ -46,16 +48,19 @@ class BestResponses:
     try_day    drives a plan without anyone learning from it
     baseline   such a day with `plan` itself, if one has been driven
     unpriced   the plan's forecast without the delay to others
+    in_pairs   beside each shared trial day, another core tries the better half of everyone's moves
     """
 
     def __init__(
         self,
         plan: MorningPlan,
         fleet: Fleet,
-        try_day: Callable[[MorningPlan], Day],
+        try_day: Callable[[MorningPlan], Slices[Day]],
         baseline: Day | None,
         unpriced: Forecast,
+        in_pairs: bool = False,
     ) -> None:
+        self._in_pairs = in_pairs
         self._plan = plan
         self._fleet = fleet
         self._try_day = try_day
@@ -115,12 +120,21 @@ class BestResponses:
         return {name: own._replace(cost_share=min(own.cost_share, saved_share)) for name, own in self.regrets.items()}
 
     def _take_what_pays(self, trying: Sequence[Candidate]) -> list[Candidate]:
-        """Try the candidates on one day. Returns what is to be tried next."""
-        current = self._current = self._current or self._tried(self.itineraries)
-        trial = self._tried(moved(self.itineraries, [move for each in trying for move in each.moves]))
-        refused: set[str] = set()
-        to_try = []
-        for candidate in trying:
+        """Try the candidates on one day, or a pair. Returns what is to be tried next."""
+        self._current = self._current or finish(self._trial(()))
+        halves = [each._replace(moves=each.moves[: len(each.moves) // 2]) for each in trying if len(each.moves) > 1]
+        is_pair = self._in_pairs and len(trying) > 1 and bool(halves)
+        with later(self._trial(halves, is_beside=True), at_once=is_pair) as of_halves:
+            to_try = self._judged(trying, finish(self._trial(trying)))
+            if is_pair and (left := {each.carriers for each in to_try}):
+                to_try = self._judged([each for each in halves if each.carriers in left], of_halves())
+        return to_try
+
+    def _judged(self, tried: Sequence[Candidate], trial: _TriedPlan) -> list[Candidate]:
+        """Make the moves that have paid. Returns what is to be tried next."""
+        current, to_try, start = self._current, [], self.itineraries
+        assert current is not None
+        for candidate in tried:
             trucks = self._counted_trucks(candidate.carriers, candidate.moves)
             before, after = self._standings(current, trial, trucks)
             if after < before._replace(cost=before.cost - 1e-9):
@@ -129,24 +143,31 @@ class BestResponses:
                 regret = _gain(before, after, max(before.cost, candidate.cost) if is_social else candidate.cost)
                 self.regrets |= dict.fromkeys(candidate.carriers, regret)
                 continue
-            refused |= candidate.carriers
-            if fewer := _better_half(candidate.moves, after.cost - before.cost, candidate.cost):
-                to_try.append(candidate._replace(moves=fewer))
-                self.regrets |= dict.fromkeys(candidate.carriers, promised_by(fewer, candidate.cost))  # For now.
-        if not refused:
+            fewer = _better_half(candidate.moves, after.cost - before.cost, candidate.cost)
+            to_try += [candidate._replace(moves=fewer)] if fewer else []
+            self.regrets |= dict.fromkeys(candidate.carriers, promised_by(fewer, candidate.cost))  # For now.
+        if self.itineraries == trial.itineraries:
             self._current = trial
-        elif len(trying) > 1:
-            self._current = self._mixed(trial, current, refused)
+        elif self.itineraries != start or len(tried) > 1:
+            self._current = self._mixed(trial, current)
         return to_try
 
-    def _mixed(self, trial: _TriedPlan, earlier: _TriedPlan, carriers: Collection[str]) -> _TriedPlan:
-        """Each tour as it was last driven: these carriers' on the earlier day, and the others' in the trial."""
-        tours = [tour for tour in trial.freight.tours if self._fleet[tour.vehicle].carrier not in carriers]
-        tours += [tour for tour in earlier.freight.tours if self._fleet[tour.vehicle].carrier in carriers]
+    def _mixed(self, trial: _TriedPlan, earlier: _TriedPlan) -> _TriedPlan:
+        """Each carrier's tours as they were last driven: in the trial, unless it had others there."""
+        others = {self._fleet[each.vehicle].carrier for each in set(trial.itineraries) ^ set(self.itineraries)}
+        tours = [tour for tour in trial.freight.tours if self._fleet[tour.vehicle].carrier not in others]
+        tours += [tour for tour in earlier.freight.tours if self._fleet[tour.vehicle].carrier in others]
         return _TriedPlan(self.itineraries, Evaluation.of(tuple(tours), self._plan.forecast.orders), trial.cars_cost)
 
-    def _tried(self, itineraries: Itineraries) -> _TriedPlan:
-        return self._as_driven(itineraries, self._try_day(replace(self._plan, itineraries=itineraries)))
+    def _trial(self, candidates: Sequence[Candidate], *, is_beside: bool = False) -> Slices[_TriedPlan]:
+        """Of the plan as it stands now, not when the day is driven, with these moves."""
+        itineraries = moved(self.itineraries, [move for each in candidates for move in each.moves])
+
+        def slices() -> Slices[_TriedPlan]:
+            plan = replace(self._plan.with_own_searches() if is_beside else self._plan, itineraries=itineraries)
+            return self._as_driven(itineraries, (yield from self._try_day(plan)))
+
+        return slices()
 
     def _as_driven(self, itineraries: Itineraries, day: Day) -> _TriedPlan:
         is_social = self._settings.equilibrium == "social"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -12,12 +13,15 @@ from sim.core.threads import finish, later
 from sim.demand.convergence import DayRecord
 from sim.demand.population import Journeys
 from sim.equilibrium.state import RunState
+from sim.freight.fleet_guides import is_large
 from sim.freight.planning import MorningPlan
 from sim.freight.unforeseen import Unforeseen, unforeseen_on
 from sim.inputs.scenario import with_charges
+from sim.operations.behaviour import Behaviour
 from sim.operations.charge_log import as_remembered
 from sim.operations.commuters import Commuters
-from sim.operations.network_loading import NetworkLoading, Slices
+from sim.operations.network_loading import NetworkLoading, Slices, fleet_times_min
+from sim.operations.relay import evening_start_min, in_relay
 from sim.reporting.day import day_result
 from sim.reporting.kerb import TimeSpent, kerb_tables
 from sim.result import Result
@@ -32,6 +36,8 @@ def next_morning(state: RunState) -> RunState:
     """With the drivers on the routes that they chose overnight, and yesterday's let go."""
     traffic = state.traffic.copy_for()
     traffic.begin_learning_day()
+    if _has_large_tables(state):
+        traffic.conditions = replace(traffic.conditions)  # Without their `link_times`.
     return replace(state, traffic=traffic, last_day=None)
 
 
@@ -59,6 +65,7 @@ def scored(state: RunState, *, may_be_last: bool = True) -> RunState:
     """
     day, plan = state.last_day, state.plan
     assert day is not None
+    _free_old_days(state)
     traffic = state.traffic.expecting(as_remembered(day.set_charges, day.conditions), state.scenario)
     with watching(state.progress):
         relative_gap, flow_change = traffic.learn(day, may_be_last=may_be_last, days_left=state.days_left)
@@ -85,15 +92,15 @@ def after_a_day(state: RunState) -> RunState:
     return scored(finish(simulated(next_morning(state))))
 
 
-def trial_day(state: RunState, plan: MorningPlan) -> Day:
+def trial_day(state: RunState, plan: MorningPlan) -> Slices[Day]:
     """The state's last day again, with another plan. Of the agents only controllers act, and nobody learns."""
     assert state.last_day is not None
     journeys = state.carriers.behaviour.as_last_driven(state.last_day.journeys)
     carriers = state.carriers.behaving(state.carriers.behaviour.on_trial())
     trial = replace(state, carriers=carriers, plan=replace(plan, sees_traffic=False))
-    day = finish(simulated(trial, journeys, for_fleet=state.scenario.planner.equilibrium != "social")).last_day
-    assert day is not None
-    return day
+    trial = yield from simulated(trial, journeys, for_fleet=state.scenario.planner.equilibrium != "social")
+    assert trial.last_day is not None
+    return trial.last_day
 
 
 def reported_day(
@@ -110,7 +117,9 @@ def result_of(
 ) -> Slices[Result[RunSummary]]:
     """The reported day's summary, with these `tables`; by default all. `kerbs` takes a second day, so may be spared."""
     state.progress("Driving the reported day", 0, 1, "")
-    state = replace(state, traffic=state.traffic.done_learning(), last_day=None)
+    state = replace(state, traffic=state.traffic.copy_for(), last_day=None)
+    journeys = journeys or state.traffic.reported_journeys()
+    state.traffic.stop_learning()
     named = [name for name in ("kerbs", "kerb_stops") if name in (["kerbs"] * kerbs if tables is None else tables)]
     traces_cars = tables is None or "car_moves" in tables
     state, day, of_kerbs = yield from _reported_with_kerbs(state, journeys, bool(named), traces_cars)
@@ -129,16 +138,14 @@ def result_of(
 
 
 def _reported_with_kerbs(
-    state: RunState, journeys: Journeys | None, wants_kerbs: bool, traces_cars: bool
+    state: RunState, journeys: Journeys, wants_kerbs: bool, traces_cars: bool
 ) -> Slices[tuple[RunState, Day, dict[str, pd.DataFrame]]]:
-    """If the kerbs' second day does not depend on the first, it is driven beside that, or before it to save memory."""
-    journeys, behaviour = journeys or state.traffic.reported_journeys(), state.carriers.behaviour
+    """If the kerbs' second day does not depend on the first, it is driven beside that."""
+    behaviour = state.carriers.behaviour
     blocks_lanes = wants_kerbs and state.plan is not None and state.scenario.planner.unloading_blocks_lanes > 0
     has_own_agents = behaviour.has_own_drivers or behaviour.has_controllers
     is_early = blocks_lanes and state.has_dear_days and not has_own_agents
     with later(_unblocked(state, journeys), at_once=is_early) as unblocked:
-        if is_early and _has_large_tables(state):
-            unblocked()
         state, day = yield from reported_day(state, journeys, traces_cars=traces_cars)
         return state, day, kerb_tables(state.scenario, day, unblocked) if wants_kerbs else {}
 
@@ -149,7 +156,7 @@ def _unblocked(state: RunState, journeys: Journeys) -> Slices[TimeSpent]:
     behaviour, plan = state.carriers.behaviour, state.plan
     trial = replace(
         state,
-        plan=plan and replace(plan, forecast=plan.forecast.on(plan.forecast.conditions)),  # Its searches' own room.
+        plan=plan and plan.with_own_searches(),
         scenario=replace(state.scenario, planner=planner),
         carriers=state.carriers.behaving(behaviour.on_trial()),
         progress=silent,
@@ -167,12 +174,31 @@ def _driven(
     commuters = Commuters(state.expected_scenario, journeys, state.traffic.conditions)
     behaviour.wake(state.day_number, state.stage, commuters)
     unforeseen = unforeseen_on(scenario, state.variant) if reported else Unforeseen()
-    parts = scenario, state.zones, state.traffic, commuters, state.carriers, state.plan
-    loading = NetworkLoading(*parts, reported=reported, unforeseen=unforeseen, traces_cars=traces_cars)
-    day = yield from loading.live(for_fleet=for_fleet)
+    plan = state.plan
+    if plan is not None and not reported and state.has_dear_days and is_large(scenario):
+        plan = replace(plan, sees_traffic=False)  # A day so like its forecast would change only a stray tour.
+    load = partial(NetworkLoading, scenario, state.zones, state.traffic, plan=plan, reported=reported)
+    loading = load(commuters, state.carriers, unforeseen=unforeseen, traces_cars=traces_cars)
+    if for_fleet or (start_min := _evening_start_min(state)) is None:
+        day = yield from loading.live(for_fleet=for_fleet)
+    else:
+        alone = Commuters(commuters.scenario, journeys, state.traffic.conditions), state.carriers.behaving(Behaviour())
+        evening = partial(load, *alone, unforeseen=unforeseen, traces_cars=False, from_min=start_min)
+        day = yield from in_relay(loading, evening, start_min, is_watched=behaviour.is_watched)
     behaviour.go_home(day)
     commuters.go_home()
     return state, day
+
+
+def _evening_start_min(state: RunState) -> float | None:
+    """If the day can be a relay: one of learning, in whose evening nothing but cars can have a part."""
+    settings, behaviour, plan = state.scenario.traffic, state.carriers.behaviour, state.plan
+    if state.stage == "reported" or not state.has_dear_days or behaviour.has_own_drivers or behaviour.has_controllers:
+        return None
+    if not settings.queues or settings.end is not None:
+        return None
+    home_min = max(fleet_times_min(state.scenario, plan), default=0.0) if plan else 0.0
+    return evening_start_min(state.traffic.population.trips, home_min, settings.slice_min)
 
 
 def _free_old_days(state: RunState) -> None:

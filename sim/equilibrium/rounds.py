@@ -85,7 +85,7 @@ def after_rounds(state: RunState, *, may_end_run: bool = False) -> RunState:
         is_ready = pace.is_ready(state) or (is_first and state.has_dear_days and state.is_nearly_settled)
         if not is_ready and state.days_left > days_to_keep:
             return replace(state, rounds=replace(state.rounds, days_to_keep=days_to_keep))
-        responses = responses or _responses_to(state, day)
+        responses = responses or _responses_to(state, day, pace)
         state = _after_round(state, day, pace, responses)
     return state
 
@@ -118,12 +118,13 @@ def _days_to_keep(state: RunState, pace: Pace) -> int:
     return state.rounds.days_to_keep or (2 if is_last else max(2, state.days_left * 3 // 4))
 
 
-def _responses_to(state: RunState, day: Day) -> BestResponses:
+def _responses_to(state: RunState, day: Day, pace: Pace) -> BestResponses:
     assert state.plan is not None
     behaviour = state.carriers.behaviour
-    is_like_a_trial = not (day.replans or behaviour.has_own_trucks or behaviour.has_controllers)
-    baseline = day if is_like_a_trial else None
-    return BestResponses(state.plan, state.carriers.fleet, partial(trial_day, state), baseline, state.forecast())
+    in_pairs = pace.batch_size > 1 and state.has_dear_days and not behaviour.has_controllers
+    baseline = None if day.replans or behaviour.has_own_trucks or behaviour.has_controllers else day
+    try_day = partial(trial_day, state)
+    return BestResponses(state.plan, state.carriers.fleet, try_day, baseline, state.forecast(), in_pairs)
 
 
 def _after_round(state: RunState, day: Day, pace: Pace, responses: BestResponses) -> RunState:

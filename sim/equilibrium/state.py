@@ -113,8 +113,10 @@ class RunState:
 
     @property
     def is_nearly_settled(self) -> bool:
+        """Whether the gap is near its limit, or falls so fast that it would be within it tomorrow."""
         limit = gap_limit(self.scenario.traffic, len(self.traffic.population.trips))
-        return bool(self.days) and self.days[-1].relative_gap <= _NEAR_LIMITS * limit
+        *_, before, gap = 0.0, math.inf, *(day.relative_gap for day in self.days)
+        return gap <= _NEAR_LIMITS * limit or gap * gap <= limit * before < math.inf
 
     @property
     def has_dear_days(self) -> bool:

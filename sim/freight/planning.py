@@ -58,6 +58,10 @@ class MorningPlan:
     regrets: Mapping[str, Regret] | None = None  # By carrier; None for a plan that seeks no equilibrium with them.
     given_orders: frozenset[int] | None = None  # Those that a dispatcher listed, if the plan is theirs.
 
+    def with_own_searches(self) -> "MorningPlan":
+        """The same for another thread, which cannot share the room in which paths are sought."""
+        return replace(self, forecast=self.forecast.on(self.forecast.conditions))
+
 
 def with_paths(forecast: Forecast, fleet: Fleet, tours: Iterable[Tour]) -> Itineraries:
     """The tours along their best paths, by vehicle. A tour with no departure time leaves at the start of its shift."""

@@ -7,11 +7,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sim.core.arrays import Floats, Ints
-from sim.network.conditions import Conditions, LaneWaits
+from sim.network.conditions import TABLES, Conditions, LaneWaits
 from sim.network.network import Network
 from sim.paths.lane_groups import LaneGroups, lane_groups
 
 _TRACE = 1e-9  # Of its capacity: what an empty group counts as carrying.
+_CELLS_AT_ONCE = 200_000
 
 _networks: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
 
@@ -46,27 +47,43 @@ def by_link(groups: LaneGroups, by_group: Conditions) -> Conditions:
     links, link_count = np.flatnonzero(groups.is_split), len(groups.is_split)
     if not len(links):
         return by_group
-    assert by_group.capacity_pcu_h is not None
     columns = np.append(links, np.arange(link_count, len(groups.link)))
-    split, own = _of_split_links(groups, columns), by_group.only(columns)
-    flow_pcu_h, capacity_pcu_h = own.flow_pcu_h, by_group.capacity_pcu_h[:, columns].astype(np.float64)
-    time_min = split.mean(own.time_min, flow_pcu_h)
-    least_min, wait_min = quickest_min(split, own.time_min)
+    split, rows_at_once = _of_split_links(groups, columns), _CELLS_AT_ONCE // len(columns) + 1
+    tables: dict[str, Any] = {name: getattr(by_group, name) for name in TABLES if getattr(by_group, name) is not None}
+    of_lanes = []
+    for first in range(0, len(by_group.time_min), rows_at_once):
+        rows = slice(first, first + rows_at_once)
+        own = {name: table[rows].take(columns, axis=1) for name, table in tables.items()}
+        merged, lanes = _merged(split, **own)
+        of_lanes.append(lanes)
+        for name, table in tables.items():
+            table[rows, links] = merged[name]
+    tables = {name: _narrowed(table, link_count) for name, table in tables.items()}
+    return replace(by_group, **tables, lanes=LaneWaits(links, *map(np.concatenate, zip(*of_lanes, strict=True))))
+
+
+def _merged(
+    split: LaneGroups,
+    time_min: Floats,
+    flow_pcu_h: Floats,
+    present_pcu: Floats,
+    capacity_pcu_h: Floats,
+    queue_min: Floats | None = None,
+) -> tuple[dict[str, Floats], tuple[Floats, ...]]:
+    """The same tables by link, and those of their `LaneWaits`."""
+    capacity_pcu_h = capacity_pcu_h.astype(np.float64)
+    least_min, wait_min = quickest_min(split, time_min)
     offered_pcu_h = flow_pcu_h + _TRACE * capacity_pcu_h
     fullest = split.over_links(offered_pcu_h / capacity_pcu_h, np.maximum)
     merged = {
-        "time_min": time_min,
+        "time_min": split.mean(time_min, flow_pcu_h),
         "flow_pcu_h": split.over_links(flow_pcu_h),
-        "present_pcu": split.over_links(own.present_pcu),
+        "present_pcu": split.over_links(present_pcu),
         "capacity_pcu_h": split.over_links(offered_pcu_h) / fullest,
     }
-    if own.queue_min is not None:
-        merged["queue_min"] = split.mean(own.queue_min, flow_pcu_h)
-    tables: dict[str, Any] = {name: _narrowed(getattr(by_group, name), link_count) for name in merged}
-    for name, table in tables.items():
-        table[:, links] = merged[name]
-    by_choice = map(split.over_choices, (flow_pcu_h, capacity_pcu_h))
-    return replace(by_group, **tables, lanes=LaneWaits(links, time_min - least_min, wait_min, *by_choice))
+    if queue_min is not None:
+        merged["queue_min"] = split.mean(queue_min, flow_pcu_h)
+    return merged, (merged["time_min"] - least_min, wait_min, *map(split.over_choices, (flow_pcu_h, capacity_pcu_h)))
 
 
 def _of_split_links(groups: LaneGroups, columns: Ints) -> LaneGroups:

@@ -203,7 +203,7 @@ class QueueLinks:
     def slice_times_min(self, state: State, day: Conditions, added_min: Floats, end_min: float) -> SliceTimes:
         queues = self._sized_for(state)
         queue_links.tally_unfinished(state, queues, end_min)
-        tallies = queues.tallies
+        tallies = queues.tallies[: len(day.time_min)]
         middles_min = day.slice_starts_min + day.slice_min / 2
         behind_min = np.maximum.accumulate(tallies["last_exit_min"]) - middles_min[:, None]
         mean_min = tallies["time_sum_min"] / np.maximum(tallies["vehicles"], 1)

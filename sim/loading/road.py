@@ -37,6 +37,7 @@ _NO_LINKS = np.empty(0, np.int32)
 class Road:
     """Vehicles are numbered with the drivers first. `link_model` takes the zones' curves, the start and the slices.
 
+    With `fine_steps_from_min`, it keeps times in steps as short as a day that began then has room for.
     Its methods take and give the network's links. Its own tables are by lane group.
     """
 
@@ -51,7 +52,7 @@ class Road:
         start_min: float,
         end_min: float,
         traced_moves: int = 0,
-        fine_steps: bool = False,
+        fine_steps_from_min: float | None = None,
         meter: Callable[[int], Meter] = no_meter,
         link_model: Callable[[Curves, float, int], LinkModel],
     ) -> None:
@@ -85,7 +86,7 @@ class Road:
             slots=aligned_zeros(vehicles + _SPARE, layout.SLOT),
             agenda=new_agenda(len(links), start_min),
             zones=zone_records,
-            routes=enlarged(routes, len(routes) * 9 // 8 + _SPARE),  # The trucks' paths seldom need more.
+            routes=enlarged(routes, len(routes) * 9 // 8 + _SPARE) if other_vehicles else routes,  # For trucks' paths.
             arrive_min=np.full(vehicles, np.nan),
             moves=np.empty(_MARKS_PER_MOVE * traced_moves + _SPARE, layout.MOVE),
             meter=self.meter,
@@ -94,7 +95,7 @@ class Road:
             gates=gate_records,
             waits_pcu_min=np.zeros((slices, lines.link_count)),
             border_tallies=np.zeros((slices, len(zone_records)), layout.BORDER_TALLY),
-            steps=new_steps(start_min, self.slice_min, slices, lines.link_count, wanted=fine_steps),
+            steps=new_steps(start_min, self.slice_min, slices, lines.link_count, fine_steps_from_min),
             movements=usual_records(self._network),
             foes=self._movements.foes,
         )
@@ -117,7 +118,7 @@ class Road:
         """Move vehicles up to a time, or to an event that Python must see. Returns the reason, the slot and when."""
         until_min = min(until_min, self.end_min)
         while self._half_slices_done < 2 * len(self._seen_min):
-            mark_min = min(self.start_min + (self._half_slices_done + 1) * self.slice_min / 2, self.end_min)
+            mark_min = self._mark_min(self._half_slices_done + 1)
             reason = self.model.advance(self._state, self._departures, float(min(until_min, mark_min)), loop)
             if reason != layout.TIME_UP:
                 return reason, int(self._clock["slot"]), float(self._clock["now_min"])
@@ -338,21 +339,22 @@ class Road:
         found = np.empty(len(moves), np.int32)
         return moves[found[: layout.list_entries(moves, vehicle, found)]]
 
-    def conditions(self) -> Conditions:
-        """What the day measured. Call it once, when the day is over."""
+    def conditions(self, slices: int | None = None) -> Conditions:
+        """What the day measured in so many slices, or in all. Call it once, when they are over."""
         day = Conditions(
             start_min=self.start_min,
             slice_min=self.slice_min,
-            time_min=self._seen_min,
-            flow_pcu_h=self._flow_pcu_h,
-            present_pcu=self._present_pcu,
+            time_min=self._seen_min[:slices],
+            flow_pcu_h=self._flow_pcu_h[:slices],
+            present_pcu=self._present_pcu[:slices],
         )
         if len(self._state.movements):  # The capacities take the place of the stretches.
-            day = replace(day, capacity_pcu_h=np.divide(self._usual_pcu_h, self._stretch, out=self._stretch))
-        time_min, queue_min = self.model.slice_times_min(self._state, day, self._added_min, self.end_min)
+            stretch = self._stretch[:slices]
+            day = replace(day, capacity_pcu_h=np.divide(self._usual_pcu_h, stretch, out=stretch))
+        time_min, queue_min = self.model.slice_times_min(self._state, day, self._added_min[:slices], self._measured_min)
         has_gates = self.model.gates_all_links or not np.isnan(self.capacity_factors).all()
         if queue_min is None and (has_gates or self.border_waits_min.any()):
-            queue_min = self._mean_waits_min()
+            queue_min = self._mean_waits_min(day.flow_pcu_h)
             time_min += queue_min
         if len(self._state.steps.tallies) and queue_min is not None:
             self._running_min = time_min - queue_min
@@ -364,7 +366,8 @@ class Road:
         if self._running_min is None:
             return None
         busy_slices = np.flatnonzero(conditions.flow_pcu_h.any(axis=1)).max(initial=0) + 2
-        time_min = np.empty_like(steps.tallies[: busy_slices * steps.per_slice], np.float64)
+        rows = min(busy_slices, len(conditions.time_min)) * steps.per_slice
+        time_min = np.empty_like(steps.tallies[:rows], np.float64)
         write_means(steps, self._running_min, time_min)
         return link_times_of(self.start_min, 1 / steps.per_min, *by_group.quickest_min(self._groups, time_min))
 
@@ -413,18 +416,24 @@ class Road:
             time_min += ways_in.by_link_min(np.where(has_line, at_min - zones["waiting_since_min"], 0.0))
         return time_min
 
-    def _mean_waits_min(self) -> Floats:
-        """At gates and borders, by slice of entry and link."""
-        gates.count_unfinished_waits(self._state, float(self.end_min))
-        lengths_min = self._lengths_min
-        waits_min = self._state.waits_pcu_min
-        for row, flow_pcu_h, length_min in zip(waits_min, self._flow_pcu_h, lengths_min, strict=True):
-            row /= np.maximum(flow_pcu_h * length_min / 60, 1e-9)  # In place, since a city's table is large.
+    def _mean_waits_min(self, flow_pcu_h: Floats) -> Floats:
+        """At gates and borders, by slice of entry and link, for the slices that have these flows."""
+        gates.count_unfinished_waits(self._state, self._measured_min)
+        slices = len(flow_pcu_h)
+        lengths_min, waits_min = self._lengths_min[:slices], self._state.waits_pcu_min[:slices]
+        for row, own_pcu_h, length_min in zip(waits_min, flow_pcu_h, lengths_min, strict=True):
+            row /= np.maximum(own_pcu_h * length_min / 60, 1e-9)  # In place, since a city's table is large.
         if self.border_waits_min.any():
-            entered_pcu = self._flow_pcu_h * lengths_min[:, None] / 60
-            ways_in = WaysIn(self._lines, self._streets["zone"], entered_pcu)
-            waits_min += ways_in.by_link_min(ways_in.mean_waits_min(self._state.border_tallies))
+            ways_in = WaysIn(self._lines, self._streets["zone"], flow_pcu_h * lengths_min[:, None] / 60)
+            waits_min += ways_in.by_link_min(ways_in.mean_waits_min(self._state.border_tallies[:slices]))
         return waits_min
+
+    @property
+    def _measured_min(self) -> float:
+        return self._mark_min(self._half_slices_done)
+
+    def _mark_min(self, half_slices: int) -> float:
+        return float(min(self.start_min + half_slices * self.slice_min / 2, self.end_min))
 
     def _measure(self, at_min: float) -> None:
         """Probe the links in the middle of a slice, and close their accounts at its end."""

@@ -20,9 +20,12 @@ class Steps(NamedTuple):
     tallies: Records  # By step of entry, and link. No rows if the steps are the slices.
 
 
-def new_steps(start_min: float, slice_min: float, slices: int, link_count: int, *, wanted: bool) -> Steps:
-    per_slice = min(math.floor(slice_min / _SHORTEST_STEP_MIN), _MOST_TALLIES // max(slices * link_count, 1))
-    per_slice = max(per_slice, 1) if wanted else 1
+def new_steps(start_min: float, slice_min: float, slices: int, link_count: int, day_start_min: float | None) -> Steps:
+    """Their length goes by the whole day, though these slices may be only its end. With no start, none are wanted."""
+    per_slice = 1
+    if day_start_min is not None:
+        cells = max((slices + round((start_min - day_start_min) / slice_min)) * link_count, 1)
+        per_slice = max(min(math.floor(slice_min / _SHORTEST_STEP_MIN), _MOST_TALLIES // cells), 1)
     rows = slices * per_slice if per_slice > 1 else 0
     return Steps(float(start_min), per_slice / slice_min, per_slice, np.zeros((rows, link_count), _TALLY))
 

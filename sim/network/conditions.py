@@ -1,6 +1,6 @@
 """Link conditions by slice: what every traffic model yields, and all that paths and the planner see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
@@ -10,6 +10,9 @@ import numpy as np
 from sim.core.arrays import Floats, Ints
 from sim.core.compiled import part, unsigned
 from sim.network.network import Network
+
+TABLES = "time_min", "flow_pcu_h", "present_pcu", "queue_min", "capacity_pcu_h"
+"""Those of `Conditions`."""
 
 _LONGEST_RAMP_MIN = 5.0
 
@@ -96,6 +99,17 @@ def link_times_of(
     return times._replace(earliest_exit_min=exits_min)
 
 
+def times_joined(early: LinkTimes, late: LinkTimes, at_min: float) -> LinkTimes:
+    """The first up to this border of their steps, and the second from there."""
+    end, first = (round((at_min - each.start_min) / each.slice_min) for each in (early, late))
+
+    def joined(own: Floats, other: Floats) -> Floats:
+        return np.concatenate([own[1:].take(np.arange(end), axis=0, mode="clip"), other[1 + first :]])
+
+    tables = joined(early.steps_min, late.steps_min), joined(early.lane_waits_min, late.lane_waits_min)
+    return link_times_of(early.start_min, early.slice_min, *tables)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Conditions:
     """Each array has a row for each slice and a column for each link. The first and last rows hold beyond them."""
@@ -163,18 +177,21 @@ class Conditions:
             return self.in_slices(start_min, slice(slices))
         return self.in_slices(start_min, self.slice_at(start_min + self.slice_min * (np.arange(slices) + 0.5)))
 
+    def followed_by(self, later: "Conditions") -> "Conditions":
+        """These slices, and then those that another account of the day has after them. Both must have queues."""
+        first = len(self.time_min) - round((later.start_min - self.start_min) / self.slice_min)
+
+        def joined(own: Any, other: Any) -> Any:
+            return None if own is None else np.concatenate([own, other[first:]])
+
+        lanes = self.lanes and later.lanes and LaneWaits(later.lanes[0], *map(joined, self.lanes[1:], later.lanes[1:]))
+        tables = {name: joined(getattr(self, name), getattr(later, name)) for name in TABLES}
+        return replace(self, **tables, lanes=lanes)
+
     def in_slices(self, start_min: float, rows: Any) -> "Conditions":
         """These rows, as the slices from another start."""
         return self._picked(start_min, rows, self.lanes and self.lanes.in_slices(rows))
 
     def _picked(self, start_min: float, index: Any, lanes: LaneWaits | None) -> "Conditions":
-        return Conditions(
-            start_min=start_min,
-            slice_min=self.slice_min,
-            time_min=self.time_min[index],
-            flow_pcu_h=self.flow_pcu_h[index],
-            present_pcu=self.present_pcu[index],
-            queue_min=None if self.queue_min is None else self.queue_min[index],
-            capacity_pcu_h=None if self.capacity_pcu_h is None else self.capacity_pcu_h[index],
-            lanes=lanes,
-        )
+        tables = {name: table[index] for name in TABLES if (table := getattr(self, name)) is not None}
+        return replace(self, start_min=start_min, lanes=lanes, **tables)

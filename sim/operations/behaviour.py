@@ -18,6 +18,7 @@ class Behaviour:
     """
 
     has_own_trucks = False
+    is_watched = False  # A program looks at the streets after each slice.
 
     @property
     def has_controllers(self) -> bool:

@@ -2,11 +2,12 @@
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
+from sim.core.arrays import Floats
 from sim.demand.informed import InformedDrivers
 from sim.demand.population import Journeys
 from sim.demand.slow_vehicles import lost_to_limits_min
@@ -34,7 +35,10 @@ _OPEN_SHIFT_MIN = 18 * 60.0  # How long a shift with no end is taken to last, in
 
 
 class NetworkLoading:
-    """Only a `reported` day has incidents. With no `plan`, the fleet takes no part."""
+    """Only a `reported` day has incidents. With no `plan`, the fleet takes no part.
+
+    With `from_min`, a slice's border, it begins then on empty roads, with those drivers alone who have yet to leave.
+    """
 
     def __init__(
         self,
@@ -48,24 +52,29 @@ class NetworkLoading:
         reported: bool,
         unforeseen: Unforeseen,
         traces_cars: bool,
+        from_min: float | None = None,
     ) -> None:
         started_s = time.perf_counter()
         self._scenario = scenario
         self._behaviour = carriers.behaviour
-        self._plan, self._expected = plan, traffic.conditions
-        self._journeys = journeys = commuters.journeys
+        self._plan, self._expected = plan if from_min is None else None, traffic.conditions
+        self.journeys = journeys = commuters.journeys
         departures, traced_moves = commuters.departures(scenario.traffic.traced_cars if traces_cars else 0)
         start_min, end_min = _hours(scenario, journeys, plan)
+        has_steps = scenario.traffic.queues and traffic.learns_in_short_steps and not reported
+        if from_min is not None:
+            order = departures.order
+            departures = departures._replace(order=order[departures.depart_min[order] >= from_min])
         self._road = Road(
             scenario,
             zones,
             departures,
             journeys.pool,
-            other_vehicles=len(carriers.fleet),
-            start_min=start_min,
+            other_vehicles=len(carriers.fleet) if self._plan is not None else 0,
+            start_min=start_min if from_min is None else from_min,
             end_min=end_min,
             traced_moves=traced_moves,
-            fine_steps=scenario.traffic.queues and traffic.learns_in_short_steps and not reported,
+            fine_steps_from_min=start_min if has_steps else None,
             meter=partial(meter_for, scenario, journeys) if reported else no_meter,
             link_model=traffic.link_model,
         )
@@ -82,19 +91,38 @@ class NetworkLoading:
 
         A day `for_fleet` breaks off when the last truck is home, so nothing else of it can be used.
         """
+        self._road.probes_links = not for_fleet
+        for _ in self.slices():
+            if for_fleet and self.trucks_are_home:
+                break
+            yield
+        day = self.day()
+        self.streets.release()
+        return day
+
+    def slices(self) -> Iterator[float]:
+        """Live the day, and give the end of each slice but the last."""
         road = self._road
-        road.probes_links = not for_fleet
         if self._plan is not None:
             self._dispatcher.send_out(self._plan)
         self._behaviour.set_off(self.streets)
-        slices = math.ceil((road.end_min - road.start_min) / road.slice_min - 1e-9)
-        for border in range(1, slices):
-            self._run(road.start_min + border * road.slice_min)
-            if for_fleet and self._dispatcher.are_all_home:
-                return self._close()
-            yield
+        for border in range(1, math.ceil((road.end_min - road.start_min) / road.slice_min - 1e-9)):
+            self._run(border_min := road.start_min + border * road.slice_min)
+            yield border_min
         self._run(road.end_min)
-        return self._close()
+
+    @property
+    def slice_min(self) -> float:
+        return self._road.slice_min
+
+    @property
+    def arrive_min(self) -> Floats:
+        """By driver, so far."""
+        return self._road.arrive_min[: len(self.journeys.trips)]
+
+    @property
+    def trucks_are_home(self) -> bool:
+        return self._dispatcher.are_all_home
 
     def _inform(self, drivers: InformedDrivers) -> None:
         moments_min = drivers.moments_min(self.streets.incidents)
@@ -106,14 +134,14 @@ class NetworkLoading:
         self.streets.run(until_min)
         self._load_s += time.perf_counter() - started_s
 
-    def _close(self) -> Day:
+    def day(self, slices: int | None = None) -> Day:
+        """What has happened, with the conditions of so many slices, or of all. Call it once."""
         road, dispatcher = self._road, self._dispatcher
-        conditions = road.conditions() if road.probes_links else self._expected
-        arrive_min = road.arrive_min[: len(self._journeys.trips)]
-        day = Day(
-            journeys=self._journeys,
-            arrive_min=arrive_min + lost_to_limits_min(self._scenario, self._journeys, conditions),
-            held_min=self.streets.held_min(len(self._journeys.trips)),
+        conditions = road.conditions(slices) if road.probes_links else self._expected
+        return Day(
+            journeys=self.journeys,
+            arrive_min=self.arrive_min + lost_to_limits_min(self._scenario, self.journeys, conditions),
+            held_min=self.streets.held_min(len(self.journeys.trips)),
             conditions=conditions,
             experienced_times=road.experienced_times(conditions),
             border_waits_min=road.border_waits_min,
@@ -131,8 +159,6 @@ class NetworkLoading:
             traversals=road.traversals,
             load_s=self._load_s - dispatcher.thinking_s,
         )
-        self.streets.release()
-        return day
 
 
 def _hours(scenario: Scenario, journeys: Journeys, plan: MorningPlan | None) -> tuple[float, float]:
@@ -142,13 +168,13 @@ def _hours(scenario: Scenario, journeys: Journeys, plan: MorningPlan | None) -> 
     if len(depart_min):
         times_min += [depart_min.min(), depart_min.max()]
     if plan is not None:
-        times_min += _fleet_times_min(scenario, plan)
+        times_min += fleet_times_min(scenario, plan)
     start_min = math.floor(min(times_min, default=0.0) / settings.slice_min) * settings.slice_min
     end_min = max(times_min, default=0.0) + _AFTER_HOURS_MIN if settings.end is None else settings.end
     return start_min, float(min(max(end_min, start_min + 1e-3), LAST_MIN))
 
 
-def _fleet_times_min(scenario: Scenario, plan: MorningPlan) -> list[float]:
+def fleet_times_min(scenario: Scenario, plan: MorningPlan) -> list[float]:
     """The departures, and the start and end of every shift."""
     assert scenario.freight is not None
     times_min = [itinerary.depart_min for itinerary in plan.itineraries]

@@ -127,11 +127,10 @@ class TrafficModel(ABC):
         other.scenario = self.scenario if scenario is None else with_charges(scenario, self.set_charges)
         return other
 
-    def done_learning(self) -> Self:
-        """An independent copy for the reported day, without what only another day of learning would need."""
-        other = self.copy_for()
-        other._tomorrow, other.conditions = self.population, replace(self.conditions)  # Or their `link_times`.
-        return other
+    def stop_learning(self) -> None:
+        """Let go of what a day whose journeys are known does not need."""
+        self.population = self._tomorrow = replace(self.population, cohorts=(), guides={})
+        self.conditions = replace(self.conditions)  # Without their `link_times`.
 
     def expecting(self, set_charges: tuple[Charge, ...], scenario: Scenario) -> Self:
         """An independent copy, whose drivers expect controllers to charge this on top of the run's `scenario`."""

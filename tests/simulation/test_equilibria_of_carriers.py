@@ -1,12 +1,14 @@
 """Rival carriers and the social plan, against closed forms and brute force."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import sim
-from sim.equilibrium import rounds
+from sim.equilibrium import best_response, rounds
+from sim.equilibrium.state import RunState
 from sim.freight.blocked_lanes import blocking_prices
 from sim.network.conditions import Conditions
 from sim.network.zones import Nfd, Zones
@@ -45,6 +47,23 @@ def test_rivals_reach_a_nash_equilibrium(carriers, expected):
     assert from_a.sum() == expected
     assert result.carriers.cost.tolist() == pytest.approx([minutes(own, expected, loads) for own in from_a])
     assert result.summary["converged"] and result.summary["freight"]["regret"] <= 0.001
+
+
+def test_rivals_whose_trial_days_go_in_pairs_reach_it_in_fewer_turns_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(rounds, "pace_of", lambda _: rounds.Pace(patience=5, batch_size=2))
+    monkeypatch.setattr(rounds, "_was_as_planned", lambda *_: False)  # Given times have no gap to count again.
+    results, played = [], []
+    for is_dear, threads in ((False, 2), (True, 1), (True, 2)):
+        monkeypatch.setattr(RunState, "has_dear_days", is_dear)
+        monkeypatch.setattr("sim.core.threads._thread_count", threads)
+        with mock.patch.object(best_response, "later", wraps=best_response.later) as later:
+            results.append(sim.run(rivals(2)))
+        played.append(later.call_count)
+    assert results[1].trucks.equals(results[2].trucks) and played[1] == played[2] < played[0]
+    from_a = (results[1].trucks.depot == "A").groupby(results[1].trucks.carrier).sum()
+    for own in from_a:
+        responses = [minutes(other, from_a.sum() - own + other, 20) for other in range(21)]
+        assert responses[own] == pytest.approx(min(responses), rel=0.001)
 
 
 def test_the_social_plan_of_rivals_is_that_of_one_owner():

@@ -11,7 +11,10 @@ import analysis
 import scenarios
 import sim
 from scenarios import places
+from sim.core.threads import finish
 from sim.equilibrium import rounds, state
+from sim.equilibrium.days import simulated
+from sim.experiments import begun
 from sim.freight import fleet_guides, leg_building
 from sim.freight.sizes import LEAST_BREAKPOINTS, Size
 from sim.inputs.fleet import Order
@@ -73,7 +76,7 @@ def test_the_link_that_makes_days_dear_changes_little_on_any_number_of_threads(m
     cheap = sim.run(scenario)
     monkeypatch.setattr(state, "_DEAR", len(cheap.trips) * (scenario.network.link_count - 1) ** 0.5)
     dear = []
-    for threads, large_bytes in ((1, np.inf), (2, np.inf), (1, 0)):
+    for threads, large_bytes in ((1, np.inf), (2, 0)):
         monkeypatch.setattr("sim.core.threads._thread_count", threads)
         monkeypatch.setattr("sim.equilibrium.days._LARGE_TABLE_BYTES", large_bytes)
         dear.append(sim.run(scenario))
@@ -84,9 +87,13 @@ def test_the_link_that_makes_days_dear_changes_little_on_any_number_of_threads(m
 
 
 def test_the_link_that_makes_counts_single_precision_changes_little(monkeypatch, tmp_path):
-    double = sim.run(rivals("social"))
-    monkeypatch.setattr(road, "_LARGE_TABLE", 0)
-    analysis.save(sim.run(rivals("social")), tmp_path / "single")
+    scenario = rivals("social")
+    double = sim.run(scenario)
+    conditions = finish(simulated(begun(scenario))).last_day.conditions
+    assert conditions.flow_pcu_h.dtype == np.float64
+    monkeypatch.setattr(road, "_LARGE_TABLE", conditions.flow_pcu_h.size - len(conditions.flow_pcu_h))
+    assert finish(simulated(begun(scenario))).last_day.conditions.flow_pcu_h.dtype == np.float32
+    analysis.save(sim.run(scenario), tmp_path / "single")
     assert hours_and_cost(analysis.load(tmp_path / "single")) == pytest.approx(hours_and_cost(double), rel=0.01)
 
 
