@@ -25,6 +25,7 @@ _PATIENCE = 5
 _MANY_ORDERS = 1000  # Among so many, one more look gains less than the regret that is allowed.
 _TRIALS_A_ROUND = 40  # With twice as many carriers, they begin to share trial days.
 _STALE_FLOW_CHANGES = 10  # So many settled days' changes of flow make a large fleet's look stale.
+_UNNOTICED_FLOW_CHANGES = 3  # Up to so many, its rounds go on, and the drivers settle afterwards.
 _SHRINK_WHEN_IDLE = 0.5
 _PROBATION_DAYS = 10  # Drivers who have not settled by then have still taken up most of the room.
 
@@ -55,7 +56,8 @@ def pace_of(scenario: Scenario) -> Pace:
     pace = Pace(patience or 1, stale_share=_STALE_FLOW_CHANGES * flow_change)
     if not is_total:
         return pace
-    return pace._replace(batch_size=len(freight.vehicles), waits_for_flows=False, unnoticed_share=flow_change)
+    unnoticed_share = _UNNOTICED_FLOW_CHANGES * flow_change
+    return pace._replace(batch_size=len(freight.vehicles), waits_for_flows=False, unnoticed_share=unnoticed_share)
 
 
 def starting_rounds(state: RunState, *, was_settled: bool = False) -> RunState:
