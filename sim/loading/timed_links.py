@@ -68,13 +68,16 @@ def _count_inflow(state: State, timing: Timing, slot: int, line: int, at_min: fl
 
 
 @part
-def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
-    row, pcu = stop_lines.next_movement(state, slot), state.slots[unsigned(slot)].pcu
+def _enter(state: State, timing: Timing, slot: int, at_min: float, may_be_controlled: bool) -> None:
+    row = stop_lines.next_movement(state, slot) if may_be_controlled else NO_RULES
+    pcu = state.slots[unsigned(slot)].pcu
     line = stop_lines.chosen_line(state, slot, row)
     link = state.links[unsigned(line)]
     inflow_pcu_h = layout.recent_inflow_pcu_h(state, line, at_min, timing.per_memory_min)
-    load, wait_min, random_min = stop_lines.saturation(state, line, inflow_pcu_h), 0.0, 0.0
-    if link.controlled:
+    load, wait_min, random_min = inflow_pcu_h * link.h_per_pcu, 0.0, 0.0
+    is_controlled = may_be_controlled and link.controlled
+    if is_controlled:
+        load = stop_lines.saturation(state, line, inflow_pcu_h)
         random_min = _random_wait_min(state, timing, line, inflow_pcu_h)
         earlier_pcu = inflow_pcu_h * (1 / (60 * timing.per_memory_min))
         wait_min = stop_lines.approach(state, line, row, pcu, earlier_pcu, load, at_min)
@@ -83,7 +86,7 @@ def _enter(state: State, timing: Timing, slot: int, at_min: float) -> None:
     if pcu > 0:  # A vehicle of no size is a probe, and leaves no trace.
         link.last_exit_min = leave_min
         link.time_sum_min += leave_min - at_min - random_min
-        if link.controlled:
+        if is_controlled:
             gate = state.gates[unsigned(line)]
             gate.random_pcu_min += pcu * random_min
             gate.random_share = random_min / max(time_min, 1e-9)
@@ -253,7 +256,10 @@ def advance(state: State, timing: Timing, departures: Departures, until_min: flo
                     return layout.hand_back(state, layout.ARRIVED, slot, at_min)
                 break
             if not _takes_no_time(state, timing, slot, plain_lines):
-                _enter(state, timing, slot, at_min)
+                if state.links[unsigned(next_link)].controlled:  # Hand optimisation: a copy without a stop line's work.
+                    _enter(state, timing, slot, at_min, True)
+                else:
+                    _enter(state, timing, slot, at_min, False)
                 break
             _pass_through(state, timing, slot, at_min)
             from_zone = to_zone
