@@ -174,9 +174,9 @@ class Experience:
         ranks = [drivers.trips.depart_min[cohort.members] for cohort in self._cohorts]
         if day < _DAYS_BY_GAIN and found.guides and self.physics.has_queues and not self.is_precise:
             ranks = [-offers.gain for offers in found.offers]
-        offers = own, offered, thresholds, ranks
+        weight, most_stir = caution.weight, caution.most_stir
         taken = switch_in_turn(
-            expected, self._rules, drivers, self._cohorts, *offers, caution.weight, caution.most_stir
+            expected, self._rules, drivers, self._cohorts, own, offered, thresholds, ranks, weight, most_stir
         )
         return drivers.taking(taken, found.guides), after
 

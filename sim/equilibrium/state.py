@@ -115,8 +115,9 @@ class RunState:
     def is_nearly_settled(self) -> bool:
         """Whether the gap is near its limit, or falls so fast that it would be within it tomorrow."""
         limit = gap_limit(self.scenario.traffic, len(self.traffic.population.trips))
-        *_, before, gap = 0.0, math.inf, *(day.relative_gap for day in self.days)
-        return gap <= _NEAR_LIMITS * limit or gap * gap <= limit * before < math.inf
+        gaps = [day.relative_gap for day in self.days[-2:]]
+        falls_fast = len(gaps) == 2 and gaps[1] * gaps[1] <= limit * gaps[0]
+        return falls_fast or (bool(gaps) and gaps[-1] <= _NEAR_LIMITS * limit)
 
     @property
     def has_dear_days(self) -> bool:
